@@ -2,17 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
-PACKAGES := golden hdl sim boards study cli
+PACKAGES := common golden files hdl sim boards study cli
 
-.PHONY: demo test test-long lint bench install clean
+.PHONY: demo test test-long lint bench install system clean
 
 demo: $(READY)
 	$(BIN)/pacfano demo
 
-test: $(READY)
+test: system
+	@$(MAKE) --no-print-directory install
 	$(BIN)/python -m pytest -n auto --dist worksteal
 
-test-long: $(READY)
+test-long: system
+	@$(MAKE) --no-print-directory install
 	$(BIN)/python -m pytest -n auto -m slow --timeout 7200 -rP
 
 # mypy cannot follow an editable install, so it gets the package as a folder of links.
@@ -20,13 +22,17 @@ lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	mkdir -p build/types/pacfano
+	ln -sf ../../../api/__init__.pyi build/types/pacfano/
 	for name in $(PACKAGES); do ln -sfn ../../../$$name build/types/pacfano/$$name; done
-	MYPYPATH=build/types $(BIN)/mypy $(addprefix -p pacfano.,$(PACKAGES))
+	MYPYPATH=build/types $(BIN)/mypy -p pacfano
 
 bench: $(READY)
 	$(BIN)/python -m pacfano.study.bench docs/benchmarks.md
 
 install: $(READY)
+
+system:
+	@PYTHON=$(PYTHON) sh tests/system-packages.sh
 
 $(READY): pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -3,11 +3,11 @@
 The names listed here are the public interface; the modules behind them may change.
 """
 
-from .bitstream import Bitstream, build
 from .catalog import BOARDS, Board
-from .driver import BoardDecoder
-from .flashing import flash, flash_command
-from .measure import Area, core_area, core_clock
+from .flow.bitstream import Bitstream, build
+from .flow.measure import Area, core_area, core_clock
+from .host.driver import BoardDecoder
+from .host.flashing import flash, flash_command
 
 __all__ = [
     "BOARDS",

@@ -5,31 +5,37 @@ import runpy
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-from ..golden.errors import InputError, suggestion
+from amaranth.build import Platform
+
+from ..common.errors import InputError, expect, suggestion
 
 
 @dataclass(frozen=True, kw_only=True)
 class Board:
-    """An iCE40 or ECP5 board with a `uart` resource. docs/boards.md shows how to add one."""
+    """An iCE40 or ECP5 board with a `uart` resource. docs/boards.md shows how to add one.
+
+    Args:
+        name: for messages and folders.
+        platform: makes the board's Amaranth platform.
+        max_baud: the fastest rate of the board's USB-serial bridge.
+        sram_commands: programmer commands that load the FPGA itself, best first. The bitstream's
+            path is appended.
+        flash_commands: the same for writing the configuration flash.
+    """
 
     name: str
-    platform: Callable[[], Any]
-    """Makes the board's Amaranth platform."""
+    platform: Callable[[], Platform]
     max_baud: int = 115_200
-    """The fastest rate of the board's USB-serial bridge."""
     sram_commands: tuple[tuple[str, ...], ...] = ()
-    """Programmer commands that load the FPGA itself, best first. The bitstream is appended."""
     flash_commands: tuple[tuple[str, ...], ...] = ()
-    """The same for writing the configuration flash."""
 
 
-def _platform(module: str, name: str) -> Callable[[], Any]:
+def _platform(module: str, name: str) -> Callable[[], Platform]:
     return lambda: getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
 
 
-def _ecp5(name: str, platform: Callable[[], Any], loader_name: str, max_baud: int) -> Board:
+def _ecp5(name: str, platform: Callable[[], Platform], loader_name: str, max_baud: int) -> Board:
     loader = ("openFPGALoader", "--board", loader_name)
     return Board(
         name=name,
@@ -83,7 +89,7 @@ def find_board(board: str | Board) -> Board:
     """A board by its name, or by `FILE.py:NAME`, which runs that file of the user's."""
     if isinstance(board, Board):
         return board
-    file, _, name = board.rpartition(":")
+    file, _, name = expect("board, unless a Board,", board, str).rpartition(":")
     if file.endswith(".py"):
         if not Path(file).is_file():
             raise InputError(f"there is no board file {file}")

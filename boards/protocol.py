@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..golden.chip_frames import ENTRY
 from ..golden.design import Design
+from ..golden.sources.chip import ENTRY
 
 VERSION = 1
 FLAG, ESCAPE, ESCAPED = 0x7E, 0x7D, 0x20

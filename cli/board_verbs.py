@@ -4,10 +4,11 @@ import shlex
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .design_options import design_from
-from .verbs import Verbs, note
+from .messages import note
+from .verbs import Options, Verbs
 
 if TYPE_CHECKING:
     from ..boards import Bitstream, Board
@@ -28,7 +29,7 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--bitstream", metavar="FILE", help="load this file as it is")
 
 
-def _add_build_options(verb: Any) -> None:
+def _add_build_options(verb: Options) -> None:
     verb.add_argument("--board", metavar="NAME", required=True, help=_BOARDS)
     verb.add_argument("-o", "--output", metavar="DIR", help="default: build/BOARD")
     verb.add_argument("--mhz", type=float, help="the clock (default: near the routed limit)")
@@ -53,8 +54,8 @@ def build(arguments: Namespace) -> None:
 
 def flash(arguments: Namespace) -> None:
     from ..boards import flash, flash_command
-    from ..boards.bitstream import bitstream_path, is_built
-    from ..boards.flashing import check_programmer
+    from ..boards.flow.bitstream import bitstream_path, is_built
+    from ..boards.host.flashing import check_programmer
 
     design, board, folder = _target(arguments)
     path, write_flash = arguments.bitstream or bitstream_path(board, folder), arguments.write_flash
@@ -82,7 +83,7 @@ def _confirm(question: str) -> bool:
 
 
 def describe(bitstream: "Bitstream") -> str:
-    from ..boards.flow import describe
+    from ..boards.flow.toolchain import describe
 
     return (
         f"Bitstream  {bitstream.path} (design {bitstream.design_id})\n"

@@ -8,13 +8,16 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING, Any
 
+from ..files.formats import FORMATS
+from . import decoder_options
 from .design_options import design_from
-from .files.formats import FORMATS
-from .verbs import Verbs, note, warn
+from .messages import note, warn
+from .verbs import Options, Verbs
 
 if TYPE_CHECKING:
-    from ..golden import Decoder, Design
-    from .files.reader import FrameReader
+    from ..files.reader import FrameReader
+    from ..golden import FrameDecoder
+    from ..study import Experiment
 
 _LISTED = 10  # frames given up on that are named on the terminal
 
@@ -36,10 +39,10 @@ def register(verbs: Verbs) -> None:
     noise.add_argument("--ebn0", type=float, metavar="DB", help="the same, as Eb/N0")
     verb.add_argument("--input-scale", type=float, default=1, metavar="X", help="multiplies IN")
     verb.add_argument("--flip-sign", action="store_true", help="positive means 1, as in Sionna")
-    add_backend_options(verb)
+    decoder_options.register(verb)
 
 
-def _add_file_options(verb: Any, source: str, result: str) -> None:
+def _add_file_options(verb: Options, source: str, result: str) -> None:
     verb.add_argument("input", metavar="IN", help=f"{source}; - is standard input")
     verb.add_argument("-o", "--output", metavar="OUT", required=True, help=f"{result}, or -")
     verb.add_argument("--format", choices=FORMATS, help="of IN (default: by its name and content)")
@@ -50,32 +53,26 @@ def _add_file_options(verb: Any, source: str, result: str) -> None:
     verb.add_argument("--bit-reversed", action="store_true", help="the order of a codeword's bits")
 
 
-def add_backend_options(verb: Any) -> None:
-    verb.add_argument(
-        "--on", choices=("model", "rtl", "board"), default="model", help="default: model"
-    )
-    verb.add_argument("--port", help="the board's serial port, or virtual (default: search USB)")
+def _open_decoder(
+    experiment: "Experiment", arguments: Namespace, stack: ExitStack
+) -> "FrameDecoder":
+    from ..golden import InputError
 
-
-def _open_decoder(design: "Design", arguments: Namespace, stack: ExitStack) -> "Decoder":
-    from ..golden import InputError, ModelDecoder
-
-    if arguments.on == "board":
+    design = experiment.design
+    if experiment.on == "board":
         from ..boards import BoardDecoder
 
         return stack.enter_context(BoardDecoder(design, arguments.port))
     if arguments.port is not None:
         raise InputError("--port goes with --on board")
-    if arguments.on == "rtl":
-        from ..sim import RtlDecoder
-
-        return RtlDecoder(design)
-    return ModelDecoder(design)
+    return experiment.decoder_at(
+        design.design_ebn0_db if arguments.ebn0 is None else arguments.ebn0
+    )
 
 
 def _reader(arguments: Namespace, length: int, holds_bits: bool) -> "FrameReader":
-    from ..golden.errors import InputError, whole_number
-    from .files.reader import FrameReader
+    from ..common.errors import InputError, whole_number
+    from ..files.reader import FrameReader
 
     paths = [arguments.input, arguments.output, getattr(arguments, "status", None)]
     files = [os.path.realpath(path) for path in paths if path not in (None, "-")]
@@ -101,9 +98,9 @@ def _numbered(reader: "FrameReader") -> Iterator[tuple[int, Any]]:
 
 
 def encode(arguments: Namespace) -> None:
-    from ..golden.conventions import bit_reversed
-    from ..golden.frames import as_bits
-    from .files.writer import frame_writer
+    from ..common.frames import as_bits
+    from ..files.conventions import bit_reversed
+    from ..files.writer import frame_writer
 
     code, frames = design_from(arguments).code, 0
     reader = _reader(arguments, code.k, holds_bits=True)
@@ -118,20 +115,27 @@ def encode(arguments: Namespace) -> None:
 
 
 def decode(arguments: Namespace) -> None:
-    from .files.writer import frame_writer, open_output
-    from .llr_input import LlrInput
+    from ..files.llr_input import LlrInput
+    from ..files.writer import frame_writer, open_output
+    from ..golden import Decoder
 
-    design = design_from(arguments)
-    reader, llrs = _reader(arguments, design.code.n, holds_bits=False), LlrInput(design, arguments)
+    experiment = decoder_options.experiment_from(arguments)
+    names = "values", "sigma", "ebn0", "input_scale", "flip_sign", "bit_reversed"
+    llrs = LlrInput(experiment.design, **{name: getattr(arguments, name) for name in names})
+    reader = _reader(arguments, experiment.n, holds_bits=False)
     frames, gave_up, decoder = 0, 0, None
     listed: list[int] = []
     with ExitStack() as stack:
         status = stack.enter_context(open_output(arguments.status)) if arguments.status else None
         write = stack.enter_context(frame_writer(arguments.output, arguments.output_format))
         for first, piece in _numbered(reader):
-            quantized = llrs.convert(piece, reader.format, first)
-            decoder = decoder or _open_decoder(design, arguments, stack)
-            result = decoder.decode_quantized(quantized)
+            nats, quantized = llrs.convert(piece, reader.format, first)
+            decoder = decoder or _open_decoder(experiment, arguments, stack)
+            result = (
+                decoder.decode_quantized(quantized)
+                if isinstance(decoder, Decoder)
+                else decoder.decode(nats)
+            )
             write(bits=result.bits, gave_up=result.gave_up, cycles=result.cycles)
             if status:
                 rows = enumerate(

@@ -4,7 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 
 from .design_options import design_from
-from .verbs import Verbs, note
+from .messages import note
+from .verbs import Verbs
 
 
 def register(verbs: Verbs) -> None:
@@ -33,7 +34,7 @@ def generate(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> int:
-    from ..golden.storage import check_writable, read_text
+    from ..common.storage import check_writable, read_text
     from ..sim import verify
 
     design = design_from(arguments)

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from .board_verbs import describe
 from .design_options import design_from
-from .verbs import Verbs, note
+from .messages import note
+from .verbs import Verbs
 
 _FRAMES = 20_000
 
@@ -21,7 +22,7 @@ def register(verbs: Verbs) -> None:
 def demo(arguments: Namespace) -> int:
     from ..boards import build, core_area
     from ..boards.catalog import find_board
-    from ..boards.flow import family
+    from ..boards.flow.toolchain import family
     from ..hdl import generate
     from ..sim.verification import Suite
     from ..study.cosimulation import THROUGHPUT_EBN0_DB, cosimulate

@@ -2,26 +2,15 @@
 
 import argparse
 import os
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..golden.settings import PRESETS, SETTINGS
 from . import ranges
+from .messages import warn
 
 if TYPE_CHECKING:
     from ..golden import Design, PacCode
-
-_SETTINGS = (
-    ("--channel-bits", int, "bits of a channel LLR, 3 to 8"),
-    ("--llr-bits", int, "bits of an internal LLR, 3 to 12"),
-    ("--scale", float, "quantizer steps per nat"),
-    ("--delta", int, "threshold step in quantizer steps, a power of two"),
-    ("--design-ebn0-db", float, "the Eb/N0 that the bias is designed for"),
-    ("--tilt", float, "how much the bias allows for unlucky frames, per nat"),
-    ("--max-cycles", int, "clock cycles after which a frame is given up on"),
-    ("--lanes", int, "f/g operations per clock, a power of two up to 64"),
-    ("--llrs-per-beat", int, "LLRs in one input beat, a power of two"),
-    ("--cores", int, "decoders behind the same ports"),
-)
-
 
 _PROFILE_FORMS = (
     ("--data-indices", "the profile as a list, in a file or like 3,5,6,7"),
@@ -30,14 +19,14 @@ _PROFILE_FORMS = (
     ("--frozen-mask", "the same with 1 for frozen"),
     ("--reliability", "an AFF3CT reliability file, whose best K indices carry data"),
 )
-_NOT_SWEPT = ("--tilt", "--llrs-per-beat", "--cores")
+_FLAGS = {name: each for name, each in SETTINGS.items() if each.values.type is not tuple}
 
 
 def register(parser: argparse.ArgumentParser, swept: bool = False) -> None:
     """With `swept`, most settings take lists and ranges."""
     group = parser.add_argument_group("design (default: PAC(128,64), RM profile, 1011011)")
     base = group.add_mutually_exclusive_group()
-    base.add_argument("--preset", metavar="NAME", help="small, default or fast")
+    base.add_argument("--preset", metavar="NAME", help=", ".join(PRESETS))
     base.add_argument("--design", metavar="FILE", help="a design.toml; other options override it")
     group.add_argument("-N", type=int, help="code length, a power of two")
     group.add_argument("-K", type=int, help="data bits")
@@ -50,21 +39,24 @@ def register(parser: argparse.ArgumentParser, swept: bool = False) -> None:
         "--profile-ebn0-db", type=float, metavar="X", help="the Eb/N0 at which a rule ranks indices"
     )
     group.add_argument("--conv", help="the polynomial, c0 first: bits (1011011) or octal (0o133)")
-    for flag, kind, text in _SETTINGS:
-        metavar = "N" if kind is int else "X"
-        parse: Any = ranges.count if kind is int else float
-        if swept and flag not in _NOT_SWEPT:
-            parse = ranges.whole_values if kind is int else ranges.real_values
-            metavar = f"{metavar},..."
-        group.add_argument(flag, type=parse, metavar=metavar, help=text)
-    group.add_argument(
-        "--in-order", action=argparse.BooleanOptionalAction, help="keep the order of several cores"
-    )
+    for name, setting in _FLAGS.items():
+        flag, kind = "--" + name.replace("_", "-"), setting.values.type
+        group.add_argument(flag, help=setting.help, **_parsing(kind, swept and setting.swept))
+
+
+def _parsing(kind: type, several: bool) -> dict[str, Any]:
+    if kind is bool:
+        return {"action": argparse.BooleanOptionalAction}
+    one, many, metavar = {
+        int: (ranges.count, ranges.whole_values, "N"),
+        float: (float, ranges.real_values, "X"),
+        str: (str, lambda text: text.split(","), "NAME"),
+    }[kind]
+    return {"type": many if several else one, "metavar": metavar + ",..." * several}
 
 
 def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = (flag[2:].replace("-", "_") for flag, *_ in (*_SETTINGS, ("--in-order",)))
-    return {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    return {name: value for name in _FLAGS if (value := getattr(arguments, name)) is not None}
 
 
 def swept_values(arguments: argparse.Namespace) -> dict[str, list[Any]]:
@@ -83,12 +75,11 @@ def design_from(arguments: argparse.Namespace, extra_bits: int = 0) -> "Design":
     return preset(name, _code(arguments, PacCode(), extra_bits), **changes)
 
 
-def _code(arguments: Any, base: "PacCode", extra_bits: int) -> "PacCode":
+def _code(arguments: argparse.Namespace, base: "PacCode", extra_bits: int) -> "PacCode":
+    from ..common.errors import power_of_two
     from ..golden import InputError, PacCode
-    from ..golden.errors import power_of_two
-    from ..golden.profiles import RULES
-    from ..golden.transform import MAX_LENGTH
-    from .verbs import warn
+    from ..golden.codes.profiles import RULES
+    from ..golden.codes.transform import MAX_LENGTH
 
     n = base.n if arguments.N is None else power_of_two("N", arguments.N, 2, MAX_LENGTH)
     k = None if arguments.K is None else arguments.K + extra_bits
@@ -110,10 +101,10 @@ def _code(arguments: Any, base: "PacCode", extra_bits: int) -> "PacCode":
     return code
 
 
-def _given_profile(arguments: Any, n: int, k: int) -> Any:
+def _given_profile(arguments: argparse.Namespace, n: int, k: int) -> str | Sequence[int] | None:
+    from ..files import profiles
     from ..golden import InputError
-    from ..golden.profiles import RULES
-    from .files import profiles
+    from ..golden.codes.profiles import RULES
 
     for meaning in "data", "frozen":
         if (source := getattr(arguments, f"{meaning}_indices")) is not None:

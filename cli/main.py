@@ -9,10 +9,13 @@ import os
 import re
 import signal
 import sys
+import warnings
 from collections.abc import Sequence
-from importlib.metadata import version
 
+from .. import __version__
+from ..common.errors import InputError, InputWarning, ToolError, speaking_in_flags
 from . import board_verbs, coding_verbs, core_verbs, demo, paper_verbs, study_verbs
+from .messages import warn
 from .verbs import Verbs
 
 
@@ -23,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
         epilog="Start with `pacfano demo`. `pacfano VERB --help` has each verb's options.",
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"pacfano {version('pacfano')}")
+    parser.add_argument("--version", action="version", version=f"pacfano {__version__}")
     verbs = Verbs(parser.add_subparsers(title="verbs", metavar="VERB", required=True))
     for module in demo, core_verbs, coding_verbs, study_verbs, board_verbs, paper_verbs:
         module.register(verbs)
@@ -55,15 +58,16 @@ def main(argv: Sequence[str] | None = None) -> int:
     # A polite kill unwinds like Ctrl-C, so that no half-written file or child process stays.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        return _run(arguments)
+        with speaking_in_flags(), warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warnings.showwarning = lambda message, *where: warn(str(message))
+            return _run(arguments)
     except KeyboardInterrupt:
         print("\npacfano: interrupted", file=sys.stderr)
         return 130
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    from ..golden.errors import InputError, ToolError
-
     try:
         return int(arguments.run(arguments) or 0)
     except InputError as error:

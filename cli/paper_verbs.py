@@ -4,7 +4,8 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from .design_options import design_from
-from .verbs import Verbs, note
+from .messages import note
+from .verbs import Verbs
 
 if TYPE_CHECKING:
     from ..golden import PacCode
@@ -35,8 +36,9 @@ def figures(arguments: Namespace) -> None:
 
 
 def code(arguments: Namespace) -> None:
-    from ..golden import Awgn, analysis, bit_channels
-    from ..golden.errors import whole_number
+    from ..common.errors import whole_number
+    from ..golden import Awgn, bit_channels
+    from ..golden.codes import analysis
     from ..study.plots import plot_profile
 
     design = design_from(arguments)
@@ -73,7 +75,8 @@ def code(arguments: Namespace) -> None:
 
 
 def _print_weights(code: "PacCode", max_weight: int | None, ebn0_db: float) -> None:
-    from ..golden import Awgn, analysis
+    from ..golden import Awgn
+    from ..golden.codes import analysis
 
     try:
         weights = analysis.low_weights(code, max_weight, 10**10 if max_weight else 3 * 10**8)

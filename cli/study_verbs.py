@@ -1,17 +1,12 @@
 """`simulate`, `plot`, `replay` and `sweep`."""
 
 from argparse import Namespace
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
-from . import ranges
-from .coding_verbs import add_backend_options
+from . import decoder_options, ranges
 from .design_options import design_from, swept_values
-from .verbs import Verbs, note
-
-if TYPE_CHECKING:
-    from ..study import Experiment
+from .messages import note
+from .verbs import Options, Verbs
 
 
 def register(verbs: Verbs) -> None:
@@ -24,18 +19,7 @@ def register(verbs: Verbs) -> None:
     for name, meaning in ("bsc", "crossover"), ("bec", "erasure"):
         text = f"{meaning} probabilities, in place of BI-AWGN"
         points.add_argument(f"--{name}", type=ranges.real_values, metavar="P", help=text)
-    verb.add_argument(
-        "--decoder",
-        choices=("fixed", "fano", "sc", "list"),
-        default="fixed",
-        help="fixed (the default) is the core; the others are floating point",
-    )
-    verb.add_argument("--list-size", type=int, metavar="L", help="up to 256 (default: 32)")
-    verb.add_argument("--crc", help="for a list: 6, 8, 11, 16 or 24 bits, or like 0x107; not in K")
-    verb.add_argument(
-        "--max-visits", type=ranges.count, metavar="N", help="for fano (default: 1e6)"
-    )
-    add_backend_options(verb)
+    decoder_options.register(verb)
     verb.add_argument("--errors", type=ranges.count, metavar="E", help="a point's goal: 100")
     verb.add_argument("--frames", type=ranges.count, metavar="F", help="a point's limit: 1e8")
     verb.add_argument(
@@ -55,11 +39,21 @@ def register(verbs: Verbs) -> None:
     verb = verbs.add("plot", plot, "draw result files", "a.csv b.csv -o fer.pdf", design=False)
     verb.add_argument("inputs", nargs="+", metavar="RESULTS", help="files from `simulate`")
     verb.add_argument("-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf")
-    verb.add_argument("--work", action="store_true", help="the tail of the work, not the FER")
+    shown = verb.add_mutually_exclusive_group()
+    for flag, what, text in (
+        ("--ber", "ber", "the bit error rate"),
+        ("--cycles", "cycles", "the mean work"),
+        ("--work", "tail", "the tail of the work"),
+    ):
+        text += ", not the FER"
+        shown.add_argument(flag, action="store_const", dest="what", const=what, help=text)
+    shown.set_defaults(what="fer")
 
-    verb = verbs.add("replay", replay, "decode saved failures again", "bad.npz --on rtl", False)
+    verb = verbs.add(
+        "replay", replay, "decode saved failures again", "bad.npz --decoder list", False
+    )
     verb.add_argument("input", metavar="FILE", help="from `simulate --save-failures`")
-    verb.add_argument("--on", choices=("model", "rtl"), default="model", help="default: model")
+    decoder_options.register(verb, replays=True)
 
     example = "--channel-bits 3:6 --max-loss 0.1 --synthesize ice40"
     verb = verbs.add("sweep", sweep, "compare LLR widths and other settings", example, swept=True)
@@ -74,38 +68,21 @@ def register(verbs: Verbs) -> None:
     _add_run_options(verb)
 
 
-def _add_run_options(verb: Any) -> None:
+def _add_run_options(verb: Options) -> None:
     verb.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
     verb.add_argument("--workers", type=int, metavar="N", help="default: every core")
     verb.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def _experiment(arguments: Namespace, channel: str) -> "Experiment":
-    from ..golden import Crc
-    from ..study import Experiment
-
-    crc = None if arguments.crc is None else Crc.parse(arguments.crc)
-    return Experiment(
-        design=design_from(arguments, extra_bits=crc.width if crc else 0),
-        decoder=arguments.decoder,
-        channel=channel,
-        seed=arguments.seed,
-        list_size=arguments.list_size,
-        crc=crc,
-        max_visits=arguments.max_visits,
-        on=arguments.on,
-    )
-
-
 def simulate(arguments: Namespace) -> None:
     from .. import study
+    from ..common.storage import check_writable
     from ..golden import InputError
-    from ..golden.storage import check_writable
-    from ..study.plots import check_plot_path
+    from ..study.drawing import check_plot_path
     from .live_table import LiveTable
 
     channel = "bsc" if arguments.bsc else "bec" if arguments.bec else "awgn"
-    experiment = _experiment(arguments, channel)
+    experiment = decoder_options.experiment_from(arguments, channel=channel, seed=arguments.seed)
     for path in filter(None, (arguments.plot, arguments.work_plot)):
         check_plot_path(path)
     if arguments.save_failures:
@@ -138,35 +115,30 @@ def simulate(arguments: Namespace) -> None:
 
 def plot(arguments: Namespace) -> None:
     from .. import study
+    from ..study.plots import PLOTS
 
     runs = [study.load_results(path) for path in arguments.inputs]
-    draw = study.plot_work if arguments.work else study.plot_error_rates
-    draw(runs, arguments.output, arguments.inputs)
+    PLOTS[arguments.what](runs, arguments.output, arguments.inputs, what=arguments.what)
 
 
 def replay(arguments: Namespace) -> None:
     from ..study import Failures
 
-    failures = Failures.load(arguments.input)
-    experiment = replace(failures.experiment, on=arguments.on)
-    print(f"# {experiment.label}\npoint,frame,outcome,bit_errors,work")
-    failed = 0
-    rows = zip(failures.points, failures.numbers, failures.data, failures.llrs, strict=False)
-    for point, number, data, llrs in rows:
-        result = experiment.decoder_at(float(point)).decode(llrs)
-        wrong = (result.bits != data).sum()
-        outcome = "gave up" if result.gave_up[0] else "wrong" if wrong else "correct"
-        failed += outcome != "correct"
-        print(f"{point:g},{number},{outcome},{wrong},{result.cycles[0]}")
-    note(f"{failed} of {len(failures.data)} frames fail again")
+    failures = Failures.load(arguments.input).for_decoder(**decoder_options.chosen(arguments))
+    result = failures.replay()
+    print(f"# {failures.experiment.label}\npoint,frame,outcome,bit_errors,work")
+    for i, wrong in enumerate((result.bits != failures.data).sum(axis=1)):
+        outcome = "gave up" if result.gave_up[i] else "wrong" if wrong else "correct"
+        print(f"{failures.points[i]:g},{failures.numbers[i]},{outcome},{wrong},{result.cycles[i]}")
+    note(f"{result.frame_errors(failures.data).sum()} of {len(failures.data)} frames fail again")
 
 
 def sweep(arguments: Namespace) -> int:
     from .. import study
+    from ..common.errors import real_number
     from ..golden import save_design
-    from ..golden.errors import real_number
-    from ..study.plots import check_plot_path
-    from ..study.sweep_report import sweep_table
+    from ..study.drawing import check_plot_path
+    from ..study.sweeps.report import sweep_table
 
     folder, max_loss = Path(arguments.output), real_number("--max-loss", arguments.max_loss, -1, 4)
     picture = arguments.plot or folder / "sweep.png"

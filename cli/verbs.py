@@ -1,15 +1,15 @@
-"""What all verbs share: how they are declared, and where their messages go."""
+"""What all verbs share: how they are declared."""
 
 import argparse
-import sys
 from collections.abc import Callable
-from typing import Any
 
 from . import design_options
 
+Options = argparse._ArgumentGroup
+
 
 class Verbs:
-    def __init__(self, subparsers: Any) -> None:
+    def __init__(self, subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
         self._subparsers = subparsers
 
     def add(
@@ -20,7 +20,7 @@ class Verbs:
         example: str,
         design: bool = True,
         swept: bool = False,
-    ) -> Any:
+    ) -> Options:
         """Declare a verb. Returns the group for its own arguments."""
         parser = self._subparsers.add_parser(
             name,
@@ -35,12 +35,3 @@ class Verbs:
         if design:
             design_options.register(parser, swept)
         return own
-
-
-def note(message: str) -> None:
-    """Progress and warnings go to standard error, which leaves standard output to results."""
-    print(message, file=sys.stderr, flush=True)
-
-
-def warn(message: str) -> None:
-    note(f"pacfano: warning: {message}")

@@ -1,48 +1,9 @@
-"""The mathematics: codes, channels, fixed-point arithmetic and the decoders.
+"""The golden model: the Fano decoder here, and codes, channels and other decoders in folders.
 
-The names listed here are the public interface; the modules behind them may change.
+The names in __init__.pyi are the public interface; the modules behind them may change. Each is
+loaded on its first use, so that the settings can be read without NumPy.
 """
 
-from .analysis import cutoff_ebn0_db, low_weights, sc_bound, union_bound
-from .channel import Awgn, Bec, Bsc, Channel, Discrete
-from .code import PacCode
-from .crc import Crc
-from .density import bit_channels
-from .design import Design
-from .design_file import load_design, save_design
-from .errors import InputError, ToolError
-from .fano import Decoder, ModelDecoder
-from .float_fano import FloatFanoDecoder
-from .frames import Decoded
-from .list_decoder import ListDecoder
-from .presets import preset
-from .source import random_frames
-from .transform import polar_transform
+import lazy_loader
 
-__all__ = [
-    "Awgn",
-    "Bec",
-    "Bsc",
-    "Channel",
-    "Crc",
-    "Decoded",
-    "Decoder",
-    "Design",
-    "Discrete",
-    "FloatFanoDecoder",
-    "InputError",
-    "ListDecoder",
-    "ModelDecoder",
-    "PacCode",
-    "ToolError",
-    "bit_channels",
-    "cutoff_ebn0_db",
-    "load_design",
-    "low_weights",
-    "polar_transform",
-    "preset",
-    "random_frames",
-    "save_design",
-    "sc_bound",
-    "union_bound",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

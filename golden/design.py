@@ -1,153 +1,85 @@
 """One frozen, validated description of a decoder, from which the model and the core are made."""
 
 import hashlib
-import math
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
+from graphlib import TopologicalSorter
 from typing import Any
 
-from .channel import MAX_EBN0_DB, natural_ebn0_db
-from .code import PacCode
-from .errors import InputError, power_of_two, real_number, whole_number
-from .fixed import llr_limit
-from .quantized_density import QuantizedTree
+from ..common.errors import InputError, WrongType, expect, power_of_two, suggestion, whole_number
+from .codes.code import PacCode
 from .schedule import BLOCK, Node, cut_nodes, straight_cycles
+from .settings import MAX_CYCLES, PRESETS, SETTINGS, Core, Quantization, Search
 
-MAX_CYCLES = (1 << 24) - 1  # the width of the count in m_axis_tuser
-MAX_CORES = 32
-
-# LLR steps per nat, from the study in docs/studies.md: by the channel's bits, or by one bit less
-# where the internal LLRs are no wider.
-_SCALES = {2: 0.6, 3: 0.6, 4: 1.0, 5: 2.0, 6: 4.0, 7: 8.0, 8: 16.0}
-
-# The settings that are derived when they are left out, and what each is derived from.
-_DERIVED_FROM = {
-    "scale": {"channel_bits", "llr_bits"},
-    "design_ebn0_db": {"code"},
-    "delta": {"scale"},
-    "bias": {"code", "channel_bits", "llr_bits", "scale", "design_ebn0_db", "tilt"},
-    "llrs_per_beat": {"code", "lanes", "cores"},
-}
+_SOURCES_FIRST = [
+    name
+    for name in TopologicalSorter({n: each.follows for n, each in SETTINGS.items()}).static_order()
+    if name in SETTINGS
+]
 
 
-@dataclass(frozen=True, init=False)
-class Design:
-    """A code, its quantization, the search and the shape of the core.
+@dataclass(frozen=True, repr=False)
+class Design(Search, Core, Quantization):
+    """A code, its quantization, the shape of the core and the search.
 
-    Every argument has a default, and those that are `None` are derived from the others.
-    docs/design.md describes each one.
+    A setting whose default is `None` is derived from the others. docs/design.md has the ranges.
+
+    Args:
+        code: a `PacCode`; by default PAC(128,64).
     """
 
-    code: PacCode
-    channel_bits: int
-    llr_bits: int
-    scale: float
-    design_ebn0_db: float
-    tilt: float
-    delta: int
-    bias: tuple[int, ...]
-    max_cycles: int
-    lanes: int
-    llrs_per_beat: int
-    cores: int
-    in_order: bool
+    code: PacCode = None  # type: ignore[assignment]
 
-    def __init__(
-        self,
-        code: PacCode | None = None,
-        *,
-        channel_bits: int | None = None,
-        llr_bits: int | None = None,
-        scale: float | None = None,
-        design_ebn0_db: float | None = None,
-        tilt: float = 0.1,
-        delta: int | None = None,
-        bias: Sequence[int] | None = None,
-        max_cycles: int = 1 << 18,
-        lanes: int = 8,
-        llrs_per_beat: int | None = None,
-        cores: int = 1,
-        in_order: bool = False,
-    ) -> None:
-        if not isinstance(code, PacCode | None):
-            raise InputError(f"the code must be a PacCode, not {code!r}")
-        if not isinstance(in_order, bool):
-            raise InputError(f"in_order must be true or false, not {in_order!r}")
-        vars(self).update(code=code or PacCode(), in_order=in_order)
-        self._set_quantization(channel_bits, llr_bits, scale)
-        self._set_core(lanes, llrs_per_beat, cores, max_cycles)
-        self._set_search(design_ebn0_db, tilt, delta, bias)
-
-    def _set_quantization(self, channel_bits: Any, llr_bits: Any, scale: Any) -> None:
-        if channel_bits is not None:
-            why = "the core takes each LLR in one byte"
-            channel_bits = whole_number("channel_bits", channel_bits, 3, 8, why)
-        if llr_bits is not None:
-            llr_bits = whole_number("llr_bits", llr_bits, 3, 12)
-        channel_bits = channel_bits or min(4, llr_bits or 4)
-        llr_bits = llr_bits or channel_bits + 1
-        if llr_bits < channel_bits:
-            raise InputError(
-                f"llr_bits ({llr_bits}) must be at least channel_bits ({channel_bits})"
-            )
-        if scale is None:
-            scale = _SCALES[min(channel_bits, llr_bits - 1)]
-        scale = real_number("scale", scale, 1e-3, 1e3)
-        vars(self).update(channel_bits=channel_bits, llr_bits=llr_bits, scale=scale)
-
-    def _set_core(self, lanes: Any, llrs_per_beat: Any, cores: Any, max_cycles: Any) -> None:
-        n = self.code.n
-        vars(self).update(
-            lanes=power_of_two("lanes", lanes, 1, 64),
-            cores=whole_number("cores", cores, 1, MAX_CORES),
-        )
+    def __post_init__(self) -> None:
+        own = vars(self)
+        own["code"] = PacCode() if self.code is None else expect("code", self.code, PacCode)
+        for name, setting in SETTINGS.items():
+            if own[name] is not None or setting.default is not None:
+                own[name] = setting.values.check(name, own[name])
+        for name in _SOURCES_FIRST:
+            if own[name] is None and (derive := SETTINGS[name].derive):
+                own[name] = derive(self)
+        self._check_widths()
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
-        max_cycles = whole_number("max_cycles", max_cycles, self.min_cycles, MAX_CYCLES, why)
-        widest = min(n // 2, 64)
-        if llrs_per_beat is None:
-            # One core loads while it decodes. A core of an array waits for its frame instead,
-            # so a load must be short, and the input must also keep ahead of all of them.
-            loads = 1 if self.cores == 1 else max(16, self.cores * 3 // 2)
-            llrs_per_beat = min(1 << ((n * loads - 1) // self.min_cycles).bit_length(), widest)
-        llrs_per_beat = power_of_two("llrs_per_beat", llrs_per_beat, 1, widest)
-        vars(self).update(max_cycles=max_cycles, llrs_per_beat=llrs_per_beat)
-
-    def _set_search(self, ebn0_db: Any, tilt: Any, delta: Any, bias: Any) -> None:
-        if ebn0_db is None:
-            ebn0_db = natural_ebn0_db(self.code.n, self.code.k)
-        if delta is None:  # about two nats
-            delta = 1 << min(max(round(math.log2(2 * self.scale)), 0), 8)
-        vars(self).update(
-            design_ebn0_db=real_number("design_ebn0_db", ebn0_db, -MAX_EBN0_DB, MAX_EBN0_DB),
-            tilt=real_number("tilt", tilt, 1e-3, 1),
-            delta=power_of_two("delta", delta, 1, 256),
-        )
-        if bias is None:
-            widths = self.channel_bits, self.llr_bits
-            tree = QuantizedTree(self.code, *widths, self.scale, self.design_ebn0_db)
-            bias = tree.bias(self.tilt)
-        if not hasattr(bias, "__len__") or len(bias) != len(self.nodes):
+        whole_number("max_cycles", self.max_cycles, self.min_cycles, MAX_CYCLES, why)
+        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.n // 2)
+        if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
-        most = BLOCK * self.llr_limit
-        vars(self).update(bias=tuple(whole_number("a bias", value, 0, most) for value in bias))
+        whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
 
     def replace(self, **changes: Any) -> "Design":
         """A copy with these changes. What was derived from a changed setting is derived anew.
 
         A setting that differs from its derived value was chosen, and stays; the bias alone is
         always derived anew, as it fits only the code and the arithmetic that it was made for.
+
+        Args:
+            changes: arguments of `Design`.
         """
-        settings = {field.name: getattr(self, field.name) for field in fields(self)}
-        changed = {name for name, value in changes.items() if settings.get(name) != value}
-        for name, sources in _DERIVED_FROM.items():
-            if name in changes or not sources & changed:
+        settings = {name: getattr(self, name) for name in ("code", *SETTINGS)}
+        for name in changes.keys() - settings.keys():
+            raise WrongType(f"a design has no setting {name!r}{suggestion(name, settings)}")
+        changed = {name for name in changes if name == "bias" or settings[name] != changes[name]}
+        for name in _SOURCES_FIRST:
+            if name in changes or changed.isdisjoint(SETTINGS[name].follows):
                 continue
-            unset: dict[str, Any] = settings | {name: None}
-            if name == "bias" or Design(**unset) == self:
+            if name == "bias" or self._is_derived(name):
                 changes[name] = None
                 changed.add(name)
         return Design(**settings | changes)
+
+    def _is_derived(self, name: str) -> bool:
+        derive = SETTINGS[name].derive
+        return derive is not None and derive(self) == getattr(self, name)
+
+    def __repr__(self) -> str:
+        """Of the settings, only those that were chosen."""
+        chosen = (
+            f"{name}={'...' if name == 'bias' else repr(value)}"
+            for name, setting in SETTINGS.items()
+            if (value := getattr(self, name)) != setting.default and not self._is_derived(name)
+        )
+        return f"<Design {', '.join([self.id, str(self.code), *chosen])}>"
 
     @cached_property
     def id(self) -> str:
@@ -157,6 +89,8 @@ class Design:
         facts = [code.n, code.profile, code.conv, self.channel_bits, self.llr_bits, self.scale]
         facts += [self.delta, *self.bias, self.max_cycles, self.lanes, self.llrs_per_beat]
         facts += [self.cores, self.reorder_depth]
+        later = sorted(later_settings(self).items())
+        facts += [f"{name}={value}" for name, value in later if SETTINGS[name].in_id]
         return hashlib.sha256(" ".join(map(str, facts)).encode()).hexdigest()[:8]
 
     @cached_property
@@ -169,19 +103,6 @@ class Design:
         return straight_cycles(self.nodes, self.lanes)
 
     @property
-    def reorder_depth(self) -> int:
-        """How many frames an array that keeps their order may have on their way; else 0."""
-        return 1 << (8 * self.cores - 1).bit_length() if self.in_order and self.cores > 1 else 0
-
-    @property
-    def channel_limit(self) -> int:
-        return llr_limit(self.channel_bits)
-
-    @property
-    def llr_limit(self) -> int:
-        return llr_limit(self.llr_bits)
-
-    @property
     def metric_range(self) -> range:
         """Holds every path metric and every threshold, whatever the input.
 
@@ -190,3 +111,29 @@ class Design:
         threshold is a metric rounded down to a step, or one step below that.
         """
         return range(-self.code.n * self.llr_limit - 2 * self.delta, sum(self.bias) + 1)
+
+
+Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
+    f"\n        {name}: {setting.help}." for name, setting in SETTINGS.items()
+)
+
+
+def later_settings(design: Design) -> dict[str, object]:
+    """Those that came after version 1 of the design file, and are not at their default."""
+    values = {name: getattr(design, name) for name, each in SETTINGS.items() if each.version > 1}
+    return {name: value for name, value in values.items() if value != SETTINGS[name].default}
+
+
+def preset(name: str, code: PacCode | None = None, **changes: Any) -> Design:
+    """A named design.
+
+    Args:
+        name: "small", "default" or "fast".
+        code: in place of PAC(128,64).
+        changes: arguments of `Design`, in place of the preset's.
+    """
+    if expect("the preset's name", name, str) not in PRESETS:
+        hint = suggestion(name, PRESETS)
+        raise InputError(f"there is no preset {name!r}{hint}; the presets: {', '.join(PRESETS)}")
+    settings: dict[str, Any] = {"code": code, **PRESETS[name], **changes}
+    return Design(**settings)

@@ -1,23 +1,21 @@
 """design.toml: a whole resolved design, which reads back to the same bits."""
 
 import tomllib
+from collections.abc import Collection
 from typing import Any
 
 import tomli_w
 
-from .code import PacCode
-from .design import Design
-from .errors import InputError, suggestion
-from .storage import StrPath, read_text, write_text
+from ..common.errors import InputError, expect, suggestion
+from ..common.storage import StrPath, read_text, write_text
+from .codes.code import PacCode
+from .design import Design, later_settings
+from .settings import SETTINGS, TABLES
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = max(setting.version for setting in SETTINGS.values())
+"""The latest. A file takes the earliest version that has all that it needs."""
 
-_TABLES = {
-    "code": ("n", "k", "profile", "conv"),
-    "quantization": ("scale", "channel_bits", "llr_bits"),
-    "core": ("lanes", "llrs_per_beat", "cores", "in_order"),
-    "search": ("max_cycles", "delta", "design_ebn0_db", "tilt", "bias"),
-}
+_TABLES: dict[str, Collection[str]] = {"code": ("n", "k", "profile", "conv"), **TABLES}
 _HEADER = """\
 # A pacfano design. A key that is left out takes its default.
 # After changing the code, the quantization, design_ebn0_db or tilt, delete the bias table:
@@ -26,18 +24,24 @@ _HEADER = """\
 
 
 def to_tables(design: Design) -> dict[str, Any]:
-    tables = {
-        table: {key: getattr(design.code if table == "code" else design, key) for key in keys}
-        for table, keys in _TABLES.items()
+    written = {name for name, each in SETTINGS.items() if each.version == 1}
+    written |= later_settings(design).keys()
+    return {
+        "format_version": max(SETTINGS[name].version for name in written),
+        "code": {key: getattr(design.code, key) for key in _TABLES["code"]},
+    } | {
+        table: {key: getattr(design, key) for key in keys if key in written}
+        for table, keys in TABLES.items()
     }
-    return {"format_version": FORMAT_VERSION, **tables}
 
 
 def from_tables(document: dict[str, Any]) -> Design:
     version = document.get("format_version")
-    if version is not None and (type(version) is not int or version != FORMAT_VERSION):
+    if version is not None and (type(version) is not int or version < 1):
+        raise InputError(f"format_version must be a number without quotes, like 1, not {version!r}")
+    if version is not None and version > FORMAT_VERSION:
         raise InputError(
-            f"format_version is {version!r}, and this pacfano reads only {FORMAT_VERSION}; "
+            f"format_version is {version}, and this pacfano reads up to {FORMAT_VERSION}; "
             "a file from a later release needs that release"
         )
     for name, table in document.items():
@@ -48,11 +52,11 @@ def from_tables(document: dict[str, Any]) -> Design:
             for key in table:
                 _check_key(key, name)
     if version is None:
-        raise InputError(f"a design file must begin with format_version = {FORMAT_VERSION}")
+        raise InputError("a design file must begin with format_version = 1")
     code = document.get("code", {})
     if not isinstance(code.get("conv", ""), str):
         raise InputError('conv must be in quotes: "1011011" or "0o133"')
-    options = {k: v for name in list(_TABLES)[1:] for k, v in document.get(name, {}).items()}
+    options = {k: v for name in TABLES for k, v in document.get(name, {}).items()}
     return Design(PacCode(**code), **options)
 
 
@@ -75,10 +79,12 @@ def design_text(design: Design) -> str:
 
 
 def save_design(design: Design, path: StrPath) -> None:
-    write_text(path, design_text(design))
+    """Write all of `design` to the TOML file at `path`."""
+    write_text(path, design_text(expect("design", design, Design)))
 
 
 def load_design(path: StrPath) -> Design:
+    """The design in the TOML file at `path`."""
     text = read_text(path)
     try:
         return from_tables(tomllib.loads(text))

@@ -6,18 +6,17 @@ highest threshold at which moving back from it reaches another branch. Above tha
 is lowered on the spot. The paths tried and the answer are the same.
 """
 
-from abc import ABC, abstractmethod
 from enum import IntEnum
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ..common.frames import Bits, Decoded
+from ..common.jit import kernel
+from .decoder import Decoder
 from .design import Design
-from .errors import InputError
-from .fixed import Quantized, quantize, saturate
-from .frames import Bits, Decoded, as_frames, as_llrs
-from .jit import kernel
+from .fixed import Quantized, saturate
 from .metric import Tree, ascend, convolve_node, descend, node_word, penalties
 from .schedule import REFILL_CYCLES, pass_counts
 
@@ -132,39 +131,8 @@ def _decode(
                 k += 1
 
 
-class Decoder(ABC):
-    """The call that the model, the simulated RTL and a board all offer."""
-
-    def __init__(self, design: Design) -> None:
-        self.design = design
-
-    def quantize(self, llrs: ArrayLike) -> Quantized:
-        """Real-valued LLRs `[frames, N]` as the integers that the core takes."""
-        design = self.design
-        return quantize(as_llrs(llrs, design.code.n), design.scale, design.channel_bits)
-
-    def decode(self, llrs: ArrayLike) -> Decoded:
-        """Decode real-valued LLRs `[frames, N]`, ln P(0) / P(1)."""
-        return self._decode(self.quantize(llrs))
-
-    def decode_quantized(self, llrs: ArrayLike) -> Decoded:
-        """Decode integers that are scaled already. Those out of range saturate, as in the core."""
-        return self._decode(self._as_bytes(llrs))
-
-    def _as_bytes(self, llrs: ArrayLike) -> Quantized:
-        frames = as_frames(llrs, self.design.code.n, "quantized LLRs")
-        if frames.dtype.kind not in "iu":
-            raise InputError(f"quantized LLRs must be integers, not {frames.dtype}")
-        if frames.dtype != np.int8:
-            frames = np.clip(frames.astype(np.float64), -128, 127)
-        return np.ascontiguousarray(frames, np.int8)
-
-    @abstractmethod
-    def _decode(self, frames: Quantized) -> Decoded: ...
-
-
 class ModelDecoder(Decoder):
-    """The golden model."""
+    """The golden model of a `design`."""
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
@@ -174,7 +142,7 @@ class ModelDecoder(Decoder):
         )
 
     def trace(self, quantized_frame: ArrayLike) -> np.ndarray:
-        """Every move of one frame's search, as records of `MOVE`."""
+        """Every move of the search of one `quantized_frame`, as records of `MOVE`."""
         moves = np.zeros(self.design.max_cycles + 1, MOVE)
         self._decode(self._as_bytes(np.ravel(quantized_frame)), moves)
         return moves[moves["cycle"] > 0]

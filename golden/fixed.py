@@ -5,15 +5,12 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .frames import Reals
-from .jit import kernel
+from ..common.frames import Reals
+from ..common.jit import kernel
+from .settings import llr_limit
 
 Quantized = NDArray[np.int8]
 Llr = TypeVar("Llr", int, float)
-
-
-def llr_limit(bits: int) -> int:
-    return (1 << (bits - 1)) - 1
 
 
 @kernel

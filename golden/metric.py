@@ -8,11 +8,11 @@ bits, so moving back undoes nothing.
 import numpy as np
 from numpy.typing import NDArray
 
+from ..common.frames import Bits
+from ..common.jit import kernel
+from .codes.transform import convolve_bit
 from .fixed import f, g
-from .frames import Bits
-from .jit import kernel
 from .schedule import BLOCK_LEVEL
-from .transform import convolve_bit
 
 Tree = NDArray[np.int16]
 

@@ -7,7 +7,7 @@ cannot disagree on the order of work.
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .code import PacCode
+from .codes.code import PacCode
 
 BLOCK_LEVEL = 2
 BLOCK = 1 << BLOCK_LEVEL

@@ -4,7 +4,7 @@ The names listed here are the public interface; the modules behind them may chan
 """
 
 from .axi import PacDecoder, PacEncoder
-from .package import generate
-from .verilog import decoder_verilog, encoder_verilog
+from .export.package import generate
+from .export.verilog import decoder_verilog, encoder_verilog
 
 __all__ = ["PacDecoder", "PacEncoder", "decoder_verilog", "encoder_verilog", "generate"]

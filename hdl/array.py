@@ -3,6 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.build import Platform
 from amaranth.lib import wiring
 
 from ..golden.design import Design
@@ -11,7 +12,7 @@ from .core import Core, ports
 from .layouts import ram, register
 
 
-def engine(design: Design) -> Any:
+def engine(design: Design) -> wiring.Component:
     """The component with `beats` and `results` that a design asks for."""
     if design.cores == 1:
         return Core(design)
@@ -39,7 +40,7 @@ class CoreArray(wiring.Component):
         self._design = design
         super().__init__(ports(design))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         cores = [Core(self._design) for _ in range(self._design.cores)]
         for number, core in enumerate(cores):
@@ -91,7 +92,7 @@ class Reordered(wiring.Component):
         self._design = design
         super().__init__(ports(design))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.array = array = CoreArray(self._design)
         depth = self._design.reorder_depth

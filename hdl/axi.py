@@ -1,13 +1,12 @@
 """The exported modules: AXI4-Stream names, clock and reset around the decoder and the encoder."""
 
-from typing import Any
-
 from amaranth import Cat, ClockDomain, Const, DomainRenamer, Module, Value
-from amaranth.lib import wiring
+from amaranth.build import Platform
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..common.errors import InputError, expect
 from ..golden.design import Design
-from ..golden.errors import InputError
 from .array import engine
 from .encoder import Encoder
 from .layouts import CYCLE_BITS, TAG_BITS, register
@@ -16,14 +15,14 @@ MIN_LENGTH, MAX_LENGTH = 8, 1024
 
 
 def check_buildable(design: Design) -> None:
-    if not MIN_LENGTH <= design.code.n <= MAX_LENGTH:
+    if not MIN_LENGTH <= expect("design", design, Design).code.n <= MAX_LENGTH:
         raise InputError(
             f"the core takes N from {MIN_LENGTH} to {MAX_LENGTH}, not {design.code.n}; "
             "only the model goes beyond that"
         )
 
 
-def _members(in_bits: int, out_bits: int) -> dict[str, Any]:
+def _members(in_bits: int, out_bits: int) -> dict[str, wiring.Member]:
     return {
         "aclk": In(1),
         "aresetn": In(1),
@@ -40,21 +39,21 @@ def _members(in_bits: int, out_bits: int) -> dict[str, Any]:
     }
 
 
-def decoder_ports(design: Design) -> dict[str, Any]:
+def decoder_ports(design: Design) -> dict[str, wiring.Member]:
     return _members(8 * design.llrs_per_beat, design.code.k) | {"m_axis_tuser": Out(32)}
 
 
-def encoder_ports(design: Design) -> dict[str, Any]:
+def encoder_ports(design: Design) -> dict[str, wiring.Member]:
     return _members(design.code.k, design.code.n)
 
 
-def user_bits(result: Any) -> Value:
+def user_bits(result: data.View) -> Value:
     """The 32 bits of `m_axis_tuser`."""
     padding = Const(0, CYCLE_BITS - len(result.cycles))
     return Cat(result.gave_up, result.malformed, Const(0, 6), result.cycles, padding)
 
 
-def _wrap(top: Any, sink: Any, source: Any) -> Module:
+def _wrap(top: wiring.Component, sink: stream.Interface, source: stream.Interface) -> Module:
     """A module with the clock domain and the handshakes of `top`."""
     m = Module()
     m.domains.axi = domain = ClockDomain(local=True)
@@ -70,14 +69,14 @@ def _wrap(top: Any, sink: Any, source: Any) -> Module:
 
 
 class PacDecoder(wiring.Component):
-    """The decoder with the ports of docs/core.md."""
+    """The decoder of a `design`, with the ports of docs/core.md."""
 
     def __init__(self, design: Design) -> None:
         check_buildable(design)
         self._design = design
         super().__init__(decoder_ports(design))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         core = engine(self._design)
         m = _wrap(self, core.beats, core.results)
         m.submodules.core = DomainRenamer("axi")(core)
@@ -93,14 +92,14 @@ class PacDecoder(wiring.Component):
 
 
 class PacEncoder(wiring.Component):
-    """One beat of data bits in, one beat of code bits out, with its tag and `tlast`."""
+    """The encoder of a `design`: a beat of data in, one of code bits out, with tag and `tlast`."""
 
     def __init__(self, design: Design) -> None:
         check_buildable(design)
         self._code = design.code
         super().__init__(encoder_ports(design))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         encoder = Encoder(self._code)
         m = _wrap(self, encoder.data, encoder.codewords)
         m.submodules.encoder = DomainRenamer("axi")(encoder)

@@ -1,8 +1,7 @@
 """One decoder: the components, joined."""
 
-from typing import Any
-
 from amaranth import Module, Mux, Signal
+from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,7 +16,7 @@ from .search import Search
 from .sequencer import Sequencer
 
 
-def ports(design: Design) -> dict[str, Any]:
+def ports(design: Design) -> dict[str, wiring.Member]:
     return {
         "beats": In(stream.Signature(layouts.beat(design))),
         "results": Out(stream.Signature(layouts.result(design))),
@@ -31,7 +30,7 @@ class Core(wiring.Component):
         self._design = design
         super().__init__(ports(design))
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         design = self._design
         m.submodules.loader = loader = FrameLoader(design)

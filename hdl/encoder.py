@@ -2,13 +2,13 @@
 
 from functools import reduce
 from operator import xor
-from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value
+from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.code import PacCode
+from ..golden.codes.code import PacCode
 from .layouts import register
 
 
@@ -29,7 +29,7 @@ class Encoder(wiring.Component):
             {"data": In(stream.Signature(code.k)), "codewords": Out(stream.Signature(code.n))}
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         code = self._code
         carried = dict(zip(code.data_indices, self.data.payload, strict=True))

@@ -1,8 +1,7 @@
 """One f/g processing element."""
 
-from typing import Any
-
 from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -44,7 +43,7 @@ class Lane(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         a, b = self.a.magnitude, self.b.magnitude
         a_negative = self.a.negative ^ (self.is_g & self.partial_sum)

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from amaranth import Shape, Signal, signed
+from amaranth import Module, Shape, Signal, signed
+from amaranth.hdl import ShapeLike
 from amaranth.lib import data, enum, memory
 
 from ..golden.design import Design
@@ -16,7 +17,7 @@ def log2(power: int) -> int:
     return power.bit_length() - 1
 
 
-def register(shape: Any) -> Any:
+def register(shape: ShapeLike) -> Any:
     """A register that needs no reset, as it is written before it is used."""
     return Signal(shape, reset_less=True, src_loc_at=1)
 
@@ -101,7 +102,9 @@ def result(design: Design) -> data.StructLayout:
     )
 
 
-def ram(m: Any, name: str, shape: Any, depth: int, block: bool = True) -> tuple[Any, Any]:
+def ram(
+    m: Module, name: str, shape: ShapeLike, depth: int, block: bool = True
+) -> tuple[memory.WritePort, memory.ReadPort]:
     """Add a RAM to the module `m`. Returns its write port and its registered read port.
 
     A word that is read while it is written is never used. Saying so spares the logic with which

@@ -1,8 +1,7 @@
 """The input port: frames are checked, saturated and stored while the one before is decoded."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -39,7 +38,7 @@ class FrameLoader(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         design, beat = self._design, self.beats.payload
         per_beat, lanes = design.llrs_per_beat, len(self.a)

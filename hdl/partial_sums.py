@@ -1,8 +1,7 @@
 """The partial sums that the g passes need."""
 
-from typing import Any
-
 from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -33,7 +32,7 @@ class PartialSums(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         step, now, lanes = self.addressing, self.executing, len(self.out)
         lane_bits = log2(lanes)

@@ -1,9 +1,9 @@
 """Fano control: the threshold, the path metric, and the stack that moving back reads."""
 
 from enum import IntEnum
-from typing import Any
 
 from amaranth import Cat, Module, Mux, Shape, Signal, Value, signed
+from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -53,7 +53,7 @@ class Search(wiring.Component):
             }
         )
 
-    def elaborate(self, platform: Any) -> Module:
+    def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         design, branch, depth = self._design, self.branch, self.depth
         fraction = log2(design.delta)

@@ -16,7 +16,16 @@ from ..golden.fano import ModelDecoder
 
 @dataclass(frozen=True)
 class Beat:
-    """One output beat, field by field."""
+    """One output beat, field by field.
+
+    Args:
+        tag: `tid`.
+        data: the data bits, the first lowest.
+        gave_up: bit 0 of `tuser`.
+        malformed: bit 1.
+        cycles: bits 31:8.
+        reserved: the other bits, in their places.
+    """
 
     tag: int
     data: int
@@ -27,7 +36,7 @@ class Beat:
 
 
 class Scoreboard:
-    """Knows from the model what each frame must give, and raises `AssertionError` otherwise."""
+    """Knows from the model of a `design` what each frame must give."""
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -36,7 +45,7 @@ class Scoreboard:
         self._model = ModelDecoder(design)
 
     def expect(self, llrs: ArrayLike, tag: int) -> Beat:
-        """Note a frame of quantized LLRs that goes in. Any length but N makes it malformed."""
+        """Note that the quantized `llrs` go in with a `tag`. Any number but N is malformed."""
         beat = Beat(tag, 0, malformed=True)
         if np.size(llrs) == self.design.code.n:
             result = self._model.decode_quantized(llrs)
@@ -46,6 +55,7 @@ class Scoreboard:
         return beat
 
     def check(self, beat: Beat) -> None:
+        """Raise `AssertionError` unless `beat` is due."""
         candidates = self.pending[:1]
         if self.design.cores > 1 and not self.design.in_order:
             candidates = [each for each in self.pending if each.tag == beat.tag] or candidates
@@ -57,9 +67,15 @@ class Scoreboard:
 
 
 class Driver:
-    """Drives frames into `<input_prefix>_t*` and checks the beats of `<output_prefix>_t*`.
+    """Drives frames into a decoder and checks its results. The test itself runs the clock.
 
-    The test itself runs the clock. A reset, active low, forgets the frames on their way.
+    Args:
+        dut: cocotb's handle of the top level.
+        design: of the decoder inside.
+        clock: by default `dut.aclk`.
+        resetn: the reset, active low; by default `dut.aresetn`.
+        input_prefix: what comes before `_tdata` in the input's names,
+        output_prefix: and in the output's.
     """
 
     def __init__(
@@ -84,6 +100,7 @@ class Driver:
         self._next_tag = 0
 
     async def reset(self, cycles: int = 2) -> None:
+        """Hold the reset for `cycles` clocks, and forget the frames on their way."""
         self._resetn.value = 0
         await ClockCycles(self._clock, cycles)
         self._source.clear()
@@ -92,7 +109,13 @@ class Driver:
         self._resetn.value = 1
 
     def pause(self, *, gaps: float = 0, stalls: float = 0, seed: int = 0) -> None:
-        """Pause the input and the output on these shares of the clocks, in bursts."""
+        """Pause the streams, in bursts.
+
+        Args:
+            gaps: the share of the clocks on which the input pauses,
+            stalls: and the output.
+            seed: of the bursts.
+        """
 
         def pauses(share: float, rng: np.random.Generator) -> Iterator[bool]:
             while True:
@@ -106,7 +129,7 @@ class Driver:
             port.pause = False
 
     def send(self, llrs: ArrayLike, tag: int | None = None) -> Beat:
-        """Queue one frame of quantized LLRs, each a byte. Returns the beat that it must give."""
+        """Queue a frame of quantized `llrs`, with a `tag` or a new one. Returns its due beat."""
         if tag is None:  # an odd step visits every tag, and soon sets every bit
             tag = self._next_tag = (self._next_tag + 0x9E37) & 0xFFFF
         data = np.clip(llrs, -128, 127).astype(np.int8).tobytes()

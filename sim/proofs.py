@@ -4,9 +4,9 @@ import os
 import tempfile
 from pathlib import Path
 
+from ..common import tools
 from ..golden.design import Design
-from ..hdl import tools
-from ..hdl.verilog import DECODER_NAME, decoder_verilog
+from ..hdl.export.verilog import DECODER_NAME, decoder_verilog
 
 _JOB = """
 [options]

@@ -13,7 +13,7 @@ from cocotb.triggers import ClockCycles, FallingEdge
 
 from ..golden.design_file import load_design
 from ..golden.fano import ModelDecoder, Move
-from ..golden.stimulus import Stimulus
+from ..golden.sources.stimulus import Stimulus
 from ..hdl.search import State
 from .bench import Driver
 from .tracer import Tracer

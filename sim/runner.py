@@ -4,14 +4,12 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from xml.etree import ElementTree
 
-import find_libpython
-from cocotb_tools import config
-
-from ..golden.errors import InputError, ToolError
-from ..hdl import tools
+from ..common import tools
+from ..common.errors import InputError, ToolError
 from . import verilator
 
 
@@ -23,6 +21,15 @@ class Outcome:
 
 
 def build_simulator(sources: Mapping[str, str], top: str, options: Sequence[str] = ()) -> Path:
+    if not (find_spec("cocotb") and find_spec("cocotbext")):
+        raise ToolError(
+            "this needs cocotb, which pip has no wheel of for this machine. "
+            "`pip install 'cocotb>=2.1,<2.2' cocotbext-axi` builds it"
+        )
+    if "0" < (version := verilator.installation().version) < "5.036":
+        raise ToolError(f"cocotb needs Verilator 5.036 or later, and this system has {version}")
+    from cocotb_tools import config
+
     libraries = str(config.libs_dir)
     return verilator.build(
         sources,
@@ -46,6 +53,9 @@ def run_tests(
     command: Sequence[str | Path], top: str, module: str, folder: Path, env: Mapping[str, str]
 ) -> list[Outcome]:
     """Run the tests of a Python module in `folder`. A simulator's exit status says nothing."""
+    import find_libpython
+    from cocotb_tools import config
+
     libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython.find_libpython()
     if not libpython:
         raise ToolError(
@@ -63,6 +73,8 @@ def run_tests(
         "COCOTB_RESULTS_FILE": results.name,
         "COCOTB_TRUST_INERTIAL_WRITES": "1",
         "COCOTB_RANDOM_SEED": "1",
+        # With pytest installed, cocotb would compile NumPy and numba again, for their asserts.
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
         "COCOTB_ANSI_OUTPUT": "0",
     }
     done = tools.run(command, folder, env={**settings, **env}, check=False)

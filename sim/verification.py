@@ -13,15 +13,15 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..golden.design import Design
+from ..common.errors import InputError, ToolError, expect, whole_number
+from ..common.storage import StrPath, replacing, write_text
+from ..golden.design import Design, preset
 from ..golden.design_file import save_design
-from ..golden.errors import InputError, ToolError, whole_number
 from ..golden.fano import ModelDecoder
 from ..golden.fixed import Quantized
-from ..golden.presets import PRESETS, preset
-from ..golden.stimulus import Stimulus
-from ..golden.storage import StrPath, replacing, write_text
-from ..hdl.verilog import decoder_verilog, top_module
+from ..golden.settings import PRESETS
+from ..golden.sources.stimulus import Stimulus
+from ..hdl.export.verilog import decoder_verilog, top_module
 from .batch import RtlDecoder
 from .coverage import BINS, code_coverage
 from .runner import Outcome, build_simulator, run_tests
@@ -31,15 +31,22 @@ _BULK_CYCLES = 1_000_000  # if no frame moved back
 
 @dataclass(frozen=True)
 class Verification:
+    """What `verify` found.
+
+    Args:
+        outcomes: each test's name, failure and time.
+        frames: how many frames agreed with the model.
+        bins: for each point of functional coverage, the frames that hit it.
+        code_coverage: for "line" and "toggle", the points hit and all the points.
+        replay: after a mismatch, the command that shows it again.
+        waveform: and the file that shows it.
+    """
+
     outcomes: list[Outcome]
     frames: int
-    """How many frames agreed with the model."""
     bins: dict[str, int]
-    """For each point of functional coverage, the frames that hit it."""
     code_coverage: dict[str, tuple[int, int]] = field(default_factory=dict)
-    """For "line" and "toggle", the points hit and all the points."""
     replay: str | None = None
-    """After a mismatch, the command that shows it again."""
     waveform: Path | None = None
 
     @property
@@ -47,6 +54,7 @@ class Verification:
         return all(outcome.failure is None for outcome in self.outcomes)
 
     def save_junit(self, path: StrPath) -> None:
+        """Write the outcomes as JUnit XML to `path`."""
         failures = sum(outcome.failure is not None for outcome in self.outcomes)
         counts = {"tests": str(len(self.outcomes)), "failures": str(failures)}
         root = ElementTree.Element("testsuites")
@@ -138,13 +146,19 @@ def verify(
     verilog: str | None = None,
     test: str | None = None,
 ) -> Verification:
-    """Run the regression, with `frames` noisy frames beside its directed tests.
+    """Check the exported Verilog against the model, under cocotb and Verilator.
 
-    A mismatch leaves a waveform in `folder`. `verilog` is the text to check in place of the
-    design's own, and `test` selects the tests whose names contain it.
+    Args:
+        design: what to check.
+        seed: of the frames.
+        frames: how many noisy frames go beside the directed tests.
+        folder: where a mismatch leaves its waveform.
+        verilog: the text to check in place of the design's own.
+        test: run only the tests whose names contain this.
     """
-    whole_number("the seed", seed, 0, 2**63 - 1)
-    whole_number("the number of frames", frames, 1, 100_000)
+    expect("design", design, Design)
+    seed = whole_number("the seed", seed, 0, 2**63 - 1)
+    frames = whole_number("the number of frames", frames, 1, 100_000)
     suite = Suite(design, decoder_verilog(design) if verilog is None else verilog, seed, frames)
     report = suite.run(re.escape(test or ""), coverage=True)
     failed = [(suite, outcome.test) for outcome in report.outcomes if outcome.failure]

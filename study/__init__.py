@@ -3,14 +3,14 @@
 The names listed here are the public interface; the modules behind them may change.
 """
 
-from .design_sweep import Candidate, Sweep, sweep
 from .error_rates import simulate
 from .experiment import Experiment
 from .failures import Failures
 from .figures import recompute
 from .plots import plot_error_rates, plot_work
 from .results import Results, load_results
-from .sweep_report import plot_sweep, save_sweep
+from .sweeps.report import plot_sweep, save_sweep
+from .sweeps.search import Candidate, Sweep, sweep
 from .tally import Tally
 
 __all__ = [

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from ..boards import core_area, core_clock
-from ..boards.flow import DoesNotFit
-from ..golden import Design, ListDecoder, PacCode, preset
-from ..golden.storage import read_text, write_text
+from ..boards.flow.toolchain import DoesNotFit
+from ..common.storage import read_text, write_text
+from ..golden import Design, ListDecoder, ModelDecoder, PacCode, preset
 from .cosimulation import THROUGHPUT_EBN0_DB, cosimulate
 from .error_rates import simulate
 from .experiment import Experiment
@@ -34,7 +34,7 @@ Rows = list[dict[str, Any]]
 
 def software_speed(pool: Workers) -> Rows:
     experiment = Experiment()
-    model = experiment.decoder_at(3.0)
+    model = ModelDecoder(experiment.design)
 
     def fastest(work: Any, frames: int) -> float:
         """Microseconds a frame, in the best of three runs."""

@@ -1,21 +1,39 @@
 """Error-rate runs that stop on an error count, and resume from their own result file."""
 
 import math
+import os
+import re
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
+from decimal import Decimal
+from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..golden import InputError
-from ..golden.chip_frames import MAX_TEST_FRAMES
-from ..golden.errors import whole_number
-from ..golden.storage import StrPath, check_writable
-from .experiment import Experiment
+from ..common.errors import (
+    WrongType,
+    describe,
+    option,
+    real_number,
+    several,
+    suggestion,
+    whole_number,
+)
+from ..common.storage import StrPath, as_path, check_writable
+from ..golden import Design, FrameDecoder, InputError, PacCode
+from ..golden.settings import SETTINGS
+from ..golden.sources.chip import MAX_TEST_FRAMES
+from .channels import is_one_channel
+from .decoders import kind_of
+from .experiment import Experiment, has_own_parts
 from .results import Results, load_results
 from .tally import Tally
 from .workers import open_workers
+
+if TYPE_CHECKING:
+    from ..boards.host.ports import Port
 
 MAX_POINTS = 1000
 _SAVE_SECONDS = 0.5
@@ -26,7 +44,7 @@ Progress = Callable[[float, Tally, bool], None]
 
 def _batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[int, int]]:
     """Batches double up to a cap. Their ends are fixed, so the counts depend on nothing else."""
-    cost = {"fixed": 1, "sc": 1, "fano": 8}.get(experiment.decoder, experiment.list_size or 1)
+    cost = kind_of(experiment.decoder).cost * (experiment.list_size or 1)
     cap = experiment.block_frames * max(32 >> math.ceil(math.log2(cost)), 1)
     cap = MAX_TEST_FRAMES if experiment.on == "board" else cap
     while start < limit:
@@ -36,61 +54,121 @@ def _batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[i
 
 
 def _resume(experiment: Experiment, path: StrPath) -> Results:
+    remedy = f"Choose another output, or pass {option('overwrite', True)}"
+    if has_own_parts(experiment):
+        raise InputError(f"{path} cannot show that it was made with the same objects. {remedy}")
     try:
         earlier = load_results(path)
     except InputError as error:
-        raise InputError(f"{error}. Choose another output, or pass --overwrite") from None
+        raise InputError(f"{error}. {remedy}") from None
     names = (field.name for field in fields(Experiment))
     differing = [n for n in names if getattr(experiment, n) != getattr(earlier.experiment, n)]
     if differing:
         raise InputError(
             f"{path} holds a run that differs in {' and '.join(differing)}, so it cannot be "
-            "resumed. Choose another output, or pass --overwrite"
+            f"resumed. {remedy}"
         )
     return earlier
 
 
 @contextmanager
 def _runner(
-    experiment: Experiment, workers: int | None, scheduler: str | None, port: Any
+    experiment: Experiment, workers: int | None, scheduler: str | None, port: "str | Port | None"
 ) -> Iterator[Callable[..., Any]]:
     """Yields what turns batches into a generator of their tallies."""
     if experiment.on != "board":
         if port is not None:
-            raise InputError("--port goes with --on board")
+            raise InputError(f"{option('port')} goes with {option('on', 'board')}")
         with open_workers(workers, scheduler) as pool:
             yield lambda calls: pool.in_order(experiment.run, calls)
         return
     from ..boards import BoardDecoder
 
     if workers is not None or scheduler is not None:
-        raise InputError("a board works alone: leave out --workers and --scheduler")
+        raise InputError(
+            f"a board works alone: leave out {option('workers')} and {option('scheduler')}"
+        )
     with BoardDecoder(experiment.design, port) as board:
         yield lambda calls: (experiment.run_on(board, *call) for call in calls)
 
 
+def _experiment(subject: object, options: dict[str, Any]) -> Experiment:
+    for name in options.keys() - {field.name for field in fields(Experiment)}:
+        known = [*signature(simulate).parameters, *signature(Experiment).parameters]
+        hint = "; it is a setting of Design" if name in SETTINGS else suggestion(name, known)
+        raise WrongType(f"simulate has no argument {name!r}{hint}")
+    if isinstance(subject, Experiment):
+        return replace(subject, **options) if options else subject
+    if isinstance(subject, Design | PacCode):
+        return Experiment(**{"design": subject, **options})
+    design = getattr(subject, "design", None) or getattr(subject, "code", None)
+    if not hasattr(subject, "decode"):
+        raise WrongType(
+            "simulate takes a Design, a PacCode, an Experiment or a decoder, "
+            f"not {describe(subject)}"
+        )
+    if design is None and "design" not in options:
+        raise WrongType("the decoder has no .code: call simulate(code, points, decoder=decoder)")
+    return Experiment(**{"design": design, "decoder": subject, **options})
+
+
+def _is_numeral(point: object) -> bool:
+    return isinstance(point, str) and bool(
+        re.fullmatch(r"\s*[-+]?[\d.]*\d\.?(e[-+]?\d+)?\s*", point)
+    )
+
+
+def _points(points: float | Iterable[float] | None, experiment: Experiment) -> list[float]:
+    fixed = is_one_channel(experiment.channel)
+    if points is None and not fixed:
+        raise WrongType("simulate needs points, such as [2, 2.5, 3] for Eb/N0 in dB")
+    given = several(0 if points is None else points, str)
+    given = [float(x) if isinstance(x, Decimal) or _is_numeral(x) else x for x in given]
+    found = list(dict.fromkeys(real_number("a point", x, -1e300, 1e300) for x in given))
+    if fixed and len(found) > 1:
+        raise InputError(
+            "one channel is one point: for more, pass a function that gives each one's"
+        )
+    return found
+
+
 def simulate(
-    experiment: Experiment,
-    points: Iterable[float],
+    experiment: Experiment | Design | PacCode | FrameDecoder,
+    points: float | Iterable[float] | None = None,
     *,
     errors: int = 100,
     frames: int = 10**8,
-    outputs: Sequence[StrPath] = (),
+    outputs: StrPath | Sequence[StrPath] = (),
     overwrite: bool = False,
     workers: int | None = None,
     scheduler: str | None = None,
-    port: Any = None,
+    port: "str | Port | None" = None,
     progress: Progress = lambda point, tally, final: None,
+    **options: Any,
 ) -> Results:
-    """Run each point until it has `errors` frame errors or `frames` frames.
+    """Measure error rates.
 
-    The `outputs` are kept up to date during the run. If they exist, the run goes on from there.
-    `port` is the board's, as for `BoardDecoder`.
+    Args:
+        experiment: a `Design`, a `PacCode`, an `Experiment`, or a decoder that knows its code.
+        points: one or several Eb/N0 in dB, or what the channel takes in their place.
+        errors: a point ends with the batch in which it has this many frame errors,
+        frames: or after this many frames.
+        outputs: .csv or .json files that are kept up to date. A run found there is resumed.
+        overwrite: start afresh, whatever the outputs hold.
+        workers: threads; by default one for each core, or one in all for objects of your own.
+        scheduler: the address of a Dask cluster to run on.
+        port: the board's, as for `BoardDecoder`.
+        progress: called with the point, its `Tally` so far, and whether that is final.
+        options: arguments of `Experiment`, such as `decoder`, `channel`, `crc` and `seed`.
     """
-    points = list(dict.fromkeys(map(float, points)))
+    experiment = _experiment(experiment, options)
+    points = _points(points, experiment)
+    outputs = [as_path(path, "an output") for path in several(outputs, (str, os.PathLike))]
+    if workers is None and scheduler is None and has_own_parts(experiment):
+        workers = None if experiment.on == "board" else 1  # they may not be safe in threads
     whole_number("the number of points", len(points), 1, MAX_POINTS)
-    whole_number("errors", errors, 1, 10**18)
-    whole_number("frames", frames, 1, 10**18)
+    errors = whole_number("errors", errors, 1, 10**18)
+    frames = whole_number("frames", frames, 1, 10**18)
     for point in points:
         experiment.channel_at(point)
     for path in outputs:

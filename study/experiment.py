@@ -1,49 +1,45 @@
-"""What an error-rate run measures: a decoder, a channel and the seed of their frames."""
+"""What an error-rate run measures. It names a decoder, a channel and a seed, and joins them."""
 
-import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..golden import (
-    Awgn,
-    Bec,
-    Bsc,
-    Channel,
-    Crc,
-    Design,
-    FloatFanoDecoder,
-    InputError,
-    ListDecoder,
-    ModelDecoder,
-    random_frames,
-)
-from ..golden.chip_frames import MAX_TEST_FRAMES, Words, alias_table, chip_frames, seeds_at
-from ..golden.errors import whole_number
-from ..golden.float_fano import DEFAULT_MAX_VISITS
-from ..golden.frames import Bits, Reals
+from ..common.errors import InputError, expect, one_of, option, whole_number
+from ..common.frames import Bits, Reals
+from ..golden import Awgn, Channel, Crc, Design, FrameDecoder, PacCode
+from ..golden.codes.crc import as_crc
+from .channels import family_of
+from .decoders import DECODERS, OPTIONS, kind_of
+from .sources import ChipSource, Source, block_frames, block_generator
 from .tally import Tally
 
-DECODERS = ("fixed", "fano", "sc", "list")
-CHANNELS = ("awgn", "bsc", "bec")
-_BLOCK_LLRS = 1 << 17  # frames are drawn in blocks that stay in the processor's cache
+if TYPE_CHECKING:
+    from ..boards import BoardDecoder
 
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
     """Frame number i at a point is the same for every decoder of the same code and seed.
 
-    A point is an Eb/N0 in dB on "awgn", and a probability on "bsc" and "bec". The floating-point
-    decoders take only the code from `design`. A `crc` lies within the code's K bits. The
-    board draws frames of its own, on the chip.
+    Args:
+        design: a `Design` or a `PacCode`. Only the fixed-point decoder takes more than the code.
+        decoder: "fixed", "fano", "sc" or "list"; or an object of your own whose `decode(llrs)`
+            returns `Decoded` or just the data bits.
+        channel: "awgn", whose points are Eb/N0 in dB; "bsc" or "bec", whose points are
+            probabilities; a function from the point to a `Channel` of your own; or one `Channel`.
+        seed: of the frames.
+        list_size: for "list": up to 256, and by default 32.
+        crc: for "list": a `Crc`, or its width. It lies within the code's K bits.
+        max_visits: for "fano": the moves forward after which it gives up, by default a million.
+        on: "model", "rtl" or "board". A board draws frames of its own, on the chip.
     """
 
     design: Design = field(default_factory=Design)
-    decoder: str = "fixed"
-    channel: str = "awgn"
+    decoder: str | FrameDecoder = "fixed"
+    channel: str | Channel | Callable[[float], Channel] = "awgn"
     seed: int = 1
     list_size: int | None = None
     crc: Crc | None = None
@@ -51,25 +47,28 @@ class Experiment:
     on: str = "model"
 
     def __post_init__(self) -> None:
-        for name, known in (
-            ("decoder", DECODERS),
-            ("channel", CHANNELS),
-            ("on", ("model", "rtl", "board")),
-        ):
-            if getattr(self, name) not in known:
-                raise InputError(f"{name} must be one of {', '.join(known)}")
-        whole_number("the seed", self.seed, 0, 2**63 - 1)
-        for name, owner in ("list_size", "list"), ("crc", "list"), ("max_visits", "fano"):
-            if getattr(self, name) is not None and self.decoder != owner:
-                raise InputError(f"--{name.replace('_', '-')} goes with --decoder {owner}")
-        if self.on != "model" and self.decoder != "fixed":
+        own = vars(self)
+        if isinstance(self.design, PacCode):
+            own["design"] = Design(self.design)
+        expect("design", self.design, Design)
+        own["seed"] = whole_number("the seed", self.seed, 0, 2**63 - 1)
+        own["crc"] = as_crc(getattr(self.decoder, "crc", None) if self.crc is None else self.crc)
+        kind = kind_of(self.decoder)
+        for name in OPTIONS:
+            if own[name] is None:
+                own[name] = kind.options.get(name)
+            elif name not in kind.options:
+                owners = (option("decoder", x) for x in DECODERS if name in DECODERS[x].options)
+                raise InputError(f"{option(name)} goes with {' or '.join(owners)}")
+            if name != "crc" and isinstance(own[name], float | np.number):
+                own[name] = whole_number(option(name), own[name], 0, 10**18)
+        if one_of("on", self.on, ("model", "rtl", "board")) != "model" and self.decoder != "fixed":
             raise InputError(f"only the fixed-point decoder runs on the {self.on}")
-        if self.decoder == "list":
-            size = 32 if self.list_size is None else self.list_size
-            vars(self)["list_size"] = ListDecoder(self.design.code, size, self.crc).size
-        if self.decoder == "fano":
-            visits = DEFAULT_MAX_VISITS if self.max_visits is None else self.max_visits
-            vars(self)["max_visits"] = whole_number("max_visits", visits, self.n, 10**12)
+        code = getattr(self.decoder, "code", None) or getattr(self.decoder, "design", self.design)
+        if isinstance(code := getattr(code, "code", code), PacCode) and code != self.design.code:
+            raise InputError(f"the decoder is for {code!r}, and the design {self.design.code!r}")
+        family_of(self.channel)
+        _in_software(self)  # which checks its own options
 
     @property
     def n(self) -> int:
@@ -82,87 +81,64 @@ class Experiment:
 
     @property
     def work_unit(self) -> str | None:
-        return {"fixed": "cycles", "fano": "visits"}.get(self.decoder)
+        return _in_software(self).work_unit
 
     @property
     def label(self) -> str:
-        design = self.design
-        name = {
-            "fixed": f"fixed-point Fano, {design.channel_bits}/{design.llr_bits} bits",
-            "fano": "floating-point Fano",
-            "sc": "SC",
-            "list": f"list {self.list_size}" + (f", CRC-{self.crc.width}" if self.crc else ""),
-        }[self.decoder]
-        kind = "polar" if design.code.conv == "1" else "PAC"
-        return f"{kind}({self.n},{self.k}), {name}" + (f" ({self.on})" * (self.on != "model"))
-
-    def channel_at(self, point: float) -> Channel:
-        if self.channel == "awgn":
-            return Awgn.from_ebn0(point, self.k / self.n)
-        return Bsc(point) if self.channel == "bsc" else Bec(point)
-
-    def decoder_at(self, point: float) -> Any:
-        return _decoder(self, point if self.decoder == "fano" else None)
+        kind = "polar" if self.design.code.conv == "1" else "PAC"
+        where = f" ({self.on})" * (self.on != "model")
+        return f"{kind}({self.n},{self.k}), {_in_software(self).label}{where}"
 
     @property
     def block_frames(self) -> int:
-        return _BLOCK_LLRS // self.n
+        return block_frames(self.n)
+
+    def channel_at(self, point: float) -> Channel:
+        """The channel at `point`."""
+        return family_of(self.channel).at(point, self.k / self.n)
+
+    def decoder_at(self, point: float) -> FrameDecoder:
+        """The decoder for `point`. For a board, it is the model."""
+        make = _decoder if has_own_parts(self) else _kept_decoder
+        return make(self, point if kind_of(self.decoder).knows_channel else None)
 
     def generator(self, point: float, block: int) -> np.random.Generator:
-        point_bits = struct.unpack("<II", struct.pack("<d", point + 0.0))
-        return np.random.default_rng(
-            np.random.SeedSequence(self.seed, spawn_key=(*point_bits, block))
-        )
+        """The random source of the frames' `block` at `point`."""
+        return block_generator(self.seed, point, block)
 
     def frames(self, point: float, start: int, stop: int) -> Iterator[tuple[Bits, Reals]]:
-        """The data and the LLRs of the frames from `start` up to `stop`, a piece at a time."""
-        if self.on == "board":
-            for count, setup in self._chip_runs(point, start, stop, self.block_frames):
-                data, quantized = chip_frames(self.design, *setup, count)
-                yield data, quantized / self.design.scale
-            return
-        size, channel = self.block_frames, self.channel_at(point)
-        for block in range(start // size, -(-stop // size)):
-            rng = self.generator(point, block)
-            data, llrs = random_frames(self.design.code, channel, size, rng, self.crc)
-            part = slice(max(start - block * size, 0), stop - block * size)
-            yield data[part], llrs[part]
+        """The data and the LLRs at `point` from frame `start` up to `stop`, a piece at a time."""
+        source = ChipSource if self.on == "board" else Source
+        channel = self.channel_at(point)
+        return source(self.design, self.crc, channel, self.seed, point).frames(start, stop)
 
     def run(self, point: float, start: int, stop: int) -> Tally:
-        decoder, tally = self.decoder_at(point), Tally()
-        for data, llrs in self.frames(point, start, stop):
-            tally += Tally.of(decoder.decode(llrs), data)
-        return tally
+        """Decode the frames at `point` from `start` up to `stop`."""
+        decoder, pieces = self.decoder_at(point), self.frames(point, start, stop)
+        return sum((Tally.of(decoder.decode(llrs), data) for data, llrs in pieces), Tally())
 
-    def run_on(self, board: Any, point: float, start: int, stop: int) -> Tally:
-        """The same on the tester of a `BoardDecoder`."""
-        tally = Tally()
-        for count, setup in self._chip_runs(point, start, stop, MAX_TEST_FRAMES):
-            tally += Tally.from_counters(board.run_test(*setup, count), count, self.k)
-        return tally
-
-    def _chip_runs(
-        self, point: float, start: int, stop: int, longest: int
-    ) -> Iterator[tuple[int, tuple[np.ndarray, Words]]]:
-        """The length, the table and the seeds of each run of the tester that these frames take."""
-        table = alias_table(self.design, self.channel_at(point))
-        while start < stop:
-            block, offset = divmod(start, MAX_TEST_FRAMES)
-            count = min(stop - start, MAX_TEST_FRAMES - offset, longest)
-            yield count, (table, seeds_at(self.design, self.generator(point, block), offset))
-            start += count
+    def run_on(self, board: "BoardDecoder", point: float, start: int, stop: int) -> Tally:
+        """Like `run` for `point`, `start` and `stop`, but on the tester of a `board`."""
+        source = ChipSource(self.design, self.crc, self.channel_at(point), self.seed, point)
+        return source.test(board, start, stop)
 
 
-@lru_cache(maxsize=16)
-def _decoder(experiment: Experiment, point: Any) -> Any:
-    design = experiment.design
+def has_own_parts(experiment: Experiment) -> bool:
+    return not (isinstance(experiment.decoder, str) and isinstance(experiment.channel, str))
+
+
+def _in_software(experiment: Experiment, point: float | None = None) -> FrameDecoder:
+    """Without a point, it serves for all that does not depend on the channel."""
+    channel = Awgn(1.0) if point is None else experiment.channel_at(point)
+    return kind_of(experiment.decoder).make(experiment, channel)
+
+
+def _decoder(experiment: Experiment, point: float | None) -> FrameDecoder:
     if experiment.on == "rtl":
         from ..sim import RtlDecoder
 
-        return RtlDecoder(design)
-    if experiment.decoder == "fixed":
-        return ModelDecoder(design)
-    if experiment.max_visits:
-        channel = experiment.channel_at(point)
-        return FloatFanoDecoder(design.code, channel, max_visits=experiment.max_visits)
-    return ListDecoder(design.code, experiment.list_size or 1, experiment.crc)
+        return RtlDecoder(experiment.design)
+    return _in_software(experiment, point)
+
+
+_kept_decoder = lru_cache(maxsize=16)(_decoder)

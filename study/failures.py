@@ -2,19 +2,33 @@
 
 import json
 import zipfile
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from ..golden import InputError
-from ..golden.frames import Bits, Reals, as_bits, as_llrs
-from ..golden.storage import StrPath, replacing
+from ..common.errors import expect
+from ..common.frames import Bits, Reals, as_bits, as_llrs
+from ..common.storage import StrPath, as_path, replacing
+from ..golden import Decoded, InputError
+from .decoders import OPTIONS, kind_of
 from .experiment import Experiment
-from .results import Results, experiment_from, experiment_record
+from .records import experiment_from, experiment_record
+from .results import Results
 
 
 @dataclass(frozen=True, eq=False)
 class Failures:
+    """Frames that failed, one a row.
+
+    Args:
+        experiment: the run that they come from.
+        points: each frame's point.
+        numbers: each frame's number at its point.
+        data: the bits sent.
+        llrs: what was received.
+    """
+
     experiment: Experiment
     points: Reals
     numbers: np.ndarray
@@ -23,8 +37,8 @@ class Failures:
 
     @classmethod
     def of(cls, results: Results) -> "Failures":
-        """The first hundred of each point, drawn again from the seed."""
-        experiment = results.experiment
+        """The first hundred of each point of `results`, drawn again from the seed."""
+        experiment = expect("results", results, Results).experiment
         places = [(x, number) for x, tally in results.points.items() for number in tally.failures]
         frames = [next(experiment.frames(point, number, number + 1)) for point, number in places]
         return cls(
@@ -35,8 +49,30 @@ class Failures:
             np.array([llrs for _, llrs in frames], float).reshape(-1, experiment.n),
         )
 
+    def for_decoder(self, **options: Any) -> "Failures":
+        """The same frames, to be replayed otherwise.
+
+        Args:
+            options: arguments of `Experiment`, such as `decoder="list", list_size=128`.
+        """
+        if options.get("decoder", self.experiment.decoder) != self.experiment.decoder:
+            kept = kind_of(options["decoder"]).options
+            options = {name: None for name in OPTIONS if name not in kept} | options
+        return replace(self, experiment=replace(self.experiment, **options))
+
+    def replay(self) -> Decoded:
+        """Decode the frames again."""
+        whole = Decoded.empty(*self.data.shape)
+        for point in np.unique(self.points):
+            rows = self.points == point
+            part = self.experiment.decoder_at(float(point)).decode(self.llrs[rows])
+            # A decoder that knows of no CRC returns its bits too.
+            whole.bits[rows] = part.bits[:, : self.data.shape[1]]
+            whole.gave_up[rows], whole.cycles[rows] = part.gave_up, part.cycles
+        return whole
+
     def save(self, path: StrPath) -> None:
-        """As .npz. The record in `experiment` carries the format's version."""
+        """As .npz at `path`. The record in `experiment` carries the format's version."""
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(
                 file,
@@ -49,8 +85,9 @@ class Failures:
 
     @classmethod
     def load(cls, path: StrPath) -> "Failures":
+        """From the file at `path`."""
         try:
-            with np.load(path, allow_pickle=False) as file:
+            with np.load(as_path(path), allow_pickle=False) as file:
                 experiment = experiment_from(json.loads(str(file["experiment"])))
                 data, llrs = (
                     as_bits(file["data"], experiment.k),

@@ -1,105 +1,169 @@
-"""Error-rate curves and the tails of the work."""
+"""Error rates and work against the channel, and the tails of the work."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from itertools import cycle
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..golden import InputError, PacCode
-from ..golden.analysis import cutoff_profile
-from ..golden.storage import StrPath, check_writable, replacing
+from ..common.errors import InputError, expect, one_of, several
+from ..common.storage import StrPath
+from ..golden import PacCode
+from ..golden.codes.analysis import cutoff_profile
+from .channels import family_of
+from .drawing import figure
+from .legends import labels
 from .results import Results
 
-_FORMATS = (".png", ".svg", ".pdf")
-_AXES = {"awgn": "Eb/N0 (dB)", "bsc": "crossover probability", "bec": "erasure probability"}
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MARKERS = "osD^P<X"
+Runs = Results | Sequence[Results]
 
 
-def check_plot_path(path: StrPath) -> None:
-    if Path(path).suffix.lower() not in _FORMATS:
-        raise InputError(f"the plot {path} must end in {', '.join(_FORMATS)}")
-    check_writable(path)
+def _checked(runs: Runs) -> list[Results]:
+    found = [expect("a run", run, Results) for run in several(runs, (Results, str))]
+    if not found or not all(run.points for run in found):
+        raise InputError("there is no point to plot")
+    return found
 
 
-@contextmanager
-def figure(path: StrPath, columns: int = 1, size: tuple[float, float] = (7, 4.6)) -> Iterator[Any]:
-    """Yields the axes of a figure, and saves it in the format of the path's ending."""
-    from matplotlib.figure import Figure
-
-    check_plot_path(path)
-    drawing = Figure(figsize=size, layout="constrained")
-    yield drawing.subplots(1, columns)
-    for axes in drawing.axes:
-        axes.grid(which="major", alpha=0.4)
-        axes.grid(which="minor", alpha=0.12)
-        if axes.get_legend_handles_labels()[0]:
-            for text in axes.legend(fontsize="small").get_texts():
-                text.set_parse_math(False)  # a label may come from a file's name
-    with replacing(path) as scratch:
-        drawing.savefig(scratch, format=Path(path).suffix.lower()[1:], dpi=130)
-
-
-def _labels(runs: Sequence[Results], names: Sequence[str] | None) -> list[str]:
-    """Each run's own label, with its name where two would read the same."""
-    labels = [run.experiment.label for run in runs]
-    names, seen = names or [f"run {i + 1}" for i in range(len(runs))], Counter(labels)
-    return [f"{x} [{name}]" if seen[x] > 1 else x for x, name in zip(labels, names, strict=True)]
+def _labelled(
+    axes: "Axes", runs: list[Results], names: Sequence[str] | None
+) -> list[tuple[Results, str]]:
+    """Each run with a label that neither another run nor an earlier curve of `axes` has."""
+    names = None if names is None else several(names, str)
+    if names and len(names) != len(runs):
+        raise InputError(f"there are {len(runs)} runs and {len(names)} names")
+    taken = axes.get_legend_handles_labels()[1]
+    return [
+        (
+            run,
+            f"{x}, design {run.experiment.design.id}, seed {run.experiment.seed}"
+            if x in taken
+            else x,
+        )
+        for run, x in zip(runs, labels([run.experiment for run in runs], names), strict=True)
+    ]
 
 
-def draw_error_rates(axes: Any, runs: Sequence[Results], labels: Sequence[str]) -> None:
-    channels = {run.experiment.channel for run in runs}
-    if len(channels) != 1:
-        raise InputError(f"one plot takes one channel, not {' and '.join(sorted(channels))}")
-    floor = 1.0
-    for run, label, marker in zip(runs, labels, cycle("osD^P<X"), strict=False):
-        x = np.array(sorted(run.points))
+def _axis(runs: Sequence[Results]) -> str:
+    axes = {family_of(run.experiment.channel).axis for run in runs}
+    if len(axes) != 1:
+        raise InputError(f"one plot takes one channel, not {' and '.join(sorted(axes))}")
+    return axes.pop()
+
+
+def draw_error_rates(
+    axes: "Axes", runs: list[Results], names: Sequence[str] | None = None, what: str = "fer"
+) -> None:
+    xlabel, floor = _axis(runs), axes.get_ylim()[0] * 10 if axes.get_yscale() == "log" else 1.0
+    for (run, label), marker in zip(_labelled(axes, runs, names), cycle(_MARKERS), strict=False):
+        x, k = np.array(sorted(run.points)), run.experiment.k
         tallies = [run.points[point] for point in x]
-        fer, low, high = np.array([[tally.fer, *tally.fer_interval] for tally in tallies]).T
-        seen = fer > 0
-        bars = [(fer - low)[seen], (high - fer)[seen]]
+        rate = run.fer if what == "fer" else run.ber
+        low, high = np.transpose(
+            [t.fer_interval if what == "fer" else t.ber_interval(k) for t in tallies]
+        )
+        seen = rate > 0
+        bars = [(rate - low)[seen], (high - rate)[seen]]
         line, *_ = axes.errorbar(
-            x[seen], fer[seen], bars, marker=marker, ms=4, lw=1.2, capsize=2, label=label
+            x[seen], rate[seen], bars, marker=marker, ms=4, lw=1.2, capsize=2, label=label
         )
         # A point without errors shows only its upper bound.
         axes.plot(x[~seen], high[~seen], "v", color=line.get_color(), fillstyle="none")
-        floor = min(floor, *fer[seen], *high[~seen])
+        floor = min(floor, *rate[seen], *high[~seen])
+    if what == "fer":
+        _draw_normal_approximation(axes, runs)
+    axes.set(yscale="log", ylim=(floor / 10, 1), xlabel=xlabel)
+    axes.set_ylabel(f"{'frame' if what == 'fer' else 'bit'} error rate, with 95% intervals")
 
+
+def _draw_normal_approximation(axes: "Axes", runs: list[Results]) -> None:
     everywhere = [point for run in runs for point in run.points]
-    margin = 0.25 * (channels == {"awgn"} and min(everywhere) == max(everywhere))
+    margin = 0.25 * (runs[0].experiment.channel == "awgn" and min(everywhere) == max(everywhere))
     grid = np.linspace(min(everywhere) - margin, max(everywhere) + margin, 60)
-    sizes = {(run.experiment.n, run.experiment.k): run.experiment for run in runs}
-    for ((n, k), experiment), style in zip(sizes.items(), cycle(["--", ":", "-."]), strict=False):
-        bound = [experiment.channel_at(point).normal_approximation(n, k) for point in grid]
-        axes.plot(grid, bound, "k" + style, lw=1, label=f"normal approximation ({n},{k})")
-    axes.set(yscale="log", ylim=(floor / 10, 1), xlabel=_AXES[channels.pop()])
-    axes.set_ylabel("frame error rate, with 95% intervals")
+    for experiment in (run.experiment for run in runs if isinstance(run.experiment.channel, str)):
+        n, k = experiment.n, experiment.k
+        drawn = [x for x in axes.get_legend_handles_labels()[1] if x.startswith("normal approx")]
+        if (label := f"normal approximation ({n},{k})") not in drawn:
+            bound = [experiment.channel_at(point).normal_approximation(n, k) for point in grid]
+            axes.plot(grid, bound, "k" + ("--", ":", "-.")[len(drawn) % 3], lw=1, label=label)
 
 
 def plot_error_rates(
-    runs: Sequence[Results], path: StrPath, names: Sequence[str] | None = None
-) -> None:
-    """FER with its intervals, and the normal approximation, as PNG, SVG or PDF."""
-    with figure(path) as axes:
-        draw_error_rates(axes, runs, _labels(runs, names))
+    runs: Runs,
+    path: StrPath | None = None,
+    names: Sequence[str] | None = None,
+    *,
+    what: str = "fer",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Error rates with their intervals. Returns the axes.
+
+    Args:
+        runs: one `Results` or several.
+        path: a .png, .svg or .pdf file to write.
+        names: one for each run, shown where nothing else tells two apart.
+        what: "fer", beside the normal approximation, or "ber".
+        ax: the axes to draw into; by default a new figure's.
+    """
+    checked, what = _checked(runs), one_of("what", what, ("fer", "ber"))
+    with figure(path, ax=ax) as axes:
+        draw_error_rates(axes, checked, names, what)
+    return axes
 
 
-def plot_work(runs: Sequence[Results], path: StrPath, names: Sequence[str] | None = None) -> None:
-    """For each point, the share of the frames that took more than a given work."""
-    with figure(path) as axes:
-        for run, label in zip(runs, _labels(runs, names), strict=True):
-            unit = " dB" if run.experiment.channel == "awgn" else ""
-            for point, tally in sorted(run.points.items()):
-                if not (run.experiment.work_unit and tally.work_histogram):
-                    raise InputError(f"{label} has no distribution of work to plot")
-                work, above = tally.work_tail()
-                name = f"{point:g}{unit}" + (f", {label}" if len(runs) > 1 else "")
-                axes.step([work[0], *work], [1, *above], where="post", label=name)
-        units = " or ".join(sorted({str(run.experiment.work_unit) for run in runs}))
-        axes.set(xscale="log", yscale="log", xlabel=units, ylabel="share of frames that take more")
-        axes.set_title(runs[0].experiment.label if len(runs) == 1 else "")
+def plot_work(
+    runs: Runs,
+    path: StrPath | None = None,
+    names: Sequence[str] | None = None,
+    *,
+    what: str = "tail",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The work of sequential decoders. Returns the axes.
+
+    Args:
+        runs: one `Results` or several.
+        path: a .png, .svg or .pdf file to write.
+        names: one for each run, shown where nothing else tells two apart.
+        what: "tail", for each point the share of the frames that took more than a given work;
+            or "cycles", the mean against the channel.
+        ax: the axes to draw into; by default a new figure's.
+    """
+    checked, what = _checked(runs), one_of("what", what, ("tail", "cycles"))
+    for run in checked:
+        kept = what == "cycles" or all(tally.work_histogram for tally in run.points.values())
+        if not (run.experiment.work_unit and kept):
+            raise InputError(f"{run.experiment.label} has no distribution of work to plot")
+    units = " or ".join(sorted({str(run.experiment.work_unit) for run in checked}))
+    with figure(path, ax=ax) as axes:
+        labelled = _labelled(axes, checked, names)
+        if what == "cycles":
+            for (run, label), marker in zip(labelled, cycle(_MARKERS), strict=False):
+                axes.plot(sorted(run.points), run.work_mean, marker=marker, ms=4, label=label)
+            axes.set(yscale="log", xlabel=_axis(checked), ylabel=f"mean {units} a frame")
+        else:
+            _draw_tails(axes, labelled, alone=len(checked) == 1 and ax is None)
+            axes.set(xscale="log", yscale="log", xlabel=units)
+            axes.set_ylabel("share of frames that take more")
+    return axes
+
+
+def _draw_tails(axes: "Axes", labelled: list[tuple[Results, str]], alone: bool) -> None:
+    for run, label in labelled:
+        unit = " dB" if run.experiment.channel == "awgn" else ""
+        for point, tally in sorted(run.points.items()):
+            work, above = tally.work_tail()
+            name = f"{point:g}{unit}" + f", {label}" * (not alone)
+            axes.step([work[0], *work], [1, *above], where="post", label=name)
+    if alone:
+        axes.set_title(labelled[0][1], parse_math=False)
+
+
+PLOTS = {"fer": plot_error_rates, "ber": plot_error_rates, "cycles": plot_work, "tail": plot_work}
 
 
 def plot_profile(code: PacCode, ebn0_db: float, path: StrPath) -> None:

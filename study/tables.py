@@ -4,14 +4,19 @@ import csv
 import io
 from typing import Any
 
-from ..golden.storage import StrPath, write_text
+from ..common.storage import StrPath, write_text
+
+
+def _inert(cell: object) -> object:
+    """Text that a spreadsheet would run as a formula gets an apostrophe."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
 
 
 def write_csv(path: StrPath, records: list[dict[str, Any]]) -> None:
     text = io.StringIO()
     writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
     writer.writeheader()
-    writer.writerows(records)
+    writer.writerows({key: _inert(cell) for key, cell in record.items()} for record in records)
     write_text(path, text.getvalue())
 
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..common.frames import Bits
 from ..golden import Decoded
-from ..golden.frames import Bits
 
 KEPT_FAILURES = 100
 _SIGNIFICANT_BITS = 7  # of the work in the histogram: bins are 1.6% wide at most
@@ -23,22 +23,33 @@ def interval(errors: float, trials: float) -> tuple[float, float]:
 
 @dataclass(frozen=True)
 class Tally:
+    """The counts of one point.
+
+    Args:
+        frames: how many were decoded.
+        frame_errors: give-ups and undetected errors together.
+        gave_up: the frames that ran into the decoder's limit.
+        bit_errors: among the data bits.
+        bit_errors_squared: each frame's bit errors, squared and summed.
+        work_total: the cycles, or a software decoder's own count, of all frames.
+        work_max: of the hardest frame.
+        work_histogram: how many frames fall in each bin of work, by the bin's largest value.
+        failures: the numbers of some frames in error, the earliest.
+    """
+
     frames: int = 0
     frame_errors: int = 0
-    """Give-ups and undetected errors together."""
     gave_up: int = 0
     bit_errors: int = 0
     bit_errors_squared: int = 0
-    """Each frame's bit errors, squared and summed."""
     work_total: int = 0
     work_max: int = 0
-    work_histogram: dict[int, int] = field(default_factory=dict)
-    """How many frames fall in each bin of work, by the largest value of the bin."""
-    failures: tuple[int, ...] = ()
-    """The numbers of some frames in error, the earliest."""
+    work_histogram: dict[int, int] = field(default_factory=dict, repr=False)
+    failures: tuple[int, ...] = field(default=(), repr=False)
 
     @classmethod
     def of(cls, result: Decoded, sent: Bits) -> "Tally":
+        """Of a decoder's `result` for the bits `sent`."""
         failed = np.flatnonzero(result.frame_errors(sent))
         wrong = (result.bits[failed] != sent[failed]).sum(axis=1)
         dropped = np.maximum(np.frexp(result.cycles)[1] - _SIGNIFICANT_BITS, 0).astype(np.int64)
@@ -57,7 +68,7 @@ class Tally:
 
     @classmethod
     def from_counters(cls, counters: dict[str, int], frames: int, k: int) -> "Tally":
-        """From the on-chip tester, which keeps no histogram and only its first failure."""
+        """From the tester's `counters` after `frames` frames of `k` bits. It keeps no histogram."""
         return cls(
             frames=frames,
             frame_errors=counters["frame_errors"],
@@ -99,10 +110,11 @@ class Tally:
         return interval(self.frame_errors, self.frames)
 
     def ber(self, k: int) -> float:
+        """For frames of `k` data bits."""
         return self.bit_errors / (self.frames * k)
 
     def ber_interval(self, k: int) -> tuple[float, float]:
-        """Bit errors come in bursts, so the bits count as fewer independent trials."""
+        """Bit errors come in bursts, so a frame's `k` bits count as fewer independent trials."""
         ber = self.ber(k)
         variance = self.bit_errors_squared / (self.frames * k * k) - ber**2  # of one frame's share
         worth = min(ber * (1 - ber) / variance, k) if variance > 0 else 1
@@ -118,7 +130,7 @@ class Tally:
         return np.minimum(bins, self.work_max), (self.frames - np.cumsum(counts)) / self.frames
 
     def work_percentile(self, percent: float) -> int | None:
-        """Rounded up to its bin. `None` if the work of single frames is not known."""
+        """The work that `percent` of the frames keep within, rounded up; `None` if not known."""
         if not self.work_histogram:
             return None
         values, above = self.work_tail()

@@ -10,8 +10,8 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from ..common.errors import option, whole_number
 from ..golden import InputError, ToolError
-from ..golden.errors import whole_number
 
 _QUEUED = 3  # batches a worker, so that one slow batch leaves no worker idle
 
@@ -49,7 +49,7 @@ def _cores() -> int:
 def open_workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
     if scheduler is not None:
         if count is not None:
-            raise InputError("a Dask cluster has its own workers: give --workers or --scheduler")
+            raise InputError(f"a Dask cluster has its own workers: leave out {option('workers')}")
         with _cluster(scheduler) as workers:
             yield workers
         return

@@ -17,7 +17,7 @@ from pacfano.cli.main import _parser, main
 from pacfano.golden import ModelDecoder, load_design, save_design
 from pacfano.study import load_results
 
-PACKAGES = ("golden", "golden.paper", "hdl", "sim", "boards", "study")
+PACKAGES = ("golden", "golden.paper", "files", "hdl", "sim", "boards", "study")
 DESIGNS = {
     "default": "",
     "small": "--preset small",

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..channel import Bsc, Channel
-from ..code import PacCode
-from ..density import bit_channels
-from ..errors import power_of_two, whole_number
-from ..frames import CERTAIN, Bits, Reals
-from ..transform import polar_transform
+from ...common.errors import power_of_two, whole_number
+from ...common.frames import CERTAIN, Bits, Reals
+from ..channels.channel import Bsc, Channel
+from ..channels.density import bit_channels
+from ..codes.code import PacCode
+from ..codes.transform import polar_transform
 from .tree_code import TreeCode
 
 MAX_VISITS = 200  # for each data bit
@@ -19,8 +19,16 @@ Generator = np.random.Generator
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a scheme fared.
+
+    Args:
+        rate: data bits for each use of the channel, with the tails taken off.
+        frames: how many were sent.
+        frame_errors: how many were lost.
+        visits_per_bit: the mean moves forward for a data bit.
+    """
+
     rate: float
-    """Data bits for each use of the channel, with the tails taken off."""
     frames: int
     frame_errors: int
     visits_per_bit: float
@@ -48,7 +56,7 @@ class _Decoders:
 
 
 def sequential(code: TreeCode, channel: Channel, frames: int, rng: Generator) -> Outcome:
-    """One convolutional code, straight over the channel."""
+    """`frames` frames of one convolutional `code` straight over `channel`, drawn from `rng`."""
     decoders = _Decoders(frames)
     data = decoders.data(code, rng)
     decoders.decode(code, channel.transmit(code.encode(data), rng), data)
@@ -56,7 +64,7 @@ def sequential(code: TreeCode, channel: Channel, frames: int, rng: Generator) ->
 
 
 def erasure_rates(m: int, erasure: float) -> tuple[float, float, float]:
-    """Of the 2^m-ary erasure channel: its capacity, its cutoff rate, and that of its m parts."""
+    """Of `m`-bit symbols lost with the probability `erasure`: C, R0, and the m parts' sum of R0."""
     whole = m - math.log2(1 + (2**m - 1) * erasure)
     return m * (1 - erasure), whole, m * (1 - math.log2(1 + erasure))
 
@@ -64,7 +72,17 @@ def erasure_rates(m: int, erasure: float) -> tuple[float, float, float]:
 def massey(
     m: int, erasure: float, rate: float, split: bool, frames: int, rng: Generator, uses: int = 2000
 ) -> Outcome:
-    """`rate` bits a symbol, with one code for the whole symbols or one for each of their bits."""
+    """Sequential decoding on the 2^m-ary erasure channel.
+
+    Args:
+        m: the bits of a symbol.
+        erasure: the probability of losing one.
+        rate: data bits a symbol.
+        split: one code for each of the symbols' bits, in place of one for all.
+        frames: how many to send.
+        rng: draws codes, data and erasures.
+        uses: the symbols of a frame.
+    """
     decoders = _Decoders(frames)
     erased = rng.random((frames, uses)) < erasure
     for _ in range(m if split else 1):
@@ -83,9 +101,18 @@ def pinsker(
     margin: float = 0.85,
     uses: int = 1000,
 ) -> tuple[float, Outcome]:
-    """An outer code on each bit of an ML-decoded inner code, at `margin` times its cutoff rate.
+    """An outer code on each bit of an ML-decoded inner code.
 
-    Returns the measured sum of those cutoff rates for each use of the channel, and the outcome.
+    Returns the measured sum of those bits' cutoff rates for each use of the channel, and the
+    outcome.
+
+    Args:
+        inner: with up to 12 data bits.
+        channel: what it is sent over.
+        frames: how many to send.
+        rng: draws codes, data and noise.
+        margin: each outer code's rate, as a share of its cutoff rate.
+        uses: the inner blocks of a frame.
     """
     k = whole_number("the inner code's K", inner.k, 1, 12)
     messages = (np.arange(1 << k)[:, None] >> np.arange(k) & 1).astype(np.uint8)
@@ -114,7 +141,16 @@ def pinsker(
 def multilevel(
     n: int, channel: Channel, frames: int, rng: Generator, margin: float = 0.9, uses: int = 4000
 ) -> Outcome:
-    """A code on each of `n` bit-channels, at `margin` times its cutoff rate, decoded in stages."""
+    """A code on each bit-channel, decoded in stages.
+
+    Args:
+        n: the bit-channels, a power of two.
+        channel: what they are made of.
+        frames: how many to send.
+        rng: draws codes, data and noise.
+        margin: each code's rate, as a share of its cutoff rate.
+        uses: of each bit-channel in a frame.
+    """
     decoders = _Decoders(frames)
     rates = margin * bit_channels(channel, power_of_two("n", n, 2, 256)).cutoff_rate
     # A level that has hardly room for its tail stays frozen.

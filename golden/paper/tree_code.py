@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import real_number, whole_number
-from ..float_fano import move_back
-from ..frames import CERTAIN, Bits, Decoded, Reals, as_bits, as_llrs
-from ..jit import kernel
+from ...common.errors import real_number, whole_number
+from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_bits, as_llrs
+from ...common.jit import kernel
+from ..floating.fano import move_back
 
 _BRANCH = np.dtype(
     [(name, np.float64) for name in ("metric", "best_metric", "second_metric")]
@@ -54,24 +54,28 @@ def _search(path: Any, gains: Reals, taps: Any, starts: Any, k: int, max_visits:
 
 @dataclass(frozen=True, eq=False)
 class TreeCode:
-    """`k` data bits and a tail of zeros, one a branch. Make one with `fixed` or `random`."""
+    """A convolutional code, one input a branch. Make one with `fixed` or `random`.
+
+    Args:
+        k: the data bits, which a tail of zeros follows.
+        taps: for each code bit, the inputs that it sums: bit j is the input j branches ago.
+        starts: where each branch's code bits begin, and where the last one's end.
+    """
 
     k: int
     taps: np.ndarray
-    """For each code bit, the inputs that it sums: bit j is the input j branches ago."""
     starts: np.ndarray
-    """Where each branch's code bits begin, and where the last one's end."""
 
     @classmethod
     def fixed(cls, generators: Sequence[str], k: int) -> "TreeCode":
-        """Of rate 1 / len(generators). Each is written like "111", the present input first."""
+        """For `k` data bits, with a code bit for each of `generators`, like "111", c0 first."""
         branches = whole_number("k", k, 1, 1 << 24) + max(map(len, generators)) - 1
         taps = np.tile([int(generator[::-1], 2) for generator in generators], branches)
         return cls(k, taps, np.arange(branches + 1) * len(generators))
 
     @classmethod
     def random(cls, rate: float, n: int, rng: np.random.Generator, memory: int = 31) -> "TreeCode":
-        """`n` code bits with taps that vary in time. `rate` counts the tail's branches too."""
+        """`n` code bits, each with taps from `rng` over `memory` inputs. `rate` counts the tail."""
         branches = int(n * real_number("the rate", rate, 0, 1))
         k = whole_number("the data bits before the tail", branches - memory, 1, 1 << 24)
         taps = rng.integers(0, 2 << whole_number("the memory", memory, 1, 61), n) | 1
@@ -82,6 +86,7 @@ class TreeCode:
         return len(self.taps)
 
     def encode(self, data: ArrayLike) -> Bits:
+        """The code bits of `data`, `[frames, k]`."""
         bits = as_bits(data, self.k).astype(np.int64)
         states = np.zeros((len(bits), len(self.starts) - 1), np.int64)
         for age in range(int(self.taps.max()).bit_length()):
@@ -89,7 +94,12 @@ class TreeCode:
         return np.bitwise_count(np.repeat(states, np.diff(self.starts), axis=1) & self.taps) & 1
 
     def decode(self, llrs: ArrayLike, max_visits: int = 10**6) -> Decoded:
-        """Each code bit gains 1 + log2 P(its value) - rate. `cycles` counts the moves forward."""
+        """Fano's search, in which each code bit gains 1 + log2 P(its value) - rate.
+
+        Args:
+            llrs: `[frames, n]`.
+            max_visits: the moves forward, which `cycles` counts, after which it gives up.
+        """
         frames = as_llrs(llrs, self.n).clip(-CERTAIN, CERTAIN)
         path, result = np.zeros(len(self.starts), _BRANCH), Decoded.empty(len(frames), self.k)
         rate = (len(self.starts) - 1) / self.n

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+from ...common.errors import several, suggestion, whole_number
+from ...common.storage import StrPath, check_writable, write_text
 from ...golden import InputError
-from ...golden.errors import suggestion, whole_number
-from ...golden.storage import StrPath, check_writable, write_text
 from ..tables import markdown_table
 from . import boosting, performance, polarization
 
@@ -29,8 +29,15 @@ def recompute(
     errors: int = 100,
     progress: Callable[[str], None] = lambda text: None,
 ) -> str:
-    """Write the figures and figures.md into `folder`. Returns the text of the latter."""
-    whole_number("errors", errors, 1, 10**6)
+    """Write the paper's figures and figures.md. Returns the text of the latter.
+
+    Args:
+        folder: where to.
+        only: the names of some sections; by default all.
+        errors: for each point.
+        progress: called with each section's text.
+    """
+    errors, only = whole_number("errors", errors, 1, 10**6), several(only, str)
     for name in only:
         if name not in SECTIONS:
             hint = suggestion(name, SECTIONS)

@@ -15,7 +15,7 @@ from ...golden.paper import (
     pinsker,
     sequential,
 )
-from ..plots import figure
+from ..drawing import figure
 
 Tables = list[list[dict[str, Any]]]
 PAPER_CHANNEL = Awgn(10 ** (-3 / 20))  # the paper's SNR is 1 / sigma^2

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from ...golden import Awgn, Bsc, Crc, Design, ListDecoder, PacCode
-from ...golden.analysis import cutoff_ebn0_db, low_weights, sc_bound
+from ...golden.codes.analysis import cutoff_ebn0_db, low_weights, sc_bound
+from ..drawing import figure
 from ..error_rates import simulate
 from ..experiment import Experiment
-from ..plots import draw_error_rates, figure
+from ..plots import draw_error_rates
 from ..tally import Tally
 from .boosting import Tables
 
@@ -43,7 +44,7 @@ def performance(path: Path, errors: int) -> Tables:
     with figure(path) as axes:
         points = sorted(runs[0].points)
         bounds = [sc_bound(_polar(64).code, Awgn.from_ebn0(x, 0.5)) for x in points]
-        draw_error_rates(axes, runs, [run.experiment.label for run in runs])
+        draw_error_rates(axes, runs)
         axes.plot(points, bounds, "C0:", lw=1, label="SC bound, the sum of Z")
     return [
         [

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ...golden import PacCode, bit_channels, polar_transform
-from ..plots import figure
+from ..drawing import figure
 from .boosting import PAPER_CHANNEL, Tables
 
 

@@ -4,28 +4,29 @@ import re
 import pytest
 
 from pacfano.boards import BOARDS, build, core_area
-from pacfano.boards.chip import Chip
-from pacfano.boards.clocking import fastest_setting
-from pacfano.boards.flow import Flow, family
+from pacfano.boards.flow.chip import Chip
+from pacfano.boards.flow.clocking import fastest_setting
+from pacfano.boards.flow.toolchain import Flow, family
+from pacfano.common import tools
 from pacfano.golden import Design, PacCode, ToolError, load_design
-from pacfano.hdl import tools
 
 
-@pytest.mark.parametrize(("board", "family"), [("icebreaker", "ice40"), ("ulx3s-85f", "ecp5")])
-def test_a_bitstream_holds_the_whole_core_and_meets_timing(tmp_path, board, family):
+# The default core with the tester nearly fills the UP5K, so it is routed only once. The demo's
+# test holds the search for a clock on that family.
+@pytest.mark.parametrize(
+    ("board", "family", "options"),
+    [("icebreaker", "ice40", {"mhz": 18}), ("ulx3s-85f", "ecp5", {"tester": False})],
+)
+def test_a_bitstream_holds_the_whole_core_and_meets_timing(tmp_path, board, family, options):
     folder = tmp_path / "mes cœurs"
-    area, bitstream = core_area(Design(), family), build(Design(), board, folder, tester=False)
-    assert bitstream.path.stat().st_size > 100_000
-    assert 0.85 * bitstream.max_mhz <= bitstream.clock_mhz <= bitstream.max_mhz
+    area, bitstream = core_area(Design(), family), build(Design(), board, folder, **options)
+    assert bitstream.path.stat().st_size > 100_000 and bitstream.tester == (family == "ice40")
+    assert 0.85 * options.get("mhz", bitstream.max_mhz) <= bitstream.clock_mhz <= bitstream.max_mhz
     assert bitstream.usage["logic cells" if family == "ice40" else "LUT4s"][0] > area.luts
     assert bitstream.usage["block RAMs"][0] >= area.block_rams >= 8
     assert area.flip_flops < 700  # so no memory has turned into registers
     assert load_design(folder / "design.toml") == Design()
     assert json.loads((folder / "report.json").read_text())["design_id"] == Design().id
-
-
-def test_the_tester_fits_the_up5k_with_the_default_core(tmp_path):
-    assert build(Design(), "icebreaker", tmp_path, mhz=18).tester
 
 
 @pytest.mark.slow
@@ -58,8 +59,8 @@ def test_every_board_gets_its_pins_and_a_pll_that_the_open_calculators_agree_wit
 
 
 def test_a_design_that_does_not_fit_fails_with_the_figures(tmp_path):
-    with pytest.raises(ToolError, match=r"does not fit.* of 30 block RAMs.*--lanes"):
-        build(Design(lanes=32, llr_bits=8), "icebreaker", tmp_path)
+    with pytest.raises(ToolError, match=r"does not fit.* of 30 block RAMs.*reduce lanes"):
+        build(Design(PacCode(512, 256, "cutoff")), "icebreaker", tmp_path, tester=False)
     assert not list(tmp_path.iterdir())
 
 

@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from pacfano.boards import BOARDS, flash, flash_command, flashing
+from pacfano.boards import BOARDS, flash, flash_command
+from pacfano.boards.host import flashing
 from pacfano.golden import InputError, ToolError
 
 
@@ -27,7 +28,7 @@ def test_sram_is_the_default_and_flash_is_written_only_when_asked(programmer, tm
     programmer("openFPGALoader", f'printf "%s|" "$@" > "{log}"')
     flash("ulx3s-85f", bitstream)
     assert log.read_text() == f"--board|ulx3s|--write-sram|{bitstream}|"
-    with pytest.raises(InputError, match="--write-flash"):
+    with pytest.raises(InputError, match="write_flash=True"):
         flash("icebreaker", bitstream)
     flash("icebreaker", bitstream, write_flash=True)
     assert log.read_text() == f"--board|ice40_generic|--write-flash|{bitstream}|"

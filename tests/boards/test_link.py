@@ -11,8 +11,9 @@ import pytest
 import serial
 from support import noisy
 
-from pacfano.boards import BoardDecoder, ports, protocol
-from pacfano.boards.virtual import VirtualPort, top_verilog
+from pacfano.boards import BoardDecoder, protocol
+from pacfano.boards.host import ports
+from pacfano.boards.host.virtual import VirtualPort, top_verilog
 from pacfano.golden import Design, InputError, ModelDecoder, PacCode, ToolError
 from pacfano.study import Experiment, simulate
 
@@ -178,7 +179,7 @@ def test_finding_and_opening_ports(monkeypatch, tmp_path):
     with pytest.raises(InputError, match="b, c"):
         ports.find_port()
     present()
-    with pytest.raises(ToolError, match="--port virtual"):
+    with pytest.raises(ToolError, match="port='virtual'"):
         ports.find_port()
     with pytest.raises(ToolError, match="plug the board in"):
         ports.open_port(str(tmp_path / "ttyUSB9"))

@@ -6,7 +6,7 @@ from scipy import stats
 
 from pacfano.boards import BoardDecoder
 from pacfano.golden import Awgn, Bec, Design, ModelDecoder, PacCode
-from pacfano.golden.chip_frames import alias_table, chip_frames, seeds_at, xoroshiro
+from pacfano.golden.sources.chip import alias_table, chip_frames, seeds_at, xoroshiro
 from pacfano.sim import RtlDecoder
 from pacfano.study import Experiment, Failures, simulate
 

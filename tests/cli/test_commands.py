@@ -1,10 +1,19 @@
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import noisy
 
-from pacfano.golden import Design, ModelDecoder, PacCode, load_design
+from pacfano.golden import (
+    Awgn,
+    Design,
+    FloatFanoDecoder,
+    ListDecoder,
+    ModelDecoder,
+    PacCode,
+    load_design,
+)
 
 
 def test_a_generated_design_generates_itself(pacfano):
@@ -51,3 +60,21 @@ def test_the_demo(pacfano):
     for figure in "agree", "FER", "cycles a frame", "LUT4", "MHz", "Mb/s":
         assert figure in printed
     assert Path("build/demo/icebreaker/pacfano.bin").exists()
+    report = json.loads(Path("build/demo/icebreaker/report.json").read_text())
+    assert 0.85 * report["max_mhz"] <= report["clock_mhz"] <= report["max_mhz"]
+
+
+@pytest.mark.parametrize(
+    ("options", "decoder"),
+    [
+        ("sc", ListDecoder(PacCode(32), 1)),
+        ("list --list-size 2", ListDecoder(PacCode(32), 2)),
+        ("list -K 10 --crc 6", ListDecoder(PacCode(32), 32, 6)),
+        ("fano --design-ebn0-db 0", FloatFanoDecoder(PacCode(32), Awgn.from_ebn0(0, 0.5))),
+    ],
+)
+def test_decode_with_a_floating_point_decoder(pacfano, options, decoder):
+    _, llrs = noisy(PacCode(32), 0, 300)
+    np.save("llrs.npy", -llrs)
+    pacfano(f"decode -N 32 llrs.npy --flip-sign -o out.npy --decoder {options}")
+    assert np.array_equal(np.load("out.npy"), decoder.decode(llrs).bits)

@@ -12,8 +12,8 @@ import scipy.io
 import sigmf
 from support import noisy
 
-from pacfano.cli.files import reader
-from pacfano.cli.files.formats import FORMATS
+from pacfano.files import reader
+from pacfano.files.formats import FORMATS
 from pacfano.golden import Awgn, Design, ModelDecoder, PacCode, load_design, save_design
 
 CODE = PacCode(16, 8)

@@ -3,7 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from pacfano.golden import load_design
+from pacfano.golden import ListDecoder, PacCode, load_design
+from pacfano.study import Failures
 
 
 def rows(path):
@@ -19,10 +20,16 @@ def test_simulate_plot_and_replay(pacfano):
     assert [float(row["ebn0_db"]) for row in rows("a.csv")] == [-1, 0, 1]
     failed = sum(int(row["frame_errors"]) for row in rows("a.csv"))
     assert f"{failed} of {failed} frames fail again" in pacfano("replay bad.npz --on rtl")
+    saved = Failures.load("bad.npz")
+    also = ListDecoder(PacCode(32), 128).decode(saved.llrs).frame_errors(saved.data).sum()
+    printed = pacfano("replay bad.npz --decoder list --list-size 128")
+    assert also < failed and f"{also} of {failed} frames" in printed and "list 128" in printed
 
     pacfano("simulate -N 32 -K 16 --conv 1 --decoder list --crc 6 --ebn0 0,9 --frames 1e3 -o b.csv")
     assert rows("b.csv")[0]["k"] == "16" and rows("b.csv")[1]["frame_errors"] == "0"
     pacfano("plot a.json b.csv -o both.pdf")
+    pacfano("plot a.json --cycles -o c.png")
+    assert "no distribution of work" in pacfano("plot b.csv --cycles -o c.png", status=2)
     for name, magic in ("a.png", b"\x89PNG"), ("w.svg", b"<?xml"), ("both.pdf", b"%PDF"):
         assert Path(name).read_bytes().startswith(magic)
 

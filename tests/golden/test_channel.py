@@ -4,7 +4,7 @@ from scipy import stats
 from support import noisy
 
 from pacfano.golden import Awgn, PacCode, bit_channels
-from pacfano.golden.channel import natural_ebn0_db
+from pacfano.golden.channels.channel import natural_ebn0_db
 from pacfano.golden.fixed import quantize
 
 

@@ -2,8 +2,8 @@ import pickle
 
 import pytest
 
+from pacfano.common.storage import replacing
 from pacfano.golden import Design, InputError, PacCode, load_design, save_design
-from pacfano.golden.storage import replacing
 
 
 @pytest.mark.parametrize(

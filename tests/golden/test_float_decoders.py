@@ -14,7 +14,7 @@ from pacfano.golden import (
     bit_channels,
     random_frames,
 )
-from pacfano.golden.float_fano import exact_f
+from pacfano.golden.floating.fano import exact_f
 
 
 def agrees(errors, frames, published_errors, published_frames):

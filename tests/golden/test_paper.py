@@ -15,7 +15,7 @@ from pacfano.golden import (
     sc_bound,
     union_bound,
 )
-from pacfano.golden.analysis import TooManyWords, cutoff_profile
+from pacfano.golden.codes.analysis import TooManyWords, cutoff_profile
 from pacfano.golden.paper import TreeCode, erasure_rates, massey, multilevel, pinsker, sequential
 
 THREE_DB = Awgn(10 ** (-3 / 20))

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 from support import lint
 
+from pacfano.common import tools
 from pacfano.golden import Design, InputError, PacCode
-from pacfano.hdl import generate, tools
+from pacfano.hdl import generate
 from pacfano.sim.verilator import ROOT, run_verilator
 
 SOURCES = "pac_decoder_tb.v", "pac_decoder.v", "pac_encoder.v"

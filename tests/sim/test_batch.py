@@ -3,7 +3,7 @@ import pytest
 from support import noisy
 
 from pacfano.golden import Design, ModelDecoder, PacCode
-from pacfano.golden.stimulus import Stimulus
+from pacfano.golden.sources.stimulus import Stimulus
 from pacfano.sim import RtlDecoder
 
 DESIGNS = [

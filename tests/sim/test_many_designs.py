@@ -3,7 +3,7 @@ import pytest
 from support import lint
 
 from pacfano.golden import Design, ModelDecoder, PacCode
-from pacfano.golden.stimulus import Stimulus
+from pacfano.golden.sources.stimulus import Stimulus
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 

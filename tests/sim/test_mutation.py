@@ -6,9 +6,10 @@ from itertools import compress
 
 import pytest
 
+from pacfano.common import tools
 from pacfano.golden import Design, ModelDecoder, PacCode
-from pacfano.golden.stimulus import Stimulus
-from pacfano.hdl import decoder_verilog, tools
+from pacfano.golden.sources.stimulus import Stimulus
+from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 from pacfano.sim.verification import Suite
 

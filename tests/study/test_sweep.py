@@ -5,7 +5,7 @@ import pytest
 from support import noisy, subtree_llrs
 
 from pacfano.golden import Design, InputError, ModelDecoder, PacCode
-from pacfano.golden.quantized_density import QuantizedTree
+from pacfano.golden.bias import QuantizedTree
 from pacfano.study import Experiment, simulate, sweep
 
 BASE = Design(PacCode(32, 16))

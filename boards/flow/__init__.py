@@ -1,0 +1,1 @@
+"""From gateware to a bitstream: pins, clock, synthesis and place-and-route."""

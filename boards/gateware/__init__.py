@@ -1,0 +1,1 @@
+"""The logic around the core on a board: the serial link and the tester."""

@@ -1,0 +1,92 @@
+"""A board, real or virtual, behind the same call as the model."""
+
+import os
+from typing import Self
+
+import numpy as np
+
+from ...common.errors import ToolError, WrongType, describe
+from ...common.frames import Decoded
+from ...common.storage import StrPath
+from ...golden.design import Design
+from ...golden.fano import Decoder
+from ...golden.fixed import Quantized
+from ...golden.sources.chip import Words
+from ...hdl.beats import unpack_results
+from ..protocol import COUNTERS, Request
+from .link import Link
+from .ports import Port, find_port, open_port
+
+
+def _opened(port: StrPath | Port | None, design: Design) -> Port:
+    if port == "virtual":
+        from .virtual import VirtualPort, top_verilog  # a real board needs no Verilator
+
+        return VirtualPort({"top.v": top_verilog(design)})
+    if port is None or isinstance(port, str | os.PathLike):
+        return open_port(os.fspath(port or find_port()))
+    if not hasattr(port, "read"):
+        raise WrongType(f"port must be a device's name or an open port, not {describe(port)}")
+    return port
+
+
+class BoardDecoder(Decoder):
+    """Decodes on a board. Close it, or use it in a `with` block.
+
+    Args:
+        design: what the board was flashed with.
+        port: a device's name, "virtual" for the simulated board, or an open pyserial port.
+            Without it, the board is looked for on USB.
+    """
+
+    def __init__(self, design: Design, port: StrPath | Port | None = None) -> None:
+        super().__init__(design)
+        self._port = _opened(port, design)
+        try:
+            self._link = Link(self._port, design)
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def retries(self) -> int:
+        """How often the link has had to start over."""
+        return self._link.retries
+
+    def _decode(self, frames: Quantized) -> Decoded:
+        code = self.design.code
+        replies = self._link.exchange(
+            Request.DECODE,
+            [frame.tobytes() for frame in frames],
+            reply_bytes=4 + -(-code.k // 8),
+            cycles=self.design.max_cycles + 8 * code.n,
+        )
+        return unpack_results(b"".join(replies), code.k)
+
+    def run_test(self, table: np.ndarray, seeds: Words, frames: int) -> dict[str, int]:
+        """The counters of the on-chip tester after a run.
+
+        Args:
+            table: the alias table of the noise.
+            seeds: the state of each lane's generator.
+            frames: how many, up to 65,536.
+        """
+        if not self._link.has_tester:
+            raise ToolError("this bitstream has no tester: flash one that was built with it")
+        payload = (
+            (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()
+        )
+        cycles = (frames + 1) * (self.design.max_cycles + 8 * self.design.code.n)
+        (reply,) = self._link.exchange(Request.TEST, [payload], COUNTERS.itemsize, cycles)
+        return dict(
+            zip(COUNTERS.names or (), np.frombuffer(reply, COUNTERS)[0].item(), strict=True)
+        )
+
+    def close(self) -> None:
+        self._port.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,48 @@
+"""The options that choose a decoder, and where it runs."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+from . import ranges
+from .design_options import design_from
+from .verbs import Options
+
+if TYPE_CHECKING:
+    from ..study import Experiment
+
+_NAMES = ("decoder", "list_size", "max_visits", "on")
+
+
+def register(verb: Options, replays: bool = False) -> None:
+    """Saved frames are replayed with their own CRC, and not on a board."""
+    usual = "the one that failed" if replays else "fixed"
+    verb.add_argument(
+        "--decoder",
+        choices=("fixed", "fano", "sc", "list"),
+        help=f"fixed is the core; the others are floating point (default: {usual})",
+    )
+    verb.add_argument("--list-size", type=int, metavar="L", help="up to 256 (default: 32)")
+    verb.add_argument(
+        "--max-visits", type=ranges.count, metavar="N", help="for fano (default: 1e6)"
+    )
+    places = ("model", "rtl") if replays else ("model", "rtl", "board")
+    verb.add_argument("--on", choices=places, default="model", help="default: model")
+    if not replays:
+        text = "for a list: 6, 8, 11, 16 or 24 bits, or like 0x107; not in K"
+        verb.add_argument("--crc", help=text)
+        verb.add_argument(
+            "--port", help="the board's serial port, or virtual (default: search USB)"
+        )
+
+
+def chosen(arguments: Namespace) -> dict[str, Any]:
+    return {name: value for name in _NAMES if (value := getattr(arguments, name)) is not None}
+
+
+def experiment_from(arguments: Namespace, **others: Any) -> "Experiment":
+    from ..golden import Crc
+    from ..study import Experiment
+
+    crc = None if arguments.crc is None else Crc.parse(arguments.crc)
+    design = design_from(arguments, extra_bits=crc.width if crc else 0)
+    return Experiment(design=design, crc=crc, **chosen(arguments), **others)

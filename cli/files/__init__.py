@@ -1,1 +1,0 @@
-"""Users' files: frames in and out, a piece at a time, and rate profiles."""

@@ -1,0 +1,1 @@
+"""What every layer uses and none is about: errors, safe writing, batches, running tools."""

@@ -1,0 +1,1 @@
+"""Channels, and the bit-channels that the polar transform makes of them."""

@@ -1,0 +1,1 @@
+"""PAC codes: profiles, the encoder, CRCs, and a code's weights and bounds."""

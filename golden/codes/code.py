@@ -1,0 +1,119 @@
+"""A PAC code and its encoder."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...common.errors import InputError, WrongType, describe, power_of_two, whole_number
+from ...common.frames import Bits, as_bits
+from .profiles import profile_to_hex, resolve_profile
+from .transform import MAX_LENGTH, transform_columns
+
+MAX_CONSTRAINT_LENGTH = 32
+
+
+def parse_polynomial(conv: str | int | Iterable[int]) -> str:
+    """The polynomial as a string of bits, c0 first, from bits, a list of them, or `0o` octal."""
+    if isinstance(conv, str):
+        text = conv.strip().lower()
+    elif isinstance(conv, Integral) and not isinstance(conv, bool):
+        text = f"{int(conv):#o}"
+    else:
+        taps = np.ravel(conv) if isinstance(conv, Iterable) else ()  # type: ignore[call-overload]
+        if not len(taps) or not np.isin(taps, (0, 1)).all():
+            raise WrongType(
+                f'conv must be like "1011011", [1, 0, 1, 1, 0, 1, 1] or 0o133, not {describe(conv)}'
+            )
+        text = "".join(str(int(tap)) for tap in taps)
+    if re.fullmatch("0o[0-7]+", text):
+        text = f"{int(text, 8):b}"
+    if not re.fullmatch("[01]+", text):
+        hint = f"; if it is octal, write 0o{text}" if re.fullmatch("[0-7]+", text) else ""
+        raise InputError(
+            f"the polynomial {conv!r} must be bits with c0 first (1011011) or octal (0o133){hint}"
+        )
+    if text[0] != "1" or text[-1] != "1":
+        raise InputError(f"the polynomial {text} must begin and end with 1")
+    if len(text) > MAX_CONSTRAINT_LENGTH:
+        raise InputError(
+            f"the polynomial has {len(text)} taps; the limit is {MAX_CONSTRAINT_LENGTH}"
+        )
+    return text
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class PacCode:
+    """The code x = v T P, in which the carrier word v is zero outside the data indices.
+
+    Args:
+        n: the length, a power of two from 2 to 4096.
+        k: the data bits; by default the size of a given profile, or else `n / 2`.
+        profile: a rule ("rm", "rm-cutoff", "cutoff", "capacity"), a hex mask, or the data indices
+            from 0.
+        conv: the polynomial with c0 first, as "1011011", [1, 0, 1, 1, 0, 1, 1] or 0o133. "1" gives
+            a polar or Reed-Muller code.
+        profile_ebn0_db: where a rule ranks the bit-channels; by default the natural Eb/N0.
+    """
+
+    n: int
+    k: int
+    data_indices: tuple[int, ...]
+    conv: str
+
+    def __init__(
+        self,
+        n: int = 128,
+        k: int | None = None,
+        profile: str | Iterable[int] = "rm",
+        conv: str | int | Iterable[int] = "1011011",
+        *,
+        profile_ebn0_db: float | None = None,
+    ) -> None:
+        n = power_of_two("N", n, 2, MAX_LENGTH)
+        if k is not None:
+            k = whole_number("K", k, 1, n)
+        conv = parse_polynomial(conv)
+        indices = resolve_profile(profile, n, k, profile_ebn0_db)
+        vars(self).update(n=n, k=len(indices), data_indices=indices, conv=conv)
+
+    def __repr__(self) -> str:
+        return f"PacCode({self.n}, {self.k}, {self.profile!r}, {self.conv!r})"
+
+    def __str__(self) -> str:
+        return f"PAC({self.n},{self.k})"
+
+    @property
+    def rate(self) -> float:
+        return self.k / self.n
+
+    @property
+    def profile(self) -> str:
+        """The data indices as hex: index 0 is the top bit, and 1 means data."""
+        return profile_to_hex(self.data_indices, self.n)
+
+    @property
+    def data_mask(self) -> Bits:
+        mask = np.zeros(self.n, np.uint8)
+        mask[list(self.data_indices)] = 1
+        return mask
+
+    @property
+    def taps(self) -> int:
+        """The polynomial as an integer whose bit j is c_j."""
+        return int(self.conv[::-1], 2)
+
+    def encode(self, data: ArrayLike) -> Bits:
+        """The codewords `[frames, N]` of the bits `data`, `[frames, K]`."""
+        columns = as_bits(data, self.k).T
+        v = np.zeros((self.n, columns.shape[1]), np.uint8)
+        v[list(self.data_indices)] = columns
+        u = np.zeros_like(v)
+        for delay, tap in enumerate(self.conv[: self.n]):
+            if tap == "1":
+                u[delay:] ^= v[: self.n - delay]
+        transform_columns(u)
+        return np.ascontiguousarray(u.T)

@@ -1,0 +1,43 @@
+"""The two linear maps of a PAC encoder: the convolution T and the polar transform P."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...common.errors import power_of_two
+from ...common.frames import Bits, as_bits
+from ...common.jit import kernel
+
+MAX_LENGTH = 4096
+
+
+@kernel
+def convolve_bit(pending: int, v: int, taps: int) -> tuple[int, int]:
+    """Shift one carrier bit into the convolution. Returns its output bit and its new state.
+
+    Bit j of `taps` is c_j. The state is the transposed form of the shift register: bit j of
+    `pending` is what the earlier carrier bits contribute to the output j places ahead.
+    """
+    pending ^= taps * v
+    return pending & 1, pending >> 1
+
+
+@kernel
+def transform_columns(bits: Bits) -> None:
+    """Polar-transform each column in place. Frames lie side by side, so the loops vectorize."""
+    half = 1
+    while half < len(bits):
+        for i in range(len(bits)):
+            if not i & half:
+                upper, lower = bits[i], bits[i + half]
+                for frame in range(len(upper)):
+                    upper[frame] ^= lower[frame]
+        half *= 2
+
+
+def polar_transform(bits: ArrayLike) -> Bits:
+    """x = u P along the last axis of `bits`, in natural order. P is its own inverse."""
+    shape = np.shape(bits)
+    length = power_of_two("the length", shape[-1] if shape else 0, 1, MAX_LENGTH)
+    columns = as_bits(bits, length).T.copy()
+    transform_columns(columns)
+    return np.ascontiguousarray(columns.T).reshape(shape)

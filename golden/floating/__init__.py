@@ -1,0 +1,1 @@
+"""The floating-point decoders that the core is compared with."""

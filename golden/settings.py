@@ -1,0 +1,207 @@
+"""The settings of a design, in three parts: the quantizer, the core's shape and the search.
+
+One `setting(...)` line gives `Design` its argument and its check, design.toml its key, every verb
+its flag, and the design's ID its share. Nothing heavy is imported here, as `--help` reads this.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+from ..common.errors import (
+    InputError,
+    WrongType,
+    power_of_two,
+    real_number,
+    true_or_false,
+    whole_number,
+)
+
+if TYPE_CHECKING:
+    from .design import Design
+
+MAX_CYCLES = (1 << 24) - 1  # the width of the count in m_axis_tuser
+MAX_CORES = 32
+MAX_EBN0_DB = 60.0
+
+
+@dataclass(frozen=True)
+class Values:
+    """What a setting may be: its type, and a check that returns it in that type."""
+
+    type: type
+    check: Callable[[str, Any], Any]
+
+
+def _whole(low: int, high: int, why: str = "") -> Values:
+    return Values(int, lambda name, value: whole_number(name, value, low, high, why))
+
+
+def _power_of_two(high: int) -> Values:
+    return Values(int, lambda name, value: power_of_two(name, value, 1, high))
+
+
+def _real(low: float, high: float) -> Values:
+    return Values(float, lambda name, value: real_number(name, value, low, high))
+
+
+def _table(name: str, values: Any) -> tuple[int, ...]:
+    if not hasattr(values, "__len__"):
+        raise WrongType(f"{name} must list one value for each node")
+    return tuple(whole_number(f"a {name}", value, 0, MAX_CYCLES) for value in values)
+
+
+@dataclass(frozen=True)
+class Setting:
+    help: str
+    values: Values
+    default: object = None
+    derive: Callable[["Design"], object] | None = None
+    """Gives the value if there is neither one nor a default."""
+    follows: tuple[str, ...] = ()
+    """What that value is derived from. `Design.replace` renews it when one of these changes."""
+    swept: bool = False
+    """Whether `sweep` takes several values."""
+    version: int = 1
+    """Of the first design file that had it. At its default, a later setting stays out of the file
+    and the ID, which so remain as released."""
+    in_id: bool = True
+
+
+def setting(help: str, values: Values, default: object = None, **facts: Any) -> Any:
+    return field(default=default, metadata={"setting": Setting(help, values, default, **facts)})
+
+
+def _scale(design: "Design") -> float:
+    # From the study in docs/studies.md: by the channel's bits, or by one bit less where the
+    # internal LLRs are no wider.
+    bits = min(design.channel_bits, design.llr_bits - 1)
+    return 0.6 if bits < 4 else 2.0 ** (bits - 4)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantization:
+    scale: float = setting(
+        "quantizer steps per nat",
+        _real(1e-3, 1e3),
+        derive=_scale,
+        follows=("channel_bits", "llr_bits"),
+        swept=True,
+    )
+    channel_bits: int = setting(
+        "bits of a channel LLR, 3 to 8",
+        _whole(3, 8, "the core takes each LLR in one byte"),
+        derive=lambda design: min(4, design.llr_bits or 4),
+        swept=True,
+    )
+    llr_bits: int = setting(
+        "bits of an internal LLR, 3 to 12",
+        _whole(3, 12),
+        derive=lambda design: design.channel_bits + 1,
+        swept=True,
+    )
+
+    @property
+    def channel_limit(self) -> int:
+        return llr_limit(self.channel_bits)
+
+    @property
+    def llr_limit(self) -> int:
+        return llr_limit(self.llr_bits)
+
+    def _check_widths(self) -> None:
+        if self.llr_bits < self.channel_bits:
+            raise InputError(
+                f"llr_bits ({self.llr_bits}) must be at least channel_bits ({self.channel_bits})"
+            )
+
+
+def llr_limit(bits: int) -> int:
+    return (1 << (bits - 1)) - 1
+
+
+def _llrs_per_beat(design: "Design") -> int:
+    # One core loads while it decodes. A core of an array waits for its frame instead, so a load
+    # must be short, and the input must also keep ahead of all of them.
+    n, loads = design.code.n, 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
+    return min(1 << ((n * loads - 1) // design.min_cycles).bit_length(), n // 2, 64)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Core:
+    lanes: int = setting(
+        "f/g operations per clock, a power of two up to 64", _power_of_two(64), 8, swept=True
+    )
+    llrs_per_beat: int = setting(
+        "LLRs in one input beat, a power of two",
+        _power_of_two(64),
+        derive=_llrs_per_beat,
+        follows=("code", "lanes", "cores"),
+    )
+    cores: int = setting("decoders behind the same ports", _whole(1, MAX_CORES), 1)
+    in_order: bool = setting("keep the order of several cores", Values(bool, true_or_false), False)
+
+    @property
+    def reorder_depth(self) -> int:
+        """How many frames an array that keeps their order may have on their way; else 0."""
+        return 1 << (8 * self.cores - 1).bit_length() if self.in_order and self.cores > 1 else 0
+
+
+def _natural_ebn0_db(design: "Design") -> float:
+    from .channels.channel import natural_ebn0_db
+
+    return natural_ebn0_db(design.code.n, design.code.k)
+
+
+def _bias(design: "Design") -> tuple[int, ...]:
+    from .bias import designed_bias
+
+    return designed_bias(design)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    max_cycles: int = setting(
+        "clock cycles after which a frame is given up on",
+        _whole(1, MAX_CYCLES),
+        1 << 18,
+        swept=True,
+    )
+    delta: int = setting(
+        "threshold step in quantizer steps, a power of two",
+        _power_of_two(256),
+        derive=lambda design: 1 << min(max(round(math.log2(2 * design.scale)), 0), 8),  # two nats
+        follows=("scale",),
+        swept=True,
+    )
+    design_ebn0_db: float = setting(
+        "the Eb/N0 that the bias is designed for",
+        _real(-MAX_EBN0_DB, MAX_EBN0_DB),
+        derive=_natural_ebn0_db,
+        follows=("code",),
+        swept=True,
+    )
+    tilt: float = setting(
+        "how much the bias allows for unlucky frames, per nat", _real(1e-3, 1), 0.1
+    )
+    bias: tuple[int, ...] = setting(
+        "what each node earns, in quantizer steps",
+        Values(tuple, _table),
+        derive=_bias,
+        follows=("code", "channel_bits", "llr_bits", "scale", "design_ebn0_db", "tilt"),
+    )
+
+
+TABLES: dict[str, dict[str, Setting]] = {
+    part.__name__.lower(): {each.name: each.metadata["setting"] for each in fields(part)}
+    for part in (Quantization, Core, Search)
+}
+"""The settings as design.toml groups them."""
+SETTINGS = {name: each for table in TABLES.values() for name, each in table.items()}
+
+PRESETS: dict[str, dict[str, object]] = {
+    "small": {"lanes": 4},
+    "default": {},
+    "fast": {"lanes": 16},
+}

@@ -1,0 +1,1 @@
+"""Seeded frames: random ones, those of the on-chip tester, and corner cases."""

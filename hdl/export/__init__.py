@@ -1,0 +1,1 @@
+"""From Amaranth components to plain Verilog and an IP package."""

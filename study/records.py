@@ -1,0 +1,102 @@
+"""The records of result files: one for each point, complete in itself."""
+
+from dataclasses import fields
+from importlib.metadata import version
+from typing import Any
+
+from ..common.errors import InputError
+from ..golden import Crc
+from ..golden.design_file import from_tables, to_tables
+from .channels import family_of
+from .decoders import Absent, own_label
+from .experiment import Experiment, has_own_parts
+from .tally import Tally
+
+FORMAT_VERSION = 2
+"""The latest. A file takes the earliest version that has all that it needs."""
+PERCENTILES = {"work_p50": 50, "work_p90": 90, "work_p99": 99, "work_p999": 99.9}
+NESTED = ("work_histogram", "failures", "design")  # in CSV, these cells hold JSON
+_OWN = "own: "
+
+Record = dict[str, Any]
+
+
+def point_record(experiment: Experiment, point: float, tally: Tally) -> Record:
+    k, unit = experiment.k, experiment.work_unit
+    return {
+        "ebn0_db": None,
+        "probability": None,
+        family_of(experiment.channel).column: point,
+        "frames": tally.frames,
+        "frame_errors": tally.frame_errors,
+        "bit_errors": tally.bit_errors,
+        "fer": tally.fer,
+        **dict(zip(("fer_low", "fer_high"), tally.fer_interval, strict=True)),
+        "ber": tally.ber(k),
+        **dict(zip(("ber_low", "ber_high"), tally.ber_interval(k), strict=True)),
+        "gave_up": tally.gave_up,
+        "undetected": tally.undetected,
+        "work_unit": unit,
+        "work_mean": tally.work_mean if unit else None,
+        **{name: tally.work_percentile(p) if unit else None for name, p in PERCENTILES.items()},
+        "work_max": tally.work_max,
+        "work_total": tally.work_total,
+        "bit_errors_squared": tally.bit_errors_squared,
+        "work_histogram": sorted(tally.work_histogram.items()),
+        "failures": tally.failures,
+    }
+
+
+def experiment_record(experiment: Experiment) -> Record:
+    def name(part: object) -> str:
+        return part if isinstance(part, str) else _OWN + own_label(part)
+
+    design = to_tables(experiment.design)
+    later = has_own_parts(experiment) or design["format_version"] > 1
+    return {
+        "n": experiment.n,
+        "k": experiment.k,
+        "channel": name(experiment.channel),
+        "decoder": name(experiment.decoder),
+        "list_size": experiment.list_size,
+        "crc": f"{experiment.crc.polynomial:#x}" if experiment.crc else None,
+        "max_visits": experiment.max_visits,
+        "on": experiment.on,
+        "seed": experiment.seed,
+        "pacfano_version": version("pacfano"),
+        "format_version": FORMAT_VERSION if later else 1,
+        "design": design,
+    }
+
+
+def experiment_from(record: Record) -> Experiment:
+    def part(name: str) -> Any:
+        own = name.startswith(_OWN)
+        return Absent(name.removeprefix(_OWN), record.get("work_unit") or None) if own else name
+
+    if not 1 <= int(record["format_version"]) <= FORMAT_VERSION:
+        raise InputError(
+            f"its format_version is {record['format_version']}, and this pacfano reads up to "
+            f"{FORMAT_VERSION}"
+        )
+    return Experiment(
+        design=from_tables(record["design"]),
+        decoder=part(record["decoder"]),
+        channel=part(record["channel"]),
+        seed=int(record["seed"]),
+        list_size=int(record["list_size"]) if record["list_size"] else None,
+        crc=Crc.parse(record["crc"]) if record["crc"] else None,
+        max_visits=int(record["max_visits"]) if record["max_visits"] else None,
+        on=record["on"],
+    )
+
+
+def tally_from(record: Record) -> Tally:
+    counts = {f.name: int(record[f.name]) for f in fields(Tally) if f.name not in NESTED}
+    if not 0 <= counts["gave_up"] <= counts["frame_errors"] <= counts["frames"] > 0:
+        raise InputError("its counts of frames and errors contradict each other")
+    return Tally(
+        **counts,
+        work_histogram={int(work): int(count) for work, count in record["work_histogram"]},
+        failures=tuple(map(int, record["failures"])),
+    )

@@ -1,0 +1,1 @@
+"""Sweeps over a design's settings: the candidates, their loss, and the report."""
