@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from .design_options import design_from
-from .messages import note
+from .messages import note, warn
 from .verbs import Options, Verbs
 
 if TYPE_CHECKING:
@@ -21,8 +21,16 @@ _BOARDS = (
 
 
 def register(verbs: Verbs) -> None:
-    _add_build_options(verbs.add("build", build, "build a bitstream", "--board icebreaker"))
-    verb = verbs.add("flash", flash, "load a board, building first if need be", "--board ulx3s-85f")
+    _add_build_options(
+        verbs.add("build", build, "build a bitstream", "--board icebreaker", writes=_built)
+    )
+    verb = verbs.add(
+        "flash",
+        flash,
+        "load a board, building first if need be",
+        "--board ulx3s-85f",
+        writes=_built,
+    )
     _add_build_options(verb)
     verb.add_argument("--write-flash", action="store_true", help="write the flash, not the SRAM")
     verb.add_argument("--dry-run", action="store_true", help="only print the programmer's command")
@@ -35,6 +43,19 @@ def _add_build_options(verb: Options) -> None:
     verb.add_argument("--mhz", type=float, help="the clock (default: near the routed limit)")
     verb.add_argument("--seed", type=int, help="of place-and-route (default: 1)")
     verb.add_argument("--no-tester", action="store_true", help="leave the on-chip tester out")
+
+
+def _built(arguments: Namespace) -> list[str]:
+    if getattr(arguments, "bitstream", None):
+        return []
+    return [
+        "design.toml",
+        "report.json",
+        "synthesis.log",
+        "routing.log",
+        "pacfano.bin",
+        "pacfano.bit",
+    ]
 
 
 def _target(arguments: Namespace) -> tuple["Design", "Board", Path]:
@@ -69,6 +90,8 @@ def flash(arguments: Namespace) -> None:
         return
     check_programmer(board, write_flash)
     chosen = arguments.mhz is not None or arguments.seed is not None or arguments.no_tester
+    if arguments.bitstream and chosen:
+        warn("--bitstream is loaded as it is: --mhz, --seed and --no-tester do nothing")
     if not arguments.bitstream and (chosen or not is_built(design, board, folder)):
         build(arguments)
     flash(board, path, write_flash=write_flash)

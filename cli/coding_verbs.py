@@ -1,22 +1,22 @@
 """`encode` and `decode`."""
 
-import os
-import sys
-import time
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
+from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
-from ..files.formats import FORMATS
+from ..common.pace import Pace
+from ..files.formats import FORMATS, INPUT_FORMATS
 from . import decoder_options
 from .design_options import design_from
-from .messages import note, warn
+from .messages import StatusLine, note, warn
 from .verbs import Options, Verbs
 
 if TYPE_CHECKING:
+    from ..files.conventions import DataOrder
     from ..files.reader import FrameReader
-    from ..golden import FrameDecoder
+    from ..golden import Decoded, FrameDecoder, PacCode
     from ..study import Experiment
 
 _LISTED = 10  # frames given up on that are named on the terminal
@@ -32,12 +32,18 @@ def register(verbs: Verbs) -> None:
     verb.add_argument(
         "--values",
         choices=("llrs", "quantized", "samples"),
-        help="what IN holds (default: quantized for i8 and hex, else llrs)",
+        help="what IN holds (default: quantized for i8, i16, hex and bin; samples for u8 and "
+        "complex; else llrs)",
     )
     noise = verb.add_mutually_exclusive_group()
-    noise.add_argument("--sigma", type=float, metavar="X", help="the noise on samples of +1 and -1")
+    text = "the noise on samples of +1 and -1 (default: estimated, with their gain)"
+    noise.add_argument("--sigma", type=float, metavar="X", help=text)
     noise.add_argument("--ebn0", type=float, metavar="DB", help="the same, as Eb/N0")
-    verb.add_argument("--input-scale", type=float, default=1, metavar="X", help="multiplies IN")
+    text = "of complex samples (default: bpsk, on the real part)"
+    verb.add_argument("--modulation", choices=("bpsk", "qpsk"), help=text)
+    verb.add_argument("--word-bits", type=int, metavar="B", help="of an LLR in two's complement")
+    verb.add_argument("--input-offset", type=float, metavar="X", help="is subtracted from IN")
+    verb.add_argument("--input-scale", type=float, metavar="X", help="then multiplies it")
     verb.add_argument("--flip-sign", action="store_true", help="positive means 1, as in Sionna")
     decoder_options.register(verb)
 
@@ -45,12 +51,23 @@ def register(verbs: Verbs) -> None:
 def _add_file_options(verb: Options, source: str, result: str) -> None:
     verb.add_argument("input", metavar="IN", help=f"{source}; - is standard input")
     verb.add_argument("-o", "--output", metavar="OUT", required=True, help=f"{result}, or -")
-    verb.add_argument("--format", choices=FORMATS, help="of IN (default: by its name and content)")
-    verb.add_argument("--output-format", choices=FORMATS, help="default: by the name; txt for -")
+    for flag, choices, text in (
+        ("--format", INPUT_FORMATS, "of IN (default: by its name and content)"),
+        ("--output-format", FORMATS, "of OUT (default: by its name; txt for -)"),
+    ):
+        text = f"{text}: {', '.join(choices)}"
+        verb.add_argument(flag, choices=choices, metavar="NAME", help=text)
     verb.add_argument("--array", metavar="NAME", help="which array of an .npz or .mat file")
     verb.add_argument("--frames-in", choices=("rows", "columns", "stream"), help="the layout of IN")
+    verb.add_argument("--skip-rows", type=int, metavar="N", help="headings in text")
     verb.add_argument("--skip-columns", type=int, default=0, metavar="N", help="labels in text")
-    verb.add_argument("--bit-reversed", action="store_true", help="the order of a codeword's bits")
+    verb.add_argument("--decimal", choices=("point", "comma"), help="the mark in text")
+    for flag, text in (
+        ("--bit-reversed", "the order of a codeword's bits"),
+        ("--bit-reversed-data", "the order of the data bits' indices"),
+        ("--systematic", "the data bits are the codeword's, at the data indices"),
+    ):
+        verb.add_argument(flag, action="store_true", help=text)
 
 
 def _open_decoder(
@@ -70,31 +87,35 @@ def _open_decoder(
     )
 
 
-def _reader(arguments: Namespace, length: int, holds_bits: bool) -> "FrameReader":
-    from ..common.errors import InputError, whole_number
+def _reader(arguments: Namespace, length: int, **facts: Any) -> "FrameReader":
     from ..files.reader import FrameReader
 
-    paths = [arguments.input, arguments.output, getattr(arguments, "status", None)]
-    files = [os.path.realpath(path) for path in paths if path not in (None, "-")]
-    if len(set(files)) < len(files) or paths[1:] == ["-", "-"]:
-        raise InputError("the input and each output must be different files")
-    skip = whole_number("--skip-columns", arguments.skip_columns, 0, 1000)
-    options = arguments.format, arguments.array, arguments.frames_in, skip
-    return FrameReader(arguments.input, length, holds_bits, *options)
+    names = "format", "array", "frames_in", "skip_rows", "skip_columns", "decimal"
+    given = {name: getattr(arguments, name) for name in names}
+    return FrameReader(arguments.input, length, **given, **facts)
+
+
+def _data_order(arguments: Namespace, code: "PacCode") -> "DataOrder":
+    from ..files.conventions import DataOrder
+    from ..golden import InputError
+
+    if getattr(arguments, "crc", None) and (arguments.systematic or arguments.bit_reversed_data):
+        raise InputError("--crc goes with neither --systematic nor --bit-reversed-data")
+    return DataOrder(code, arguments.systematic, arguments.bit_reversed_data)
 
 
 def _numbered(reader: "FrameReader") -> Iterator[tuple[int, Any]]:
     """Each piece with the number of its first frame, and progress on the way."""
-    first, shown, live = 0, time.monotonic(), sys.stderr.isatty()
-    for piece in reader:
-        yield first, piece
-        first += len(piece)
-        if time.monotonic() > shown + (0.25 if live else 5):
+    first, pace, status = 0, Pace(), StatusLine()
+    try:
+        for piece in reader:
+            yield first, piece
+            first += len(piece)
             total = f" of {reader.frames:,}" if reader.frames else ""
-            print(
-                f"{first:,}{total} frames", end="\r" if live else "\n", file=sys.stderr, flush=True
-            )
-            shown = time.monotonic()
+            left = f", {pace.time_left(first, reader.frames)}" if reader.frames else ""
+            status.show(f"{first:,}{total} frames{left}")
+    finally:
+        status.clear()
 
 
 def encode(arguments: Namespace) -> None:
@@ -103,47 +124,68 @@ def encode(arguments: Namespace) -> None:
     from ..files.writer import frame_writer
 
     code, frames = design_from(arguments).code, 0
-    reader = _reader(arguments, code.k, holds_bits=True)
+    reader, order = _reader(arguments, code.k, holds_bits=True), _data_order(arguments, code)
     with frame_writer(arguments.output, arguments.output_format) as write:
         for first, piece in _numbered(reader):
             step = max(len(piece) * code.k // code.n, 1)  # so that a low rate takes no more memory
             for start in range(0, len(piece), step):
-                codewords = code.encode(as_bits(piece[start : start + step], code.k, first + start))
+                data = as_bits(piece[start : start + step], code.k, first + start)
+                codewords = code.encode(order.from_user(data))
                 write(bits=bit_reversed(codewords) if arguments.bit_reversed else codewords)
             frames += len(piece)
     note(f"Encoded {frames:,} frames of {code}")
 
 
-def decode(arguments: Namespace) -> None:
+def _decoded(
+    experiment: "Experiment", arguments: Namespace, stack: ExitStack
+) -> Iterator[tuple[int, "Decoded"]]:
+    """Each batch with the number of its first frame, once it has been judged."""
+    from ..files.judge import Judge
     from ..files.llr_input import LlrInput
-    from ..files.writer import frame_writer, open_output
     from ..golden import Decoder
 
-    experiment = decoder_options.experiment_from(arguments)
-    names = "values", "sigma", "ebn0", "input_scale", "flip_sign", "bit_reversed"
-    llrs = LlrInput(experiment.design, **{name: getattr(arguments, name) for name in names})
-    reader = _reader(arguments, experiment.n, holds_bits=False)
-    frames, gave_up, decoder = 0, 0, None
-    listed: list[int] = []
+    design, crc, decoder = experiment.design, experiment.crc, None
+    options = {field.name: getattr(arguments, field.name) for field in fields(LlrInput)[2:]}
+    given = LlrInput(design, experiment.k / experiment.n, **options)
+    facts = {"word_bits": arguments.word_bits, "per_beat": design.llrs_per_beat}
+    reader = _reader(arguments, given.length, **facts)
+    judge = Judge(reader)
+    for first, values in _numbered(reader):
+        given = replace(given, format=reader.format)
+        llrs, quantized = given.convert(values, first)
+        decoder = decoder or _open_decoder(experiment, arguments, stack)
+        if isinstance(decoder, Decoder):
+            result = decoder.decode_quantized(quantized)
+        else:
+            result = decoder.decode(llrs)
+        words = design.code.encode(crc.append(result.bits) if crc else result.bits)
+        judge.check(given, values, llrs, words, result.gave_up, first)
+        yield first, result
+
+
+def decode(arguments: Namespace) -> None:
+    from ..common.storage import check_ending
+    from ..files.writer import frame_writer, open_output
+
+    # The scale makes nats of quantized values, and `fano` makes its bias for the design's Eb/N0.
+    used = ["scale"] * (arguments.values in (None, "quantized"))
+    used += ["design_ebn0_db"] * (arguments.decoder == "fano" and arguments.ebn0 is None)
+    experiment = decoder_options.experiment_from(arguments, used)
+    order = _data_order(arguments, experiment.design.code)
+    frames, gave_up, listed = 0, 0, list[int]()
+    check_ending(arguments.status or "-", "CSV")
     with ExitStack() as stack:
         status = stack.enter_context(open_output(arguments.status)) if arguments.status else None
         write = stack.enter_context(frame_writer(arguments.output, arguments.output_format))
-        for first, piece in _numbered(reader):
-            nats, quantized = llrs.convert(piece, reader.format, first)
-            decoder = decoder or _open_decoder(experiment, arguments, stack)
-            result = (
-                decoder.decode_quantized(quantized)
-                if isinstance(decoder, Decoder)
-                else decoder.decode(nats)
-            )
-            write(bits=result.bits, gave_up=result.gave_up, cycles=result.cycles)
+        for first, result in _decoded(experiment, arguments, stack):
+            write(bits=order.to_user(result.bits), gave_up=result.gave_up, cycles=result.cycles)
             if status:
                 rows = enumerate(
                     zip(result.gave_up.tolist(), result.cycles.tolist(), strict=True), first
                 )
                 lines = "".join(f"{frame},{flag:d},{cycles}\n" for frame, (flag, cycles) in rows)
                 status.write(("frame,gave_up,cycles\n" * (not first) + lines).encode())
-            frames, gave_up = frames + len(piece), gave_up + int(result.gave_up.sum())
+            frames, gave_up = frames + len(result.bits), gave_up + int(result.gave_up.sum())
             listed = [*listed, *(first + result.gave_up.nonzero()[0][:_LISTED])][:_LISTED]
     note(f"Decoded {frames:,} frames; gave up on {gave_up:,}")
     if gave_up:

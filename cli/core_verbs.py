@@ -9,13 +9,13 @@ from .verbs import Verbs
 
 
 def register(verbs: Verbs) -> None:
-    verb = verbs.add(
-        "generate", generate, "write the core as a Verilog IP package", "-o ip --lanes 4"
-    )
+    summary = "write the core as a Verilog IP package"
+    verb = verbs.add("generate", generate, summary, "-o ip --lanes 4", writes=package_files)
     verb.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to write")
     verb.add_argument("--name", default="pac_decoder", help="the module's name")
 
-    verb = verbs.add("verify", verify, "check the Verilog against the model", "-N 64 -K 32")
+    summary = "check the Verilog against the model"
+    verb = verbs.add("verify", verify, summary, "-N 64 -K 32", writes=_reports)
     verb.add_argument("--seed", type=int, default=1)
     verb.add_argument("--frames", type=int, default=100, help="noisy frames (default: 100)")
     verb.add_argument(
@@ -26,6 +26,17 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--test", metavar="NAME", help="only the tests with this in their name")
 
 
+def package_files(arguments: Namespace) -> list[str]:
+    from ..hdl.export.package import file_names
+
+    return list(file_names(getattr(arguments, "name", "pac_decoder")).values())
+
+
+def _reports(arguments: Namespace) -> list[str]:
+    """A mismatch is replayed from failure.toml and failure.v, which then stay as they are."""
+    return ["failure.vcd", *["results.xml"] * (not arguments.junit)]
+
+
 def generate(arguments: Namespace) -> None:
     from ..hdl import generate
 
@@ -34,12 +45,13 @@ def generate(arguments: Namespace) -> None:
 
 
 def verify(arguments: Namespace) -> int:
-    from ..common.storage import check_writable, read_text
+    from ..common.storage import check_ending, check_writable, read_text
     from ..sim import verify
 
     design = design_from(arguments)
     junit = arguments.junit or Path(arguments.output, "results.xml")
     check_writable(junit)
+    check_ending(junit, "XML")
     verilog = None if arguments.verilog is None else read_text(arguments.verilog, 1 << 28)
     note(f"Simulating {design.code}, design {design.id}, under cocotb and Verilator")
     report = verify(

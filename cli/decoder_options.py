@@ -1,16 +1,19 @@
 """The options that choose a decoder, and where it runs."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..common.errors import option
 from . import ranges
-from .design_options import design_from
+from .design_options import design_from, given_settings
+from .messages import warn
 from .verbs import Options
 
 if TYPE_CHECKING:
     from ..study import Experiment
 
-_NAMES = ("decoder", "list_size", "max_visits", "on")
+_NAMES = ("decoder", "list_size", "max_visits", "exact_f", "on")
 
 
 def register(verb: Options, replays: bool = False) -> None:
@@ -25,6 +28,8 @@ def register(verb: Options, replays: bool = False) -> None:
     verb.add_argument(
         "--max-visits", type=ranges.count, metavar="N", help="for fano (default: 1e6)"
     )
+    text = "for sc and list, in place of min-sum"
+    verb.add_argument("--exact-f", action="store_true", default=None, help=text)
     places = ("model", "rtl") if replays else ("model", "rtl", "board")
     verb.add_argument("--on", choices=places, default="model", help="default: model")
     if not replays:
@@ -39,10 +44,17 @@ def chosen(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name in _NAMES if (value := getattr(arguments, name)) is not None}
 
 
-def experiment_from(arguments: Namespace, **others: Any) -> "Experiment":
+def experiment_from(arguments: Namespace, used: Sequence[str] = (), **others: Any) -> "Experiment":
+    """`used` names the settings of a design that the verb needs whatever the decoder."""
     from ..golden import Crc
     from ..study import Experiment
 
     crc = None if arguments.crc is None else Crc.parse(arguments.crc)
-    design = design_from(arguments, extra_bits=crc.width if crc else 0)
+    decoder = arguments.decoder or "fixed"
+    searches = decoder in ("fixed", "fano")
+    design = design_from(arguments, extra_bits=crc.width if crc else 0, searches=searches)
+    ignored = [option(name) for name in given_settings(arguments) if name not in used]
+    ignored += ["--preset"] * (arguments.preset is not None)
+    if decoder != "fixed" and ignored:
+        warn(f"--decoder {decoder} ignores {', '.join(ignored)}: that is for --decoder fixed")
     return Experiment(design=design, crc=crc, **chosen(arguments), **others)

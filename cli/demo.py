@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from .board_verbs import describe
+from .core_verbs import package_files
 from .design_options import design_from
 from .messages import note
 from .verbs import Verbs
@@ -12,7 +13,9 @@ _FRAMES = 20_000
 
 
 def register(verbs: Verbs) -> None:
-    verb = verbs.add("demo", demo, "run the whole flow, from the model to a bitstream", "")
+    verb = verbs.add(
+        "demo", demo, "run the whole flow, from the model to a bitstream", "", writes=package_files
+    )
     verb.add_argument(
         "-o", "--output", metavar="DIR", default="build/demo", help="default: build/demo"
     )

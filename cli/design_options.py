@@ -5,9 +5,9 @@ import os
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from ..common.errors import warn
 from ..golden.settings import PRESETS, SETTINGS
 from . import ranges
-from .messages import warn
 
 if TYPE_CHECKING:
     from ..golden import Design, PacCode
@@ -17,7 +17,7 @@ _PROFILE_FORMS = (
     ("--frozen-indices", "the same, of the other indices"),
     ("--data-mask", "N values, 1 for data, in a file or like 00010111"),
     ("--frozen-mask", "the same with 1 for frozen"),
-    ("--reliability", "an AFF3CT reliability file, whose best K indices carry data"),
+    ("--reliability", "a ranking like 5G's or AFF3CT's, whose best K indices carry data"),
 )
 _FLAGS = {name: each for name, each in SETTINGS.items() if each.values.type is not tuple}
 
@@ -55,24 +55,38 @@ def _parsing(kind: type, several: bool) -> dict[str, Any]:
     return {"type": many if several else one, "metavar": metavar + ",..." * several}
 
 
-def _settings(arguments: argparse.Namespace) -> dict[str, Any]:
+def given_settings(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: value for name in _FLAGS if (value := getattr(arguments, name)) is not None}
 
 
 def swept_values(arguments: argparse.Namespace) -> dict[str, list[Any]]:
-    return {name: value for name, value in _settings(arguments).items() if isinstance(value, list)}
+    return {
+        name: value for name, value in given_settings(arguments).items() if isinstance(value, list)
+    }
 
 
-def design_from(arguments: argparse.Namespace, extra_bits: int = 0) -> "Design":
-    """The design that the options describe, with room for `extra_bits` beyond K, as for a CRC."""
+def design_from(
+    arguments: argparse.Namespace, extra_bits: int = 0, searches: bool = True
+) -> "Design":
+    """The design that the options describe, with room for `extra_bits` beyond K, as for a CRC.
+
+    `searches` says that it is for a sequential decoder.
+    """
     from ..golden import PacCode, load_design, preset
+    from ..golden.codes.analysis import check_decodable
 
-    changes = {n: value for n, value in _settings(arguments).items() if not isinstance(value, list)}
+    changes = {n: x for n, x in given_settings(arguments).items() if not isinstance(x, list)}
     if arguments.design is not None:
         base = load_design(arguments.design)
-        return base.replace(code=_code(arguments, base.code, extra_bits), **changes)
-    name = "default" if arguments.preset is None else arguments.preset
-    return preset(name, _code(arguments, PacCode(), extra_bits), **changes)
+        design = base.replace(code=_code(arguments, base.code, extra_bits), **changes)
+    else:
+        name = "default" if arguments.preset is None else arguments.preset
+        design = preset(name, _code(arguments, PacCode(), extra_bits), **changes)
+    if design.design_channel != "awgn" and arguments.design_ebn0_db is not None:
+        warn(f"--design-ebn0-db does nothing to a bias for {design.design_channel}")
+    if searches:
+        check_decodable(design)
+    return design
 
 
 def _code(arguments: argparse.Namespace, base: "PacCode", extra_bits: int) -> "PacCode":
@@ -94,6 +108,8 @@ def _code(arguments: argparse.Namespace, base: "PacCode", extra_bits: int) -> "P
             raise InputError("the design file's profile fits only its own N and K: add --profile")
     if isinstance(profile, str) and profile.lower() in RULES:
         k = k_at_same_rate
+    elif arguments.profile_ebn0_db is not None:
+        warn("--profile-ebn0-db does nothing to a profile that is given, and not made by a rule")
     conv = base.conv if arguments.conv is None else arguments.conv
     code = PacCode(n, k, profile, conv, profile_ebn0_db=arguments.profile_ebn0_db)
     if code.data_indices[0] == 0 and code.data_indices[-1] < n - 1:
@@ -118,7 +134,7 @@ def _given_profile(arguments: argparse.Namespace, n: int, k: int) -> str | Seque
         return profiles.from_reliability(arguments.reliability, n, k)
     profile = arguments.profile
     if profile and profile.lower() not in RULES and os.path.isfile(profile):
-        profile = profiles.hex_from_file(profile)
+        profile = profiles.hex_from_file(profile, n)
     if profile and len(profile) == n and not profile.strip("01"):
         raise InputError("that profile is a mask of bits: pass it as --data-mask or --frozen-mask")
     return profile

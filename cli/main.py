@@ -11,11 +11,13 @@ import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import cache
 
 from .. import __version__
 from ..common.errors import InputError, InputWarning, ToolError, speaking_in_flags
-from . import board_verbs, coding_verbs, core_verbs, demo, paper_verbs, study_verbs
+from . import board_verbs, coding_verbs, core_verbs, demo, paper_verbs, study_verbs, sweep_verb
 from .messages import warn
+from .paths import check_paths
 from .verbs import Verbs
 
 
@@ -28,7 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pacfano {__version__}")
     verbs = Verbs(parser.add_subparsers(title="verbs", metavar="VERB", required=True))
-    for module in demo, core_verbs, coding_verbs, study_verbs, board_verbs, paper_verbs:
+    for module in demo, core_verbs, coding_verbs, study_verbs, sweep_verb, board_verbs, paper_verbs:
         module.register(verbs)
     return parser
 
@@ -54,14 +56,15 @@ def script() -> None:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = _parser().parse_args(_join_negative_values(sys.argv[1:] if argv is None else argv))
+    words = _join_negative_values(sys.argv[1:] if argv is None else argv)
     # A polite kill unwinds like Ctrl-C, so that no half-written file or child process stays.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with speaking_in_flags(), warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
-            warnings.showwarning = lambda message, *where: warn(str(message))
-            return _run(arguments)
+            warn_once = cache(warn)
+            warnings.showwarning = lambda message, *where: warn_once(str(message))
+            return _run(_parser().parse_args(words))
     except KeyboardInterrupt:
         print("\npacfano: interrupted", file=sys.stderr)
         return 130
@@ -69,6 +72,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(arguments: argparse.Namespace) -> int:
     try:
+        check_paths(arguments)
         return int(arguments.run(arguments) or 0)
     except InputError as error:
         return _fail(error, 2)

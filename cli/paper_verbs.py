@@ -1,10 +1,12 @@
 """`code` and `figures`."""
 
 from argparse import Namespace
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
+from ..common.pace import Pace
 from .design_options import design_from
-from .messages import note
+from .messages import StatusLine, note
 from .verbs import Verbs
 
 if TYPE_CHECKING:
@@ -74,24 +76,42 @@ def code(arguments: Namespace) -> None:
     _print_weights(code, arguments.max_weight, ebn0_db)
 
 
-def _print_weights(code: "PacCode", max_weight: int | None, ebn0_db: float) -> None:
-    from ..golden import Awgn
+def _counted(code: "PacCode", max_weight: int | None) -> Iterator[tuple[int, int]]:
     from ..golden.codes import analysis
 
+    status, paces = StatusLine(), dict[int, Pace]()
+
+    def progress(weight: int, expected: float, steps: int) -> None:
+        pace = paces.setdefault(weight, Pace(steps))
+        left = f", {pace.time_left(steps, expected)}" if expected > steps else ""
+        status.show(f"Counting to weight {weight}{left}")
+
+    if max_weight is None:
+        try:
+            yield from analysis.low_weights(code, None, 3 * 10**8).items()
+        except analysis.TooManyWords as error:
+            print(f"Minimum distance at least {analysis.distance_bound(code)}; {error}")
+        return
+    for found in analysis.rising_weights(code, max_weight, 10**10, progress):
+        status.clear()
+        yield found
+
+
+def _print_weights(code: "PacCode", max_weight: int | None, ebn0_db: float) -> None:
+    """Whatever ends the count, what it found is shown."""
+    from ..golden import Awgn, union_bound
+
+    weights: dict[int, int] = {}
     try:
-        weights = analysis.low_weights(code, max_weight, 10**10 if max_weight else 3 * 10**8)
-    except analysis.TooManyWords as error:
-        if max_weight:
-            raise
-        print(f"Minimum distance at least {analysis.distance_bound(code)}; {error}")
-        return
-    if not weights:
-        print(f"No word has weight {max_weight} or less")
-        return
-    print(f"Minimum distance {min(weights)}")
-    for weight, count in weights.items():
-        print(f"  {count:,} words of weight {weight}")
-    print("\nEb/N0   union bound of these words   normal approximation")
-    for point in (round(2 * ebn0_db) / 2 + step / 2 for step in range(5)):
-        best = Awgn.from_ebn0(point, code.rate).normal_approximation(code.n, code.k)
-        print(f"{point:5.1f} {analysis.union_bound(code, weights, point):28.2e} {best:22.2e}")
+        for weight, count in _counted(code, max_weight):
+            print(f"Minimum distance {weight}\n" * (not weights), end="")
+            print(f"  {count:,} words of weight {weight}", flush=True)
+            weights[weight] = count
+        if max_weight and not weights:
+            print(f"No word has weight {max_weight} or less")
+    finally:
+        if weights:
+            print("\nEb/N0   union bound of these words   normal approximation")
+        for point in (round(2 * ebn0_db) / 2 + step / 2 for step in range(5 * bool(weights))):
+            best = Awgn.from_ebn0(point, code.rate).normal_approximation(code.n, code.k)
+            print(f"{point:5.1f} {union_bound(code, weights, point):28.2e} {best:22.2e}")

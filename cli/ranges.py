@@ -1,7 +1,10 @@
 """Lists and ranges of numbers on the command line."""
 
+import re
 from argparse import ArgumentTypeError
 from decimal import Decimal, DecimalException
+
+from ..common.errors import warn
 
 _MOST = 1000
 
@@ -21,6 +24,11 @@ def real_values(text: str) -> list[float]:
             if step > stop - start > 0 and len(numbers) == 3:
                 raise ArgumentTypeError(f"{part} steps past its end: a range is START:STOP:STEP")
             count = int((stop - start) / step) + 1
+            if len(numbers) == 2 and (stop - start) % 1:
+                warn(
+                    f"{part} goes in steps of 1, and so ends at {start + count - 1}. "
+                    f"Give a step, as in {part}:{(stop - start) % 1}"
+                )
             if len(values) + count > _MOST:
                 raise ArgumentTypeError(f"{text} has more than {_MOST} values")
             values += (start + i * step for i in range(count))
@@ -42,3 +50,10 @@ def count(text: str) -> int:
     if len(values) > 1:
         raise ArgumentTypeError(f"{text!r} must be one number")
     return values[0]
+
+
+def seconds(text: str) -> float:
+    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?(s?|m|min|h)", text)
+    if not found:
+        raise ArgumentTypeError(f"{text!r} is not a time like 90, 10m or 1.5h")
+    return float(found[1]) * {"m": 60, "h": 3600}.get(found[2][:1], 1)

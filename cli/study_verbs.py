@@ -1,12 +1,15 @@
-"""`simulate`, `plot`, `replay` and `sweep`."""
+"""`simulate`, `plot` and `replay`."""
 
 from argparse import Namespace
-from pathlib import Path
+from typing import TYPE_CHECKING
 
+from ..common.errors import Interrupted
 from . import decoder_options, ranges
-from .design_options import design_from, swept_values
 from .messages import note
 from .verbs import Options, Verbs
+
+if TYPE_CHECKING:
+    from ..study import Results
 
 
 def register(verbs: Verbs) -> None:
@@ -22,6 +25,8 @@ def register(verbs: Verbs) -> None:
     decoder_options.register(verb)
     verb.add_argument("--errors", type=ranges.count, metavar="E", help="a point's goal: 100")
     verb.add_argument("--frames", type=ranges.count, metavar="F", help="a point's limit: 1e8")
+    text = "for the whole run, like 90, 10m or 2h; the points share it"
+    verb.add_argument("--time-limit", type=ranges.seconds, metavar="T", help=text)
     verb.add_argument(
         "-o",
         "--output",
@@ -34,10 +39,12 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--plot", metavar="FILE", help="draw the error rates: .png, .svg or .pdf")
     verb.add_argument("--work-plot", metavar="FILE", help="draw the tail of the work")
     verb.add_argument("--save-failures", metavar="FILE", help="an .npz file for `pacfano replay`")
-    _add_run_options(verb)
+    add_run_options(verb)
 
     verb = verbs.add("plot", plot, "draw result files", "a.csv b.csv -o fer.pdf", design=False)
-    verb.add_argument("inputs", nargs="+", metavar="RESULTS", help="files from `simulate`")
+    verb.add_argument(
+        "inputs", nargs="+", metavar="RESULTS", help="from `simulate`, or from AFF3CT"
+    )
     verb.add_argument("-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf")
     shown = verb.add_mutually_exclusive_group()
     for flag, what, text in (
@@ -55,20 +62,8 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("input", metavar="FILE", help="from `simulate --save-failures`")
     decoder_options.register(verb, replays=True)
 
-    example = "--channel-bits 3:6 --max-loss 0.1 --synthesize ice40"
-    verb = verbs.add("sweep", sweep, "compare LLR widths and other settings", example, swept=True)
-    verb.add_argument(
-        "-o", "--output", metavar="DIR", default="build/sweep", help="default: build/sweep"
-    )
-    verb.add_argument("--target-fer", type=float, default=1e-3, metavar="X", help="default: 1e-3")
-    verb.add_argument("--max-loss", type=float, default=0.1, metavar="DB", help="default: 0.1")
-    verb.add_argument("--errors", type=ranges.count, default=400, help="at the target: 400")
-    verb.add_argument("--synthesize", choices=("ice40", "ecp5"), help="add LUTs, RAM and clock")
-    verb.add_argument("--plot", metavar="FILE", help="default: DIR/sweep.png")
-    _add_run_options(verb)
 
-
-def _add_run_options(verb: Options) -> None:
+def add_run_options(verb: Options) -> None:
     verb.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
     verb.add_argument("--workers", type=int, metavar="N", help="default: every core")
     verb.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
@@ -76,33 +71,52 @@ def _add_run_options(verb: Options) -> None:
 
 def simulate(arguments: Namespace) -> None:
     from .. import study
-    from ..common.storage import check_writable
+    from ..common.storage import check_ending, check_writable
     from ..golden import InputError
     from ..study.drawing import check_plot_path
     from .live_table import LiveTable
 
     channel = "bsc" if arguments.bsc else "bec" if arguments.bec else "awgn"
+    points = arguments.ebn0 or arguments.bsc or arguments.bec
     experiment = decoder_options.experiment_from(arguments, channel=channel, seed=arguments.seed)
     for path in filter(None, (arguments.plot, arguments.work_plot)):
         check_plot_path(path)
     if arguments.save_failures:
         check_writable(arguments.save_failures)
+        check_ending(arguments.save_failures, "NumPy's archive")
     if arguments.work_plot and (not experiment.work_unit or experiment.on == "board"):
         raise InputError("--work-plot needs a sequential decoder, on the model or the RTL")
+    if experiment.decoder == "fixed" and experiment.design.design_channel == "awgn" != channel:
+        note(
+            f"The bias is made for BI-AWGN; --design-channel {channel}:{points[0]:g} suits this run"
+        )
     limits = {
-        n: getattr(arguments, n) for n in ("errors", "frames") if getattr(arguments, n) is not None
+        "errors": 100 if arguments.errors is None else arguments.errors,
+        "frames": 10**8 if arguments.frames is None else arguments.frames,
+        "time_limit": arguments.time_limit,
     }
-    results = study.simulate(
-        experiment,
-        arguments.ebn0 or arguments.bsc or arguments.bec,
-        outputs=arguments.output,
-        overwrite=arguments.overwrite,
-        workers=arguments.workers,
-        scheduler=arguments.scheduler,
-        port=arguments.port,
-        progress=LiveTable(experiment),
-        **limits,
-    )
+    try:
+        results = study.simulate(
+            experiment,
+            points,
+            outputs=arguments.output,
+            overwrite=arguments.overwrite,
+            workers=arguments.workers,
+            scheduler=arguments.scheduler,
+            port=arguments.port,
+            progress=LiveTable(experiment, len(points), **limits),
+            **limits,
+        )
+    except Interrupted as interrupt:
+        if interrupt.partial.points:
+            _keep_run(interrupt.partial, arguments)
+        raise
+    _keep_run(results, arguments)
+
+
+def _keep_run(results: "Results", arguments: Namespace) -> None:
+    from .. import study
+
     if arguments.plot:
         study.plot_error_rates([results], arguments.plot)
     if arguments.work_plot:
@@ -114,10 +128,11 @@ def simulate(arguments: Namespace) -> None:
 
 
 def plot(arguments: Namespace) -> None:
-    from .. import study
+    from ..study import load_results, load_trace
     from ..study.plots import PLOTS
+    from ..study.traces import is_trace
 
-    runs = [study.load_results(path) for path in arguments.inputs]
+    runs = [load_trace(path) if is_trace(path) else load_results(path) for path in arguments.inputs]
     PLOTS[arguments.what](runs, arguments.output, arguments.inputs, what=arguments.what)
 
 
@@ -131,48 +146,3 @@ def replay(arguments: Namespace) -> None:
         outcome = "gave up" if result.gave_up[i] else "wrong" if wrong else "correct"
         print(f"{failures.points[i]:g},{failures.numbers[i]},{outcome},{wrong},{result.cycles[i]}")
     note(f"{result.frame_errors(failures.data).sum()} of {len(failures.data)} frames fail again")
-
-
-def sweep(arguments: Namespace) -> int:
-    from .. import study
-    from ..common.errors import real_number
-    from ..golden import save_design
-    from ..study.drawing import check_plot_path
-    from ..study.sweeps.report import sweep_table
-
-    folder, max_loss = Path(arguments.output), real_number("--max-loss", arguments.max_loss, -1, 4)
-    picture = arguments.plot or folder / "sweep.png"
-    base = design_from(arguments)
-    check_plot_path(picture)
-    check_plot_path(folder / "sweep.png")
-    result = study.sweep(
-        base,
-        swept_values(arguments),
-        target_fer=arguments.target_fer,
-        errors=arguments.errors,
-        seed=arguments.seed,
-        synthesize=arguments.synthesize,
-        workers=arguments.workers,
-        scheduler=arguments.scheduler,
-        progress=note,
-    )
-    print(
-        f"Floating point reaches FER {result.target_fer:g} at {result.reference_ebn0_db:.2f} dB\n"
-    )
-    print(sweep_table(result))
-    study.save_sweep(result, folder / "sweep.csv")
-    study.plot_sweep(result, picture, max_loss)
-    print(f"\nWrote {folder / 'sweep.csv'} and {picture}")
-    best = result.cheapest(max_loss)
-    if best is None:
-        note(
-            f"No candidate is surely within {max_loss:g} dB, so no design was written. "
-            "Raise --max-loss, or --errors for narrower intervals"
-        )
-        return 1
-    save_design(best.design, folder / "design.toml")
-    print(
-        f"Cheapest within {max_loss:g} dB: {best.design.channel_bits} channel bits and "
-        f"{best.design.llr_bits} internal bits, in {folder / 'design.toml'}"
-    )
-    return 0

@@ -1,7 +1,7 @@
 """What all verbs share: how they are declared."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from . import design_options
 
@@ -20,8 +20,12 @@ class Verbs:
         example: str,
         design: bool = True,
         swept: bool = False,
+        writes: Callable[[argparse.Namespace], Iterable[str]] | None = None,
     ) -> Options:
-        """Declare a verb. Returns the group for its own arguments."""
+        """Declare a verb. Returns the group for its own arguments.
+
+        If its output is a folder, `writes` gives the names of the files that it may write there.
+        """
         parser = self._subparsers.add_parser(
             name,
             help=summary,
@@ -30,7 +34,7 @@ class Verbs:
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        parser.set_defaults(run=run)
+        parser.set_defaults(run=run, writes=writes, remakes_design=not swept)
         own = parser.add_argument_group(name)
         if design:
             design_options.register(parser, swept)

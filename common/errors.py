@@ -25,6 +25,14 @@ class InputWarning(UserWarning):
     """The work goes on, but its result is probably not what was meant."""
 
 
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C in long work, with the `partial` result."""
+
+    def __init__(self, partial: Any) -> None:
+        super().__init__("what was measured so far is in this exception's .partial")
+        self.partial = partial
+
+
 class ToolError(RuntimeError):
     """A simulator, a build tool or a board failed."""
 

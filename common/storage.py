@@ -1,12 +1,13 @@
 """Files that are replaced whole or not at all, and the per-user cache."""
 
 import codecs
+import hashlib
 import io
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -40,6 +41,35 @@ def check_writable(path: StrPath) -> None:
         raise InputError(f"cannot write {path}: {nearest} is not a folder")
     if not os.access(nearest, os.W_OK):
         raise InputError(f"cannot write {path}: no permission for {nearest}")
+
+
+_ENDINGS = {
+    "CSV": ".csv",
+    "JSON": ".json",
+    "NumPy's archive": ".npz",
+    "TOML": ".toml",
+    "XML": ".xml",
+    "others": ".npy .mat .h5 .hdf5 .pkl .parquet .xls .xlsx .ods .png .svg .pdf .zip .gz",
+}
+
+
+def check_ending(path: StrPath, *formats: str) -> None:
+    """Refuse a name that promises another format than those that can be written."""
+    own, ending = [_ENDINGS[format] for format in formats], as_path(path).suffix.lower()
+    if ending not in own and ending in " ".join(_ENDINGS.values()).split():
+        raise InputError(
+            f"{path} would hold {' or '.join(formats)}, not what its name says: "
+            f"end it in {' or '.join(own)}"
+        )
+
+
+def lock_for(path: StrPath) -> AbstractContextManager[object]:
+    """Keeps this machine's writers of one file apart, and leaves nothing beside it."""
+    from filelock import FileLock
+
+    name = hashlib.sha256(os.fsencode(os.path.realpath(path))).hexdigest()[:24]
+    cache_folder("locks").mkdir(parents=True, exist_ok=True)
+    return FileLock(cache_folder("locks", name))
 
 
 @contextmanager

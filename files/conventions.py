@@ -1,13 +1,13 @@
-"""The conventions in which tools differ, and a search for the one that some frames follow."""
+"""Where other tools put a frame's bits."""
 
-from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..golden.codes.code import MAX_CONSTRAINT_LENGTH, PacCode
-from ..golden.design import Design
-from ..golden.fano import ModelDecoder
-from ..golden.fixed import Quantized
+from ..common.errors import InputError, option
+from ..common.frames import Bits
+from ..golden.codes.code import PacCode
 
 
 def bit_reversed(frames: np.ndarray) -> np.ndarray:
@@ -18,34 +18,53 @@ def bit_reversed(frames: np.ndarray) -> np.ndarray:
     return frames[..., order]
 
 
-def _suspects(code: PacCode, frames: Quantized) -> Iterator[tuple[str, PacCode, Quantized]]:
-    """Each mistake, as the options that undo it; the simplest first."""
-    backwards = PacCode(code.n, code.k, code.data_indices, code.conv[::-1])
-    yield "--bit-reversed", code, bit_reversed(frames)
-    yield f"--conv {backwards.conv}", backwards, frames
-    yield "--flip-sign", code, -frames
-    yield f"--bit-reversed --conv {backwards.conv}", backwards, bit_reversed(frames)
-    if code.k < code.n:
-        complement = PacCode(code.n, None, np.flatnonzero(code.data_mask == 0), code.conv)
-        if complement.data_indices[-1] == code.n - 1:
-            yield f"--profile {complement.profile}", complement, frames
-    # AFF3CT's octal leaves out the leading 1; and the frames may be of a plain polar code.
-    completed = "1" + code.conv.zfill(-(-len(code.conv) // 3) * 3)
-    for conv in completed[-MAX_CONSTRAINT_LENGTH:].lstrip("0"), "1":
-        yield f"--conv {conv}", PacCode(code.n, code.k, code.data_indices, conv), frames
+def _inverse(matrix: Bits) -> Bits | None:
+    """Over GF(2), by Gauss-Jordan elimination on packed rows."""
+    size = len(matrix)
+    rows = np.packbits(np.hstack([matrix, np.eye(size, dtype=np.uint8)]), axis=1)
+    for column in range(size):
+        ones = np.flatnonzero(rows[:, column // 8] << column % 8 & 0x80)
+        if ones.max(initial=-1) < column:
+            return None
+        rows[ones[:-1]] ^= rows[ones[-1]]
+        rows[[column, ones[-1]]] = rows[[ones[-1], column]]
+    return np.unpackbits(rows, axis=1)[:, size : 2 * size]
 
 
-def fitting_options(design: Design, frames: Quantized) -> str | None:
-    """The options under which these few frames decode with little work, if the design's do not."""
+@dataclass(frozen=True)
+class DataOrder:
+    """Between the data bits in a user's file and those that the code carries in v."""
 
-    def easy(code: PacCode, llrs: Quantized) -> float:
-        trial = design.replace(code=code, max_cycles=(1 << 24) - 1)
-        trial = trial.replace(max_cycles=min(20 * trial.min_cycles, trial.max_cycles))
-        return 1 - float(ModelDecoder(trial).decode_quantized(llrs).gave_up.mean())
+    code: PacCode
+    systematic: bool = False
+    """The user's bits are those of the codeword, at the data indices."""
+    bit_reversed_data: bool = False
+    """They ascend in the bit-reversed order of their indices."""
 
-    as_given = easy(design.code, frames)
-    if as_given >= 0.5:
-        return None
-    shares = {options: easy(code, llrs) for options, code, llrs in _suspects(design.code, frames)}
-    best = max(shares, key=lambda options: shares[options])
-    return best if shares[best] >= max(0.5, as_given + 0.4) else None
+    def __post_init__(self) -> None:
+        if self.systematic and self._from_systematic is None:
+            raise InputError(
+                f"{self.code} has no {option('systematic')} form: with this polynomial, the "
+                "codeword's bits at the data indices do not determine the data"
+            )
+
+    @cached_property
+    def _from_systematic(self) -> Bits | None:
+        code = self.code
+        return _inverse(code.encode(np.eye(code.k, dtype=np.uint8))[:, code.data_mask == 1])
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        places = bit_reversed(np.arange(self.code.n))[self.code.data_mask == 1]
+        return np.argsort(places) if self.bit_reversed_data else np.arange(self.code.k)
+
+    def to_user(self, bits: Bits) -> Bits:
+        if self.systematic:
+            bits = self.code.encode(bits)[:, self.code.data_mask == 1]
+        return np.ascontiguousarray(bits[:, self._order] if self.bit_reversed_data else bits)
+
+    def from_user(self, bits: Bits) -> Bits:
+        bits = bits[:, np.argsort(self._order)] if self.bit_reversed_data else bits
+        if self.systematic and (inverse := self._from_systematic) is not None:
+            bits = (bits.astype(np.float32) @ inverse % 2).astype(np.uint8)
+        return bits

@@ -3,276 +3,285 @@
 import io
 import itertools
 import math
-import shutil
 import sys
-import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..common.errors import suggestion
-from ..common.storage import StrPath, as_text
-from ..golden import InputError
-from . import formats, text
+from ..common.errors import InputError, one_of, option, suggestion, warn, whole_number
+from ..common.storage import StrPath, as_path, as_text
+from . import arrays, formats, matlab, octave, recordings, text, words
+from .arrays import Pieces, Stored
 
-PIECE = 1 << 19  # values
-Pieces = Iterator[np.ndarray]
+LAYOUTS = ("rows", "columns", "stream")
 
 
 @dataclass
 class FrameReader:
-    """Iterating gives arrays `[frames, length]`, and sets `format` and, if known, `frames`."""
+    """Iterating gives arrays `[frames, length]`, and sets `format` and what else is known."""
 
     path: str
-    length: int
-    holds_bits: bool
+    length: int | None
+    """`None` gives all values as one frame."""
+    holds_bits: bool = False
     format: str | None = None
     array: str | None = None
-    layout: str | None = None
-    """"rows", "columns" or "stream"; `None` takes only what is not ambiguous."""
+    frames_in: str | None = None
+    """One of `LAYOUTS`; `None` takes only what is not ambiguous."""
+    skip_rows: int | None = None
     skip_columns: int = 0
-    frames: int | None = None
+    decimal: str | None = None
+    word_bits: int | None = None
+    per_beat: int = 1
+    """The LLRs that a hex word is expected to hold."""
+
+    def __post_init__(self) -> None:
+        self.frames: int | None = None
+        self.shape: tuple[int, ...] = ()
+        for name, known in (
+            ("format", formats.INPUT_FORMATS),
+            ("frames_in", LAYOUTS),
+            ("decimal", ("point", "comma")),
+        ):
+            if getattr(self, name) is not None:
+                one_of(option(name), getattr(self, name), known)
+        for name, low, high in (
+            ("skip_rows", 0, 10**9),
+            ("skip_columns", 0, 1000),
+            ("word_bits", 2, 32),
+        ):
+            if getattr(self, name) is not None:
+                setattr(self, name, whole_number(option(name), getattr(self, name), low, high))
 
     @property
     def name(self) -> str:
         return "standard input" if self.path == "-" else self.path
 
     def __iter__(self) -> Pieces:
+        self._advice = ""
         try:
             with ExitStack() as self._stack:
                 yield from self._whole_frames(self._values())
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise InputError(
-                f"{self.name} is damaged, or not in {self.format} format: {error}"
-            ) from None
+            raise InputError(f"{self.name} is damaged, or not in {self.format} format") from error
 
     def _whole_frames(self, values: Iterable[np.ndarray]) -> Pieces:
+        if self.length is None:
+            yield np.concatenate([[], *(part.ravel() for part in values)])[None]
+            return
         held, count, frames = [], 0, 0
         for part in itertools.chain(values, [None]):
             if part is not None:
                 held.append(part.ravel())
                 count += part.size
-            if count >= self.length and (part is None or count >= PIECE or len(held) > 8192):
+            if count >= self.length and (part is None or count >= arrays.PIECE or len(held) > 8192):
                 joined, whole = np.concatenate(held), count - count % self.length
                 yield joined[:whole].reshape(-1, self.length)
                 held, count, frames = [joined[whole:]], count - whole, frames + whole // self.length
         if count:
             raise InputError(
                 f"frame {frames} (from 0), the last, has only {count} of {self.length} values. "
-                "The file is cut short, or was made for another code"
+                f"The file is cut short, or was made for another code{self._advice}"
             )
         if not frames:
             raise InputError("there are no frames in it")
 
     def _values(self) -> Pieces:
-        self.format = self.format or formats.by_name(self.path)
-        if self.format == "sigmf":
-            return self._sigmf()
-        raw: Any = sys.stdin.buffer
+        self._is_guess, stack = self.format is None, self._stack
+        format = self.format = self.format or formats.by_name(self.path)
+        file: Any = sys.stdin.buffer
+        if format == "sigmf":
+            self._check_options()
+            return self._laid_out(recordings.read(stack, self.path, self.holds_bits))
         if self.path != "-":
-            raw = self._stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
-        head = raw.peek(512)[:512]
-        self.format = formats.by_magic(head) or self.format
-        if self.format is None and head and not formats.looks_like_text(head):
-            raise InputError("its format does not show: pass --format, such as f32 or i8")
-        self.format = self.format or "txt"
-        if self.array is not None and self.format not in ("npz", "mat"):
-            raise InputError("--array is for .npz and .mat files")
-        if self.format in ("f32", "i8"):
-            return _raw(raw, np.dtype("<f4" if self.format == "f32" else "i1"))
-        if self.format in ("npy", "npz", "mat"):
-            return getattr(self, f"_{self.format}")(raw)
-        lines = as_text(raw)
-        if self.format == "hex":
-            return text.hex_bits(lines, self.length) if self.holds_bits else text.hex_llrs(lines)
-        return self._text(text.text_rows(lines, self.length, self.skip_columns))
+            file = stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
+        format = self.format = self._format_of(file.peek(512)[:512])
+        self._check_options()
+        if format in formats.RAW or format in formats.RAW_COMPLEX:
+            return self._raw(file, format)
+        if format in formats.PACKED:
+            return self._packed(file, formats.PACKED[format])
+        if format == "npy":
+            return self._laid_out(arrays.npy(stack, file))
+        if format == "npz":
+            return self._laid_out(self._choose(arrays.npz(stack, file)))
+        if format == "mat":
+            return self._laid_out(self._choose(matlab.arrays(stack, file, self.array)))
+        lines: Any = as_text(file)
+        stack.callback(lines.detach)  # it must not close standard input
+        if format == "octave":
+            return self._laid_out(self._choose(octave.arrays(stack, lines)))
+        if format not in ("hex", "bin"):
+            return self._text(lines)
+        if self.holds_bits:
+            return words.bits(lines, format, self._is_guess, self.length or 1)
+        return words.llrs(lines, format, self._is_guess, self.word_bits, self.per_beat)
 
-    def _spool(self, parts: Iterable[bytes]) -> Any:
-        file = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-        file.writelines(parts)
-        file.seek(0)
-        return file
+    def _format_of(self, head: bytes) -> str:
+        format = formats.by_magic(head) or self.format
+        may_be_octave = format == "mat" or (self._is_guess and format in (None, "txt", "csv"))
+        if may_be_octave and not formats.by_magic(head):
+            if octave.is_octave_text(head):
+                return "octave"
+            if format == "mat" and b"\0" not in head and formats.looks_like_text(head):
+                return "txt"  # from `save -ascii`
+        if format is None and head and not formats.looks_like_text(head):
+            usual = "i8 (a bit a byte) or packed" if self.holds_bits else "f32, cf32, i8, u8 or i16"
+            raise InputError(f"its format does not show: pass {option('format')}, such as {usual}")
+        return format or "txt"
 
-    def _seekable(self, file: Any) -> Any:
-        if isinstance(file, io.BufferedReader) and file.seekable():
-            return file
-        copy = self._spool([])
-        shutil.copyfileobj(file, copy)
-        copy.seek(0)
-        return copy
+    def _check_options(self) -> None:
+        if self.array is not None and self.format not in ("npz", "mat", "octave"):
+            raise InputError(f"{option('array')} is for .npz and .mat files")
+        for name in ("skip_rows", "decimal") if self.format not in ("csv", "txt") else ():
+            if getattr(self, name) is not None:
+                raise InputError(f"{option(name)} is for tables in text, not {self.format}")
+        if self.skip_columns and self.format not in ("csv", "txt"):
+            warn(f"{option('skip_columns')} is for tables in text, and does nothing here")
 
-    def _in_columns(self, shape: tuple[int, ...], square_is_ambiguous: bool = False) -> bool:
-        """Whether the frames of an array of this shape run down its first axis."""
-        n, size = self.length, math.prod(shape)
-        self.frames = size // n
-        if self.layout == "stream" or size == 0 or max(shape, default=1) == size:
-            return False
+    def _raw(self, file: Any, format: str) -> Pieces:
+        is_complex = format in formats.RAW_COMPLEX
+        dtype = np.dtype((formats.RAW | formats.RAW_COMPLEX)[format])
+        if self._is_guess and self.path.lower().endswith(".u8") and not self.holds_bits:
+            warn(
+                f"{self.name} is read as signed bytes. Settle it with {option('format', 'i8')}, "
+                f"or {option('format', 'u8')} for soft symbols from 0 to 255"
+            )
+        if self.length and file.seekable():
+            here, size = file.tell(), file.seek(0, io.SEEK_END)
+            self.frames = (size - file.seek(here)) // (dtype.itemsize << is_complex) // self.length
+        return arrays.samples(file, dtype, True) if is_complex else arrays.raw(file, dtype)
+
+    def _packed(self, file: Any, order: Any) -> Pieces:
+        """Each frame begins with a new byte, unless they are a stream."""
+        if not self.holds_bits:
+            raise InputError("packed bits are not LLRs")
+        length = self.length or 8
+        stream = self.frames_in == "stream" or length % 8 == 0
+        width, held = 1 if stream else -(-length // 8), np.zeros(0, np.uint8)
+        for piece in arrays.raw(file, np.dtype((np.uint8, (width,)))):
+            bits = np.unpackbits(piece, axis=1, bitorder=order)
+            if not stream and bits[:, length:].any():
+                raise InputError(
+                    f"a frame of {length} bits is not filled up to a byte with zeros. If the next "
+                    f"one follows at once, pass {option('frames_in', 'stream')}"
+                )
+            bits = np.concatenate([held, bits[:, :length].ravel() if not stream else bits.ravel()])
+            yield bits[: len(bits) - len(bits) % length]
+            held = bits[len(bits) - len(bits) % length :]
+        if len(held) >= 8 or held.any():  # more than the zeros that fill the last byte
+            yield held
+
+    def _choose(self, found: dict[str, Stored]) -> Stored:
+        """Scalars beside the frames, such as a noise level, leave no doubt."""
+        if self.array is not None:
+            if self.array not in found:
+                hint = suggestion(self.array, found)
+                raise InputError(f"it has no array {self.array!r}{hint}, only {', '.join(found)}")
+            return found[self.array]
+        large = [name for name, x in found.items() if math.prod(x.shape) > 1] or list(found)
+        if not large:
+            raise InputError("it holds no array of numbers")
+        if len(large) > 1:
+            how = f"{option('array')} NAME" if self.length else f"{self.path}:NAME"
+            raise InputError(f"it holds {len(large)} arrays, {', '.join(large[:20])}: pass {how}")
+        return found[large[0]]
+
+    def _laid_out(self, stored: Stored) -> Pieces:
+        shape, size, n = stored.shape, math.prod(stored.shape), self.length
+        self.shape, by_matlab = shape, self.format in ("mat", "octave")
+        self.frames = size // n if n else None
+        if size == 0 or max(shape, default=1) == size:
+            return stored.by_rows()
+        if n is None or self.frames_in == "stream":
+            is_matlabs = self.format == "mat" or (by_matlab and self.path.endswith(".mat"))
+            return stored.by_columns() if is_matlabs else stored.by_rows()
         rows, columns = shape[-1] == n, shape[0] == n and len(shape) == 2
-        if self.layout is None and columns and (square_is_ambiguous or not rows):
+        if self.frames_in is None and columns and (self.format == "mat" or not rows):
             either = "rows or columns" if rows else "columns"
             raise InputError(
                 f"its shape is {list(shape)}, so its frames may lie in {either}: "
-                f"pass --frames-in {either}"
+                f"pass {option('frames_in')} {either}"
             )
-        if not (columns if self.layout == "columns" else rows):
+        if not (columns if self.frames_in == "columns" else rows):
+            qpsk = stored.is_complex and n // 2 in shape
             raise InputError(
-                f"its shape is {list(shape)}, but a frame has {n} values. Check -N and -K"
+                f"its shape is {list(shape)}, but a frame has {n} values. Check the code's size"
+                + f", or pass {option('modulation', 'qpsk')}" * qpsk
             )
-        return self.layout == "columns"
+        return stored.by_columns() if self.frames_in == "columns" else stored.by_rows()
 
-    def _npy(self, file: Any) -> Pieces:
-        version = np.lib.format.read_magic(file)
-        header = np.lib.format.read_array_header_1_0
-        header = header if version == (1, 0) else np.lib.format.read_array_header_2_0
-        shape, fortran, dtype = header(file)
-        _check_type(dtype)
-        if fortran and sum(side > 1 for side in shape) > 2:
-            raise InputError("it has three axes in Fortran order: save it as [frames, values]")
-        flat = max(shape, default=1) == math.prod(shape)
-        if self._in_columns(shape) == fortran or flat:
-            return _raw(file, dtype, math.prod(shape))
-        rows = shape[-1] if fortran else shape[0]
-        return _transposed(self._seekable(file), dtype, rows, math.prod(shape) // rows)
-
-    def _choose(self, shapes: dict[str, Any]) -> str:
-        """Scalars beside the frames, such as a noise level, leave no doubt."""
-        if self.array is not None:
-            if self.array not in shapes:
-                hint = suggestion(self.array, shapes)
-                raise InputError(f"it has no array {self.array!r}{hint}, only {', '.join(shapes)}")
-            return self.array
-        large = [name for name, shape in shapes.items() if math.prod(shape) > 1] or list(shapes)
-        if len(large) != 1:
-            raise InputError(f"it holds {len(large)} arrays, {', '.join(large)}: pass --array NAME")
-        return large[0]
-
-    def _npz(self, file: Any) -> Pieces:
-        archive = self._stack.enter_context(zipfile.ZipFile(self._seekable(file)))
-        shapes = {}
-        for member in archive.namelist():
-            with archive.open(member) as array:
-                modern = np.lib.format.read_magic(array) > (1, 0)
-                header = getattr(np.lib.format, f"read_array_header_{1 + modern}_0")
-                shapes[member.removesuffix(".npy")] = header(array)[0]
-        return self._npy(self._stack.enter_context(archive.open(f"{self._choose(shapes)}.npy")))
-
-    def _mat(self, file: Any) -> Pieces:
-        import h5py
-        from scipy import io as matlab
-
-        version_7_3 = file.peek(16).startswith(b"MATLAB 7.3")
-        file = self._seekable(file)
-        try:
-            if version_7_3:  # HDF5, which shows MATLAB's axes in reverse
-                arrays = self._stack.enter_context(h5py.File(file))
-                array = arrays[
-                    self._choose({k: x.shape for k, x in arrays.items() if hasattr(x, "shape")})
-                ]
-            else:
-                name = self._choose({name: shape for name, shape, _ in matlab.whosmat(file)})
-                array = np.asarray(matlab.loadmat(file, variable_names=[name])[name]).T
-        except (OSError, TypeError, IndexError, matlab.matlab.MatReadError) as error:
-            raise ValueError(error) from None
-        _check_type(array.dtype)
-        if array.ndim != 2:
-            raise InputError(f"its array has {array.ndim} axes, not 2")
-        width, height = array.shape
-        columns = self._in_columns((height, width), square_is_ambiguous=True)
-        if width > 1 and (columns or self.layout == "stream" or height == 1):
-            return _slices(width, height, lambda part: array[part])
-        return _slices(height, width, lambda part: array[:, part].T)
-
-    def _sigmf(self) -> Pieces:
-        import sigmf
-
-        try:
-            recording = sigmf.fromfile(self.path, autoscale=False)
-            if recording.num_channels != 1:
-                raise InputError("it has several channels, and only one can be decoded")
-            if recording.get_global_field("core:datatype").startswith("c"):
-                raise InputError("its samples are complex: save the real part of your BPSK symbols")
-            count = recording.sample_count
-            self.frames = count // self.length
-            yield from _slices(
-                count, 1, lambda s: recording.read_samples(s.start, s.stop - s.start)
-            )
-        except (sigmf.error.SigMFError, KeyError, TypeError, AttributeError) as error:
-            raise ValueError(error) from None
-
-    def _text(self, rows: Iterator[text.Row]) -> Pieces:
-        first = list(itertools.islice(rows, 2))
-        width = len(first[0][1]) if first else 0
-        rows = itertools.chain(first, rows)
-        if self.layout == "stream" or (len(first) == 1 and self.layout != "rows"):
-            return (values for _, values in rows)
-        if self.layout != "columns" and width not in (0, 1, self.length):
-            raise InputError(
-                f"line {first[0][0]} has {width} values, but a frame has {self.length}. Check -N "
-                "and -K, or pass --frames-in columns, --frames-in stream (lines mean nothing) "
-                "or --skip-columns (for row labels)"
-            )
-        even = _of_width(rows, width)
-        if self.layout != "columns" or width < 2:
+    def _text(self, lines: Any) -> Pieces:
+        in_columns, n = self.frames_in == "columns", self.length
+        table = text.Table(
+            lines, n, self.holds_bits, self.skip_rows, self.skip_columns, self.decimal, in_columns
+        )
+        if self._is_guess and not self.holds_bits and n:
+            cells = ((i, x) for i, line in table.sample for x in line.replace(",", " ").split())
+            words.refuse_binary(cells, "txt")
+        if table.heading:
+            self._advice = f". Line {table.heading} was taken for a heading: "
+            self._advice += f"{option('skip_rows')} settles that"
+        if self.frames_in == "stream" or n is None:
+            return (values for _, values in table)
+        even = text.widths_checked(table, self._check_line)
+        if not in_columns:
             return even
-        file = self._spool(values.tobytes() for values in even)
-        height = file.seek(0, io.SEEK_END) // (8 * width)
-        file.seek(0)
-        self._in_columns((height, width))
-        return _transposed(file, np.dtype(float), height, width)
+        file = arrays.spool(self._stack, (values.tobytes() for values in even))
+        shape = self.shape or (0, 0)
+        return self._laid_out(
+            arrays.in_file(self._stack, lambda: file, np.dtype(float), shape, False)
+        )
+
+    def _check_line(self, number: int, width: int, alone: bool) -> None:
+        height, before = self.shape or (0, width)
+        self.shape = height + 1, width
+        if width != before:
+            raise InputError(f"line {number} has {width} values, and those before it {before}")
+        free = self.frames_in == "columns" or (alone and self.frames_in is None)
+        if not free and width not in (1, self.length):
+            raise InputError(
+                f"line {number} has {width} values, but a frame has {self.length}. Check the "
+                f"code's size, or pass {option('frames_in', 'columns')}, "
+                f"{option('frames_in', 'stream')} (lines mean nothing) or "
+                f"{option('skip_columns')} (for row labels)"
+            )
 
 
-def read_frames(path: StrPath, length: int) -> np.ndarray:
-    """The frames of `length` values in the file at `path`."""
-    return np.concatenate(list(FrameReader(str(path), length, holds_bits=False)))
+def read_frames(
+    path: StrPath,
+    length: int,
+    *,
+    format: str | None = None,
+    array: str | None = None,
+    frames_in: str | None = None,
+    skip_rows: int | None = None,
+    skip_columns: int = 0,
+    decimal: str | None = None,
+    word_bits: int | None = None,
+    holds_bits: bool = False,
+) -> np.ndarray:
+    """All frames of a file, as `[frames, length]`. docs/files.md has the formats.
 
-
-def _of_width(rows: Iterable[text.Row], width: int) -> Pieces:
-    for number, values in rows:
-        if len(values) != width:
-            raise InputError(f"line {number} has {len(values)} values, and those before it {width}")
-        yield values
-
-
-def _check_type(dtype: np.dtype) -> None:
-    if dtype.kind not in "biuf":
-        kind = "Python objects, which are never unpickled" if dtype.hasobject else dtype
-        raise InputError(f"it must hold real numbers, not {kind}")
-
-
-def _slices(count: int, width: int, read: Callable[[slice], np.ndarray]) -> Pieces:
-    step = max(PIECE // max(width, 1), 1)
-    return (read(slice(start, min(start + step, count))) for start in range(0, count, step))
-
-
-def _raw(file: Any, dtype: np.dtype, count: int | None = None) -> Pieces:
-    done = 0
-    while wanted := PIECE if count is None else min(PIECE, count - done):
-        data = file.read(wanted * dtype.itemsize)
-        whole = len(data) // dtype.itemsize
-        if len(data) % dtype.itemsize or (count is not None and whole < wanted):
-            raise InputError(f"it is cut short, after {done + whole} values")
-        if not data:
-            return
-        done += whole
-        yield np.frombuffer(data, dtype)
-
-
-def _transposed(file: Any, dtype: np.dtype, height: int, width: int) -> Pieces:
-    """The columns of a matrix that is stored row by row, from where the file stands."""
-    origin = file.tell()
-
-    def columns(part: slice) -> np.ndarray:
-        rows = []
-        for row in range(height):
-            file.seek(origin + (row * width + part.start) * dtype.itemsize)
-            rows.append(np.concatenate(list(_raw(file, dtype, part.stop - part.start))))
-        return np.array(rows).T
-
-    return _slices(width, height, columns)
+    Args:
+        path: the file.
+        length: the values of one frame.
+        format: in place of what the name and the content show.
+        array: which one, of a file that holds several.
+        frames_in: "rows", "columns" or "stream", where that is not plain.
+        skip_rows: the lines of headings in a text; by default they are recognized.
+        skip_columns: the labels at the start of each line.
+        decimal: "point" or "comma", where a text may be read both ways.
+        word_bits: of each LLR in hex or binary words.
+        holds_bits: whether these are bits, which are stored otherwise than LLRs in some formats.
+    """
+    options = format, array, frames_in, skip_rows, skip_columns, decimal, word_bits
+    length = whole_number("length", length, 1, 1 << 20)
+    return np.concatenate(list(FrameReader(str(as_path(path)), length, holds_bits, *options)))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import one_of
+from ..common.errors import one_of, option
 from ..common.frames import Bits, as_bits
 from ..common.storage import StrPath, as_path, check_writable, replacing
 from ..golden import InputError
@@ -44,10 +44,18 @@ def _hex_lines(bits: Bits) -> bytes:
     return "".join(f"{word.tobytes().hex()}\n" for word in words).encode()
 
 
+def _binary_lines(bits: Bits) -> bytes:
+    ends = np.full((len(bits), 1), ord("\n"), np.uint8)
+    return np.hstack([bits[:, ::-1] + ord("0"), ends]).tobytes()
+
+
 _STREAMED: dict[str, Callable[[Bits], bytes]] = {
     "csv": lambda bits: _lines(bits, b","),
     "txt": lambda bits: _lines(bits, b" "),
     "hex": _hex_lines,
+    "bin": _binary_lines,
+    "packed": lambda bits: np.packbits(bits, axis=1).tobytes(),
+    "packed-lsb": lambda bits: np.packbits(bits, axis=1, bitorder="little").tobytes(),
     "f32": lambda bits: bits.astype("<f4").tobytes(),
     "i8": lambda bits: bits.tobytes(),
 }
@@ -77,10 +85,11 @@ class _Spool:
 @contextmanager
 def frame_writer(path: str, format: str | None) -> Iterator[Write]:
     format = format or formats.by_name(path) or ("txt" if path.startswith(("-", "/dev/")) else None)
-    if format is None:
-        names = ", ".join(formats.FORMATS)
+    if format is None or format not in formats.FORMATS:
+        names = ", ".join(name for name in formats.FORMATS if formats.by_name(f"a.{name}"))
         raise InputError(
-            f"the format of {path} does not show: end it in one of {names}, or pass --output-format"
+            f"the format of {path} does not show: end it in one of {names}, or name it with "
+            f"{option('output_format')}"
         )
     if path != "-":
         check_writable(path)
@@ -105,18 +114,17 @@ def frame_writer(path: str, format: str | None) -> Iterator[Write]:
                 _assemble(format, spools, file)
 
 
-def write_frames(path: StrPath, bits: ArrayLike, format: str | None = None) -> None:
+def write_frames(path: StrPath, bits: ArrayLike, output_format: str | None = None) -> None:
     """Write frames of bits.
 
     Args:
         path: the file, whose ending gives the format.
         bits: `[frames, bits]`, or one frame.
-        format: in place of the ending's.
+        output_format: in place of the ending's.
     """
     frames = as_bits(bits, np.shape(np.atleast_1d(bits))[-1])
-    with frame_writer(
-        str(as_path(path)), format and one_of("format", format, formats.FORMATS)
-    ) as write:
+    format = output_format and one_of("output_format", output_format, formats.FORMATS)
+    with frame_writer(str(as_path(path)), format) as write:
         write(bits=frames)
 
 
@@ -145,9 +153,8 @@ def _sigmf(path: str) -> Iterator[Write]:
 
     if path == "-" or path.endswith(".sigmf"):
         raise InputError("SigMF is written as a pair of files: name the one ending in .sigmf-meta")
-    stem = path.removesuffix(".sigmf-meta").removesuffix(".sigmf-data")
-    digest = hashlib.sha512()
-    with open_output(f"{stem}.sigmf-meta") as meta, open_output(f"{stem}.sigmf-data") as data:
+    (meta_path, data_path), digest = formats.sigmf_pair(path), hashlib.sha512()
+    with open_output(meta_path) as meta, open_output(data_path) as data:
 
         def write(bits: Bits, **others: np.ndarray) -> None:
             digest.update(bits.tobytes())

@@ -1,3 +1,4 @@
+from .bias import designed_bias as designed_bias
 from .channels.channel import Awgn as Awgn
 from .channels.channel import Bec as Bec
 from .channels.channel import Bsc as Bsc

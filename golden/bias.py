@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from ..common.errors import expect
 from ..common.frames import Reals
-from .channels.channel import Awgn
+from .channels.channel import Channel, named_channel
 from .codes.code import PacCode
 from .design import Design
 from .schedule import BLOCK_LEVEL, cut_nodes
@@ -21,18 +22,14 @@ def _after_f(pmf: Reals) -> Reals:
 
 
 class QuantizedTree:
-    """The distributions of the LLRs on the correct path, at one Eb/N0."""
+    """The distributions of the LLRs on the correct path, on one channel."""
 
     def __init__(
-        self, code: PacCode, channel_bits: int, llr_bits: int, scale: float, ebn0_db: float
+        self, code: PacCode, channel_bits: int, llr_bits: int, scale: float, channel: Channel
     ) -> None:
         self._code, self._scale, self._limit = code, scale, llr_limit(llr_bits)
         self._saturated = 0.0
-        channel = Awgn.from_ebn0(ebn0_db, code.rate)
-        wider = channel.quantized_distribution(scale, llr_limit(channel_bits) + 1)
-        self.channel_saturation = float(wider[0] + wider[-1])
-        """The share of the channel's LLRs that the quantizer clips."""
-
+        self._channel, self._channel_limit = channel, llr_limit(channel_bits)
         level = code.n.bit_length() - 1
         self._levels = {level: [channel.quantized_distribution(scale, llr_limit(channel_bits))]}
         saturating = max(level - BLOCK_LEVEL, 1) * code.n // 2
@@ -45,6 +42,12 @@ class QuantizedTree:
             ]
         self.internal_saturation = self._saturated / saturating
         """The share of the lanes' g operations that saturate."""
+
+    @property
+    def channel_saturation(self) -> float:
+        """The share of the channel's LLRs that the quantizer clips."""
+        wider = self._channel.quantized_distribution(self._scale, self._channel_limit + 1)
+        return float(wider[0] + wider[-1])
 
     def _after_g(self, pmf: Reals, level: int) -> Reals:
         total = np.convolve(pmf, pmf)
@@ -72,8 +75,10 @@ class QuantizedTree:
         return tuple(np.diff(np.floor(np.cumsum(earned) + 0.5).astype(int), prepend=0).tolist())
 
 
-def designed_bias(design: Design) -> tuple[int, ...]:
-    widths = design.channel_bits, design.llr_bits
-    return QuantizedTree(design.code, *widths, design.scale, design.design_ebn0_db).bias(
-        design.tilt
-    )
+def designed_bias(design: Design, channel: Channel | None = None) -> tuple[int, ...]:
+    """The bias table of `design` for a `channel`, by default for its own."""
+    code, widths = expect("design", design, Design).code, (design.channel_bits, design.llr_bits)
+    if channel is None:
+        channel = named_channel(design.design_channel, design.design_ebn0_db, code.rate)
+    tree = QuantizedTree(code, *widths, design.scale, expect("channel", channel, Channel))
+    return tree.bias(design.tilt)

@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from functools import cached_property
 from graphlib import TopologicalSorter
+from itertools import permutations
 from typing import Any
 
 from ..common.errors import InputError, WrongType, expect, power_of_two, suggestion, whole_number
@@ -59,6 +60,12 @@ class Design(Search, Core, Quantization):
         settings = {name: getattr(self, name) for name in ("code", *SETTINGS)}
         for name in changes.keys() - settings.keys():
             raise WrongType(f"a design has no setting {name!r}{suggestion(name, settings)}")
+        # A derived width follows the other one only where it has to.
+        for one, other in permutations(("channel_bits", "llr_bits")):
+            if changes.get(one) is not None and other not in changes and self._is_derived(other):
+                widths = settings | {one: SETTINGS[one].values.check(one, changes[one])}
+                if widths["llr_bits"] < widths["channel_bits"]:
+                    changes[other] = None
         changed = {name for name in changes if name == "bias" or settings[name] != changes[name]}
         for name in _SOURCES_FIRST:
             if name in changes or changed.isdisjoint(SETTINGS[name].follows):

@@ -1,13 +1,15 @@
 """design.toml: a whole resolved design, which reads back to the same bits."""
 
+import re
 import tomllib
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import tomli_w
 
 from ..common.errors import InputError, expect, suggestion
-from ..common.storage import StrPath, read_text, write_text
+from ..common.storage import StrPath, check_ending, read_text, write_text
 from .codes.code import PacCode
 from .design import Design, later_settings
 from .settings import SETTINGS, TABLES
@@ -80,7 +82,17 @@ def design_text(design: Design) -> str:
 
 def save_design(design: Design, path: StrPath) -> None:
     """Write all of `design` to the TOML file at `path`."""
-    write_text(path, design_text(expect("design", design, Design)))
+    text = design_text(expect("design", design, Design))
+    check_ending(path, "TOML")
+    write_text(path, text)
+
+
+def keep_or_save_design(design: Design, path: StrPath) -> None:
+    """A file that holds this design already may be the user's own, with comments."""
+    with suppress(InputError):
+        if load_design(path) == design:
+            return
+    save_design(design, path)
 
 
 def load_design(path: StrPath) -> Design:
@@ -89,6 +101,12 @@ def load_design(path: StrPath) -> Design:
     try:
         return from_tables(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        where = re.search(r"line (\d+)", str(error))
+        lines = text.splitlines() or [""]
+        number = min(int(where[1]), len(lines)) if where else len(lines)
+        raise InputError(
+            f"{path} is not valid TOML at line {number}, {lines[number - 1].strip()[:60]!r}. "
+            'Each key stands once, like lanes = 8, tilt = 0.1 or profile = "rm"'
+        ) from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -154,6 +154,12 @@ def _natural_ebn0_db(design: "Design") -> float:
     return natural_ebn0_db(design.code.n, design.code.k)
 
 
+def _channel(name: str, value: object) -> str:
+    from .channels.channel import channel_name
+
+    return channel_name(name, value)
+
+
 def _bias(design: "Design") -> tuple[int, ...]:
     from .bias import designed_bias
 
@@ -182,6 +188,13 @@ class Search:
         follows=("code",),
         swept=True,
     )
+    design_channel: str = setting(
+        "the channel that the bias is designed for: awgn, or like bsc:0.04 or bec:0.3",
+        Values(str, _channel),
+        "awgn",
+        version=2,
+        in_id=False,
+    )
     tilt: float = setting(
         "how much the bias allows for unlucky frames, per nat", _real(1e-3, 1), 0.1
     )
@@ -189,7 +202,15 @@ class Search:
         "what each node earns, in quantizer steps",
         Values(tuple, _table),
         derive=_bias,
-        follows=("code", "channel_bits", "llr_bits", "scale", "design_ebn0_db", "tilt"),
+        follows=(
+            "code",
+            "channel_bits",
+            "llr_bits",
+            "scale",
+            "design_ebn0_db",
+            "design_channel",
+            "tilt",
+        ),
     )
 
 

@@ -12,6 +12,7 @@ from .results import Results, load_results
 from .sweeps.report import plot_sweep, save_sweep
 from .sweeps.search import Candidate, Sweep, sweep
 from .tally import Tally
+from .traces import load_trace
 
 __all__ = [
     "Candidate",
@@ -21,6 +22,7 @@ __all__ = [
     "Sweep",
     "Tally",
     "load_results",
+    "load_trace",
     "plot_error_rates",
     "plot_sweep",
     "plot_work",

@@ -114,7 +114,7 @@ def _core_rows(name: str, design: Design) -> Rows:
 
 def cores(pool: Workers) -> Rows:
     longest_first = sorted(DESIGNS.items(), key=lambda item: -item[1].cores)
-    found = replace(pool, count=len(DESIGNS)).in_order(_core_rows, longest_first)
+    found = replace(pool, count=lambda: len(DESIGNS)).in_order(_core_rows, longest_first)
     by_name = {rows[0]["design"]: rows for rows in found}
     return [row for name in DESIGNS for row in by_name[name]]
 

@@ -43,10 +43,15 @@ DECODERS = {
         cost=8,
         knows_channel=True,
     ),
-    "sc": Kind(lambda run, _: ListDecoder(run.design.code, 1), {}),
+    "sc": Kind(
+        lambda run, _: ListDecoder(run.design.code, 1, exact_f=run.exact_f or False),
+        {"exact_f": False},
+    ),
     "list": Kind(
-        lambda run, _: ListDecoder(run.design.code, run.list_size or 0, run.crc),
-        {"list_size": 32, "crc": None},
+        lambda run, _: ListDecoder(
+            run.design.code, run.list_size or 0, run.crc, exact_f=run.exact_f or False
+        ),
+        {"list_size": 32, "crc": None, "exact_f": False},
     ),
 }
 _OWN = Kind(lambda run, _: OwnDecoder(run.decoder, run.k), {"crc": None}, cost=32)

@@ -9,26 +9,30 @@ from contextlib import closing, contextmanager
 from dataclasses import fields, replace
 from decimal import Decimal
 from inspect import signature
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..common.errors import (
+    Interrupted,
     WrongType,
     describe,
     option,
     real_number,
     several,
     suggestion,
+    warn,
     whole_number,
 )
-from ..common.storage import StrPath, as_path, check_writable
+from ..common.pace import every
+from ..common.storage import StrPath, as_path
 from ..golden import Design, FrameDecoder, InputError, PacCode
+from ..golden.codes.analysis import check_decodable
 from ..golden.settings import SETTINGS
 from ..golden.sources.chip import MAX_TEST_FRAMES
 from .channels import is_one_channel
 from .decoders import kind_of
 from .experiment import Experiment, has_own_parts
-from .results import Results, load_results
+from .outputs import Outputs
+from .results import Points, Results
 from .tally import Tally
 from .workers import open_workers
 
@@ -42,7 +46,7 @@ Progress = Callable[[float, Tally, bool], None]
 """Gets the point, its tally so far, and whether that is final."""
 
 
-def _batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[int, int]]:
+def batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[int, int]]:
     """Batches double up to a cap. Their ends are fixed, so the counts depend on nothing else."""
     cost = kind_of(experiment.decoder).cost * (experiment.list_size or 1)
     cap = experiment.block_frames * max(32 >> math.ceil(math.log2(cost)), 1)
@@ -53,34 +57,31 @@ def _batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[i
         start = stop
 
 
-def _resume(experiment: Experiment, path: StrPath) -> Results:
-    remedy = f"Choose another output, or pass {option('overwrite', True)}"
-    if has_own_parts(experiment):
-        raise InputError(f"{path} cannot show that it was made with the same objects. {remedy}")
-    try:
-        earlier = load_results(path)
-    except InputError as error:
-        raise InputError(f"{error}. {remedy}") from None
-    names = (field.name for field in fields(Experiment))
-    differing = [n for n in names if getattr(experiment, n) != getattr(earlier.experiment, n)]
-    if differing:
-        raise InputError(
-            f"{path} holds a run that differs in {' and '.join(differing)}, so it cannot be "
-            f"resumed. {remedy}"
-        )
-    return earlier
+def _run_until(experiment: Experiment, point: float, start: int, stop: int, end: float) -> Tally:
+    """A slow batch is cut short at the time `end`, after a whole block of frames."""
+    if end == math.inf:
+        return experiment.run(point, start, stop)
+    tally, size = Tally(), experiment.block_frames
+    while start < stop and (not tally.frames or time.monotonic() < end):
+        tally += experiment.run(point, start, start := min(stop, (start // size + 1) * size))
+    return tally
 
 
 @contextmanager
 def _runner(
     experiment: Experiment, workers: int | None, scheduler: str | None, port: "str | Port | None"
 ) -> Iterator[Callable[..., Any]]:
-    """Yields what turns batches into a generator of their tallies."""
+    """Yields what turns a point's batches into a generator of their tallies."""
     if experiment.on != "board":
         if port is not None:
             raise InputError(f"{option('port')} goes with {option('on', 'board')}")
         with open_workers(workers, scheduler) as pool:
-            yield lambda calls: pool.in_order(experiment.run, calls)
+
+            def run(calls: Any, end: float, waiting: Callable[[], None]) -> Any:
+                end = end if scheduler is None else math.inf  # other machines, other clocks
+                return pool.in_order(_run_until, ((experiment, *x, end) for x in calls), waiting)
+
+            yield run
         return
     from ..boards import BoardDecoder
 
@@ -89,7 +90,7 @@ def _runner(
             f"a board works alone: leave out {option('workers')} and {option('scheduler')}"
         )
     with BoardDecoder(experiment.design, port) as board:
-        yield lambda calls: (experiment.run_on(board, *call) for call in calls)
+        yield lambda calls, *_: (experiment.run_on(board, *call) for call in calls)
 
 
 def _experiment(subject: object, options: dict[str, Any]) -> Experiment:
@@ -138,6 +139,7 @@ def simulate(
     *,
     errors: int = 100,
     frames: int = 10**8,
+    time_limit: float | None = None,
     outputs: StrPath | Sequence[StrPath] = (),
     overwrite: bool = False,
     workers: int | None = None,
@@ -146,13 +148,14 @@ def simulate(
     progress: Progress = lambda point, tally, final: None,
     **options: Any,
 ) -> Results:
-    """Measure error rates.
+    """Measure error rates. After Ctrl-C, the exception's `partial` holds the results so far.
 
     Args:
         experiment: a `Design`, a `PacCode`, an `Experiment`, or a decoder that knows its code.
         points: one or several Eb/N0 in dB, or what the channel takes in their place.
         errors: a point ends with the batch in which it has this many frame errors,
         frames: or after this many frames.
+        time_limit: seconds for the whole run. Each point gets an equal share of what is left.
         outputs: .csv or .json files that are kept up to date. A run found there is resumed.
         overwrite: start afresh, whatever the outputs hold.
         workers: threads; by default one for each core, or one in all for objects of your own.
@@ -171,38 +174,58 @@ def simulate(
     frames = whole_number("frames", frames, 1, 10**18)
     for point in points:
         experiment.channel_at(point)
-    for path in outputs:
-        check_writable(path)
-    earlier = [_resume(experiment, p) for p in outputs if not overwrite and _has_content(p)]
-    results = Results(experiment)
-    for point, tally in (item for run in earlier for item in run.points.items()):
-        results.points[point] = max(tally, results.points.get(point, tally), key=lambda t: t.frames)
+    seconds = (
+        math.inf if time_limit is None else real_number(option("time_limit"), time_limit, 1e-3, 1e9)
+    )
+    if experiment.work_unit and isinstance(experiment.decoder, str):
+        check_decodable(experiment.design)
+    results, is_due = Results(experiment), every(_SAVE_SECONDS)
+    files, asked = Outputs(results, outputs, overwrite), Points()
+    assert isinstance(results.points, Points)
+    for point in points:
+        asked[asked.known_as(results.points.known_as(point))] = Tally()
 
-    saved = -math.inf
+    def measure(point: float, end: float) -> None:
+        # Another run may add to the results meanwhile, but this one counts its own frames.
+        tally = results.points.get(point, Tally())
+        calls = ((point, *batch) for batch in batches(experiment, tally.frames, frames))
+        with closing(
+            run(calls, end, lambda: progress(point, tally, False) if tally.frames else None)
+        ) as found:
+            while tally.frame_errors < errors and tally.frames < frames:
+                tally += next(found)
+                is_first = not results.points
+                results.points[point] = max(
+                    tally, results.points.get(point, tally), key=lambda x: x.frames
+                )
+                if is_due() or is_first:
+                    files.save()
+                progress(point, tally, False)
+                if time.monotonic() >= end:
+                    break
+        files.save()
+        progress(point, results.points[point], True)
 
-    def save() -> None:
-        nonlocal saved
-        for path in outputs if results.points else ():
-            results.save(path)
-        saved = time.monotonic()
-
-    with _runner(experiment, workers, scheduler, port) as run:
-        try:
-            for point in points:
-                tally = results.points.get(point, Tally())
-                calls = ((point, *batch) for batch in _batches(experiment, tally.frames, frames))
-                with closing(run(calls)) as batches:
-                    while tally.frame_errors < errors and tally.frames < frames:
-                        tally = results.points[point] = tally + next(batches)
-                        if time.monotonic() > saved + _SAVE_SECONDS:
-                            save()
-                        progress(point, tally, False)
-                save()
-                progress(point, tally, True)
-        finally:
-            save()
+    try:
+        with _runner(experiment, workers, scheduler, port) as run:
+            last = time.monotonic() + seconds
+            for done, point in enumerate(asked):
+                now = time.monotonic()
+                measure(point, now + (last - now) / (len(asked) - done))
+    except KeyboardInterrupt:
+        raise Interrupted(results) from None
+    finally:
+        files.save()
+    _check_give_ups(experiment, {point: results.points[point] for point in asked})
     return results
 
 
-def _has_content(path: StrPath) -> bool:
-    return Path(path).is_file() and Path(path).stat().st_size > 0
+def _check_give_ups(experiment: Experiment, points: dict[float, Tally]) -> None:
+    limit = {"fixed": "max_cycles", "fano": "max_visits"}.get(str(experiment.decoder))
+    limited = [f"{x:g}" for x, tally in points.items() if tally.gave_up > max(tally.undetected, 4)]
+    if limit and limited:
+        warn(
+            f"at {', '.join(limited)} most errors are frames that were given up on, so this "
+            f"measures the limit on the work more than the code. Unless that is meant, raise "
+            f"{option(limit)}, or take an easier profile such as {option('profile', 'rm-cutoff')}"
+        )

@@ -35,6 +35,7 @@ class Experiment:
         crc: for "list": a `Crc`, or its width. It lies within the code's K bits.
         max_visits: for "fano": the moves forward after which it gives up, by default a million.
         on: "model", "rtl" or "board". A board draws frames of its own, on the chip.
+        exact_f: for "sc" and "list": the exact f in place of min-sum.
     """
 
     design: Design = field(default_factory=Design)
@@ -45,6 +46,7 @@ class Experiment:
     crc: Crc | None = None
     max_visits: int | None = None
     on: str = "model"
+    exact_f: bool | None = None
 
     def __post_init__(self) -> None:
         own = vars(self)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..common.errors import expect
 from ..common.frames import Bits, Reals, as_bits, as_llrs
-from ..common.storage import StrPath, as_path, replacing
+from ..common.storage import StrPath, as_path, check_ending, replacing
 from ..golden import Decoded, InputError
 from .decoders import OPTIONS, kind_of
 from .experiment import Experiment
@@ -73,6 +73,7 @@ class Failures:
 
     def save(self, path: StrPath) -> None:
         """As .npz at `path`. The record in `experiment` carries the format's version."""
+        check_ending(path, "NumPy's archive")
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(
                 file,

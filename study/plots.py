@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,57 +14,70 @@ from .channels import family_of
 from .drawing import figure
 from .legends import labels
 from .results import Results
+from .traces import Trace
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKERS = "osD^P<X"
-Runs = Results | Sequence[Results]
+Runs = Results | Trace | Sequence[Results | Trace]
 
 
-def _checked(runs: Runs) -> list[Results]:
-    found = [expect("a run", run, Results) for run in several(runs, (Results, str))]
+def _checked(runs: object) -> list[Any]:
+    found = several(runs, (Results, Trace, str))
+    for run in found:
+        if not isinstance(run, Trace):
+            expect("a run", run, Results)
     if not found or not all(run.points for run in found):
         raise InputError("there is no point to plot")
     return found
 
 
 def _labelled(
-    axes: "Axes", runs: list[Results], names: Sequence[str] | None
-) -> list[tuple[Results, str]]:
+    axes: "Axes", runs: Sequence[Any], names: Sequence[str] | None
+) -> list[tuple[Any, str]]:
     """Each run with a label that neither another run nor an earlier curve of `axes` has."""
-    names = None if names is None else several(names, str)
-    if names and len(names) != len(runs):
+    names = several(names, str) if names else [f"run {i + 1}" for i in range(len(runs))]
+    if len(names) != len(runs):
         raise InputError(f"there are {len(runs)} runs and {len(names)} names")
-    taken = axes.get_legend_handles_labels()[1]
-    return [
-        (
-            run,
-            f"{x}, design {run.experiment.design.id}, seed {run.experiment.seed}"
-            if x in taken
-            else x,
-        )
-        for run, x in zip(runs, labels([run.experiment for run in runs], names), strict=True)
-    ]
+    ours = [i for i, run in enumerate(runs) if isinstance(run, Results)]
+    found = iter(labels([runs[i].experiment for i in ours], [names[i] for i in ours]))
+    taken, labelled = axes.get_legend_handles_labels()[1], []
+    for run, name in zip(runs, names, strict=True):
+        if isinstance(run, Trace):
+            label, more = run.label, f" [{name}]"
+        else:
+            label, more = (
+                next(found),
+                f", design {run.experiment.design.id}, seed {run.experiment.seed}",
+            )
+        taken.append(label := label + more * (label in taken))
+        labelled.append((run, label))
+    return labelled
 
 
-def _axis(runs: Sequence[Results]) -> str:
-    axes = {family_of(run.experiment.channel).axis for run in runs}
+def _axis(runs: Sequence[Results | Trace]) -> str:
+    axes = {x.axis if isinstance(x, Trace) else family_of(x.experiment.channel).axis for x in runs}
     if len(axes) != 1:
         raise InputError(f"one plot takes one channel, not {' and '.join(sorted(axes))}")
     return axes.pop()
 
 
 def draw_error_rates(
-    axes: "Axes", runs: list[Results], names: Sequence[str] | None = None, what: str = "fer"
+    axes: "Axes",
+    runs: Sequence[Results | Trace],
+    names: Sequence[str] | None = None,
+    what: str = "fer",
 ) -> None:
     xlabel, floor = _axis(runs), axes.get_ylim()[0] * 10 if axes.get_yscale() == "log" else 1.0
     for (run, label), marker in zip(_labelled(axes, runs, names), cycle(_MARKERS), strict=False):
-        x, k = np.array(sorted(run.points)), run.experiment.k
+        x, k = np.array(sorted(run.points)), run.k if isinstance(run, Trace) else run.experiment.k
         tallies = [run.points[point] for point in x]
-        rate = run.fer if what == "fer" else run.ber
-        low, high = np.transpose(
-            [t.fer_interval if what == "fer" else t.ber_interval(k) for t in tallies]
+        rate, low, high = np.transpose(
+            [
+                (t.fer, *t.fer_interval) if what == "fer" else (t.ber(k), *t.ber_interval(k))
+                for t in tallies
+            ]
         )
         seen = rate > 0
         bars = [(rate - low)[seen], (high - rate)[seen]]
@@ -74,8 +87,8 @@ def draw_error_rates(
         # A point without errors shows only its upper bound.
         axes.plot(x[~seen], high[~seen], "v", color=line.get_color(), fillstyle="none")
         floor = min(floor, *rate[seen], *high[~seen])
-    if what == "fer":
-        _draw_normal_approximation(axes, runs)
+    if what == "fer" and (ours := [run for run in runs if isinstance(run, Results)]):
+        _draw_normal_approximation(axes, ours)
     axes.set(yscale="log", ylim=(floor / 10, 1), xlabel=xlabel)
     axes.set_ylabel(f"{'frame' if what == 'fer' else 'bit'} error rate, with 95% intervals")
 
@@ -103,7 +116,7 @@ def plot_error_rates(
     """Error rates with their intervals. Returns the axes.
 
     Args:
-        runs: one `Results` or several.
+        runs: one `Results` or several, and curves from `load_trace`.
         path: a .png, .svg or .pdf file to write.
         names: one for each run, shown where nothing else tells two apart.
         what: "fer", beside the normal approximation, or "ber".
@@ -135,6 +148,8 @@ def plot_work(
     """
     checked, what = _checked(runs), one_of("what", what, ("tail", "cycles"))
     for run in checked:
+        if isinstance(run, Trace):
+            raise InputError(f"{run.label} has no distribution of work to plot")
         kept = what == "cycles" or all(tally.work_histogram for tally in run.points.values())
         if not (run.experiment.work_unit and kept):
             raise InputError(f"{run.experiment.label} has no distribution of work to plot")

@@ -1,10 +1,13 @@
 """The records of result files: one for each point, complete in itself."""
 
+import json
+import re
 from dataclasses import fields
+from decimal import Decimal, InvalidOperation
 from importlib.metadata import version
 from typing import Any
 
-from ..common.errors import InputError
+from ..common.errors import InputError, describe
 from ..golden import Crc
 from ..golden.design_file import from_tables, to_tables
 from .channels import family_of
@@ -52,7 +55,7 @@ def experiment_record(experiment: Experiment) -> Record:
         return part if isinstance(part, str) else _OWN + own_label(part)
 
     design = to_tables(experiment.design)
-    later = has_own_parts(experiment) or design["format_version"] > 1
+    later = has_own_parts(experiment) or design["format_version"] > 1 or experiment.exact_f
     return {
         "n": experiment.n,
         "k": experiment.k,
@@ -61,6 +64,7 @@ def experiment_record(experiment: Experiment) -> Record:
         "list_size": experiment.list_size,
         "crc": f"{experiment.crc.polynomial:#x}" if experiment.crc else None,
         "max_visits": experiment.max_visits,
+        **({"exact_f": 1} if experiment.exact_f else {}),
         "on": experiment.on,
         "seed": experiment.seed,
         "pacfano_version": version("pacfano"),
@@ -69,34 +73,65 @@ def experiment_record(experiment: Experiment) -> Record:
     }
 
 
+def _number(record: Record, key: str, text: str) -> Decimal:
+    try:
+        if (number := Decimal(text.replace(",", ".").replace("\u2212", "-"))).is_finite():
+            return number
+    except InvalidOperation:
+        pass
+    raise InputError(f"{key} is {describe(record[key])}, which is not a number")
+
+
+def real(record: Record, key: str) -> float:
+    return float(_number(record, key, str(record[key])))
+
+
+def _whole(record: Record, key: str) -> int:
+    """As a spreadsheet may show it: 1000, 1000.0, 1,000 or 1E+03."""
+    text = str(record[key])
+    if re.fullmatch(r"[1-9]\d{0,2}([,.'\s]\d{3})+", text):
+        text = re.sub(r"\D", "", text)
+    if (number := _number(record, key, text)) >= 1 << 64 or number < 0 or number % 1:
+        raise InputError(f"{key} is {describe(record[key])}, which is not a count")
+    return int(number)
+
+
+def _nested(record: Record, key: str) -> Any:
+    try:
+        return json.loads(record[key]) if isinstance(record[key], str) else record[key]
+    except ValueError:
+        raise InputError(f"the cell {key} is damaged or cut short") from None
+
+
 def experiment_from(record: Record) -> Experiment:
     def part(name: str) -> Any:
         own = name.startswith(_OWN)
         return Absent(name.removeprefix(_OWN), record.get("work_unit") or None) if own else name
 
-    if not 1 <= int(record["format_version"]) <= FORMAT_VERSION:
+    if not 1 <= _whole(record, "format_version") <= FORMAT_VERSION:
         raise InputError(
             f"its format_version is {record['format_version']}, and this pacfano reads up to "
             f"{FORMAT_VERSION}"
         )
     return Experiment(
-        design=from_tables(record["design"]),
+        design=from_tables(_nested(record, "design")),
         decoder=part(record["decoder"]),
         channel=part(record["channel"]),
-        seed=int(record["seed"]),
-        list_size=int(record["list_size"]) if record["list_size"] else None,
+        seed=_whole(record, "seed"),
+        list_size=_whole(record, "list_size") if record["list_size"] else None,
         crc=Crc.parse(record["crc"]) if record["crc"] else None,
-        max_visits=int(record["max_visits"]) if record["max_visits"] else None,
+        max_visits=_whole(record, "max_visits") if record["max_visits"] else None,
         on=record["on"],
+        exact_f=True if record.get("exact_f") else None,
     )
 
 
 def tally_from(record: Record) -> Tally:
-    counts = {f.name: int(record[f.name]) for f in fields(Tally) if f.name not in NESTED}
+    counts = {f.name: _whole(record, f.name) for f in fields(Tally) if f.name not in NESTED}
+    histogram = {int(work): int(count) for work, count in _nested(record, "work_histogram")}
     if not 0 <= counts["gave_up"] <= counts["frame_errors"] <= counts["frames"] > 0:
         raise InputError("its counts of frames and errors contradict each other")
-    return Tally(
-        **counts,
-        work_histogram={int(work): int(count) for work, count in record["work_histogram"]},
-        failures=tuple(map(int, record["failures"])),
-    )
+    if histogram and sum(histogram.values()) != counts["frames"]:
+        raise InputError(f"frames is {record['frames']}, but was {sum(histogram.values())}")
+    failures = tuple(map(int, _nested(record, "failures")))
+    return Tally(**counts, work_histogram=histogram, failures=failures)

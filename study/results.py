@@ -2,6 +2,8 @@
 
 import csv
 import json
+import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -9,15 +11,36 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..common.errors import InputError, one_of
-from ..common.storage import StrPath, as_path, read_text, write_text
+from ..common.storage import StrPath, as_path, check_ending, read_text, write_text
 from .channels import family_of
 from .experiment import Experiment
-from .records import NESTED, Record, experiment_from, experiment_record, point_record, tally_from
-from .tables import write_csv
+from .records import (
+    NESTED,
+    Record,
+    experiment_from,
+    experiment_record,
+    point_record,
+    real,
+    tally_from,
+)
+from .tables import read_csv, write_csv
 from .tally import Tally
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Points(dict[float, Tally]):
+    """Points that differ only by rounding are one: `np.arange` gives 1.2000000000000002 for 1.2."""
+
+    def known_as(self, point: float) -> float:
+        near = (x for x in self if math.isclose(x, point, rel_tol=1e-11, abs_tol=1e-14))
+        return point if point in self else next(near, point)
+
+    def __missing__(self, point: float) -> Tally:
+        if (known := self.known_as(point)) not in self:
+            raise KeyError(point)
+        return self[known]
 
 
 @dataclass(repr=False)
@@ -31,6 +54,9 @@ class Results:
 
     experiment: Experiment
     points: dict[float, Tally] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.points = Points(self.points)
 
     def _array(self, of: Callable[[Tally], float]) -> np.ndarray:
         return np.array([of(self.points[point]) for point in sorted(self.points)])
@@ -102,6 +128,7 @@ class Results:
 
     def save(self, path: StrPath) -> None:
         """As JSON if `path` ends in .json, and otherwise as CSV."""
+        check_ending(path, "CSV", "JSON")
         records = self.records()
         if as_path(path).suffix.lower() == ".json":
             write_text(path, "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
@@ -115,28 +142,30 @@ def _compact(value: Any) -> str:
 
 def load_results(path: StrPath) -> Results:
     """The run in the CSV or JSON file at `path`."""
-    text = read_text(path, limit=1 << 28)
+    text, place = read_text(path, limit=1 << 28), ""
     try:
-        records = json.loads(text) if text.lstrip().startswith("[") else _csv_records(text)
-        results = Results(experiment_from(records[0]))
-        for record in records:
-            point = float(record[family_of(results.experiment.channel).column])
-            results.experiment.channel_at(point)
-            if point in results.points or experiment_from(record) != results.experiment:
+        if re.match(r"\s*\[\s*{", text):
+            records = {f"record {i}": x for i, x in enumerate(json.loads(text), 1)}
+        else:
+            records = {f"line {i}": x for i, x in read_csv(text, "frame_errors").items()}
+        if not records:
+            raise InputError("it is not a result file from `pacfano simulate`, or has no point")
+        results = None
+        for place, record in records.items():
+            place += ": "
+            experiment = experiment_from(record)
+            results = results or Results(experiment)
+            point = real(record, family_of(experiment.channel).column)
+            experiment.channel_at(point)
+            if point in results.points or experiment != results.experiment:
                 raise InputError("it mixes several runs")
             results.points[point] = tally_from(record)
     except KeyError as error:
-        raise InputError(f"{path} is not a pacfano result file: it has no {error}") from None
+        raise InputError(f"{path} is not a whole pacfano result file: it has no {error}") from None
     except InputError as error:
-        raise InputError(f"{path} cannot be read: {error}") from None
+        raise InputError(f"{path} cannot be read: {place}{error}") from None
     except (ValueError, TypeError, IndexError, AttributeError, csv.Error) as error:
-        raise InputError(f"{path} is not a whole pacfano result file ({error})") from None
+        place = f"line {error.lineno}: " if isinstance(error, json.JSONDecodeError) else place
+        raise InputError(f"{path} cannot be read: {place}it is damaged or cut short") from error
+    assert results
     return results
-
-
-def _csv_records(text: str) -> list[dict[str, Any]]:
-    # A spreadsheet may have saved it with other separators, or with empty rows.
-    lines = [line for line in text.splitlines() if line.strip(',;\t "')]
-    separator = max(",;\t", key=lines[0].count)
-    rows = csv.DictReader(lines, delimiter=separator, strict=True)
-    return [row | {key: json.loads(row[key]) for key in NESTED} for row in rows]

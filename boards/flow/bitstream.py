@@ -13,8 +13,9 @@ from amaranth.build import Platform
 
 from ...common.errors import ToolError, option, real_number, whole_number
 from ...common.storage import StrPath, as_path, check_writable, replacing, write_text
+from ...golden.codes.analysis import check_decodable
 from ...golden.design import Design
-from ...golden.design_file import save_design
+from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
 from .. import protocol
 from ..catalog import Board, find_board
@@ -99,6 +100,7 @@ def build(
         progress: called with a line of text at each step.
     """
     check_buildable(design)
+    check_decodable(design)
     board, folder = find_board(board), as_path(folder, "folder")
     seed = whole_number("the seed", seed, 0, 2**31 - 1)
     platform = board.platform()
@@ -179,7 +181,7 @@ def _keep(result: Bitstream, design: Design, flow: Flow) -> None:
     ):
         with replacing(target) as scratch:
             shutil.copyfile(source, scratch)
-    save_design(design, folder / "design.toml")
+    keep_or_save_design(design, folder / "design.toml")
     report = {"format_version": REPORT_VERSION, **asdict(result), "path": result.path.name}
     report["sha256"] = _digest(result.path)
     write_text(folder / "report.json", json.dumps(report, indent=2) + "\n")

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...common.errors import InputError, real_number
+from ...common.errors import InputError, describe, real_number
 from ...common.frames import Reals
 from ..fixed import quantize
 from ..settings import MAX_EBN0_DB
@@ -173,6 +173,38 @@ class Discrete(Channel):
             rng.choice(self._llrs, np.shape(codewords), p=p / p.sum()) for p in self._transitions
         )
         return np.where(codewords, one, zero)
+
+
+def named_channel(name: str, ebn0_db: float, rate: float) -> Channel:
+    """`name` is like "awgn", "bsc:0.04" or "bec:0.3"."""
+    kind, _, probability = name.partition(":")
+    if name == "awgn":
+        return Awgn.from_ebn0(ebn0_db, rate)
+    return {"bsc": Bsc, "bec": Bec}[kind](float(probability))
+
+
+def channel_name(what: str, channel: object) -> str:
+    """As `named_channel` takes it, from such a name or from a `Bsc` or a `Bec`."""
+    if isinstance(channel, str):
+        try:
+            channel = named_channel(channel.lower(), 0, 1)
+        except InputError:
+            raise
+        except (KeyError, ValueError):
+            pass
+        else:
+            if isinstance(channel, Awgn):
+                return "awgn"
+    if isinstance(channel, Bsc):
+        return f"bsc:{channel.crossover!r}"
+    if isinstance(channel, Bec):
+        return f"bec:{channel.erasure!r}"
+    other = "; for any other, set bias=designed_bias(design, channel)" * isinstance(
+        channel, Channel
+    )
+    raise InputError(
+        f"{what} must be like awgn, bsc:0.04 or bec:0.3, not {describe(channel)}{other}"
+    )
 
 
 def _possible(llrs: ArrayLike, probabilities: ArrayLike) -> tuple[Reals, Reals]:

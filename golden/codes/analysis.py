@@ -1,19 +1,25 @@
 """A code's strength and its cost to decode: low weights, bounds, and the cutoff-rate profile."""
 
 import math
-from typing import Any
+from collections.abc import Callable, Iterator
+from functools import lru_cache, partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...common.errors import InputError, expect, whole_number
+from ...common.errors import InputError, expect, option, warn, whole_number
 from ...common.frames import Bits, Reals
 from ...common.jit import kernel
-from ..channels.channel import Awgn, Channel, q_function
+from ..channels.channel import Awgn, Channel, named_channel, q_function
 from ..channels.density import bit_channels
 from ..metric import Tree, ascend, descend
 from .code import PacCode
 from .transform import convolve_bit
 
+if TYPE_CHECKING:
+    from ..design import Design
+
+_MOST_EXCESS = 3  # bits
 _STEP = np.dtype([(name, np.int64) for name in ("has_data", "top", "weight", "pending", "tried")])
 _STEPS_A_CALL = 1 << 22  # between chances to interrupt
 
@@ -72,18 +78,43 @@ def low_weights(
         for weight in range(distance_bound(code), code.n + 1):
             if found := low_weights(code, weight, max_steps):
                 return found
-    counts = np.zeros(whole_number("the largest weight", max_weight, 1, code.n) + 1, np.int64)
-    path = np.zeros(code.n + 1, _STEP)
+    return _count(code, whole_number("the largest weight", max_weight, 1, code.n), max_steps)[0]
+
+
+def _count(
+    code: PacCode, max_weight: int, max_steps: int, tick: Callable[[int], None] = lambda steps: None
+) -> tuple[dict[int, int], int]:
+    """The counts, and about how many steps they took."""
+    counts, path = np.zeros(max_weight + 1, np.int64), np.zeros(code.n + 1, _STEP)
     path["has_data"][:-1] = code.data_mask
     path["top"] = [(i & -i or code.n // 2).bit_length() - 1 for i in range(code.n + 1)]
     tree = (code.n.bit_length(), code.n)
     llr, sums, i = np.ones(tree, np.int16), np.zeros(tree, np.uint8), 0
-    for _ in range(-(-max_steps // _STEPS_A_CALL)):
+    for steps in range(_STEPS_A_CALL, max_steps + _STEPS_A_CALL, _STEPS_A_CALL):
         if (i := _count_words(path, i, llr, sums, code.taps, counts)) < 0:
-            return {weight: int(count) for weight, count in enumerate(counts) if weight and count}
+            return {w: int(count) for w, count in enumerate(counts) if w and count}, steps
+        tick(steps)
     raise TooManyWords(
         f"counting the words up to weight {max_weight} takes over {max_steps:,} steps"
     )
+
+
+def rising_weights(
+    code: PacCode, max_weight: int, max_steps: int, progress: Callable[[int, float, int], None]
+) -> Iterator[tuple[int, int]]:
+    """Each weight with its count, as soon as that is known.
+
+    `progress` gets the weight that is being counted, the steps expected or 0, and those so far.
+    """
+    weights, done, taken, expected = range(distance_bound(code), max_weight, 2), 0, 1, 0.0
+    for weight in *weights, max_weight:
+        if expected > 4 * max_steps:  # the growth slows, but not by that much
+            raise TooManyWords(f"counting the words up to weight {weight} would take too long")
+        before = taken
+        counts, taken = _count(code, weight, max_steps, partial(progress, weight, expected))
+        expected = taken * taken / max(before, _STEPS_A_CALL) * (before > _STEPS_A_CALL)
+        yield from ((w, count) for w, count in counts.items() if w > done)
+        done = weight
 
 
 def union_bound(code: PacCode, weights: dict[int, int], ebn0_db: float) -> float:
@@ -107,6 +138,28 @@ def sc_bound(code: PacCode, channel: Channel) -> float:
 def cutoff_profile(code: PacCode, ebn0_db: float) -> Reals:
     """The sum of the bit-channels' cutoff rates up to each index."""
     return np.cumsum(bit_channels(Awgn.from_ebn0(ebn0_db, code.rate), code.n).cutoff_rate)
+
+
+@lru_cache(maxsize=64)
+def _excess(code: PacCode, channel: Channel) -> float:
+    room = np.cumsum(bit_channels(channel, code.n).cutoff_rate)
+    return float((np.cumsum(code.data_mask) - room).max())
+
+
+def check_decodable(design: "Design") -> None:
+    """Each data bit beyond the cutoff-rate profile about doubles the work of a search."""
+    code, name = design.code, design.design_channel
+    if code.k <= _MOST_EXCESS + 5:  # the whole tree is small
+        return
+    excess = _excess(code, named_channel(name, design.design_ebn0_db, code.rate))
+    if excess > _MOST_EXCESS:
+        where = f"{design.design_ebn0_db:g} dB" if name == "awgn" else name
+        warn(
+            f"the profile of {code} is beyond sequential decoding at its design point, {where}: "
+            f"it runs {excess:.0f} bits above the cutoff rates, so many searches will give up. "
+            f"Use {option('profile', 'rm-cutoff')}, or a channel of {cutoff_ebn0_db(code):.1f} dB "
+            f"or better with {option('design_ebn0_db')} set to it"
+        )
 
 
 def cutoff_ebn0_db(code: PacCode) -> float:

@@ -8,7 +8,7 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...common.errors import InputError, WrongType, describe, power_of_two, whole_number
+from ...common.errors import InputError, WrongType, describe, power_of_two, warn, whole_number
 from ...common.frames import Bits, as_bits
 from .profiles import profile_to_hex, resolve_profile
 from .transform import MAX_LENGTH, transform_columns
@@ -16,12 +16,25 @@ from .transform import MAX_LENGTH, transform_columns
 MAX_CONSTRAINT_LENGTH = 32
 
 
+def _check_numeral(conv: int) -> None:
+    """An int cannot show how it was typed, but these were hardly meant as the number they are."""
+    as_bits = conv > 1 and not str(conv).strip("01") and conv % 2
+    if as_bits or conv in (133, 171, 3211):  # the usual octal ones, without their 0o
+        meant = str(conv) if as_bits else f"0o{conv}"
+        if conv >> MAX_CONSTRAINT_LENGTH:
+            raise InputError(f'the polynomial {conv} must be in quotes: "{meant}"')
+        warn(f'the number {conv} is the polynomial "{conv:b}". If you mean "{meant}", use quotes')
+
+
 def parse_polynomial(conv: str | int | Iterable[int]) -> str:
     """The polynomial as a string of bits, c0 first, from bits, a list of them, or `0o` octal."""
     if isinstance(conv, str):
         text = conv.strip().lower()
+        if re.fullmatch(r"[\[({]?\s*[01]([\s,;]+[01])*[\s,]*[\])}]?", text):
+            text = re.sub("[^01]", "", text)
     elif isinstance(conv, Integral) and not isinstance(conv, bool):
         text = f"{int(conv):#o}"
+        _check_numeral(int(conv))
     else:
         taps = np.ravel(conv) if isinstance(conv, Iterable) else ()  # type: ignore[call-overload]
         if not len(taps) or not np.isin(taps, (0, 1)).all():

@@ -40,11 +40,22 @@ def profile_to_hex(indices: Iterable[int], n: int) -> str:
     return f"{sum(1 << (width - 1 - index) for index in indices):0{width // 4}X}"
 
 
+def hex_digits(text: str, n: int) -> str | None:
+    """Of a mask that may be written in equal groups, unless those could be a list of indices."""
+    groups = re.sub(r"[\s,]+", " ", text.lower().replace("_", "")).split()
+    are_indices = all(group.isdecimal() and int(group[:9]) <= n for group in groups)
+    groups = [group.removeprefix("0x") for group in groups]
+    if len(groups) > 1 and (are_indices or len(set(map(len, groups))) > 1):
+        return None
+    return digits if re.fullmatch("[0-9a-f]+", digits := "".join(groups)) else None
+
+
 def _indices_from_hex(text: str, n: int) -> list[int]:
-    digits = text.strip().lower().removeprefix("0x")
-    if not re.fullmatch("[0-9a-f]+", digits):
+    if not (digits := hex_digits(text, n)):
         raise InputError(
             f"the profile {text!r} is neither a hex mask nor one of {', '.join(RULES)}"
+            + ". Write a mask in one piece, and pass indices as indices"
+            * text.strip()[:1].isdigit()
         )
     bits = f"{int(digits, 16):0{4 * len(digits)}b}"
     if len(bits) != max(n, 4) or "1" in bits[n:]:

@@ -1,15 +1,16 @@
-"""Successive-cancellation list decoding in floating point, with min-sum f.
+"""Successive-cancellation list decoding in floating point, with min-sum or the exact f.
 
 Every array has the paths along its last axis, so each f or g is one vector operation for the whole
 list. A path stays in its column until a better one is copied over it.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...common.errors import InputError, expect, power_of_two, whole_number
+from ...common.errors import InputError, expect, power_of_two, true_or_false, whole_number
 from ...common.frames import CERTAIN, Bits, Decoded, as_llrs
 from ...common.jit import kernel
 from ..codes.code import PacCode
@@ -17,13 +18,14 @@ from ..codes.crc import Crc, as_crc
 from ..codes.transform import convolve_bit
 from ..decoder import FrameDecoder
 from ..fixed import f
+from .fano import exact_f
 
 MAX_LIST_SIZE = 256
 Floats = NDArray[np.float32]
 
 
 @kernel
-def _descend(llr: Floats, sums: Bits, i: int, paths: int) -> None:
+def _descend(llr: Floats, sums: Bits, i: int, paths: int, exact: bool) -> None:
     """Bring the LLRs up to date for bit i. Those of a subtree of s bits lie in rows s to 2s - 1."""
     size = i & -i if i else len(sums) // paths // 2
     while size:
@@ -33,6 +35,9 @@ def _descend(llr: Floats, sums: Bits, i: int, paths: int) -> None:
             known = sums[(i - size) * paths :]
             for j in range(span):
                 out[j] = b[j] - a[j] if known[j] else b[j] + a[j]
+        elif exact:
+            for j in range(span):
+                out[j] = exact_f(np.float64(a[j]), np.float64(b[j]))
         else:
             for j in range(span):
                 out[j] = f(a[j], b[j])
@@ -117,14 +122,16 @@ def _fork_by_state(state: Any, i: int, k: int, states: int) -> None:
 
 
 @kernel
-def _search(state: Any, mask: Bits, taps: int, states: int) -> None:
+def _search(state: Any, mask: Bits, taps: int, states: int, exact: bool) -> None:
     llr, sums, data, pending, penalty, second, v, _ = state
     paths, k = len(penalty), 0
     for path in range(paths):
         pending[path], penalty[path] = 0, np.inf if path else 0
     for i in range(len(mask)):
-        _descend(llr, sums, i, paths)
+        _descend(llr, sums, i, paths, exact)
         leaf, own = llr[paths:], sums[i * paths :]
+        for path in range(paths if exact else 0):  # -ln P(bit) has this share for either bit
+            penalty[path] += math.log1p(math.exp(-abs(leaf[path])))
         for path in range(paths):
             agreement = -leaf[path] if pending[path] & 1 else leaf[path]  # with the carrier bit 0
             v[path] = mask[i] & (agreement < 0)
@@ -146,14 +153,14 @@ def _search(state: Any, mask: Bits, taps: int, states: int) -> None:
 @kernel
 def _decode(frames: Floats, state: Any, search: Any, bits: Bits, failed: Any) -> None:
     llr, _, data, _, penalty, _, _, _ = state
-    mask, taps, states, syndromes = search
+    mask, taps, states, exact, syndromes = search
     paths, n = len(penalty), len(mask)
     for frame in range(len(frames)):
         for i in range(n):
             row = llr[(n + i) * paths :]
             for path in range(paths):
                 row[path] = frames[frame, i]
-        _search(state, mask, taps, states)
+        _search(state, mask, taps, states, exact)
         winner, least = -1, np.inf
         for path in range(paths):
             if penalty[path] < least:
@@ -177,22 +184,31 @@ class ListDecoder(FrameDecoder):
             are not returned. A frame is given up on if no path passes it.
         states: above 1, it is list Viterbi decoding: the list is shared out evenly among the
             values of the last log2(states) data bits.
+        exact_f: the exact f and path metric, in place of min-sum.
     """
 
     def __init__(
-        self, code: PacCode, size: int, crc: Crc | int | None = None, *, states: int = 1
+        self,
+        code: PacCode,
+        size: int,
+        crc: Crc | int | None = None,
+        *,
+        states: int = 1,
+        exact_f: bool = False,
     ) -> None:
         crc = as_crc(crc)
         self.code, self.crc = expect("code", code, PacCode), crc
         self.size = whole_number("the list size", size, 1, MAX_LIST_SIZE)
         self._states = power_of_two("states", states, 1, self.size)
+        self._exact = true_or_false("exact_f", exact_f)
         if crc and crc.width >= code.k:
             raise InputError(f"a CRC of {crc.width} bits leaves none of {code.k} for data")
 
     @property
     def label(self) -> str:
         crc = f", CRC-{self.crc.width}" if self.crc else ""
-        return f"list {self.size}{crc}" if self.size > 1 or crc else "SC"
+        name = f"list {self.size}{crc}" if self.size > 1 or crc else "SC"
+        return name + ", exact f" * self._exact
 
     def decode(self, llrs: ArrayLike) -> Decoded:
         code, crc, paths = self.code, self.crc, self.size
@@ -209,6 +225,6 @@ class ListDecoder(FrameDecoder):
         )
         syndromes = crc.syndromes(code.k) if crc else np.zeros(0, np.int64)
         result = Decoded.empty(len(frames), code.k - (crc.width if crc else 0))
-        search = code.data_mask, code.taps, self._states, syndromes
+        search = code.data_mask, code.taps, self._states, self._exact, syndromes
         _decode(frames, state, search, result.bits, result.gave_up)
         return result

@@ -10,11 +10,12 @@ from amaranth.lib import wiring
 
 from ...common.errors import expect
 from ...common.storage import StrPath, as_path, check_writable, write_text
+from ...golden.codes.analysis import check_decodable
 from ...golden.design import Design
-from ...golden.design_file import design_text
+from ...golden.design_file import keep_or_save_design
 from ...golden.fano import ModelDecoder
 from ...golden.sources.stimulus import Stimulus
-from ..axi import decoder_ports, encoder_ports
+from ..axi import check_buildable, decoder_ports, encoder_ports
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
 VECTOR_VERSION = 1
@@ -37,11 +38,9 @@ def generate(design: Design, folder: StrPath, name: str = DECODER_NAME) -> list[
     """
     encoder, folder = encoder_name(expect("name", name, str)), as_path(folder, "folder")
     check_writable(Path(folder, "design.toml"))
-    files = {
-        f"{name}.v": decoder_verilog(design, name),
-        f"{encoder}.v": encoder_verilog(design, encoder),
-        "design.toml": design_text(design),
-    }
+    check_buildable(design)
+    check_decodable(design)
+    files = {"decoder": decoder_verilog(design, name), "encoder": encoder_verilog(design, encoder)}
     beats, results, codewords = _vectors(design)
     for kind, fields, lines in (
         ("beats", "tlast, tid, tdata", beats),
@@ -49,7 +48,7 @@ def generate(design: Design, folder: StrPath, name: str = DECODER_NAME) -> list[
         ("codewords", "data, codeword", codewords),
     ):
         header = f"// pacfano vectors, version {VECTOR_VERSION}, design {design.id}: {fields}"
-        files[f"{name}_{kind}.hex"] = "\n".join([header, *lines, ""])
+        files[kind] = "\n".join([header, *lines, ""])
     facts = {
         "name": name,
         "encoder": encoder,
@@ -62,16 +61,26 @@ def generate(design: Design, folder: StrPath, name: str = DECODER_NAME) -> list[
         "frames": len(results),
         "codewords": len(codewords),
     }
-    for template, file in (
-        ("testbench.v", f"{name}_tb.v"),
-        ("instance.vh", f"{name}_instance.vh"),
-        ("fusesoc.core", f"{name}.core"),
-        ("datasheet.md", f"{name}.md"),
-    ):
-        files[file] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
-    for file, text in files.items():
-        write_text(Path(folder, file), text)
-    return [Path(folder, file) for file in files]
+    for template in "testbench.v", "instance.vh", "fusesoc.core", "datasheet.md":
+        files[template] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
+    paths = {part: Path(folder, file) for part, file in file_names(name).items()}
+    keep_or_save_design(design, paths["design"])
+    for part, text in files.items():
+        write_text(paths[part], text)
+    return list(paths.values())
+
+
+def file_names(name: str) -> dict[str, str]:
+    return {
+        "decoder": f"{name}.v",
+        "encoder": f"{encoder_name(name)}.v",
+        "design": "design.toml",
+        **{kind: f"{name}_{kind}.hex" for kind in ("beats", "results", "codewords")},
+        "testbench.v": f"{name}_tb.v",
+        "instance.vh": f"{name}_instance.vh",
+        "fusesoc.core": f"{name}.core",
+        "datasheet.md": f"{name}.md",
+    }
 
 
 def _describe(ports: dict[str, Any]) -> dict[str, dict[str, Any]]:

@@ -49,7 +49,6 @@ def recompute(
         tables = [markdown_table(rows) for rows in section(picture, errors)]
         shown = [f"![{name}]({picture.name})"] * picture.exists()
         parts.append("\n\n".join([f"## {section.__doc__}", *shown, *tables]) + "\n")
+        write_text(Path(folder, "figures.md"), "\n".join(parts))  # so that a stop loses little
         progress(parts[-1])
-    text = "\n".join(parts)
-    write_text(Path(folder, "figures.md"), text)
-    return text
+    return "\n".join(parts)

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from typing import TYPE_CHECKING, Any
 
 from ...common.errors import expect
-from ...common.storage import StrPath
+from ...common.storage import StrPath, check_ending
 from ...golden.design_file import to_tables
 from ..drawing import figure
 from ..tables import markdown_table, write_csv
@@ -22,6 +22,7 @@ FORMAT_VERSION = 1
 def save_sweep(sweep: Sweep, path: StrPath) -> None:
     """Write every candidate of `sweep`, with its design, as CSV to `path`."""
     expect("sweep", sweep, Sweep)
+    check_ending(path, "CSV")
     shared = {f.name: getattr(sweep, f.name) for f in fields(sweep) if f.name != "candidates"}
     shared |= {"pacfano_version": version("pacfano"), "format_version": FORMAT_VERSION}
     write_csv(
@@ -100,7 +101,9 @@ def plot_sweep(
         colours = ["C2" if candidate is chosen else "C0" for candidate in ordered]
         for y, (c, colour) in enumerate(zip(ordered, colours, strict=True)):
             if math.isfinite(c.loss_db):
-                loss.plot([c.loss_low, c.loss_high], [y, y], "|-", c.loss_db, y, "o", color=colour)
+                loss.plot(
+                    [c.loss_low, min(c.loss_high, 4)], [y, y], "|-", c.loss_db, y, "o", color=colour
+                )
             else:
                 loss.text(max_loss_db, y, " never reaches the target", va="center", size="small")
         loss.axvline(max_loss_db, color="C3", ls="--", lw=1, label=f"limit {max_loss_db:g} dB")

@@ -6,14 +6,19 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...common.errors import expect, real_number, several, suggestion, whole_number
+from ...common.errors import Interrupted, expect, real_number, several, suggestion, whole_number
+from ...common.pace import Pace
+from ...common.storage import StrPath
 from ...golden import Awgn, Design, InputError
 from ...golden.bias import QuantizedTree
 from ...golden.channels.channel import natural_ebn0_db
+from ...golden.codes.analysis import check_decodable
 from ...golden.settings import SETTINGS
 from ..experiment import Experiment
-from ..workers import Workers, open_workers
-from .loss import STEP_DB, Crossing, find_crossing, loss_db, measure, other_noise
+from ..journal import Journal, open_journal
+from ..workers import open_workers
+from .loss import STEP_DB, Crossing, find_crossing, loss_db
+from .points import Meter
 
 _COLUMNS = ("channel_bits", "llr_bits", "scale", "delta", "design_ebn0_db", "max_cycles", "lanes")
 AXES = tuple(dict.fromkeys([*_COLUMNS, *(name for name, each in SETTINGS.items() if each.swept)]))
@@ -112,16 +117,14 @@ class _Tuner:
     one with the fewest errors among those that take about the base design's cycles.
     """
 
-    def __init__(self, base: Experiment, ebn0_db: float, frames: int, pool: Workers) -> None:
-        self._base, self._point = other_noise(base), (ebn0_db, frames, pool)
-        self._scores: dict[Design, tuple[float, float]] = {}
+    def __init__(self, base: Experiment, ebn0_db: float, frames: int, meter: Meter) -> None:
+        self._base = replace(base, seed=base.seed ^ 1 << 62)
+        self._meter, self._point = meter, (ebn0_db, frames)
         self._allowed = _EXTRA_WORK * self._measure(base.design)[1]
 
     def _measure(self, design: Design) -> tuple[float, float]:
-        if design not in self._scores:
-            point = measure(replace(self._base, design=design), *self._point)
-            self._scores[design] = point.fer, point.work_mean
-        return self._scores[design]
+        point = self._meter.measure(replace(self._base, design=design), *self._point)
+        return point.fer, point.work_mean
 
     def _best(self, designs: list[Design]) -> Design:
         def rank(design: Design) -> tuple[float, float, float]:
@@ -149,8 +152,8 @@ class _Tuner:
 
 
 def _candidate(design: Design, crossing: Crossing | None, reference: Crossing) -> Candidate:
-    ebn0_db = (crossing or reference).ebn0_db
-    tree = QuantizedTree(design.code, design.channel_bits, design.llr_bits, design.scale, ebn0_db)
+    channel = Awgn.from_ebn0((crossing or reference).ebn0_db, design.code.rate)
+    tree = QuantizedTree(design.code, design.channel_bits, design.llr_bits, design.scale, channel)
     saturation = tree.channel_saturation, tree.internal_saturation
     if crossing is None:
         return Candidate(design, math.inf, math.inf, math.inf, 0, math.nan, *saturation)
@@ -158,16 +161,31 @@ def _candidate(design: Design, crossing: Crossing | None, reference: Crossing) -
     return Candidate(design, *loss_db(crossing, reference), errors, crossing.work_mean, *saturation)
 
 
-def _synthesized(candidate: Candidate, family: str) -> Candidate:
+def _cost(design: Design, family: str) -> dict[str, Any]:
     from ...boards import core_area, core_clock
     from ...boards.flow.toolchain import DoesNotFit
 
-    area = core_area(candidate.design, family)
+    area = core_area(design, family)
     try:
-        mhz = core_clock(candidate.design, family)
+        mhz = core_clock(design, family)
     except DoesNotFit:
         mhz = None
-    return replace(candidate, luts=area.luts, block_rams=area.block_rams, mhz=mhz)
+    return {"luts": area.luts, "block_rams": area.block_rams, "mhz": mhz}
+
+
+def _synthesized(candidates: list[Candidate], family: str, meter: Meter) -> list[Candidate]:
+    keys = [Journal.key(candidate.design.id, family) for candidate in candidates]
+    wanted = {
+        key: (c.design, family)
+        for key, c in zip(keys, candidates, strict=True)
+        if not meter.journal.get(key)
+    }
+    meter.progress(f"Synthesizing and routing {len(wanted)} cores for {family}")
+    pace, costs = Pace(), meter.pool.in_order(_cost, wanted.values())
+    for done, (key, cost) in enumerate(zip(wanted, costs, strict=True), 1):
+        meter.journal.put(key, cost)
+        meter.progress(f"  {done} of {len(wanted)}, {pace.time_left(done, len(wanted))}")
+    return [replace(c, **meter.journal.get(key)) for key, c in zip(keys, candidates, strict=True)]
 
 
 def _expected_ebn0_db(design: Design, target_fer: float) -> float:
@@ -193,8 +211,11 @@ def sweep(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[str], None] = lambda line: None,
+    journal: StrPath | None = None,
 ) -> Sweep:
     """Measure every combination of some settings, on the same noise.
+
+    After Ctrl-C, the exception's `partial` holds the candidates so far.
 
     Args:
         base: gives the code and the other settings.
@@ -206,6 +227,7 @@ def sweep(
         workers: threads; by default one for each core.
         scheduler: the address of a Dask cluster to run on.
         progress: called with a line of text at each step.
+        journal: a .json file that keeps what was measured, from which the same sweep resumes.
     """
     target_fer = real_number("the target FER", target_fer, 1e-7, 0.2)
     frames = math.ceil(whole_number("errors", errors, 10, 10**6) / target_fer)
@@ -214,26 +236,36 @@ def sweep(
         from ...boards.flow.measure import check_measurable
 
         check_measurable(base, synthesize)
+    check_decodable(base)
     fixed = Experiment(design=base, seed=seed)
-    with open_workers(workers, scheduler) as pool:
+
+    def crossing(run: Experiment, start_db: float) -> Crossing | None:
+        return find_crossing(lambda x: meter.measure(run, x, frames), target_fer, start_db)
+
+    with open_workers(workers, scheduler) as pool, open_journal(journal) as kept:
+        meter = Meter(pool, kept, progress)
         progress(f"Floating-point reference, {frames:,} frames a point")
-        start_db = _expected_ebn0_db(base, target_fer)
-        reference = find_crossing(
-            replace(fixed, decoder="fano"), target_fer, start_db, frames, pool
-        )
+        reference = crossing(replace(fixed, decoder="fano"), _expected_ebn0_db(base, target_fer))
         if reference is None:
             raise InputError(
                 f"floating-point decoding of this code does not cross FER {target_fer}"
             )
-        tuner = _Tuner(fixed, reference.above.ebn0_db - STEP_DB, frames // 4, pool)
-        candidates = []
-        for number, changes in enumerate(combinations, 1):
-            settings = ", ".join(f"{name} {value}" for name, value in changes.items())
-            progress(f"Candidate {number} of {len(combinations)}: {settings}")
-            run = replace(fixed, design=tuner.tune(changes))
-            crossing = find_crossing(run, target_fer, reference.ebn0_db, frames, pool)
-            candidates.append(_candidate(run.design, crossing, reference))
-        if synthesize:
-            progress(f"Synthesizing and routing {len(candidates)} cores for {synthesize}")
-            candidates = list(pool.in_order(_synthesized, ((c, synthesize) for c in candidates)))
-    return Sweep(target_fer, reference.ebn0_db, frames, fixed.seed, candidates)
+        result = Sweep(target_fer, reference.ebn0_db, frames, fixed.seed, [])
+        try:
+            tuner, pace = (
+                _Tuner(fixed, reference.above.ebn0_db - STEP_DB, frames // 4, meter),
+                Pace(),
+            )
+            for done, changes in enumerate(combinations):
+                settings = ", ".join(f"{name} {value}" for name, value in changes.items())
+                left = f"; {pace.time_left(done, len(combinations))}" * bool(done)
+                progress(f"Candidate {done + 1} of {len(combinations)}: {settings}{left}")
+                run = replace(fixed, design=tuner.tune(changes))
+                result.candidates.append(
+                    _candidate(run.design, crossing(run, reference.ebn0_db), reference)
+                )
+            if synthesize:
+                result.candidates[:] = _synthesized(result.candidates, synthesize, meter)
+        except KeyboardInterrupt:
+            raise Interrupted(result) from None
+    return result

@@ -3,6 +3,8 @@ import json
 import subprocess
 import sys
 import tracemalloc
+import warnings
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -12,9 +14,10 @@ import scipy.io
 import sigmf
 from support import noisy
 
-from pacfano.files import reader
+from pacfano.common.errors import InputWarning
+from pacfano.files import arrays, read_frames, text
 from pacfano.files.formats import FORMATS
-from pacfano.golden import Awgn, Design, ModelDecoder, PacCode, load_design, save_design
+from pacfano.golden import Awgn, Design, ModelDecoder, PacCode
 
 CODE = PacCode(16, 8)
 DATA, LLRS = noisy(CODE, 1, 9)
@@ -25,15 +28,19 @@ BITS, BYTES = MODEL.decode(LLRS).bits, MODEL.quantize(LLRS)
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(reader, "PIECE", 40)  # so that frames straddle the pieces
+    monkeypatch.setattr(arrays, "PIECE", 40)  # so that frames straddle the pieces
 
 
 def table(rows=LLRS, separator=",", point=".", end="\n"):
     return "".join(separator.join(f"{x:g}".replace(".", point) for x in row) + end for row in rows)
 
 
+def words(values, form, bits):
+    return "".join(f"{int(value) % (1 << bits):{form}}\n" for value in values.ravel())
+
+
 def decoded(pacfano, options):
-    pacfano(f"decode -N 16 {options} -o out.npy")
+    assert "warning" not in pacfano(f"decode -N 16 {options} -o out.npy")
     return np.load("out.npy")
 
 
@@ -42,6 +49,40 @@ def save_7_3(name, array):
         file["llrs"] = array.T
     with open(name, "r+b") as file:
         file.write(b"MATLAB 7.3 MAT-file")
+
+
+def save_cells_7_3(name):
+    with h5py.File(name, "w", userblock_size=512) as file:
+        cells = [file.create_dataset(f"#refs#/{i}", data=x[None]).ref for i, x in enumerate(LLRS)]
+        file.create_dataset("rx/frames", data=[cells], dtype=h5py.ref_dtype)
+        file.create_dataset("rx/title", data=[[65], [66]]).attrs["MATLAB_class"] = np.bytes_("char")
+    with open(name, "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+def cells(rows):
+    array = np.empty(len(rows), object)
+    array[:] = list(rows)
+    return array
+
+
+def save_captures(name, samples, datatype, header=b"junk!!!"):
+    """In three captures, each behind a header."""
+    parts = np.array_split(samples.ravel(), 3)
+    Path(f"{name}.dat").write_bytes(b"".join(header + part.tobytes() for part in parts) + b"end")
+    starts = np.cumsum([0, *map(len, parts[:-1])]).tolist()
+    facts = {"core:datatype": datatype, "core:version": "1.2.0", "core:trailing_bytes": 3}
+    meta = {
+        "global": facts | {"core:dataset": f"{name}.dat"},
+        "captures": [{"core:sample_start": x, "core:header_bytes": len(header)} for x in starts],
+        "annotations": [],
+    }
+    Path(f"{name}.sigmf-meta").write_text(json.dumps(meta))
+
+
+def save_archive(name):
+    save_sigmf("a")
+    sigmf.fromfile("a.sigmf-meta").archive(name)
 
 
 def save_sigmf(name):
@@ -53,6 +94,7 @@ def save_sigmf(name):
 
 
 SIGMA = Awgn.from_ebn0(1, 0.5).sigma
+SAMPLES = LLRS * SIGMA**2 / 2
 BINARY = {
     "a.npy": lambda f: np.save(f, LLRS.astype(">f8")),
     "flat.npy": lambda f: np.save(f, LLRS.ravel()),
@@ -71,6 +113,28 @@ BINARY = {
     "a.bin --format f32": lambda f: LLRS.astype("<f4").tofile(f),
     "a.i8": lambda f: BYTES.tofile(f),
     "a.sigmf-meta": lambda f: save_sigmf("a"),
+    "b.sigmf-meta": lambda f: save_captures("b", LLRS.astype(">f4"), "rf32_be"),
+    "c.sigmf-meta --ebn0 1 --input-scale 1": lambda f: save_captures(
+        "c", (SAMPLES + 0.3j).astype("<c8"), "cf32_le"
+    ),
+    "whole.sigmf": save_archive,
+    "struct.mat": lambda f: scipy.io.savemat(f, {"rx": {"llr": LLRS, "title": "run 3"}}),
+    "two.mat --array rx.b": lambda f: scipy.io.savemat(f, {"rx": {"a": DATA, "b": LLRS}}),
+    "cells.mat": lambda f: scipy.io.savemat(f, {"c": cells(LLRS)}),
+    "mixed.mat --array c{2}": lambda f: scipy.io.savemat(f, {"c": cells([DATA[0], LLRS])}),
+    "cells73.mat": save_cells_7_3,
+    "a.f64": lambda f: LLRS.tofile(f),
+    "a.s16": lambda f: BYTES.astype("<i2").tofile(f),
+    "a.u8 --format i8": lambda f: BYTES.tofile(f),
+    "a.u8 --format u8 --values quantized": lambda f: (
+        (128 - BYTES.astype(int)).astype("u1").tofile(f)
+    ),
+    "a.npy --input-offset 8 --values quantized": lambda f: np.save(f, BYTES + 8),
+    "a.npy --word-bits 5 --values quantized": lambda f: np.save(f, BYTES % 32),
+    "a.cf32 --sigma " + str(SIGMA): lambda f: (SAMPLES - 1j).astype("<c8").tofile(f),
+    f"a.npy --modulation qpsk --sigma {SIGMA / 2**0.5}": lambda f: np.save(
+        f, SAMPLES.view(complex) / 2**0.5
+    ),
     "a.npy --flip-sign": lambda f: np.save(f, -LLRS),
     "a.npy --bit-reversed": lambda f: np.save(
         f, LLRS[:, [int(f"{i:04b}"[::-1], 2) for i in range(16)]]
@@ -87,6 +151,25 @@ def test_binary_files(pacfano, options):
     assert np.array_equal(decoded(pacfano, options), BITS)
 
 
+OCTAVE = """# Created by Octave
+# name: title
+# type: string
+# elements: 1
+# length: 5
+1 2 3
+
+# name: rx
+# type: scalar struct
+# ndims: 2
+ 1 1
+# length: 2
+# name: sigma
+# type: scalar
+0.5
+
+# name: llr
+# type: {}
+{}"""
 TEXT = {
     "bom.csv": table().encode("utf-8-sig"),
     "utf16.txt": table(separator="\t", end="\r\n").encode("utf-16"),
@@ -108,8 +191,32 @@ TEXT = {
     "a.csv --frames-in columns": table(LLRS.T).encode(),
     "a.csv --frames-in stream": table(LLRS.reshape(-1, 6)).encode(),
     "a.csv --skip-columns 1": table(np.column_stack([range(9), LLRS])).encode(),
+    "margin.csv": table().replace("\n", "\n,,").join([",,", ""]).encode(),
+    "indexed.csv --skip-columns 1 --values quantized": table(
+        np.column_stack([range(144), BYTES.ravel()])
+    ).encode(),
+    "labels.csv --skip-columns 1": (
+        "frame,"
+        + table([range(16)])
+        + "".join(f"f{i},{table([row])}" for i, row in enumerate(LLRS))
+    ).encode(),
+    "a.csv --skip-rows 2": ("1,2,3\n4\n" + table()).encode(),
+    "matlab.m": ("llr2 = [ ...\n" + table(separator=" ", end=";\n") + "];").encode(),
+    "numpy.txt": f"array({LLRS.tolist()}, dtype=float32)".encode(),
+    "ascii.mat": table(separator="   ").encode(),
+    "octave.mat": OCTAVE.format("matrix\n# rows: 9\n# columns: 16", table(separator=" ")).encode(),
+    "octave.txt --values quantized": OCTAVE.format(
+        "int8 matrix\n# ndims: 2\n 9 16", table(BYTES.T.reshape(-1, 1))
+    ).encode(),
+    "a.memb": words(BYTES, "05b", 5).encode(),
+    "a.txt --format bin": words(BYTES, "04b", 4).encode(),
+    "a.hex --word-bits 4": words(BYTES, "x", 4).encode(),
+    "a.hex --word-bits 5": words(BYTES, "02x", 5).encode(),
+    "a.hex --word-bits 16": words(BYTES, "04x", 16).encode(),
     "a.hex": ("// bytes\n@0 /* of\nLLRs */" + BYTES.tobytes().hex("\n")).encode(),
-    "wide.mem": "\n".join(word.tobytes()[::-1].hex("_") for word in BYTES.reshape(-1, 4)).encode(),
+    "wide.mem --llrs-per-beat 4": "\n".join(
+        word.tobytes()[::-1].hex("_") for word in BYTES.reshape(-1, 4)
+    ).encode(),
 }
 
 
@@ -119,10 +226,69 @@ def test_text_as_it_is_really_saved(pacfano, options):
     assert np.array_equal(decoded(pacfano, options), BITS)
 
 
+@pytest.mark.parametrize("separator", [",", " ", ";", '","'])
+def test_a_long_line_is_read_in_parts(pacfano, monkeypatch, separator):
+    monkeypatch.setattr(text, "LONGEST", 50)
+    quote, point = '"' * (len(separator) > 1), "." if separator == "," else ","
+    line = table(LLRS.reshape(1, -1), separator, point, end="")
+    Path("a.txt").write_text(f"{quote}{line}{quote} # {'a remark, 1 2 3 ' * 9}\n")
+    assert np.array_equal(decoded(pacfano, "a.txt"), BITS)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "as_released", "option", "settled"),
+    [
+        (
+            "a.csv",
+            "1,5\n" * 16,
+            [1.5] * 16,
+            {"decimal": "point", "frames_in": "stream"},
+            [1, 5] * 16,
+        ),
+        (
+            "a.csv",
+            table([range(16), [7] * 16]),
+            [7] * 16,
+            {"skip_rows": 0},
+            [*range(16), *[7] * 16],
+        ),
+        ("a.hex", "fffd\n" * 16, [-3, -1] * 16, {"word_bits": 16}, [-3] * 16),
+        ("a.u8", "\x7f" * 16, [127] * 16, {"format": "u8"}, [127] * 16),
+    ],
+)
+def test_what_can_be_read_two_ways_is_read_as_released_with_a_warning(
+    tmp_path, name, content, as_released, option, settled
+):
+    (tmp_path / name).write_text(content)
+    with pytest.warns(InputWarning, match=next(iter(option))):
+        assert read_frames(tmp_path / name, 16).ravel().tolist() == as_released
+    with warnings.catch_warnings(action="error"):
+        assert read_frames(tmp_path / name, 16, **option).ravel().tolist() == settled
+
+
+@pytest.mark.parametrize(
+    ("options", "content"),
+    [
+        ("--format packed", np.packbits(DATA[:, :5], axis=1).tobytes()),
+        ("--format packed --frames-in stream", np.packbits(DATA[:, :5]).tobytes()),
+        ("--format packed-lsb", np.packbits(DATA[:, :5], axis=1, bitorder="little").tobytes()),
+        ("--format bin", table(DATA[:, 4::-1], "").encode()),
+        ("--frames-in stream", table(DATA[:, :5].reshape(3, 15), "").encode()),
+        ("", table(DATA[:, :5], " 0").encode()),
+        ("--frames-in columns", table(DATA[:, :5].T).encode()),
+    ],
+)
+def test_bits_in_other_forms(pacfano, options, content):
+    Path("a").write_bytes(content)
+    pacfano(f"encode -N 16 -K 5 a -o b.npy {options}")
+    assert np.array_equal(np.load("b.npy"), PacCode(16, 5).encode(DATA[:, :5]))
+
+
 @pytest.mark.parametrize("format", FORMATS)
 def test_what_is_written_reads_back(pacfano, format):
     name = "bits." + format.replace("sigmf", "sigmf-meta")
     np.save("llrs.npy", LLRS)
+    name = name.replace(".bin", ".memb")
     pacfano(f"decode -N 16 llrs.npy -o {name}")
     pacfano(f"encode -N 16 {name} -o words.npy" + " --array bits" * (format in ("npz", "mat")))
     assert np.array_equal(np.load("words.npy"), CODE.encode(BITS))
@@ -171,7 +337,23 @@ def write(text):
 REFUSED = [
     ("a.npy", lambda f: np.save(f, with_value(np.nan)), "frame 7, position 3"),
     ("a.npy", lambda f: np.save(f, LLRS.T), "--frames-in columns"),
-    ("a.npy", lambda f: np.save(f, LLRS + 0j), "real numbers"),
+    ("a.npy", lambda f: np.save(f, LLRS.astype(str)), "must hold numbers"),
+    ("a.npy", lambda f: np.save(f, LLRS.view(complex)), "--modulation qpsk"),
+    ("a.npy --modulation qpsk", lambda f: np.save(f, LLRS.ravel()), "these are real"),
+    ("a.npy --skip-rows 1", lambda f: np.save(f, LLRS), "is for tables in text"),
+    ("a.npy --values samples --input-scale 2", lambda f: np.save(f, LLRS), "is estimated"),
+    ("a.packed", write("ab"), "not LLRs"),
+    ("a.csv", write("," + table().partition(",")[2]), "line 1, value 1: the cell is empty"),
+    ("a.csv", write("#N/A," * 15 + "#N/A\n" + table()), "line 1, value 1: '#N/A'"),
+    ("a.csv", write("x," * 12 + "1.5,2,3,4\n" + table()), "--skip-rows 1"),
+    ("a.txt", write("llr: 1.5\n" + table(LLRS.reshape(-1, 1)[1:])), "Line 1 was taken"),
+    ("a.txt --decimal point", write(table(separator=";", point=",")), "is not a number"),
+    ("a.txt", write(table() + table().replace(".", "_")), "line 10, value 1"),
+    ("a.txt", write(words(BYTES, "04b", 4)), "--format bin if so"),
+    ("a.mem", write(words(BYTES, "04b", 4)), "or else --format hex"),
+    ("a.hex --word-bits 5", write("7f\n"), "does not hold LLRs of 5 bits"),
+    ("a.mat", write("Octave-1-L\0"), "save it with -v7"),
+    ("a.mat", write("# name: a\n# type: matrix\n# rows: 2\n# columns: 16\n1 2\n"), "[2, 16]"),
     ("a.npy", lambda f: np.save(f, np.array([{}])), "never unpickled"),
     ("a.npy", cut, "cut short"),
     ("a.npy", write("1 2 3"), "not in npy format"),
@@ -196,7 +378,7 @@ REFUSED = [
 
 @pytest.mark.parametrize(("name", "make", "cause"), REFUSED, ids=[case[2] for case in REFUSED])
 def test_a_refusal_names_its_cause_and_leaves_the_old_output(pacfano, name, make, cause):
-    make(name)
+    make(name.split()[0])
     Path("out.csv").write_text("old")
     assert cause in pacfano(f"decode -N 16 {name} -o out.csv --status s.csv", status=2)
     assert Path("out.csv").read_text() == "old" and len(list(Path().iterdir())) == 2
@@ -215,77 +397,17 @@ def test_infinite_llrs_saturate(pacfano):
     assert np.array_equal(decoded(pacfano, "a.csv"), DATA)
 
 
-@pytest.mark.parametrize(("factor", "fate"), [(300, "saturate"), (0.003, "round to zero")])
-def test_a_wrong_scale_gets_a_suggestion_that_works(pacfano, monkeypatch, factor, fate):
-    monkeypatch.setattr(reader, "PIECE", 1 << 19)
-    data, llrs = noisy(PacCode(), 3, 30)
-    np.save("a.npy", factor * llrs)
-    printed = pacfano("decode a.npy -o b.npy --max-cycles 3000")
-    assert fate in printed
-    option = printed[printed.index("--input-scale") :].split()[:2]
-    assert "warning" not in pacfano(f"decode a.npy -o b.npy {' '.join(option)}")
-    assert np.array_equal(np.load("b.npy"), data)
-
-
-@pytest.mark.parametrize(
-    "options", ["--bit-reversed", "--conv 1101101", "--bit-reversed --conv 1101101"]
-)
-def test_the_convention_that_fits_is_named(pacfano, monkeypatch, options):
-    monkeypatch.setattr(reader, "PIECE", 1 << 19)
-    np.save("data.npy", noisy(PacCode(), 3, 12)[0])
-    pacfano(f"encode data.npy -o words.npy {options}")
-    channel = Awgn.from_ebn0(3, 0.5)
-    np.save("a.npy", channel.transmit(np.load("words.npy"), np.random.default_rng(1)))
-    assert f"they do with {options}\n" in pacfano("decode a.npy -o b.npy --max-cycles 20000")
-
-
-def test_a_flipped_sign_changes_only_the_default_codes_last_bit():
-    data, llrs = noisy(PacCode(), 4, 20)
-    assert np.array_equal(ModelDecoder(Design()).decode(-llrs).bits ^ data, [[0] * 63 + [1]] * 20)
-
-
-@pytest.mark.parametrize(
-    ("options", "text"),
-    [
-        ("--profile 17", ""),
-        ("--profile p", "# RM\r\n0x17\r\n"),
-        ("--data-mask 00010111", ""),
-        ("--frozen-mask p", "frozen\nTrue;True;True;False;True;False;False;False"),
-        ("--data-indices 3,5,6,7 --index-base 0", ""),
-        ("--data-indices p", "index\n4\n6\n\n7\n8\n"),
-        ("--frozen-indices p", "[0, 1, 2, 4]"),
-        ("--frozen-indices p --index-base 1", "1.0e+00\t2\t3\t5"),
-        ("--reliability p", "8\nawgn\n0.8\n7 6 5 3 4 2 1 0\n"),
-    ],
-)
-def test_profiles(pacfano, options, text):
-    Path("p").write_text(text, encoding="utf-16")
-    save_design(Design(PacCode(8, profile="4D")), "d.toml")
-    pacfano(f"generate --design d.toml {options} -o ip")
-    assert load_design("ip/design.toml").code == PacCode(8, 4)
-
-
-@pytest.mark.parametrize(
-    ("options", "cause"),
-    [
-        ("--data-indices 3,5,6,7", "pass --index-base"),
-        ("--data-indices 0,0,0,1,0,1,1,1", "is it a mask"),
-        ("--data-mask 3,5,6,7", "8 values of 0 or 1"),
-        ("--profile 00010111", "--data-mask or --frozen-mask"),
-        ("--cores 33", "from 1 to 32"),
-    ],
-)
-def test_ambiguous_profiles_and_limits(pacfano, options, cause):
-    assert cause in pacfano(f"generate -N 8 {options} -o ip", status=2)
-
-
-@pytest.mark.parametrize("name", ["a.npy", "a.f32", "a.txt"])
+@pytest.mark.parametrize("name", ["a.npy", "a.f32", "a.txt", "a.csv"])
 def test_memory_does_not_grow_with_the_file(pacfano, monkeypatch, name):
-    monkeypatch.setattr(reader, "PIECE", 1 << 13)
+    monkeypatch.setattr(arrays, "PIECE", 1 << 13)
+    monkeypatch.setattr(text, "LONGEST", 1 << 13)
 
     def peak(repeats):
         llrs = np.tile(LLRS, (repeats, 1)).astype("<f4")
-        {"npy": np.save, "txt": np.savetxt}.get(name[2:], lambda f, x: x.tofile(f))(name, llrs)
+        one_line = partial(np.savetxt, fmt="%.3f", delimiter=",", newline=",")
+        {"npy": np.save, "txt": np.savetxt, "csv": one_line}.get(
+            name[2:], lambda f, x: x.tofile(f)
+        )(name, llrs)
         tracemalloc.start()
         pacfano(f"decode -N 16 {name} -o out.npz")
         return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
@@ -307,10 +429,3 @@ def test_help_loads_nothing_heavy_and_every_verb_has_an_example(pacfano, capsys)
         with pytest.raises(SystemExit):
             pacfano(f"{verb} --help")
         assert f"example:\n  pacfano {verb}" in capsys.readouterr().out
-
-
-def test_a_polynomial_copied_from_aff3ct_is_completed(pacfano, monkeypatch):
-    monkeypatch.setattr(reader, "PIECE", 1 << 19)
-    np.save("a.npy", noisy(PacCode(), 3, 12)[1])
-    printed = pacfano("decode a.npy -o b.npy --conv 0o33 --max-cycles 20000")
-    assert "they do with --conv 1011011" in printed

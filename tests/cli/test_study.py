@@ -1,10 +1,11 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
 
 from pacfano.golden import ListDecoder, PacCode, load_design
-from pacfano.study import Failures
+from pacfano.study import Failures, load_results, load_trace, plot_error_rates
 
 
 def rows(path):
@@ -59,3 +60,89 @@ def test_sweep_writes_a_design_to_generate_from(pacfano):
 def test_bad_options_are_refused_before_any_work(pacfano, options, cause):
     assert cause in pacfano(f"simulate --ebn0 2 -o x.csv {options}", status=2)
     assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("--decoder fano --delta 4 --lanes 2", "ignores --lanes, --delta"),
+        ("--decoder sc --preset fast", "ignores --preset"),
+        ("--ebn0 1.5:2", "ends at 1.5. Give a step, as in 1.5:2:0.5"),
+        ("--max-cycles 70", "most errors are frames that were given up on"),
+    ],
+)
+def test_what_would_mislead_is_said(pacfano, options, warning):
+    assert warning in pacfano(f"simulate -N 32 --ebn0 1 {options}")
+    assert "warning" not in pacfano("simulate -N 32 --ebn0 1:2")
+
+
+def as_a_spreadsheet_saves(path, separator, number):
+    cells = list(csv.reader(Path(path).read_text().splitlines()))
+    saved = [
+        [number(x) if re.fullmatch(r"\d+(\.\d+)?(e-\d+)?", x) else x for x in row] for row in cells
+    ]
+    with open(path, "w", encoding="utf-16", newline="") as file:
+        csv.writer(file, delimiter=separator).writerows([["My run"], [], *saved, [""] * 9])
+
+
+@pytest.mark.parametrize(
+    ("separator", "number"),
+    [
+        (";", lambda x: x.replace(".", ",")),
+        (",", lambda x: f"{int(x):,}" if x.isdigit() else x),
+        ("\t", lambda x: f"{float(x):.14E}"),
+    ],
+)
+def test_results_from_a_spreadsheet_plot_and_resume(pacfano, separator, number):
+    command = "simulate -N 16 --ebn0 1.5 --errors 1e6 -o a.csv --frames"
+    pacfano(f"{command} 2000")
+    before = load_results("a.csv")
+    as_a_spreadsheet_saves("a.csv", separator, number)
+    assert load_results("a.csv") == before
+    pacfano("plot a.csv -o a.svg")
+    pacfano(f"{command} 3000")
+    assert load_results("a.csv").frames.tolist() == [3000]
+
+
+@pytest.mark.parametrize(
+    ("damage", "cause"),
+    [
+        (lambda text: text[:-40], "line 2: the cell design is damaged"),
+        (lambda text: text.replace(",64,", ",many,"), "frames is 'many'"),
+        (lambda text: text.replace(",64,", ",6E+01,"), "but was 64"),
+        (lambda text: "[metadata]\ntitle=x\n", "not a result file"),
+        (lambda text: '[{"frames": 3,\n}]', "line 2: it is damaged"),
+        (lambda text: " 1.0 | 2.0 | 5 | 9 | 7 | 0.1 | 0.5\n", "line 1: its cells are not AFF3CT's"),
+    ],
+)
+def test_a_damaged_result_file_is_named_in_our_words(pacfano, damage, cause):
+    pacfano("simulate -N 16 --ebn0 1 --frames 64 -o a.csv")
+    Path("a.csv").write_text(damage(Path("a.csv").read_text()))
+    assert cause in pacfano("plot a.csv -o a.png", status=2)
+
+
+def test_aff3cts_curves_are_drawn_beside_ours(pacfano):
+    Path("theirs.txt").write_text(
+        "[metadata]\ntitle=list $8\n[trace]\n#  Es/N0 | Eb/N0 || FRA | BE | FE | BER | FER\n"
+        "  -1.01 | 2.00 || 1000 | 300 | 20 | 4.69e-03 | 2.00e-02 || 1.0 | 00h00'01\n"
+        "  -0.01 | 3.00 || 5000 | 32 | 2 | 1.00e-04 | 4.00e-04 || 1.0 | 00h00'01  x\n"
+    )
+    pacfano("simulate -N 16 --ebn0 1,2 -o a.csv")
+    pacfano("plot a.csv theirs.txt -o a.png")
+    for what, rates in ("fer", [0.02, 4e-4]), ("ber", [300 / 64000, 1e-4]):
+        axes = plot_error_rates(
+            [load_trace("theirs.txt"), load_results("a.csv")], "b.png", what=what
+        )
+        assert axes.lines[0].get_xydata().tolist() == [[2, rates[0]], [3, rates[1]]]
+        assert "AFF3CT: list $8" in axes.get_legend_handles_labels()[1]
+    assert "no distribution of work" in pacfano("plot theirs.txt --work -o a.png", status=2)
+
+
+def test_the_exact_f_and_another_channels_bias_are_kept_in_the_results(pacfano):
+    pacfano("simulate -N 16 --ebn0 1 --decoder sc --exact-f -o a.csv")
+    assert load_results("a.csv").experiment.label == "PAC(16,8), SC, exact f"
+    assert "differs in exact_f" in pacfano("simulate -N 16 --ebn0 1 --decoder sc -o a.csv", 2)
+    assert "goes with --decoder sc or" in pacfano("simulate --ebn0 1 --exact-f", 2)
+    assert "--design-channel bec:0.3" in pacfano("simulate -N 16 --bec 0.3")
+    pacfano("simulate -N 16 --bec 0.3 --design-channel bec:0.3 -o b.json")
+    assert load_results("b.json").experiment.design.design_channel == "bec:0.3"

@@ -3,7 +3,19 @@ import pickle
 import pytest
 
 from pacfano.common.storage import replacing
-from pacfano.golden import Design, InputError, PacCode, load_design, save_design
+from pacfano.golden import (
+    Bec,
+    Design,
+    Discrete,
+    FloatFanoDecoder,
+    InputError,
+    ModelDecoder,
+    PacCode,
+    designed_bias,
+    load_design,
+    random_frames,
+    save_design,
+)
 
 
 @pytest.mark.parametrize(
@@ -15,6 +27,7 @@ from pacfano.golden import Design, InputError, PacCode, load_design, save_design
         ({"channel_bits": 9}, "one byte"),
         ({"channel_bits": 6, "llr_bits": 5}, "at least channel_bits"),
         ({"scale": float("nan")}, "scale must"),
+        ({"design_channel": "bec"}, "like awgn, bsc:0.04"),
         ({"delta": 3}, "power of two"),
         ({"max_cycles": 50}, "noiseless frame takes"),
         ({"max_cycles": 1 << 24}, "max_cycles must"),
@@ -31,8 +44,32 @@ def test_replace_derives_anew_only_what_was_derived():
     assert Design().replace(channel_bits=7, llr_bits=8) == Design(channel_bits=7, llr_bits=8)
     assert Design().replace(code=PacCode(32, 8)) == Design(PacCode(32, 8))
     assert Design(scale=1.25).replace(channel_bits=4).scale == 1.25
+    assert Design().replace(channel_bits=6) == Design(channel_bits=6)
+    assert Design().replace(llr_bits=3) == Design(llr_bits=3)
     own = Design(bias=[1] * len(Design().nodes))
     assert own.replace(lanes=2).bias == own.bias
+
+
+def test_a_bias_for_the_erasure_channel_decodes_as_floating_point_does(tmp_path):
+    design, (data, llrs) = (
+        Design(design_channel=Bec(0.38)),
+        random_frames(PacCode(), Bec(0.38), 4000, 1),
+    )
+    ours, usual, floating = (
+        decoder.decode(llrs).frame_errors(data).sum()
+        for decoder in (
+            ModelDecoder(design),
+            ModelDecoder(Design()),
+            FloatFanoDecoder(PacCode(), Bec(0.38)),
+        )
+    )
+    assert floating > 20 and ours < 1.3 * floating and usual > 4 * floating
+    save_design(design, tmp_path / "d.toml")
+    assert load_design(tmp_path / "d.toml") == Design(design_channel="BEC:.38")
+    as_table = Discrete([[0.96, 0.04], [0.04, 0.96]])
+    assert (
+        designed_bias(design, as_table) == Design(design_channel="bsc:0.04").bias != Design().bias
+    )
 
 
 def test_a_design_survives_its_file_and_a_process_boundary(tmp_path):
@@ -53,7 +90,7 @@ def test_design_files_as_windows_saves_them(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("format_version = 2", "later release"),
+        ("format_version = 99", "later release"),
         ("[core]\nlanes = 2", "must begin with format_version"),
         ("format_version = 1\n[core]\nlnaes = 2", "did you mean lanes"),
         ("format_version = 1\nlanes = 2", r"belongs in the table \[core\]"),

@@ -104,3 +104,20 @@ def test_decoders_work_on_the_discrete_channels(channel):
     assert damaged == pytest.approx(next(iter(vars(channel).values())), rel=0.1)
     for decoder in FloatFanoDecoder(code, channel), ListDecoder(code, 32):
         assert decoder.decode(llrs).frame_errors(data).sum() <= 2
+
+
+@pytest.mark.parametrize("size", [1, 2, 4])
+def test_with_the_exact_f_a_list_keeps_the_likeliest_paths(size):
+    """Against probabilities that are summed over every continuation, frozen bits or not."""
+    code, whole = PacCode(8, 4, conv="111"), PacCode(8, 8, conv="111")
+    (v, words), llrs = codebook(whole), noisy(code, -1, 1500)[1]
+    expected = []
+    for likelihoods in np.exp(-llrs @ words.T):
+        paths = [0]  # as numbers, with the first bit on top
+        for i, has_data in enumerate(code.data_mask):
+            sums = likelihoods.reshape(2 << i, -1).sum(axis=1)
+            longer = [2 * path + bit for path in paths for bit in range(1 + has_data)]
+            paths = sorted(longer, key=lambda path: -sums[path])[:size]
+        expected.append(v[paths[0], code.data_mask == 1])
+    assert np.array_equal(ListDecoder(code, size, exact_f=True).decode(llrs).bits, expected)
+    assert size > 2 or not np.array_equal(ListDecoder(code, size).decode(llrs).bits, expected)

@@ -12,7 +12,7 @@ from support import lint
 from pacfano.common import tools
 from pacfano.golden import Design, InputError, PacCode
 from pacfano.hdl import generate
-from pacfano.sim.verilator import ROOT, run_verilator
+from pacfano.sim.verilator import installation, run_verilator
 
 SOURCES = "pac_decoder_tb.v", "pac_decoder.v", "pac_encoder.v"
 SMALL = Design(PacCode(16, profile="6A35"), lanes=2, max_cycles=90)
@@ -66,7 +66,8 @@ def test_the_testbench_under_verilator(tmp_path):
 @pytest.mark.parametrize("target", ["lint", "lint_encoder", "sim"])
 def test_fusesoc(tmp_path, target):
     generate(SMALL, tmp_path / "ip")
-    env = {"PATH": f"{ROOT / 'bin'}{os.pathsep}{os.environ['PATH']}", "VERILATOR_ROOT": str(ROOT)}
+    found = installation()
+    env = {"PATH": f"{found.program.parent}{os.pathsep}{os.environ['PATH']}", **found.env}
     command = "--cores-root", "ip", "run", "--target", target, "pacfano:ip:pac_decoder"
     printed = tools.run([tools.script("fusesoc"), *command], tmp_path, env=env).stdout
     assert ("PASS" if target == "sim" else "verilator") in printed

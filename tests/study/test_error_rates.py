@@ -12,8 +12,8 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
 
-from pacfano.golden import Crc, Decoded, Design, InputError, ModelDecoder, PacCode
-from pacfano.study import Experiment, Failures, Tally, load_results, simulate
+from pacfano.golden import Crc, Decoded, Design, InputError, ModelDecoder, PacCode, ToolError
+from pacfano.study import Experiment, Failures, Tally, cluster, load_results, simulate
 from pacfano.study.workers import open_workers
 
 SMALL = Experiment(design=Design(PacCode(32, 16), max_cycles=120), seed=5)
@@ -93,6 +93,54 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
         address = cluster.scheduler_address
         found = simulate(SMALL, [4], scheduler=address, progress=kill_once, **limits)
     assert killed and found == simulate(SMALL, [4], **limits)
+
+
+def test_two_runs_on_one_file_keep_each_others_points(tmp_path):
+    path = tmp_path / "run.csv"
+
+    def meanwhile(point, tally, final):
+        if (point, final) == (1, True):
+            simulate(SMALL, [3, 4], outputs=path)
+
+    simulate(SMALL, [1, 2], outputs=path, progress=meanwhile)
+    assert load_results(path) == simulate(SMALL, [1, 2, 3, 4])
+
+
+def test_points_that_differ_by_rounding_are_one(tmp_path):
+    simulate(SMALL, [1.1, 1.2, 1.3], outputs=tmp_path / "run.csv")
+    points = np.arange(1, 1.35, 0.1)
+    results = simulate(SMALL, points, outputs=tmp_path / "run.csv")
+    assert points[2] != 1.2 and results.ebn0_db.tolist() == [1, 1.1, 1.2, 1.3]
+    assert results.points[points[2]] is results.points[1.2]
+
+
+def test_a_cluster_is_watched_for_its_size_and_its_versions(monkeypatch):
+    monkeypatch.setattr(cluster, "PATIENCE", 1)
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
+    with LocalCluster(host="127.0.0.1", **options) as local, Client(local) as client:
+        address = local.scheduler_address
+        with open_workers(scheduler=address) as pool:
+            assert pool.count() == 1
+            local.scale(2)
+            client.wait_for_workers(2)
+            time.sleep(1)
+            assert pool.count() == 2
+        one = list(client.nthreads())[:1]
+        for change, cause in (
+            (lambda: setattr(__import__("pacfano"), "__version__", "0.0.1"), "has pacfano 0.0.1"),
+            (lambda: __import__("sys").modules.update(pacfano=None), "has no pacfano"),
+        ):
+            client.run(change, workers=one)
+            with pytest.raises(ToolError, match=f"worker {one[0]} {cause}"):
+                simulate(SMALL, 1, scheduler=address)
+        local.scale(0)
+        while client.nthreads():
+            time.sleep(0.1)
+        with pytest.raises(ToolError, match="no worker for 1 s"):
+            simulate(SMALL, 1, scheduler=address)
+        monkeypatch.setattr("pacfano.__version__", "0.0.1")  # the scheduler is in this process
+        with pytest.raises(ToolError, match="scheduler has pacfano 0"):
+            simulate(SMALL, 1, scheduler=address)
 
 
 def test_memory_does_not_grow_with_the_frames():
