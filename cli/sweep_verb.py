@@ -25,7 +25,9 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--target-fer", type=float, default=1e-3, metavar="X", help="default: 1e-3")
     verb.add_argument("--max-loss", type=float, default=0.1, metavar="DB", help="default: 0.1")
     verb.add_argument("--errors", type=ranges.count, default=400, help="at the target: 400")
-    verb.add_argument("--synthesize", choices=("ice40", "ecp5"), help="add LUTs, RAM and clock")
+    verb.add_argument(
+        "--synthesize", choices=("ice40", "ecp5", "ecp5-5g"), help="add LUTs, RAM and clock"
+    )
     verb.add_argument("--plot", metavar="FILE", help="default: DIR/sweep.png")
     add_run_options(verb)
 

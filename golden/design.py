@@ -9,7 +9,7 @@ from typing import Any
 
 from ..common.errors import InputError, WrongType, expect, power_of_two, suggestion, whole_number
 from .codes.code import PacCode
-from .schedule import BLOCK, Node, cut_nodes, straight_cycles
+from .schedule import BLOCK, REFILL_CYCLES, Node, cut_nodes, plan_strides
 from .settings import MAX_CYCLES, PRESETS, SETTINGS, Core, Quantization, Search
 
 _SOURCES_FIRST = [
@@ -107,7 +107,7 @@ class Design(Search, Core, Quantization):
     @cached_property
     def min_cycles(self) -> int:
         """The cycles of a search that never moves back."""
-        return straight_cycles(self.nodes, self.lanes)
+        return REFILL_CYCLES + sum(len(x.passes) + 1 for x in plan_strides(self))
 
     @property
     def metric_range(self) -> range:
@@ -135,7 +135,7 @@ def preset(name: str, code: PacCode | None = None, **changes: Any) -> Design:
     """A named design.
 
     Args:
-        name: "small", "default" or "fast".
+        name: "small", "default", "fast" or "fastest".
         code: in place of PAC(128,64).
         changes: arguments of `Design`, in place of the preset's.
     """

@@ -4,6 +4,9 @@ It is Fano's search with one shortcut. Fano often moves back, finds no other bra
 threshold, lowers it and walks forward to where he was. Each node here knows its `detour`: the
 highest threshold at which moving back from it reaches another branch. Above that the threshold
 is lowered on the spot. The paths tried and the answer are the same.
+
+The core may take several nodes in one clock: a *stride*. A node `leads` if a stride begins with it.
+That changes the count of cycles, and nothing else.
 """
 
 from enum import IntEnum
@@ -18,7 +21,7 @@ from .decoder import Decoder
 from .design import Design
 from .fixed import Quantized, saturate
 from .metric import Tree, ascend, convolve_node, descend, node_word, penalties
-from .schedule import REFILL_CYCLES, pass_counts
+from .schedule import REFILL_CYCLES, plan_strides
 
 _NEVER = -(1 << 30)  # below every threshold
 
@@ -27,8 +30,8 @@ def _records(names: str) -> np.dtype:
     return np.dtype([(name, np.int64) for name in names.split()])
 
 
-_NODE = _records("start level top has_data bias passes")
-_VISIT = _records("metric detour pending word best best_metric second_metric on_second")
+_NODE = _records("start level top has_data bias passes leads is_stacked")
+_VISIT = _records("metric detour pending word best best_metric second_metric on_second leads")
 MOVE = _records("cycle kind node metric threshold tie")
 """One move of a trace: the node that it is made at, and the metric and threshold that it gives."""
 
@@ -48,7 +51,7 @@ def _evaluate(node: Any, here: Any, llr: Tree, sums: Bits, limit: int) -> None:
     here.best = node.has_data and one < zero
     here.best_metric = here.metric + node.bias - (one if here.best else zero)
     here.second_metric = here.metric + node.bias - max(zero, one) if node.has_data else _NEVER
-    here.on_second = False
+    here.on_second, here.leads = False, node.leads
 
 
 @kernel
@@ -64,8 +67,9 @@ def _extend(node: Any, here: Any, there: Any, sums: Bits, taps: int) -> None:
 
 @kernel
 def _note(trace: Any, cycle: int, kind: int, node: int, here: Any, threshold: int) -> None:
-    if cycle < len(trace):
-        move = trace[cycle]
+    if len(trace):
+        trace[0].cycle += 1  # the first record counts the others
+        move = trace[min(trace[0].cycle, len(trace) - 1)]
         move.cycle, move.kind, move.node = cycle, kind, node
         ahead = here.second_metric if here.on_second else here.best_metric
         move.metric = here.metric if kind == Move.BACK.value else ahead
@@ -85,7 +89,7 @@ def _search(nodes: Any, path: Any, llr: Tree, sums: Bits, settings: Any, trace: 
             cycles += node.passes
 
         # Look forward, after lowering the threshold until there is a way forward or back.
-        cycles += 1
+        cycles += here.leads
         ahead = here.second_metric if here.on_second else here.best_metric
         threshold = min(threshold, max(ahead, here.detour) & steps)
         arrived = ahead >= threshold
@@ -102,15 +106,17 @@ def _search(nodes: Any, path: Any, llr: Tree, sums: Bits, settings: Any, trace: 
         turned = False
         while not turned:
             depth -= 1
-            cycles += 1
             here = path[depth]
+            cycles += path[depth + 1].leads & nodes[depth].is_stacked
             if not here.on_second and here.second_metric >= threshold:
                 here.on_second = turned = True
             elif here.detour < threshold:
                 threshold -= delta
                 here.on_second, turned = False, True
             _note(trace, cycles, Move.BACK.value, depth, here, threshold)
-        cycles += REFILL_CYCLES
+        # A turn within a stride cuts it in two, and the first part is taken again.
+        cycles += REFILL_CYCLES + 1 - here.leads
+        here.leads = True
     return cycles
 
 
@@ -136,16 +142,23 @@ class ModelDecoder(Decoder):
 
     def __init__(self, design: Design) -> None:
         super().__init__(design)
-        rows = zip(design.nodes, design.bias, pass_counts(design.nodes, design.lanes), strict=True)
-        self._nodes = np.array(
-            [(n.start, n.level, n.top, n.has_data, bias, passes) for n, bias, passes in rows], _NODE
-        )
+        self._nodes = nodes = np.zeros(len(design.nodes), _NODE)
+        for name in "start", "level", "top", "has_data":
+            nodes[name] = [getattr(node, name) for node in design.nodes]
+        nodes["bias"] = design.bias
+        # Nothing turns at a frozen node, so moving back a block at a time passes over it.
+        nodes["is_stacked"] = nodes["has_data"] | (design.moves == "node")
+        for stride in plan_strides(design):
+            nodes[["passes", "leads"]][stride.head] = len(stride.passes), True
 
     def trace(self, quantized_frame: ArrayLike) -> np.ndarray:
         """Every move of the search of one `quantized_frame`, as records of `MOVE`."""
-        moves = np.zeros(self.design.max_cycles + 1, MOVE)
-        self._decode(self._as_bytes(np.ravel(quantized_frame)), moves)
-        return moves[moves["cycle"] > 0]
+        frame, count = self._as_bytes(np.ravel(quantized_frame)), 4 * len(self._nodes)
+        while True:
+            self._decode(frame, moves := np.zeros(count + 1, MOVE))
+            if (count := moves["cycle"][0]) < len(moves):
+                moves = moves[1 : count + 1]
+                return moves[moves["cycle"] <= self.design.max_cycles]
 
     def _decode(self, frames: Quantized, trace: np.ndarray | None = None) -> Decoded:
         design, code = self.design, self.design.code

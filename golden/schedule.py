@@ -4,10 +4,13 @@ The model charges its cycles from these tables and the core runs them as its pro
 cannot disagree on the order of work.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from .codes.code import PacCode
+
+if TYPE_CHECKING:
+    from .design import Design
 
 BLOCK_LEVEL = 2
 BLOCK = 1 << BLOCK_LEVEL
@@ -54,21 +57,42 @@ def cut_nodes(code: PacCode) -> tuple[Node, ...]:
     return tuple(nodes)
 
 
-def llr_passes(node: Node, lanes: int) -> Iterator[tuple[int, int]]:
-    """The passes of the f/g lanes that lead up to a node, one a clock.
+@dataclass(frozen=True)
+class Stride:
+    """What the search takes in one clock, and the clocks of the f/g lanes that lead up to it."""
 
-    Each is the level that it writes, and the index of its first LLR in that level.
+    passes: tuple[tuple[int, int], ...]
+    """Each is the level that it writes, and the index of its first LLR in that level."""
+    head: int
+    """The number of its first node."""
+    riders: int
+    """How many single data bits follow in the same block, and go along. The better branch of such
+    a bit costs nothing, so only the head can be blocked."""
+
+
+def early_passes(design: "Design") -> tuple[bool, bool]:
+    """Whether a block's own f pass, and its own g pass, take no clock of their own.
+
+    The f follows the pass before it, if that gives all eight LLRs. The g runs beside the decision
+    of the block to its left.
     """
-    for level in range(node.top, BLOCK_LEVEL - 1, -1):
-        first = node.start >> level << level
-        for index in range(first, first + (1 << level), lanes):
-            yield level, index
+    by_block, lanes = design.moves == "block", min(design.lanes, design.code.n // 2)
+    return by_block and lanes >= 2 * BLOCK, by_block and lanes >= BLOCK
 
 
-def pass_counts(nodes: tuple[Node, ...], lanes: int) -> list[int]:
-    return [sum(1 for _ in llr_passes(node, lanes)) for node in nodes]
-
-
-def straight_cycles(nodes: tuple[Node, ...], lanes: int) -> int:
-    """The cycles of a search that never moves back."""
-    return REFILL_CYCLES + sum(pass_counts(nodes, lanes)) + len(nodes)
+def plan_strides(design: "Design") -> list[Stride]:
+    """Those of a search that never moves back."""
+    strides: list[Stride] = []
+    early_f, early_g = early_passes(design)
+    for number, node in enumerate(design.nodes):
+        if design.moves == "block" and node.start % BLOCK and node.has_data and not node.level:
+            strides[-1] = replace(strides[-1], riders=strides[-1].riders + 1)
+            continue
+        is_early = early_g and number > 0 if node.start & BLOCK else early_f
+        passes = tuple(
+            (level, (node.start >> level << level) + offset)
+            for level in range(node.top, BLOCK_LEVEL - 1 + is_early, -1)
+            for offset in range(0, 1 << level, design.lanes)
+        )
+        strides.append(Stride(passes, number, 0))
+    return strides

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from ..common.errors import (
     InputError,
     WrongType,
+    one_of,
     power_of_two,
     real_number,
     true_or_false,
@@ -44,6 +45,10 @@ def _power_of_two(high: int) -> Values:
 
 def _real(low: float, high: float) -> Values:
     return Values(float, lambda name, value: real_number(name, value, low, high))
+
+
+def _choice(*known: str) -> Values:
+    return Values(str, lambda name, value: one_of(name, value, known))
 
 
 def _table(name: str, values: Any) -> tuple[int, ...]:
@@ -137,10 +142,22 @@ class Core:
         "LLRs in one input beat, a power of two",
         _power_of_two(64),
         derive=_llrs_per_beat,
-        follows=("code", "lanes", "cores"),
+        follows=("code", "lanes", "cores", "moves"),
     )
     cores: int = setting("decoders behind the same ports", _whole(1, MAX_CORES), 1)
     in_order: bool = setting("keep the order of several cores", Values(bool, true_or_false), False)
+    moves: str = setting(
+        "how far the search goes in a clock: a node, or a block of up to four",
+        _choice("node", "block"),
+        "node",
+        version=2,
+    )
+    memories: str = setting(
+        "where the wide, shallow memories go: block RAM, lut RAM if the FPGA has it, or auto",
+        _choice("auto", "block", "lut"),
+        "auto",
+        version=2,
+    )
 
     @property
     def reorder_depth(self) -> int:
@@ -225,4 +242,5 @@ PRESETS: dict[str, dict[str, object]] = {
     "small": {"lanes": 4},
     "default": {},
     "fast": {"lanes": 16},
+    "fastest": {"lanes": 16, "moves": "block", "memories": "lut"},
 }

@@ -6,6 +6,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.design import Design
+from ..golden.schedule import BLOCK_LEVEL
 from . import layouts
 from .branch_metric import BranchMetric
 from .layouts import Kind, register
@@ -50,6 +51,10 @@ class Core(wiring.Component):
             tree.channel_b.eq(loader.b),
             tree.partial_sums.eq(sums.out),
             sums.block_word.eq(metric.block_word),
+            sums.word_before.eq(metric.word_before),
+            metric.a.eq(tree.a),
+            metric.b.eq(tree.b),
+            sequencer.split.eq(search.split),
             metric.executing.eq(sequencer.executing),
             metric.lanes.eq(tree.out),
             metric.running.eq(search.running),
@@ -76,20 +81,25 @@ class Core(wiring.Component):
     def _checkpoints(
         self, m: Module, sequencer: Sequencer, metric: BranchMetric, search: Search
     ) -> None:
-        """Save the datapath's registers at each node, and restore them as the search moves back."""
-        layout = data.StructLayout(
-            {"address": sequencer.address_shape, "state": metric.state_layout}
-        )
-        save, load = layouts.ram(m, "checkpoints", layout, len(self._design.nodes))
+        """Save the datapath's registers at each stride, and restore them on the way back."""
+        design, step = self._design, sequencer.executing
+        has_riders = layouts.has_riders(design)
+        place = {"address": sequencer.address_shape, "first": BLOCK_LEVEL * has_riders}
+        layout = data.StructLayout(place | {"state": metric.state_layout})
+        save, load = layouts.ram(m, "checkpoints", layout, layouts.stack_depth(design))
         node = Signal.like(search.depth, reset_less=True)  # runs ahead of the search's depth
         m.d.comb += [
             save.addr.eq(node),
             save.data.address.eq(sequencer.address),
+            save.data.first.eq(step.index),
             save.data.state.eq(metric.state),
-            save.en.eq(search.running & (sequencer.executing.kind == Kind.NODE)),
+            save.en.eq(search.running & (step.kind == Kind.NODE)),
             load.addr.eq(search.below),
             sequencer.restart.eq(Mux(search.idle, 0, load.data.address)),
+            sequencer.first.eq(Mux(search.idle, 0, load.data.first)),
             metric.restored.llrs.eq(load.data.state.llrs),
             metric.restored.u.eq(Mux(search.idle, 0, load.data.state.u)),
+            metric.restored.word.eq(Mux(search.idle, 0, load.data.state.word)),
         ]
-        m.d.sync += node.eq(Mux(search.running, node + save.en, search.depth))
+        is_stacked = save.en & (step.has_data | step.riders.any() if has_riders else 1)
+        m.d.sync += node.eq(Mux(search.running, node + is_stacked, search.depth))

@@ -1,5 +1,7 @@
 """One f/g processing element."""
 
+from typing import Any
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
@@ -72,3 +74,12 @@ class Lane(wiring.Component):
             self.conflict.eq(Mux(disagree, least, 0)),
         ]
         return m
+
+
+def lane(
+    m: Module, name: str, a: Any, b: Any, *, is_g: Any, partial_sum: Any = 0, grow: bool = False
+) -> Lane:
+    """Add a lane to the module `m`. Lanes with the same operands share their arithmetic."""
+    m.submodules[name] = new = Lane(len(a.as_value()), grow=grow)
+    m.d.comb += [new.a.eq(a), new.b.eq(b), new.is_g.eq(is_g), new.partial_sum.eq(partial_sum)]
+    return new

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Shape, Signal, signed
+from amaranth import Module, Shape, Signal, Value, signed
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, enum, memory
 
@@ -22,17 +22,38 @@ def register(shape: ShapeLike) -> Any:
     return Signal(shape, reset_less=True, src_loc_at=1)
 
 
+def less(a: Value, b: Value) -> Value:
+    """a < b, as the sign of a difference. Yosys makes half of all `<` test for equality too."""
+    return (a - b)[-1]
+
+
+def choose(late: Value, if_zero: Any, if_one: Any) -> Value:
+    """As plain gates: Yosys would move a `Mux` ahead of the logic that its inputs have alike."""
+    zero, one = Value.cast(if_zero), Value.cast(if_one)
+    mask = late.replicate(max(len(zero), len(one)))
+    return zero & ~mask | one & mask
+
+
 def lane_count(design: Design) -> int:
     """The lanes that are built: no pass has work for more than N / 2."""
     return min(design.lanes, design.code.n // 2)
 
 
 def datapath_in_block_ram(design: Design) -> bool:
-    """An array's wide, shallow memories are left to synthesis, which takes LUT RAM if there is any.
+    """Otherwise the wide, shallow memories are left to synthesis, which takes LUT RAM if it can.
 
-    In block RAM they would spread each core over the chip, and cost a third of the clock.
+    In block RAM they spread each core of an array over the chip, and cost a third of its clock.
     """
-    return design.cores == 1
+    return design.cores == 1 if design.memories == "auto" else design.memories == "block"
+
+
+def has_riders(design: Design) -> bool:
+    return design.moves == "block"
+
+
+def stack_depth(design: Design) -> int:
+    """With riders, only strides that hold data stay on the stack."""
+    return design.code.k + 1 if has_riders(design) else len(design.nodes)
 
 
 def llr(bits: int) -> data.StructLayout:
@@ -50,9 +71,23 @@ class Kind(enum.Enum, shape=2):
     NODE = 2
 
 
+RIDERS = range(1, BLOCK)
+"""The offsets in a block at which a data bit can ride along. Fields for them begin at offset 1."""
+
+
+def bias(design: Design) -> Shape:
+    return Shape.cast(range(max(*design.bias, 1) + 1))
+
+
 def step(design: Design) -> data.StructLayout:
-    """One clock's work: a pass of the lanes, or a node."""
+    """One clock's work: a pass of the lanes, or a node with its riders."""
     levels = log2(design.code.n)
+    riding = {
+        "riders": len(RIDERS),
+        "rider_bias": data.ArrayLayout(bias(design), len(RIDERS)),
+        "is_last": 1,
+        "again": 1,  # what is left of a stride before the rider at which the search turned
+    }
     return data.StructLayout(
         {
             "kind": Kind,
@@ -60,18 +95,48 @@ def step(design: Design) -> data.StructLayout:
             "index": levels,  # the first LLR that a pass writes, or a node's last bit
             "sums_are_zero": 1,  # a pass that has only skipped frozen blocks to its left
             "has_data": 1,
-            "bias": range(max(*design.bias, 1) + 1),
+            "bias": bias(design),
         }
+        | (riding if has_riders(design) else {})
     )
 
 
 def gain(design: Design) -> Shape:
     """A bias less a penalty. Neither exceeds the |LLR| of one block."""
-    return signed((BLOCK * design.llr_limit).bit_length() + 1)
+    most = BLOCK * design.llr_limit
+    return signed(max(most, BLOCK * max(design.bias) * has_riders(design)).bit_length() + 1)
+
+
+def metric(design: Design) -> Shape:
+    return Shape.cast(design.metric_range)
+
+
+def steps(design: Design) -> Shape:
+    """Thresholds and detours count in steps of delta."""
+    return signed(metric(design).width - log2(design.delta))
+
+
+def in_steps(design: Design, value: Value) -> Value:
+    return value[log2(design.delta) : metric(design).width].as_signed()
+
+
+def never(design: Design) -> int:
+    """In steps, and below every threshold."""
+    return -(1 << steps(design).width - 1)
 
 
 def branch(design: Design) -> data.StructLayout:
     """A look forward: the branch that the datapath has already taken, for the search to judge."""
+    riding = {
+        "riders": len(RIDERS),
+        "rider_bits": len(RIDERS),
+        "whole_gain": gain(design),  # with the riders' biases
+        # What each rider's other branch counts for, over the metric after the head.
+        "rider_gains": data.ArrayLayout(gain(design), len(RIDERS)),
+        "index": log2(design.code.n),
+        "is_last": 1,
+        "again": 1,
+    }
     return data.StructLayout(
         {
             "valid": 1,
@@ -81,6 +146,7 @@ def branch(design: Design) -> data.StructLayout:
             "gain": gain(design),
             "other_gain": gain(design),
         }
+        | (riding if has_riders(design) else {})
     )
 
 

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.design import Design
-from ..golden.schedule import BLOCK_LEVEL
+from ..golden.schedule import BLOCK_LEVEL, early_passes
 from . import layouts
 from .lane import Lane
 from .layouts import Kind, log2, register
@@ -20,6 +20,7 @@ class LlrTree(wiring.Component):
     A subtree's first half lies in bank a and its second half at the same addresses of bank b, so
     one address gives each lane its two operands. The channel's LLRs come from outside in the same
     form, one clock after `channel_index`. A block's LLRs leave at `out` and are not kept here.
+    `a` and `b` are the lanes' operands. While a node executes, they are those of its block.
     """
 
     def __init__(self, design: Design) -> None:
@@ -40,17 +41,19 @@ class LlrTree(wiring.Component):
                 "channel_b": In(layouts.llrs(design.channel_bits, lanes)),
                 "partial_sums": In(lanes),
                 "out": Out(layouts.llrs(design.llr_bits, lanes)),
+                "a": Out(layouts.llrs(design.llr_bits, lanes)),
+                "b": Out(layouts.llrs(design.llr_bits, lanes)),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        step = self.addressing
+        step, level = self.addressing, self._read_level()
         is_g = register(1)
         from_channel = register(1)
         m.d.sync += [
             is_g.eq(step.index.bit_select(step.level, 1)),
-            from_channel.eq(step.level == self._levels - 1),
+            from_channel.eq(level == self._levels - 1),
         ]
         m.d.comb += self.channel_index.eq(step.index)
         stored = self._memory(m) if self._base else None
@@ -60,6 +63,8 @@ class LlrTree(wiring.Component):
                 lane.is_g.eq(is_g),
                 lane.partial_sum.eq(self.partial_sums[j]),
                 self.out[j].eq(lane.out),
+                self.a[j].eq(lane.a),
+                self.b[j].eq(lane.b),
             ]
             for operand, channel in (lane.a, self.channel_a[j]), (lane.b, self.channel_b[j]):
                 m.d.comb += operand.magnitude.eq(channel.magnitude)
@@ -68,6 +73,13 @@ class LlrTree(wiring.Component):
                 with m.If(~from_channel):
                     m.d.comb += [lane.a.eq(stored[0][j]), lane.b.eq(stored[1][j])]
         return m
+
+    def _read_level(self) -> Value:
+        """The level whose operands are read. A node's level is never above that of its block."""
+        level = self.addressing.level
+        return (
+            Mux(level < BLOCK_LEVEL, BLOCK_LEVEL, level) if early_passes(self._design)[1] else level
+        )
 
     def _address(self, level: int, index: Value) -> Value:
         """Of the word that holds LLR `index` of `level`, in whichever bank."""
@@ -82,7 +94,7 @@ class LlrTree(wiring.Component):
         write_enable = register(2)
         m.d.sync += write_enable.eq(0)
         for level in self._base:
-            with m.If(step.level == level - 1):
+            with m.If(self._read_level() == level - 1):
                 m.d.comb += read_address.eq(self._address(level, step.index))
             with m.If(step.level == level):
                 half = step.index[level - 1]

@@ -18,16 +18,19 @@ class PartialSums(wiring.Component):
     finished. Its bit e is the XOR of that block's bit and, for each lower level whose bit in e
     is 0, the left child's bit. Each level has a memory for its left children, which its own g
     passes fill as they use them. So partial sums take no clock, and moving back undoes nothing.
+    Where a block's g pass may have no step, `word_before` takes the place of the lowest memory.
     """
 
     def __init__(self, design: Design) -> None:
         self._levels = log2(design.code.n)
         self._in_block = layouts.datapath_in_block_ram(design)
+        self._has_word_before = layouts.has_riders(design)
         super().__init__(
             {
                 "addressing": In(layouts.step(design)),
                 "executing": In(layouts.step(design)),
                 "block_word": In(BLOCK),
+                "word_before": In(BLOCK),
                 "out": Out(layouts.lane_count(design)),
             }
         )
@@ -46,24 +49,28 @@ class PartialSums(wiring.Component):
         def address(level: int, chunk: Value, subtree: Value) -> Value:
             return Cat(chunk[min(lane_bits, level) : level], subtree[level + 1 :])
 
-        if lanes < BLOCK:
-            sums = self.block_word.word_select(now.index[lane_bits:BLOCK_LEVEL], lanes)
-        else:
-            sums = self.block_word.replicate(lanes // BLOCK)
+        def of_block(word: Value) -> Value:
+            return (
+                word.word_select(now.index[lane_bits:BLOCK_LEVEL], lanes) if lanes < BLOCK else word
+            )
+
+        sums = of_block(self.block_word).replicate(max(lanes // BLOCK, 1))
         for level in range(BLOCK_LEVEL, self._levels - 1):
             width = min(1 << level, lanes)
-            depth = (1 << self._levels) // 2 // width
-            write, read = layouts.ram(m, f"level{level}", width, depth, self._in_block)
             counts = Signal(reset_less=True, name=f"level{level}_counts")
             m.d.sync += counts.eq((step.level > level) & ~step.index[level])
-            m.d.comb += [
-                read.addr.eq(address(level, step.index, left_end)),
-                write.addr.eq(address(level, now.index, now.index)),
-                write.data.eq(self.out),
-                write.en.eq((now.kind == Kind.PASS) & (now.level == level) & now.index[level]),
-            ]
-            sums ^= Cat(
-                0 if j >> level & 1 else read.data[j % width] & counts for j in range(lanes)
-            )
+            if level == BLOCK_LEVEL and self._has_word_before:
+                left = of_block(self.word_before)
+            else:
+                depth = (1 << self._levels) // 2 // width
+                write, read = layouts.ram(m, f"level{level}", width, depth, self._in_block)
+                m.d.comb += [
+                    read.addr.eq(address(level, step.index, left_end)),
+                    write.addr.eq(address(level, now.index, now.index)),
+                    write.data.eq(self.out),
+                    write.en.eq((now.kind == Kind.PASS) & (now.level == level) & now.index[level]),
+                ]
+                left = read.data
+            sums ^= Cat(0 if j >> level & 1 else left[j % width] & counts for j in range(lanes))
         m.d.comb += self.out.eq(Mux(now.sums_are_zero, 0, sums))
         return m

@@ -2,27 +2,33 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.design import Design
-from ..golden.schedule import REFILL_CYCLES, llr_passes
+from ..golden.schedule import BLOCK, BLOCK_LEVEL, REFILL_CYCLES, plan_strides
 from . import layouts
-from .layouts import Kind, register
+from .layouts import RIDERS, Kind, has_riders, register
 
 
 def program(design: Design) -> list[dict[str, Any]]:
     steps: list[dict[str, Any]] = []
-    for node, bias in zip(design.nodes, design.bias, strict=True):
-        first = node is design.nodes[0]
+    strides = plan_strides(design)
+    for stride in strides:
+        node, bias = design.nodes[stride.head], design.bias[stride.head :]
         steps += [
-            {"kind": Kind.PASS, "level": level, "index": index, "sums_are_zero": first}
-            for level, index in llr_passes(node, design.lanes)
+            {"kind": Kind.PASS, "level": level, "index": index, "sums_are_zero": not stride.head}
+            for level, index in stride.passes
         ]
         place = {"level": node.level, "index": node.last}
-        steps.append({"kind": Kind.NODE, **place, "has_data": node.has_data, "bias": bias})
+        steps.append({"kind": Kind.NODE, **place, "has_data": node.has_data, "bias": bias[0]})
+        if has_riders(design):
+            before = node.last % BLOCK
+            steps[-1]["riders"] = (1 << stride.riders) - 1 << before
+            steps[-1]["rider_bias"] = [*[0] * before, *bias[1 : 1 + stride.riders]]
+            steps[-1]["is_last"] = stride is strides[-1]
     # The pipeline runs on until the last node has been judged.
     return steps + [{"kind": Kind.NONE}] * (REFILL_CYCLES + 2)
 
@@ -44,16 +50,21 @@ class Sequencer(wiring.Component):
 
     `addressing` is the step whose operands are being read, and `executing` is the same step one
     clock later, with its `address` in the program.
+
+    The step that it waited at is cut to begin at the offset `first` in its block. With a `split`,
+    it is executed in two parts, of which the second begins at that offset.
     """
 
     def __init__(self, design: Design) -> None:
-        self._program = program(design)
+        self._program, self._has_riders = program(design), has_riders(design)
         self.address_shape = range(len(self._program))
         step = layouts.step(design)
         super().__init__(
             {
                 "running": In(1),
                 "restart": In(self.address_shape),
+                "first": In(BLOCK_LEVEL),
+                "split": In(BLOCK_LEVEL),
                 "addressing": Out(step),
                 "executing": Out(step),
                 "address": Out(self.address_shape),
@@ -74,6 +85,32 @@ class Sequencer(wiring.Component):
             self.address.eq(address),
         ]
         m.d.sync += [fetched.eq(fetch.addr), executing.eq(fetch.data), address.eq(fetched)]
+        if self._has_riders:
+            with m.If(self._cut(m, executing) & self.running):
+                m.d.comb += fetch.addr.eq(fetched)
         with m.If(~self.running):
             m.d.sync += executing.kind.eq(Kind.NONE)
         return m
+
+    def _cut(self, m: Module, executing: Any) -> Value:
+        """Returns whether the step that is being addressed has a second part."""
+        step = self.addressing
+        first, split = register(BLOCK_LEVEL), register(BLOCK_LEVEL)
+        m.d.sync += [
+            first.eq(Mux(self.running, split, self.first)),
+            split.eq(Mux(self.running, 0, self.split)),
+        ]
+        kept = Cat((offset > first) & ((offset < split) | (split == 0)) for offset in RIDERS)
+        m.d.sync += [
+            executing.riders.eq(step.riders & kept),
+            executing.again.eq(split.any()),
+            executing.is_last.eq(step.is_last & ~split.any()),
+        ]
+        for offset in RIDERS:
+            with m.If((first == offset) & step.riders[offset - 1]):  # a rider becomes the head
+                m.d.sync += [executing.index[:BLOCK_LEVEL].eq(offset), executing.level.eq(0)]
+                m.d.sync += [
+                    executing.has_data.eq(1),
+                    executing.bias.eq(step.rider_bias[offset - 1]),
+                ]
+        return split.any()

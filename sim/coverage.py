@@ -8,10 +8,15 @@ import numpy as np
 
 from ..golden.design import Design
 from ..golden.fano import ModelDecoder, Move
-from ..golden.schedule import BLOCK
+from ..golden.schedule import BLOCK, REFILL_CYCLES, plan_strides
 from ..hdl.search import State
 
-BINS = (
+_OF_RIDERS = (
+    "turn at a rider",
+    "turn at what is left of a stride",
+    "back over a frozen stride",
+)
+_BINS = (
     "input saturated",
     "input -128",
     "g saturated",
@@ -27,6 +32,21 @@ BINS = (
     "frame too long",
     *(f"reset in {state.name}" for state in State),
 )
+
+
+def bins_of(design: Design) -> tuple[str, ...]:
+    if design.moves == "node":
+        return _BINS
+    earns = any(any(design.bias[x.head + 1 :][: x.riders]) for x in plan_strides(design))
+    return _BINS + _OF_RIDERS + ("tightened by a rider",) * earns
+
+
+def covering(design: Design, frames: np.ndarray) -> list[np.ndarray]:
+    """For each bin, the first of these frames that hits it."""
+    model, first = ModelDecoder(design), dict[str, int]()
+    for number, frame in enumerate(frames):
+        first = dict.fromkeys(frame_events(design, frame, model.trace(frame)), number) | first
+    return [frames[number] for number in sorted(set(first.values()))]
 
 
 def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) -> Iterator[str]:
@@ -52,7 +72,24 @@ def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) ->
         "gave up": gave_up,
         "finished on the last cycle": not gave_up and result.cycles[0] == design.max_cycles,
     }
+    if design.moves == "block":
+        # A rider shares the cycle of the move before it, and a turn at one takes a clock more.
+        waits, has_data = np.diff(moves["cycle"]), np.array([x.has_data for x in design.nodes])
+        turned = moves["node"][1:][turns]
+        cuts = moves["node"][1:][turns & (waits == REFILL_CYCLES + 2)]
+        hits |= {
+            "turn at a rider": len(cuts),
+            "turn at what is left of a stride": [
+                _head_of(design, x) in turned[i:] for i, x in enumerate(turned) if x in cuts
+            ],
+            "back over a frozen stride": back & ~has_data[moves["node"]],
+            "tightened by a rider": (waits == 0) & (steps[1:] > 0),
+        }
     yield from (name for name, hit in hits.items() if np.any(hit))
+
+
+def _head_of(design: Design, node: int) -> int:
+    return max(stride.head for stride in plan_strides(design) if stride.head <= node)
 
 
 def _saturates(llrs: np.ndarray, word: np.ndarray, limit: int) -> bool:

@@ -16,6 +16,7 @@ from ..golden.fano import ModelDecoder, Move
 from ..golden.sources.stimulus import Stimulus
 from ..hdl.search import State
 from .bench import Driver
+from .coverage import covering
 from .tracer import Tracer
 
 DESIGN, VERILOG = load_design("design.toml"), Path("decoder.v").read_text(encoding="utf-8")
@@ -58,7 +59,8 @@ async def noisy_frames(dut: Any) -> None:
 @cocotb.test()
 async def deep_backtracking(dut: Any) -> None:
     bench = await Bench(dut).start()
-    await bench.check([*bench.stimulus.backtracking(12), *bench.stimulus.typical(1)])
+    hard = bench.stimulus.backtracking(min(25_000 // DESIGN.code.n, 200))
+    await bench.check([*hard[:12], *covering(DESIGN, hard), *bench.stimulus.typical(1)])
 
 
 @cocotb.test()

@@ -4,8 +4,9 @@ It reads registers that the core has anyway, through the simulator, so it costs 
 """
 
 import re
+from bisect import bisect_right
 from collections import Counter, deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import cocotb
 import numpy as np
@@ -19,12 +20,22 @@ from .coverage import frame_events
 LONGEST = 20_000  # cycles; of a longer search only the beginning is traced
 
 
+class _Clock(NamedTuple):
+    """What the search does in one clock, with the metric and the threshold that it gives."""
+
+    is_back: bool
+    depth: int
+    metric: int | None
+    threshold: int
+
+
 class _Core:
     def __init__(self, dut: Any, prefix: str) -> None:
         names = "state", "looking", "depth", "metric", "threshold"
         self.state, self.looking, self.depth, self.metric, self.threshold = (
             getattr(dut, prefix + name) for name in names
         )
+        self.lowered = getattr(dut, prefix + "lowered", None)  # pacfano 0.1 lowered at once
 
 
 def _signed(handle: Any) -> int:
@@ -74,30 +85,62 @@ class Tracer:
     async def _follow(self, core: _Core, number: int, moves: np.ndarray) -> bool:
         """Returns whether the search ran to its end, and was not cut off by a reset."""
         edge, delta = FallingEdge(self._dut.aclk), self._design.delta
-        by_cycle = {int(move["cycle"]): move for move in moves}
-        resets = self._resets
+        expected, resets = _by_cycle(self._design, moves), self._resets
         await edge
-        for cycle in range(1, max(by_cycle, default=0) + 1):
+        for cycle in range(1, max(expected, default=0) + 1):
             back = int(core.state.value) == State.BACK.value
-            moved, node = back or bool(core.looking.value), int(core.depth.value)
+            moved, depth = back or bool(core.looking.value), int(core.depth.value)
             await edge
             if self._resets != resets:
                 return False
-            found = wanted = None
+            found, wanted = None, expected.get(cycle)
             if moved:
-                found = back, node, _signed(core.metric), _signed(core.threshold) * delta
-            if (move := by_cycle.get(cycle)) is not None:
-                wanted = (move["kind"] == Move.BACK, *move[["node", "metric", "threshold"]].item())
+                # A turn lowers the threshold a clock later.
+                lowering = back and core.lowered is not None and int(core.lowered.value)
+                metric = None if wanted and wanted.metric is None else _signed(core.metric)
+                found = _Clock(back, depth, metric, (_signed(core.threshold) - lowering) * delta)
             assert found == wanted, (
                 f"frame {number} first differs in search cycle {cycle}: "
-                f"the core {_describe(found)}, and the model {_describe(wanted)}"
+                f"the core {self._describe(found)}, and the model {self._describe(wanted)}"
             )
         return True
 
+    def _describe(self, clock: _Clock | None) -> str:
+        if clock is None:
+            return "makes no move"
+        action = "moves back to" if clock.is_back else "looks forward from"
+        place = "node" if self._design.moves == "node" else "stride"
+        return (
+            f"{action} {place} {clock.depth} (metric {clock.metric}, threshold {clock.threshold})"
+        )
 
-def _describe(move: tuple[Any, ...] | None) -> str:
-    if move is None:
-        return "makes no move"
-    back, node, metric, threshold = move
-    action = "moves back to" if back else "looks forward from"
-    return f"{action} node {node} (metric {metric}, threshold {threshold})"
+
+def _by_cycle(design: Design, moves: np.ndarray) -> dict[int, _Clock]:
+    """The model's moves, node by node, as the core makes them: a stride a clock."""
+    clocks: dict[int, _Clock] = {}
+    stack: list[int] = []  # the head of each stride that is on the core's stack
+    metrics, previous = {0: 0}, None  # before each node
+    for cycle, kind, node, metric, threshold in moves[
+        ["cycle", "kind", "node", "metric", "threshold"]
+    ].tolist():
+        is_stacked = design.moves == "node" or design.nodes[node].has_data
+        if kind == Move.BACK:
+            if is_stacked:
+                depth = bisect_right(stack, node) - 1
+                clocks[cycle] = _Clock(True, depth, metrics[stack[depth]], threshold)
+                del stack[depth + 1 :]
+            previous = node, threshold
+            continue
+        if previous and stack[-1] == node:
+            stack.pop()
+        elif previous:  # a turn at a rider: the nodes before it are taken again
+            clocks[cycle - 1] = _Clock(False, len(stack) - 1, metrics[node], previous[1])
+        if cycle not in clocks:
+            head, depth = node, len(stack)
+        if kind == Move.FORWARD and is_stacked and len(stack) == depth:
+            stack.append(head)
+        # After a blocked look the core's metric counts riders too, and is not used.
+        known = kind == Move.FORWARD or design.moves == "node"
+        clocks[cycle] = _Clock(False, depth, metric if known else None, threshold)
+        metrics[node + 1], previous = metric, None
+    return clocks

@@ -23,7 +23,7 @@ from ..golden.settings import PRESETS
 from ..golden.sources.stimulus import Stimulus
 from ..hdl.export.verilog import decoder_verilog, top_module
 from .batch import RtlDecoder
-from .coverage import BINS, code_coverage
+from .coverage import bins_of, code_coverage
 from .runner import Outcome, build_simulator, run_tests
 
 _BULK_CYCLES = 1_000_000  # if no frame moved back
@@ -124,7 +124,9 @@ class Suite:
                     shutil.copyfile(folder / "dump.vcd", target)
             measured = code_coverage(folder / "coverage.dat") if coverage else {}
         frames = events["frames"] + bulk - len(suspects)
-        return Verification(outcomes, frames, {b: events[b] for b in BINS}, measured)
+        return Verification(
+            outcomes, frames, {b: events[b] for b in bins_of(self.design)}, measured
+        )
 
     def keep_failure(self, test: str, folder: Path) -> tuple[str, Path]:
         """Store what shows a failing test again. Returns the command, and its waveform."""
@@ -170,9 +172,9 @@ def verify(
         edge = suite.run("cycle_limit|extreme|pure_noise")
         failed += [(suite, outcome.test) for outcome in edge.outcomes if outcome.failure]
         renamed = [replace(o, test=f"{o.test} (limit {twin.max_cycles})") for o in edge.outcomes]
-        bins = {name: report.bins[name] + edge.bins[name] for name in BINS}
+        bins = {name: report.bins[name] + edge.bins[name] for name in report.bins}
         if design in map(preset, PRESETS):
-            empty = ", ".join(name for name in BINS if not bins[name])
+            empty = ", ".join(name for name in bins if not bins[name])
             renamed.append(
                 Outcome("functional coverage", f"never hit: {empty}" if empty else None, 0)
             )

@@ -5,13 +5,17 @@ import platform
 import re
 import sys
 import time
+import warnings
 from dataclasses import replace
+from statistics import median
 from typing import Any
 
 import numpy as np
 
-from ..boards import core_area, core_clock
+from ..boards import core_area
+from ..boards.flow.measure import core_clocks
 from ..boards.flow.toolchain import DoesNotFit
+from ..common.errors import InputWarning
 from ..common.storage import read_text, write_text
 from ..golden import Design, ListDecoder, ModelDecoder, PacCode, preset
 from .cosimulation import THROUGHPUT_EBN0_DB, cosimulate
@@ -20,15 +24,18 @@ from .experiment import Experiment
 from .tables import markdown_table
 from .workers import Workers, open_workers
 
-PRESETS = {name: preset(name) for name in ("small", "default", "fast")}
+PRESETS = {name: preset(name) for name in ("small", "default", "fast", "fastest")}
 ARRAY = "fast, 8 cores"
 DESIGNS = PRESETS | {
     ARRAY: preset("fast", cores=8),
     "(64,32)": Design(PacCode(64, 32)),
     "(256,128)": Design(PacCode(256, 128, "rm-cutoff")),
     "(512,256)": Design(PacCode(512, 256, "rm-cutoff")),
+    "(256,128) fastest": preset("fastest", PacCode(256, 128, "rm-cutoff")),
+    "(512,256) fastest": preset("fastest", PacCode(512, 256, "rm-cutoff")),
 }
-SEED = 1
+SEEDS = 1, 2, 3
+DEVICES = {"ice40": "UP5K", "ecp5": "ECP5", "ecp5-5g": "ECP5-5G"}
 Rows = list[dict[str, Any]]
 
 
@@ -88,27 +95,43 @@ def agreement(pool: Workers) -> Rows:
     return list(pool.in_order(_agreement, ((x,) for x in (2.0, 2.5, 3.0, 3.5, 4.0))))
 
 
+def cycle_limits(pool: Workers) -> Rows:
+    rows = []
+    for name, design in PRESETS.items():
+        row = {"FER at 3.5 dB": name}
+        for limit in 256, 1024, 4096, 16384:
+            errors = 2000 if limit <= 1024 else 150
+            tally = simulate(design.replace(max_cycles=limit), 3.5, errors=errors).points[3.5]
+            row[f"{limit:,} cycles"] = f"{tally.fer:.2e} ({tally.frame_errors})"
+        rows.append(row)
+    return rows
+
+
 def _core_rows(name: str, design: Design) -> Rows:
     frames = 10_000 if design.cores > 1 else 40_000 * 128 // max(design.code.n, 128)
     cycles = cosimulate(design, THROUGHPUT_EBN0_DB, frames).cycles_per_frame
-    work = {}
-    for ebn0_db in 2.5, 3.0, 3.5:
-        tally = Experiment(design=design).run(ebn0_db, 0, 100_000)
-        work[f"search at {ebn0_db} dB"] = f"{tally.work_mean:.0f} / {tally.work_max:,}"
+    tallies = {x: Experiment(design=design).run(x, 0, 100_000) for x in (2.5, 3.0, 3.5)}
+    work = {f"search at {x} dB": f"{t.work_mean:.0f} / {t.work_max:,}" for x, t in tallies.items()}
+    families = ["ice40"] * (design.cores == 1) + ["ecp5"] + ["ecp5-5g"] * (name == "fastest")
     rows = []
-    for family, device in ("ice40", "UP5K"), ("ecp5", "ECP5"):
-        if design.cores > 1 and family == "ice40":
-            continue
+    for family in families:
         area = core_area(design, family)
-        row = {"design": name, "FPGA": device, "LUT4": area.luts, "FF": area.flip_flops}
+        row = {"design": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
         try:
-            mhz = core_clock(design, family, SEED)
+            mhz = median(core_clocks(design, family, SEEDS[: 1 if design.cores > 1 else None]))
             rate = design.code.k * mhz / cycles
-            speed = [f"{mhz:.1f}", f"{rate:.1f}", f"{1000 * rate / area.luts:.1f}"]
+            latency = (tallies[3.5].work_mean + (2 if design.cores == 1 else 5)) / mhz
+            speed = [
+                f"{mhz:.1f}",
+                f"{rate:.1f}",
+                f"{1000 * rate / area.luts:.1f}",
+                f"{latency:.2f}",
+            ]
         except DoesNotFit:
-            speed = ["no fit", "-", "-"]
+            speed = ["no fit", "-", "-", "-"]
         row |= {"RAM": area.block_rams, "cycles a frame": f"{cycles:.1f}"}
-        rows.append(row | dict(zip(("MHz", "Mb/s", "Mb/s per kLUT"), speed, strict=True)) | work)
+        columns = "MHz", "Mb/s", "Mb/s per kLUT", "latency, us"
+        rows.append(row | dict(zip(columns, speed, strict=True)) | work)
     return rows
 
 
@@ -138,8 +161,16 @@ def array_efficiency(pool: Workers) -> Rows:
 def main(page: str | None = None, *only: str) -> None:
     """Print each table, or those named, and put it between its markers in `page`."""
     print(f"{platform.machine()}, {os.cpu_count()} cores")
+    warnings.simplefilter("ignore", InputWarning)  # the tight limits are meant
     with open_workers() as pool:
-        for measure in software_speed, error_rates, cores, array_efficiency, agreement:
+        for measure in (
+            software_speed,
+            error_rates,
+            cycle_limits,
+            cores,
+            array_efficiency,
+            agreement,
+        ):
             name = measure.__name__
             if only and name not in only:
                 continue

@@ -2,6 +2,7 @@
 
 import json
 import tempfile
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -17,8 +18,9 @@ from ...hdl.export.verilog import DECODER_NAME, decoder_verilog
 from ..catalog import BOARDS
 from .toolchain import Flow
 
-# The board that stands for each family: an iCE40 UP5K, and an ECP5-85F of speed grade 6.
-_BOARDS = {"ice40": "icebreaker", "ecp5": "ulx3s-85f"}
+# The board that stands for each family: an iCE40 UP5K, an ECP5-85F of speed grade 6, and the
+# ECP5-5G of that size, which has speed grade 8.
+_BOARDS = {"ice40": "icebreaker", "ecp5": "ulx3s-85f", "ecp5-5g": "ecpix5-85f"}
 # How many LUT4s a cell takes. An ECP5 carry cell is a slice's two, and a LUT RAM takes six.
 _LUTS = {"SB_LUT4": 1, "LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6}
 
@@ -35,7 +37,7 @@ class Area:
 def check_measurable(design: Design, family: str) -> None:
     check_buildable(design)
     if family not in _BOARDS:
-        raise InputError(f"the FPGA family must be ice40 or ecp5, not {family!r}")
+        raise InputError(f"the FPGA family must be ice40, ecp5 or ecp5-5g, not {family!r}")
 
 
 def core_area(design: Design, family: str = "ice40") -> Area:
@@ -44,7 +46,8 @@ def core_area(design: Design, family: str = "ice40") -> Area:
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)
         (folder / "core.v").write_text(decoder_verilog(design))
-        script = f"read_verilog core.v; synth_{family} -top {DECODER_NAME}; tee -o stat stat -json"
+        synth = "synth_" + family.partition("-")[0]
+        script = f"read_verilog core.v; {synth} -top {DECODER_NAME}; tee -o stat stat -json"
         tools.run([tools.flow_tool("yosys"), "-q", "-p", script], folder)
         cells = json.loads((folder / "stat").read_text())["design"]["num_cells_by_type"]
     return Area(
@@ -87,11 +90,15 @@ def core_clock(design: Design, family: str = "ice40", seed: int = 1) -> float:
 
     Args:
         design: whose core is routed.
-        family: "ice40" for the UP5K, or "ecp5" for the ECP5-85F of speed grade 6.
+        family: "ice40" for the UP5K, "ecp5" for the ECP5-85F of speed grade 6, or "ecp5-5g".
         seed: of place-and-route.
     """
+    return core_clocks(design, family, [seed])[0]
+
+
+def core_clocks(design: Design, family: str, seeds: Iterable[int]) -> list[float]:
     check_measurable(design, family)
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         flow = Flow(BOARDS[_BOARDS[family]].platform(), _Shell(design), Path(scratch))
         flow.synthesize()
-        return flow.route(seed).max_mhz
+        return [flow.route(seed).max_mhz for seed in seeds]

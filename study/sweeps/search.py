@@ -223,7 +223,7 @@ def sweep(
         target_fer: where the loss is measured.
         errors: each point has enough frames for this many at the target.
         seed: of the noise.
-        synthesize: "ice40" or "ecp5", to measure area and clock too.
+        synthesize: "ice40", "ecp5" or "ecp5-5g", to measure area and clock too.
         workers: threads; by default one for each core.
         scheduler: the address of a Dask cluster to run on.
         progress: called with a line of text at each step.

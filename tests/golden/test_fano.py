@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import branches, codebook, noisy, quantized, textbook_fano
 
-from pacfano.golden import Design, InputError, ModelDecoder, PacCode
+from pacfano.golden import Design, InputError, ModelDecoder, PacCode, preset
 from pacfano.golden.fano import Move
 
 
@@ -112,3 +112,26 @@ def test_bad_llrs_are_refused():
     with pytest.raises(InputError, match="integers"):
         model.decode_quantized(np.zeros(8))
     assert model.decode(np.zeros((0, 8))).bits.shape == (0, 4)
+
+
+@given(st.integers(1, 6), st.integers(0, 6), st.integers(0, 2**32))
+def test_a_block_a_clock_makes_the_same_moves_in_no_more_cycles(levels, log_lanes, seed):
+    rng, n = np.random.default_rng(seed), 1 << levels
+    code = PacCode(n, None, rng.permutation(n)[: rng.integers(1, n + 1)])
+    by_node = Design(code, lanes=1 << log_lanes, design_ebn0_db=0, max_cycles=(1 << 24) - 1)
+    frame = quantized(by_node, 3, 1, seed)
+    slow, fast = (ModelDecoder(by_node.replace(moves=x)).trace(frame) for x in ("node", "block"))
+    fields = ["kind", "node", "metric", "threshold"]
+    assert np.array_equal(slow[fields], fast[fields])
+    turns = (slow["kind"] == Move.BLOCKED).sum()
+    assert fast["cycle"][-1] <= slow["cycle"][-1] + turns  # a turn at a rider may cost one
+
+
+def test_fastest_gives_the_defaults_bits_in_fewer_cycles():
+    # 3 to fill the pipeline, 29 blocks, and 40 passes: 15, 8, 8 and 8 for 8 to 64 LLRs, and one g.
+    assert preset("fastest").min_cycles == 3 + 29 + 40
+    _, llrs = noisy(PacCode(), 2, 5000)
+    usual, fastest = (ModelDecoder(preset(x)).decode(llrs) for x in ("default", "fastest"))
+    done = ~usual.gave_up
+    assert np.array_equal(usual.bits[done], fastest.bits[done])
+    assert (fastest.cycles < 0.6 * usual.cycles)[done].all()

@@ -23,7 +23,7 @@ def test_fano_control_alone_makes_the_models_moves():
                 look = {"valid": 1, "has_data": node.has_data, "bit": int(v[node.last])}
                 look |= {"is_second": second, "gain": gain, "other_gain": options[second - 1][0]}
                 sim.set(search.branch, look)
-            second = sim.get(search.take_second)
+            second = 0 if sim.get(search.running) else sim.get(search.take_second)
             depths.append(sim.get(search.depth))
             await sim.tick()
             sim.set(search.branch, {"valid": 0})

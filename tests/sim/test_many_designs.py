@@ -39,6 +39,8 @@ def random_design(seed):
         llrs_per_beat=min(1 << int(rng.integers(0, 6)), n // 2),
         cores=cores,
         in_order=bool(rng.integers(2)),
+        moves=("node", "block")[seed % 2],
+        memories=str(rng.choice(["auto", "block", "lut"])),
     )
     return design.replace(max_cycles=int(design.min_cycles * rng.uniform(1, 10)))
 

@@ -42,8 +42,16 @@ PICK = (
 
 
 @pytest.mark.slow
-def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch):
-    design = Design(PacCode(32, 16), lanes=4)
+@pytest.mark.parametrize(
+    "design",
+    [
+        Design(PacCode(32, 16), lanes=4),
+        # With every kind of block, and biases for the riders.
+        Design(PacCode(32, profile="0135D7EF"), moves="block", design_ebn0_db=1, tilt=0.3),
+    ],
+    ids=lambda design: design.moves,
+)
+def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
     design = design.replace(max_cycles=Stimulus(design, 1).at_the_edge()[0])
     verilog, faults = mutants(design, tmp_path)
     suite = Suite(design, verilog)

@@ -15,7 +15,7 @@ def holds(*job):
 
 
 @pytest.mark.parametrize(
-    "design", [TINY, *map(preset, ("small", "default", "fast"))], ids=lambda d: d.id
+    "design", [TINY, *map(preset, ("small", "default", "fast", "fastest"))], ids=lambda d: d.id
 )
 def test_a_single_core_keeps_the_rules_for_ever(design):
     holds(design, "prove", 4)

@@ -18,7 +18,8 @@ def passes(design):
 
 
 @pytest.mark.parametrize(
-    "name", ["default", *(pytest.param(x, marks=pytest.mark.slow) for x in ("small", "fast"))]
+    "name",
+    ["default", "fastest", *(pytest.param(x, marks=pytest.mark.slow) for x in ("small", "fast"))],
 )
 def test_a_preset_passes_with_every_bin_hit(name):
     report = passes(preset(name))
@@ -30,7 +31,7 @@ def test_a_preset_passes_with_every_bin_hit(name):
 @pytest.mark.parametrize(
     "design",
     [
-        Design(PacCode(16, 1), lanes=2),
+        Design(PacCode(16, 1), lanes=2, moves="block"),
         Design(PacCode(16, 16), cores=2, in_order=True),
         Design(PacCode(32, 13, conv="1"), lanes=1, llr_bits=3, max_cycles=200, cores=2),
     ],
