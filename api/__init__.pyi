@@ -20,6 +20,7 @@ from .golden import InputError as InputError
 from .golden import ListDecoder as ListDecoder
 from .golden import ModelDecoder as ModelDecoder
 from .golden import PacCode as PacCode
+from .golden import Rayleigh as Rayleigh
 from .golden import ToolError as ToolError
 from .golden import load_design as load_design
 from .golden import preset as preset
@@ -34,6 +35,7 @@ from .study import load_results as load_results
 from .study import plot_error_rates as plot_error_rates
 from .study import plot_work as plot_work
 from .study import simulate as simulate
+from .study import size as size
 from .study import sweep as sweep
 
 __version__: str

@@ -6,6 +6,7 @@ from enum import IntEnum
 
 import numpy as np
 
+from ..common.errors import InputError, option
 from ..golden.design import Design
 from ..golden.sources.chip import ENTRY
 
@@ -17,10 +18,6 @@ REPLY = 0x80
 REQUEST_HEADER = struct.Struct("<BH")  # kind, sequence number
 REPLY_HEADER = struct.Struct("<BHI")  # kind, sequence number, design ID
 GREETING = struct.Struct("<BBIIHH")  # version, has a tester, buffer bytes, clock in kHz, N, K
-COUNTERS = np.dtype(
-    [(name, "<u4") for name in ("frame_errors", "gave_up", "bit_errors", "first_error")]
-    + [("max_cycles", "<u4"), ("cycles", "<u8"), ("clocks", "<u8")]
-)
 CRC_BYTES = 4
 HEARTBEAT_SECONDS = 1 / 32  # at most, between the empty replies of a test that is still running
 
@@ -33,6 +30,21 @@ class Request(IntEnum):
     HELLO = 1
     DECODE = 2
     TEST = 3
+
+
+def check_linkable(design: Design) -> None:
+    if design.buffer:
+        raise InputError(
+            f"{option('buffer')} is for the exported core. A board's link waits for its results, "
+            f"and has no deadline: pass {option('buffer', 0)}"
+        )
+
+
+def counters_of(design: Design) -> np.dtype:
+    """The reply to a test."""
+    counts = [(name, "<u4") for name in ("frame_errors", "gave_up", "bit_errors", "first_error")]
+    counts += [("max_cycles", "<u4"), ("cycles", "<u8"), ("clocks", "<u8")]
+    return np.dtype(counts + [("rejected", "<u4")] * bool(design.crc))
 
 
 def payload_bytes(design: Design, tester: bool) -> dict[Request, int]:

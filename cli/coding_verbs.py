@@ -16,10 +16,23 @@ from .verbs import Options, Verbs
 if TYPE_CHECKING:
     from ..files.conventions import DataOrder
     from ..files.reader import FrameReader
-    from ..golden import Decoded, FrameDecoder, PacCode
+    from ..golden import Crc, Decoded, FrameDecoder, PacCode
     from ..study import Experiment
 
-_LISTED = 10  # frames given up on that are named on the terminal
+
+class _Listed:
+    """Counts frames, and names the first few."""
+
+    def __init__(self) -> None:
+        self.count, self._first = 0, list[int]()
+
+    def add(self, first: int, marked: Any) -> None:
+        self.count += int(marked.sum())
+        self._first = [*self._first, *(first + marked.nonzero()[0][:10])][:10]
+
+    def __str__(self) -> str:
+        more = ", ... (--status lists all)" * (self.count > len(self._first))
+        return ", ".join(map(str, self._first)) + more
 
 
 def register(verbs: Verbs) -> None:
@@ -28,7 +41,7 @@ def register(verbs: Verbs) -> None:
 
     verb = verbs.add("decode", decode, "decode LLRs", "llrs.npy -o data.npy --on rtl")
     _add_file_options(verb, "LLRs ln P(0)/P(1), [frames, N]", "data bits, [frames, K]")
-    verb.add_argument("--status", metavar="FILE", help="a CSV of each frame's give-up and cycles")
+    verb.add_argument("--status", metavar="FILE", help="a CSV of each frame's flags and cycles")
     verb.add_argument(
         "--values",
         choices=("llrs", "quantized", "samples"),
@@ -95,11 +108,11 @@ def _reader(arguments: Namespace, length: int, **facts: Any) -> "FrameReader":
     return FrameReader(arguments.input, length, **given, **facts)
 
 
-def _data_order(arguments: Namespace, code: "PacCode") -> "DataOrder":
+def _data_order(arguments: Namespace, code: "PacCode", crc: "Crc | None") -> "DataOrder":
     from ..files.conventions import DataOrder
     from ..golden import InputError
 
-    if getattr(arguments, "crc", None) and (arguments.systematic or arguments.bit_reversed_data):
+    if crc and (arguments.systematic or arguments.bit_reversed_data):
         raise InputError("--crc goes with neither --systematic nor --bit-reversed-data")
     return DataOrder(code, arguments.systematic, arguments.bit_reversed_data)
 
@@ -123,14 +136,15 @@ def encode(arguments: Namespace) -> None:
     from ..files.conventions import bit_reversed
     from ..files.writer import frame_writer
 
-    code, frames = design_from(arguments).code, 0
-    reader, order = _reader(arguments, code.k, holds_bits=True), _data_order(arguments, code)
+    design, frames = design_from(arguments), 0
+    code, k = design.code, design.payload_bits
+    reader, order = _reader(arguments, k, holds_bits=True), _data_order(arguments, code, design.crc)
     with frame_writer(arguments.output, arguments.output_format) as write:
         for first, piece in _numbered(reader):
-            step = max(len(piece) * code.k // code.n, 1)  # so that a low rate takes no more memory
+            step = max(len(piece) * k // code.n, 1)  # so that a low rate takes no more memory
             for start in range(0, len(piece), step):
-                data = as_bits(piece[start : start + step], code.k, first + start)
-                codewords = code.encode(order.from_user(data))
+                data = as_bits(piece[start : start + step], k, first + start)
+                codewords = design.encode(order.from_user(data))
                 write(bits=bit_reversed(codewords) if arguments.bit_reversed else codewords)
             frames += len(piece)
     note(f"Encoded {frames:,} frames of {code}")
@@ -145,6 +159,7 @@ def _decoded(
     from ..golden import Decoder
 
     design, crc, decoder = experiment.design, experiment.crc, None
+    design = design.replace(auto_gain=design.auto_gain and experiment.decoder == "fixed")
     options = {field.name: getattr(arguments, field.name) for field in fields(LlrInput)[2:]}
     given = LlrInput(design, experiment.k / experiment.n, **options)
     facts = {"word_bits": arguments.word_bits, "per_beat": design.llrs_per_beat}
@@ -159,7 +174,7 @@ def _decoded(
         else:
             result = decoder.decode(llrs)
         words = design.code.encode(crc.append(result.bits) if crc else result.bits)
-        judge.check(given, values, llrs, words, result.gave_up, first)
+        judge.check(given, values, llrs, words, result.flagged, first)
         yield first, result
 
 
@@ -171,25 +186,36 @@ def decode(arguments: Namespace) -> None:
     used = ["scale"] * (arguments.values in (None, "quantized"))
     used += ["design_ebn0_db"] * (arguments.decoder == "fano" and arguments.ebn0 is None)
     experiment = decoder_options.experiment_from(arguments, used)
-    order = _data_order(arguments, experiment.design.code)
-    frames, gave_up, listed = 0, 0, list[int]()
+    order = _data_order(arguments, experiment.design.code, experiment.crc)
+    columns = [
+        "gave_up",
+        "cycles",
+        *["crc_failed"] * bool(experiment.crc and experiment.decoder != "list"),
+    ]
+    frames, gave_up, rejected = 0, _Listed(), _Listed()
     check_ending(arguments.status or "-", "CSV")
     with ExitStack() as stack:
         status = stack.enter_context(open_output(arguments.status)) if arguments.status else None
         write = stack.enter_context(frame_writer(arguments.output, arguments.output_format))
         for first, result in _decoded(experiment, arguments, stack):
-            write(bits=order.to_user(result.bits), gave_up=result.gave_up, cycles=result.cycles)
+            facts = {name: getattr(result, name) for name in columns}
+            write(bits=order.to_user(result.bits), **facts)
+            frames += len(result.bits)
             if status:
-                rows = enumerate(
-                    zip(result.gave_up.tolist(), result.cycles.tolist(), strict=True), first
+                rows = zip(
+                    range(first, frames),
+                    *(x.astype(int).tolist() for x in facts.values()),
+                    strict=True,
                 )
-                lines = "".join(f"{frame},{flag:d},{cycles}\n" for frame, (flag, cycles) in rows)
-                status.write(("frame,gave_up,cycles\n" * (not first) + lines).encode())
-            frames, gave_up = frames + len(result.bits), gave_up + int(result.gave_up.sum())
-            listed = [*listed, *(first + result.gave_up.nonzero()[0][:_LISTED])][:_LISTED]
-    note(f"Decoded {frames:,} frames; gave up on {gave_up:,}")
-    if gave_up:
-        numbers = ", ".join(map(str, listed)) + (", ... (--status lists all)" * (gave_up > _LISTED))
-        warn(f"these frames were given up on, and are written as zeros: {numbers}")
-    if gave_up > frames / 2:
-        warn("that is most of them: check the code, the noise level and --max-cycles")
+                rows_and_head = [("frame", *columns)] * (not first) + list(rows)
+                status.write("".join(",".join(map(str, x)) + "\n" for x in rows_and_head).encode())
+            gave_up.add(first, result.gave_up)
+            rejected.add(first, result.flagged & ~result.gave_up)
+    checked = f"; {rejected.count:,} more failed the CRC" * ("crc_failed" in columns)
+    note(f"Decoded {frames:,} frames; gave up on {gave_up.count:,}{checked}")
+    if rejected.count:
+        warn(f"these frames failed the CRC, and are written as they were decoded: {rejected}")
+    if gave_up.count:
+        warn(f"these frames were given up on, and are written as zeros: {gave_up}")
+    if gave_up.count + rejected.count > frames / 2:
+        warn("that is most of them: check the code, the noise level, --max-cycles and any --crc")

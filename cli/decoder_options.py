@@ -33,8 +33,6 @@ def register(verb: Options, replays: bool = False) -> None:
     places = ("model", "rtl") if replays else ("model", "rtl", "board")
     verb.add_argument("--on", choices=places, default="model", help="default: model")
     if not replays:
-        text = "for a list: 6, 8, 11, 16 or 24 bits, or like 0x107; not in K"
-        verb.add_argument("--crc", help=text)
         verb.add_argument(
             "--port", help="the board's serial port, or virtual (default: search USB)"
         )
@@ -46,15 +44,16 @@ def chosen(arguments: Namespace) -> dict[str, Any]:
 
 def experiment_from(arguments: Namespace, used: Sequence[str] = (), **others: Any) -> "Experiment":
     """`used` names the settings of a design that the verb needs whatever the decoder."""
-    from ..golden import Crc
     from ..study import Experiment
 
-    crc = None if arguments.crc is None else Crc.parse(arguments.crc)
     decoder = arguments.decoder or "fixed"
     searches = decoder in ("fixed", "fano")
-    design = design_from(arguments, extra_bits=crc.width if crc else 0, searches=searches)
-    ignored = [option(name) for name in given_settings(arguments) if name not in used]
+    design = design_from(arguments, searches=searches)
+    ignored = [option(name) for name in given_settings(arguments) if name not in (*used, "crc")]
     ignored += ["--preset"] * (arguments.preset is not None)
     if decoder != "fixed" and ignored:
         warn(f"--decoder {decoder} ignores {', '.join(ignored)}: that is for --decoder fixed")
+    crc = design.crc
+    if decoder == "list":  # its CRC is the experiment's, as result files of version 1 have it
+        design = design.replace(crc=None)
     return Experiment(design=design, crc=crc, **chosen(arguments), **others)

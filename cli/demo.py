@@ -26,12 +26,14 @@ def demo(arguments: Namespace) -> int:
     from ..boards import build, core_area
     from ..boards.catalog import find_board
     from ..boards.flow.toolchain import family
+    from ..boards.protocol import check_linkable
     from ..hdl import generate
     from ..sim.verification import Suite
     from ..study.cosimulation import THROUGHPUT_EBN0_DB, cosimulate
 
     design, folder = design_from(arguments), Path(arguments.output)
     code, board = design.code, find_board(arguments.board)
+    check_linkable(design)
     note(f"[1/4] Generating Verilog for {code}")
     files = generate(design, folder)
 
@@ -59,7 +61,7 @@ def demo(arguments: Namespace) -> int:
     bitstream = build(design, board, folder / board.name, tester=False, progress=note)
     print(f"Core       {area.luts:,} LUT4, {area.flip_flops:,} flip-flops, {area.block_rams} RAMs")
     print(describe(bitstream))
-    rate = code.k * bitstream.max_mhz / run.cycles_per_frame
+    rate = design.payload_bits * bitstream.max_mhz / run.cycles_per_frame
     print(f"Throughput {rate:.1f} Mb/s at {ebn0_db} dB and the routed clock (not run on hardware)")
     print(f"Verilog    {files[0]}")
     return 0

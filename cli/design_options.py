@@ -10,7 +10,7 @@ from ..golden.settings import PRESETS, SETTINGS
 from . import ranges
 
 if TYPE_CHECKING:
-    from ..golden import Design, PacCode
+    from ..golden import Crc, Design, PacCode
 
 _PROFILE_FORMS = (
     ("--data-indices", "the profile as a list, in a file or like 3,5,6,7"),
@@ -65,39 +65,38 @@ def swept_values(arguments: argparse.Namespace) -> dict[str, list[Any]]:
     }
 
 
-def design_from(
-    arguments: argparse.Namespace, extra_bits: int = 0, searches: bool = True
-) -> "Design":
-    """The design that the options describe, with room for `extra_bits` beyond K, as for a CRC.
-
-    `searches` says that it is for a sequential decoder.
-    """
+def design_from(arguments: argparse.Namespace, searches: bool = True) -> "Design":
+    """The design that the options describe. `searches` says that it is for a sequential decoder."""
     from ..golden import PacCode, load_design, preset
     from ..golden.codes.analysis import check_decodable
 
     changes = {n: x for n, x in given_settings(arguments).items() if not isinstance(x, list)}
     if arguments.design is not None:
         base = load_design(arguments.design)
-        design = base.replace(code=_code(arguments, base.code, extra_bits), **changes)
+        design = base.replace(code=_code(arguments, base.code, base.crc), **changes)
     else:
         name = "default" if arguments.preset is None else arguments.preset
-        design = preset(name, _code(arguments, PacCode(), extra_bits), **changes)
-    if design.design_channel != "awgn" and arguments.design_ebn0_db is not None:
+        design = preset(name, _code(arguments, PacCode(), None), **changes)
+    if ":" in design.design_channel and arguments.design_ebn0_db is not None:
         warn(f"--design-ebn0-db does nothing to a bias for {design.design_channel}")
     if searches:
         check_decodable(design)
     return design
 
 
-def _code(arguments: argparse.Namespace, base: "PacCode", extra_bits: int) -> "PacCode":
+def _code(arguments: argparse.Namespace, base: "PacCode", base_crc: "Crc | None") -> "PacCode":
+    """K is the payload, so a CRC's bits come on top of it."""
     from ..common.errors import power_of_two
     from ..golden import InputError, PacCode
+    from ..golden.codes.crc import as_crc
     from ..golden.codes.profiles import RULES
     from ..golden.codes.transform import MAX_LENGTH
 
     n = base.n if arguments.N is None else power_of_two("N", arguments.N, 2, MAX_LENGTH)
+    crc = base_crc if arguments.crc is None else as_crc(arguments.crc)
+    extra_bits, payload = crc.width if crc else 0, base.k - (base_crc.width if base_crc else 0)
     k = None if arguments.K is None else arguments.K + extra_bits
-    k_at_same_rate = max(n * base.k // base.n, 1) + extra_bits if k is None else k
+    k_at_same_rate = max(n * payload // base.n, 1) + extra_bits if k is None else k
     profile = _given_profile(arguments, n, k_at_same_rate)
     if profile is None:
         if (n, k_at_same_rate, arguments.profile_ebn0_db) == (base.n, base.k, None):

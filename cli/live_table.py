@@ -6,6 +6,7 @@ import textwrap
 
 from ..common.pace import Pace
 from ..study import Experiment, Tally
+from ..study.channels import is_in_db
 from .messages import StatusLine
 
 _WIDTHS = {
@@ -20,7 +21,10 @@ _WIDTHS = {
     "FER 95% interval": 16,
     "BER 95% interval": 16,
     "GAVE UP": 7,
+    "CUT": 6,
     "UNDET": 6,
+    "NOISE": 8,
+    "ACCEPTED": 8,
     "mean": 6,
     "p99": 7,
     "max": 8,
@@ -59,9 +63,12 @@ class LiveTable:
         self._begun, self._done = Pace(), 0
         self._pace: Pace | None = None
         self._width = shutil.get_terminal_size((120, 24)).columns
-        absent = {"EP"} if experiment.channel == "awgn" else {"Es/N0", "Eb/N0"}
+        absent = {"EP"} if is_in_db(experiment.channel) else {"Es/N0", "Eb/N0"}
         absent |= set() if experiment.work_unit else {"mean", "p99", "max"}
         shown = set(_ALWAYS) - absent
+        shown |= {"UNDET"} if experiment.crc else set()
+        shown |= {"CUT"} if experiment.frame_period else set()
+        shown |= {"NOISE", "ACCEPTED"} if experiment.noise_share else set()
         for name in (name for name in _WHERE_ROOM if name not in absent):
             if sum(_WIDTHS[x] + 3 for x in shown | {name}) <= self._width:
                 shown.add(name)
@@ -116,6 +123,9 @@ class LiveTable:
                 "FER 95% interval": "{:.1e}..{:.1e}".format(*tally.fer_interval),
                 "BER 95% interval": "{:.1e}..{:.1e}".format(*tally.ber_interval(k)),
                 "GAVE UP": tally.gave_up,
+                "CUT": tally.cut,
+                "NOISE": tally.empty,
+                "ACCEPTED": tally.accepted_empty,
                 "UNDET": tally.undetected,
                 "mean": f"{tally.work_mean:.0f}",
                 "p99": tally.work_percentile(99) or "-",

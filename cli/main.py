@@ -15,7 +15,16 @@ from functools import cache
 
 from .. import __version__
 from ..common.errors import InputError, InputWarning, ToolError, speaking_in_flags
-from . import board_verbs, coding_verbs, core_verbs, demo, paper_verbs, study_verbs, sweep_verb
+from . import (
+    board_verbs,
+    coding_verbs,
+    core_verbs,
+    demo,
+    paper_verbs,
+    size_verb,
+    study_verbs,
+    sweep_verb,
+)
 from .messages import warn
 from .paths import check_paths
 from .verbs import Verbs
@@ -30,7 +39,16 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pacfano {__version__}")
     verbs = Verbs(parser.add_subparsers(title="verbs", metavar="VERB", required=True))
-    for module in demo, core_verbs, coding_verbs, study_verbs, sweep_verb, board_verbs, paper_verbs:
+    for module in (
+        demo,
+        core_verbs,
+        coding_verbs,
+        study_verbs,
+        sweep_verb,
+        size_verb,
+        board_verbs,
+        paper_verbs,
+    ):
         module.register(verbs)
     return parser
 

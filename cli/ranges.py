@@ -57,3 +57,10 @@ def seconds(text: str) -> float:
     if not found:
         raise ArgumentTypeError(f"{text!r} is not a time like 90, 10m or 1.5h")
     return float(found[1]) * {"m": 60, "h": 3600}.get(found[2][:1], 1)
+
+
+def bounds(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(":")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not like 0.5 or 0.35:2.8") from None

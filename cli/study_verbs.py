@@ -1,9 +1,9 @@
 """`simulate`, `plot` and `replay`."""
 
 from argparse import Namespace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ..common.errors import Interrupted
+from ..common.errors import InputError, Interrupted
 from . import decoder_options, ranges
 from .messages import note
 from .verbs import Options, Verbs
@@ -22,6 +22,9 @@ def register(verbs: Verbs) -> None:
     for name, meaning in ("bsc", "crossover"), ("bec", "erasure"):
         text = f"{meaning} probabilities, in place of BI-AWGN"
         points.add_argument(f"--{name}", type=ranges.real_values, metavar="P", help=text)
+    add_channel_options(verb)
+    text = "the clocks from frame to frame, under which --buffer cuts searches off"
+    verb.add_argument("--frame-period", type=ranges.count, metavar="T", help=text)
     decoder_options.register(verb)
     verb.add_argument("--errors", type=ranges.count, metavar="E", help="a point's goal: 100")
     verb.add_argument("--frames", type=ranges.count, metavar="F", help="a point's limit: 1e8")
@@ -38,6 +41,7 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--overwrite", action="store_true", help="start afresh, whatever OUT holds")
     verb.add_argument("--plot", metavar="FILE", help="draw the error rates: .png, .svg or .pdf")
     verb.add_argument("--work-plot", metavar="FILE", help="draw the tail of the work")
+    verb.add_argument("--latency-plot", metavar="FILE", help="draw the FER of each smaller buffer")
     verb.add_argument("--save-failures", metavar="FILE", help="an .npz file for `pacfano replay`")
     add_run_options(verb)
 
@@ -51,8 +55,8 @@ def register(verbs: Verbs) -> None:
         ("--ber", "ber", "the bit error rate"),
         ("--cycles", "cycles", "the mean work"),
         ("--work", "tail", "the tail of the work"),
+        ("--latency", "latency", "the FER under load, against the latency"),
     ):
-        text += ", not the FER"
         shown.add_argument(flag, action="store_const", dest="what", const=what, help=text)
     shown.set_defaults(what="fer")
 
@@ -61,6 +65,28 @@ def register(verbs: Verbs) -> None:
     )
     verb.add_argument("input", metavar="FILE", help="from `simulate --save-failures`")
     decoder_options.register(verb, replays=True)
+
+
+def add_channel_options(verb: Options) -> None:
+    verb.add_argument(
+        "--fading", choices=("symbol", "frame"), help="Rayleigh, with a gain for each"
+    )
+    text = "multiplies the LLRs: like 0.5, or LOW:HIGH for each frame to draw its own"
+    verb.add_argument("--gain", type=ranges.bounds, metavar="X", help=text)
+    text = "of the frames, which hold only noise; at 1, --errors counts those accepted"
+    verb.add_argument("--noise-share", type=float, default=0, metavar="P", help=text)
+
+
+def channel_options(arguments: Namespace) -> dict[str, Any]:
+    channel = {None: "awgn", "symbol": "rayleigh", "frame": "rayleigh-frame"}[arguments.fading]
+    for name in "bsc", "bec":
+        if getattr(arguments, name, None):
+            if arguments.fading:
+                raise InputError(f"--fading goes with --ebn0, not with --{name}")
+            channel = name
+    return {"channel": channel} | {
+        x: getattr(arguments, x) for x in ("gain", "noise_share", "seed")
+    }
 
 
 def add_run_options(verb: Options) -> None:
@@ -72,24 +98,28 @@ def add_run_options(verb: Options) -> None:
 def simulate(arguments: Namespace) -> None:
     from .. import study
     from ..common.storage import check_ending, check_writable
-    from ..golden import InputError
     from ..study.drawing import check_plot_path
     from .live_table import LiveTable
 
-    channel = "bsc" if arguments.bsc else "bec" if arguments.bec else "awgn"
+    options = channel_options(arguments) | {"frame_period": arguments.frame_period}
     points = arguments.ebn0 or arguments.bsc or arguments.bec
-    experiment = decoder_options.experiment_from(arguments, channel=channel, seed=arguments.seed)
-    for path in filter(None, (arguments.plot, arguments.work_plot)):
+    experiment = decoder_options.experiment_from(arguments, **options)
+    for path in filter(None, (arguments.plot, arguments.work_plot, arguments.latency_plot)):
         check_plot_path(path)
     if arguments.save_failures:
         check_writable(arguments.save_failures)
         check_ending(arguments.save_failures, "NumPy's archive")
     if arguments.work_plot and (not experiment.work_unit or experiment.on == "board"):
         raise InputError("--work-plot needs a sequential decoder, on the model or the RTL")
-    if experiment.decoder == "fixed" and experiment.design.design_channel == "awgn" != channel:
-        note(
-            f"The bias is made for BI-AWGN; --design-channel {channel}:{points[0]:g} suits this run"
-        )
+    if arguments.latency_plot and not experiment.frame_period:
+        raise InputError("--latency-plot needs --frame-period")
+    suited = {
+        "bsc": f"bsc:{points[0]:g}",
+        "bec": f"bec:{points[0]:g}",
+        "rayleigh": f"rayleigh --design-ebn0-db {points[0]:g}",
+    }.get(options["channel"])
+    if suited and experiment.decoder == "fixed" and experiment.design.design_channel == "awgn":
+        note(f"The bias is made for BI-AWGN; --design-channel {suited} suits this run")
     limits = {
         "errors": 100 if arguments.errors is None else arguments.errors,
         "frames": 10**8 if arguments.frames is None else arguments.frames,
@@ -121,6 +151,8 @@ def _keep_run(results: "Results", arguments: Namespace) -> None:
         study.plot_error_rates([results], arguments.plot)
     if arguments.work_plot:
         study.plot_work([results], arguments.work_plot)
+    if arguments.latency_plot:
+        results.plot(arguments.latency_plot, what="latency")
     if arguments.save_failures:
         failures = study.Failures.of(results)
         failures.save(arguments.save_failures)
@@ -143,6 +175,7 @@ def replay(arguments: Namespace) -> None:
     result = failures.replay()
     print(f"# {failures.experiment.label}\npoint,frame,outcome,bit_errors,work")
     for i, wrong in enumerate((result.bits != failures.data).sum(axis=1)):
-        outcome = "gave up" if result.gave_up[i] else "wrong" if wrong else "correct"
+        outcome = "rejected" if result.crc_failed[i] else "wrong" if wrong else "correct"
+        outcome = "gave up" if result.gave_up[i] else outcome
         print(f"{failures.points[i]:g},{failures.numbers[i]},{outcome},{wrong},{result.cycles[i]}")
     note(f"{result.frame_errors(failures.data).sum()} of {len(failures.data)} frames fail again")

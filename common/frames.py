@@ -22,11 +22,25 @@ class Decoded:
         bits: data bits, `[frames, K]`. All zero in a frame that was given up on.
         gave_up: for each frame, whether the search ran into its limit.
         cycles: for each frame, the clock cycles spent searching, or a software decoder's own count.
+        crc_failed: for each frame, whether a CRC was to be checked and did not pass.
+        cut: for each frame, whether it was given up on because a buffer was full.
     """
 
     bits: Bits
     gave_up: NDArray[np.bool_]
     cycles: NDArray[np.int64]
+    crc_failed: NDArray[np.bool_] = None  # type: ignore[assignment]
+    cut: NDArray[np.bool_] = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        for name in "crc_failed", "cut":
+            if vars(self)[name] is None:
+                vars(self)[name] = np.zeros(np.shape(self.gave_up), np.bool_)
+
+    @property
+    def flagged(self) -> NDArray[np.bool_]:
+        """The frames whose bits are not to be used."""
+        return self.gave_up | self.crc_failed
 
     def __repr__(self) -> str:
         frames, k = np.shape(self.bits)
@@ -45,8 +59,8 @@ class Decoded:
         return Decoded(self.bits * ~gave_up[:, None], gave_up, np.minimum(self.cycles, limit))
 
     def frame_errors(self, sent: Bits) -> NDArray[np.bool_]:
-        """Which frames differ from the bits `sent`. A frame that was given up on always is."""
-        return self.gave_up | (self.bits != sent).any(axis=1)
+        """Which frames differ from the bits `sent`. One that is flagged always does."""
+        return self.flagged | (self.bits != sent).any(axis=1)
 
     def differences(self, other: "Decoded") -> NDArray[np.intp]:
         """The frames whose bits, status or cycle count differ from the `other` result's."""
@@ -54,6 +68,8 @@ class Decoded:
             (self.bits != other.bits).any(axis=1)
             | (self.gave_up != other.gave_up)
             | (self.cycles != other.cycles)
+            | (self.crc_failed != other.crc_failed)
+            | (self.cut != other.cut)
         )
 
 

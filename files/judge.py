@@ -114,6 +114,8 @@ class Judge:
             fit = Fit(design.code, llrs[part])
             is_zero = np.mean(abs(llrs[part]) * design.scale < 0.5) >= _NEARLY_ALL
             fault = Fault.ZERO if is_zero else fit.fault(first + len(llrs))
+            if design.auto_gain and fault and fit.distance < 0.9:
+                fault = None  # they are codewords, and their gain does not matter
             # Frames that are given up on have their own warning, but perhaps a cause as well.
             if not fault and (first or lost[part].mean() <= 0.5):
                 continue

@@ -1,7 +1,7 @@
 """From the values in a user's file to LLRs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..common.errors import InputError, option, real_number, whole_number
 from ..common.frames import Reals, as_llrs, refuse_first
 from ..golden import Awgn, Design
 from ..golden.fixed import Quantized, quantize
+from ..golden.gain import as_bytes
 from .conventions import bit_reversed
 
 _QUANTIZED = ("i8", "i16", "hex", "bin")
@@ -60,6 +61,10 @@ class LlrInput:
         if self._noise is not None and self.values not in (None, "samples"):
             level = option("ebn0" if self.sigma is None else "sigma")
             raise InputError(f"{level} goes with {option('values', 'samples')}")
+        if self._noise is not None and self.design.auto_gain:
+            raise InputError(
+                f"{option('auto_gain')} needs neither {option('sigma')} nor {option('ebn0')}"
+            )
         if self.input_scale is not None:
             real_number(option("input_scale"), self.input_scale, 1e-30, 1e30)
             if self.values == "samples" and self._noise is None:
@@ -116,6 +121,11 @@ class LlrInput:
         """The LLRs in nats, and as the core takes them."""
         design, kind, sigma = self.design, self.kind(values), self._noise
         real, gain = self.unscaled(values, first_frame), self.input_scale or 1
+        if design.auto_gain:
+            # The core needs no gain. The LLRs are only for judging, and each frame's is estimated.
+            frames = as_bytes(real * gain)
+            alike = frames / np.maximum(abs(frames.astype(float)).mean(axis=1, keepdims=True), 1e-9)
+            return alike * samples_gain(alike, self.rate), frames
         if kind == "samples" and sigma is None:
             gain = samples_gain(real, self.rate)
         elif sigma is not None:
@@ -129,6 +139,3 @@ class LlrInput:
             gain *= 2 * amplitude / sigma**2
         steps = gain * (1 if kind == "quantized" else design.scale)
         return real * (steps / design.scale), quantize(real, steps, design.channel_bits)
-
-    def estimating(self) -> "LlrInput":
-        return replace(self, values="samples", sigma=None, ebn0=None, input_scale=None)

@@ -4,6 +4,7 @@ from .channels.channel import Bec as Bec
 from .channels.channel import Bsc as Bsc
 from .channels.channel import Channel as Channel
 from .channels.channel import Discrete as Discrete
+from .channels.channel import Rayleigh as Rayleigh
 from .channels.density import bit_channels as bit_channels
 from .codes.analysis import cutoff_ebn0_db as cutoff_ebn0_db
 from .codes.analysis import low_weights as low_weights

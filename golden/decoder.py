@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..common.errors import InputError, ToolError, expect
 from ..common.frames import Decoded, as_frames, as_llrs
+from .deadline import Clocks, as_arrivals
 from .design import Design
 from .fixed import Quantized, quantize
+from .gain import as_bytes
 
 __all__ = ["Decoded", "Decoder", "FrameDecoder", "InputError", "ToolError"]
 
@@ -47,16 +49,23 @@ class Decoder(FrameDecoder):
 
     @property
     def label(self) -> str:
-        return f"fixed-point Fano, {self.design.channel_bits}/{self.design.llr_bits} bits"
+        design = self.design
+        facts = [f"fixed-point Fano, {design.channel_bits}/{design.llr_bits} bits"]
+        facts += ["automatic gain"] * design.auto_gain
+        return ", ".join([*facts, f"CRC-{design.crc.width}"] if design.crc else facts)
 
     def quantize(self, llrs: ArrayLike) -> Quantized:
-        """The integers that the core takes.
+        """The integers that the core takes. With automatic gain, any scale of `llrs` will do.
 
         Args:
             llrs: as for `decode`.
         """
-        design = self.design
-        return quantize(as_llrs(llrs, design.code.n), design.scale, design.channel_bits)
+        design, values = self.design, as_llrs(llrs, self.design.code.n)
+        return (
+            as_bytes(values)
+            if design.auto_gain
+            else quantize(values, design.scale, design.channel_bits)
+        )
 
     def decode(self, llrs: ArrayLike) -> Decoded:
         return self._decode(self.quantize(llrs))
@@ -68,6 +77,19 @@ class Decoder(FrameDecoder):
             llrs: `[frames, N]` integers. Those out of range saturate, as in the core.
         """
         return self._decode(self._as_bytes(llrs))
+
+    def decode_at(self, llrs: ArrayLike, arrivals: ArrayLike) -> Decoded:
+        """Decode frames that do not wait, so that the design's buffer may cut searches off.
+
+        Args:
+            llrs: as for `decode_quantized`.
+            arrivals: the clock of each frame's last beat, or the clocks from one to the next.
+        """
+        frames = self._as_bytes(llrs)
+        return self._decode_at(frames, as_arrivals(self.design, arrivals, len(frames)))
+
+    def _decode_at(self, frames: Quantized, arrivals: Clocks) -> Decoded:
+        raise InputError(f"a {type(self).__name__} cannot keep the times of arrivals")
 
     def _as_bytes(self, llrs: ArrayLike) -> Quantized:
         frames = as_frames(llrs, self.design.code.n, "quantized LLRs")

@@ -7,10 +7,13 @@ from graphlib import TopologicalSorter
 from itertools import permutations
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ..common.errors import InputError, WrongType, expect, power_of_two, suggestion, whole_number
+from ..common.frames import Bits, as_bits
 from .codes.code import PacCode
 from .schedule import BLOCK, REFILL_CYCLES, Node, cut_nodes, plan_strides
-from .settings import MAX_CYCLES, PRESETS, SETTINGS, Core, Quantization, Search
+from .settings import MAX_CYCLES, PRESETS, SETTINGS, Core, Quantization, Receiver, Search
 
 _SOURCES_FIRST = [
     name
@@ -20,7 +23,7 @@ _SOURCES_FIRST = [
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Search, Core, Quantization):
+class Design(Search, Receiver, Core, Quantization):
     """A code, its quantization, the shape of the core and the search.
 
     A setting whose default is `None` is derived from the others. docs/design.md has the ranges.
@@ -41,6 +44,8 @@ class Design(Search, Core, Quantization):
             if own[name] is None and (derive := SETTINGS[name].derive):
                 own[name] = derive(self)
         self._check_widths()
+        if self.payload_bits < 1:
+            raise InputError(f"the CRC leaves none of the {self.code.k} data bits for a payload")
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
         whole_number("max_cycles", self.max_cycles, self.min_cycles, MAX_CYCLES, why)
         power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.n // 2)
@@ -99,6 +104,16 @@ class Design(Search, Core, Quantization):
         later = sorted(later_settings(self).items())
         facts += [f"{name}={value}" for name, value in later if SETTINGS[name].in_id]
         return hashlib.sha256(" ".join(map(str, facts)).encode()).hexdigest()[:8]
+
+    @property
+    def payload_bits(self) -> int:
+        """The data bits without those of a CRC."""
+        return self.code.k - (self.crc.width if self.crc else 0)
+
+    def encode(self, payload: ArrayLike) -> Bits:
+        """The codewords of the bits `payload`, `[frames, payload_bits]`, with any CRC."""
+        bits = as_bits(payload, self.payload_bits)
+        return self.code.encode(self.crc.append(bits) if self.crc else bits)
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:

@@ -28,12 +28,18 @@ _HEADER = """\
 def to_tables(design: Design) -> dict[str, Any]:
     written = {name for name, each in SETTINGS.items() if each.version == 1}
     written |= later_settings(design).keys()
+
+    def stored(key: str) -> object:
+        value = getattr(design, key)
+        return str(value) if SETTINGS[key].values.type is str else value
+
     return {
         "format_version": max(SETTINGS[name].version for name in written),
         "code": {key: getattr(design.code, key) for key in _TABLES["code"]},
     } | {
-        table: {key: getattr(design, key) for key in keys if key in written}
+        table: {key: stored(key) for key in keys if key in written}
         for table, keys in TABLES.items()
+        if written & keys.keys()
     }
 
 

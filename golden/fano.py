@@ -17,9 +17,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..common.frames import Bits, Decoded
 from ..common.jit import kernel
+from .deadline import Clocks, allowed_cycles, cut_off
 from .decoder import Decoder
 from .design import Design
 from .fixed import Quantized, saturate
+from .gain import with_gain
 from .metric import Tree, ascend, convolve_node, descend, node_word, penalties
 from .schedule import REFILL_CYCLES, plan_strides
 
@@ -162,6 +164,7 @@ class ModelDecoder(Decoder):
 
     def _decode(self, frames: Quantized, trace: np.ndarray | None = None) -> Decoded:
         design, code = self.design, self.design.code
+        frames = with_gain(design, frames) if design.auto_gain else frames
         path = np.zeros(len(self._nodes) + 1, _VISIT)
         path["detour"][0] = _NEVER
         tree = (code.n.bit_length(), code.n)
@@ -175,4 +178,9 @@ class ModelDecoder(Decoder):
         )
         result = Decoded.empty(len(frames), code.k)
         _decode(frames, design.channel_limit, search, result.bits, result.cycles)
-        return result.give_up_above(design.max_cycles)
+        result = result.give_up_above(design.max_cycles)
+        return design.crc.check(result) if design.crc else result
+
+    def _decode_at(self, frames: Quantized, arrivals: Clocks) -> Decoded:
+        result = self._decode(frames)
+        return cut_off(self.design, result, allowed_cycles(self.design, result, arrivals))

@@ -1,4 +1,4 @@
-"""The settings of a design, in three parts: the quantizer, the core's shape and the search.
+"""The settings of a design, in parts: the quantizer, the core, a receiver's needs, the search.
 
 One `setting(...)` line gives `Design` its argument and its check, design.toml its key, every verb
 its flag, and the design's ID its share. Nothing heavy is imported here, as `--help` reads this.
@@ -20,10 +20,12 @@ from ..common.errors import (
 )
 
 if TYPE_CHECKING:
+    from .codes.crc import Crc
     from .design import Design
 
 MAX_CYCLES = (1 << 24) - 1  # the width of the count in m_axis_tuser
 MAX_CORES = 32
+MAX_BUFFER = 1024
 MAX_EBN0_DB = 60.0
 
 
@@ -206,7 +208,7 @@ class Search:
         swept=True,
     )
     design_channel: str = setting(
-        "the channel that the bias is designed for: awgn, or like bsc:0.04 or bec:0.3",
+        "the channel that the bias is designed for: awgn, rayleigh, or like bsc:0.04 or bec:0.3",
         Values(str, _channel),
         "awgn",
         version=2,
@@ -231,9 +233,36 @@ class Search:
     )
 
 
+def _crc(name: str, value: object) -> "Crc | None":
+    from .codes.crc import as_crc
+
+    return as_crc(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receiver:
+    buffer: int = setting(
+        "frames that may wait behind a search before it is cut off; 0 stalls the input instead",
+        _whole(0, MAX_BUFFER),
+        0,
+        version=2,
+    )
+    auto_gain: bool = setting(
+        "take raw soft values, and scale each frame by its mean magnitude",
+        Values(bool, true_or_false),
+        False,
+        version=2,
+    )
+    crc: "Crc | None" = setting(  # noqa: RUF009
+        "6, 8, 11, 16 or 24 bits, a name like ccsds, or like 0x107; on top of -K, within code.k",
+        Values(str, _crc),
+        version=2,
+    )
+
+
 TABLES: dict[str, dict[str, Setting]] = {
     part.__name__.lower(): {each.name: each.metadata["setting"] for each in fields(part)}
-    for part in (Quantization, Core, Search)
+    for part in (Quantization, Core, Receiver, Search)
 }
 """The settings as design.toml groups them."""
 SETTINGS = {name: each for table in TABLES.values() for name, each in table.items()}

@@ -8,15 +8,8 @@ from amaranth.lib import wiring
 
 from ..golden.design import Design
 from . import layouts
-from .core import Core, ports
+from .core import Core
 from .layouts import ram, register
-
-
-def engine(design: Design) -> wiring.Component:
-    """The component with `beats` and `results` that a design asks for."""
-    if design.cores == 1:
-        return Core(design)
-    return Reordered(design) if design.in_order else CoreArray(design)
 
 
 def _first(requests: Value) -> Value:
@@ -38,7 +31,7 @@ class CoreArray(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        super().__init__(ports(design))
+        super().__init__(layouts.inner_ports(design, checked=False))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -51,10 +44,12 @@ class CoreArray(wiring.Component):
 
         # A free core takes every beat, so the beats reach it through a plain register.
         beat = register(self.beats.payload.shape())
+        frame_number = register(len(self.number))
         addressed = Signal(len(cores))
         taking = self.beats.valid & self.beats.ready
         m.d.comb += self.beats.ready.eq(target.any())
         m.d.sync += [beat.eq(self.beats.payload), addressed.eq(Mux(self.beats.valid, target, 0))]
+        m.d.sync += frame_number.eq(self.number)
         chosen = Signal(len(cores))
         with m.If(~self.beats.ready | taking & self.beats.payload.last):
             m.d.comb += chosen.eq(_first(~busy))
@@ -62,6 +57,8 @@ class CoreArray(wiring.Component):
         m.d.sync += busy.eq((busy | chosen) & ~granted)
         for number, core in enumerate(cores):
             m.d.comb += [
+                core.number.eq(frame_number),
+                core.arrived.eq(self.arrived),
                 core.beats.payload.eq(beat),
                 core.beats.valid.eq(addressed[number]),
                 core.results.ready.eq(granted[number]),
@@ -88,13 +85,13 @@ class Reordered(wiring.Component):
     Inside, a frame's tag is its place in a ring, where its own tag and then its result wait.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        super().__init__(ports(design))
+    def __init__(self, design: Design, array: wiring.Component) -> None:
+        self._design, self._array = design, array
+        super().__init__(layouts.inner_ports(design))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.array = array = CoreArray(self._design)
+        m.submodules.array = array = self._array
         depth = self._design.reorder_depth
         head = Signal(range(2 * depth))
         tail = Signal(range(2 * depth))
@@ -106,6 +103,8 @@ class Reordered(wiring.Component):
         has_room = (head ^ tail) != depth
         taking = self.beats.valid & self.beats.ready
         m.d.comb += [
+            array.number.eq(self.number),
+            array.arrived.eq(self.arrived),
             array.beats.payload.eq(self.beats.payload),
             array.beats.payload.tag.eq(head[:-1]),
             array.beats.valid.eq(self.beats.valid & has_room),

@@ -7,8 +7,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..common.errors import InputError, expect
 from ..golden.design import Design
-from .array import engine
 from .encoder import Encoder
+from .engine import engine
 from .layouts import CYCLE_BITS, TAG_BITS, register
 
 MIN_LENGTH, MAX_LENGTH = 8, 1024
@@ -40,17 +40,18 @@ def _members(in_bits: int, out_bits: int) -> dict[str, wiring.Member]:
 
 
 def decoder_ports(design: Design) -> dict[str, wiring.Member]:
-    return _members(8 * design.llrs_per_beat, design.code.k) | {"m_axis_tuser": Out(32)}
+    return _members(8 * design.llrs_per_beat, design.payload_bits) | {"m_axis_tuser": Out(32)}
 
 
 def encoder_ports(design: Design) -> dict[str, wiring.Member]:
-    return _members(design.code.k, design.code.n)
+    return _members(design.payload_bits, design.code.n)
 
 
 def user_bits(result: data.View) -> Value:
     """The 32 bits of `m_axis_tuser`."""
     padding = Const(0, CYCLE_BITS - len(result.cycles))
-    return Cat(result.gave_up, result.malformed, Const(0, 6), result.cycles, padding)
+    flags = result.gave_up, result.malformed, result.crc_failed.any(), result.cut.any()
+    return Cat(*flags, Const(0, 4), result.cycles, padding)
 
 
 def _wrap(top: wiring.Component, sink: stream.Interface, source: stream.Interface) -> Module:
@@ -96,11 +97,11 @@ class PacEncoder(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         check_buildable(design)
-        self._code = design.code
+        self._design = design
         super().__init__(encoder_ports(design))
 
     def elaborate(self, platform: Platform | None) -> Module:
-        encoder = Encoder(self._code)
+        encoder = Encoder(self._design.code, self._design.crc)
         m = _wrap(self, encoder.data, encoder.codewords)
         m.submodules.encoder = DomainRenamer("axi")(encoder)
         sideband = register(TAG_BITS + 1)

@@ -1,9 +1,8 @@
 """One decoder: the components, joined."""
 
-from amaranth import Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal
 from amaranth.build import Platform
-from amaranth.lib import data, stream, wiring
-from amaranth.lib.wiring import In, Out
+from amaranth.lib import data, wiring
 
 from ..golden.design import Design
 from ..golden.schedule import BLOCK_LEVEL
@@ -17,19 +16,12 @@ from .search import Search
 from .sequencer import Sequencer
 
 
-def ports(design: Design) -> dict[str, wiring.Member]:
-    return {
-        "beats": In(stream.Signature(layouts.beat(design))),
-        "results": Out(stream.Signature(layouts.result(design))),
-    }
-
-
 class Core(wiring.Component):
     """Decodes frames in order, each in its search cycles and two clocks more."""
 
     def __init__(self, design: Design) -> None:
         self._design = design
-        super().__init__(ports(design))
+        super().__init__(layouts.inner_ports(design, checked=False))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -67,6 +59,16 @@ class Core(wiring.Component):
         tag = register(layouts.TAG_BITS)
         with m.If(search.idle):
             m.d.sync += tag.eq(loader.frame.payload.tag)
+        if design.buffer:
+            loaded = register(len(self.number))
+            searched = register(len(self.number))
+            with m.If(self.beats.valid & self.beats.ready):
+                m.d.sync += loaded.eq(self.number)
+            with m.If(search.idle):
+                m.d.sync += searched.eq(loaded)
+            layouts.watch(loaded, searched)
+            age = (self.arrived - searched)[: len(searched)]
+            m.d.comb += search.overdue.eq(layouts.less(Const(design.buffer), age))
         m.d.comb += [
             search.start.valid.eq(loader.frame.valid),
             search.start.payload.eq(loader.frame.payload.malformed),

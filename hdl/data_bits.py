@@ -30,5 +30,6 @@ def put_in_place(m: Module, bits: Value, branch: Any, looking: Value, design: De
         Mux(head == offset, branch.bit, bit) for offset, bit in enumerate(Cat(0, branch.rider_bits))
     ]
     for bit, index in zip(bits, design.code.data_indices, strict=True):
-        with m.If(looking & (block == index // BLOCK) & (head <= index % BLOCK)):
+        is_ahead = Cat(head == offset for offset in range(index % BLOCK + 1)).any()
+        with m.If(looking & (block == index // BLOCK) & is_ahead):
             m.d.sync += bit.eq(v[index % BLOCK])

@@ -9,6 +9,8 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.codes.code import PacCode
+from ..golden.codes.crc import Crc
+from .crc import check_bits
 from .layouts import register
 
 
@@ -23,16 +25,18 @@ def polar_transform(u: Value) -> Value:
 class Encoder(wiring.Component):
     """K data bits to N code bits, the first of each in bit 0. A frame a clock, one clock later."""
 
-    def __init__(self, code: PacCode) -> None:
-        self._code = code
+    def __init__(self, code: PacCode, crc: Crc | None = None) -> None:
+        self._code, self._crc, k = code, crc, code.k - (crc.width if crc else 0)
         super().__init__(
-            {"data": In(stream.Signature(code.k)), "codewords": Out(stream.Signature(code.n))}
+            {"data": In(stream.Signature(k)), "codewords": Out(stream.Signature(code.n))}
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         code = self._code
-        carried = dict(zip(code.data_indices, self.data.payload, strict=True))
+        bits, payload = Signal(code.k), self.data.payload
+        m.d.comb += bits.eq(Cat(payload, check_bits(self._crc, payload)) if self._crc else payload)
+        carried = dict(zip(code.data_indices, bits, strict=True))
         v = Signal(code.n)
         x = Signal(code.n, name="u")
         delays = [delay for delay, tap in enumerate(code.conv) if tap == "1"]

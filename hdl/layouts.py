@@ -4,7 +4,7 @@ from typing import Any
 
 from amaranth import Module, Shape, Signal, Value, signed
 from amaranth.hdl import ShapeLike
-from amaranth.lib import data, enum, memory
+from amaranth.lib import data, enum, memory, stream, wiring
 
 from ..golden.design import Design
 from ..golden.schedule import BLOCK
@@ -20,6 +20,12 @@ def log2(power: int) -> int:
 def register(shape: ShapeLike) -> Any:
     """A register that needs no reset, as it is written before it is used."""
     return Signal(shape, reset_less=True, src_loc_at=1)
+
+
+def watch(*signals: Any) -> None:
+    """The regression and the proofs find these by name in the Verilog. That adds no logic."""
+    for signal in signals:
+        signal.attrs["keep"] = 1
 
 
 def less(a: Value, b: Value) -> Value:
@@ -150,22 +156,43 @@ def branch(design: Design) -> data.StructLayout:
     )
 
 
+def frame_number(design: Design) -> int:
+    """Its bits, which are enough to tell how many frames came after any that is being searched."""
+    return (design.buffer + 16).bit_length() if design.buffer else 0
+
+
 def beat(design: Design) -> data.StructLayout:
     return data.StructLayout(
         {"llrs": data.ArrayLayout(signed(8), design.llrs_per_beat), "last": 1, "tag": TAG_BITS}
     )
 
 
-def result(design: Design) -> data.StructLayout:
+def result(design: Design, checked: bool = True) -> data.StructLayout:
+    """Before it is `checked`, its bits end with the CRC's, which fails only without an answer."""
     return data.StructLayout(
         {
-            "bits": design.code.k,
+            "bits": design.payload_bits if checked else design.code.k,
             "gave_up": 1,
             "malformed": 1,
             "cycles": range(design.max_cycles + 1),
+            "cut": bool(design.buffer) * 1,
+            "crc_failed": bool(design.crc) * 1,
             "tag": TAG_BITS,
         }
     )
+
+
+def ports(design: Design, checked: bool = True) -> dict[str, wiring.Member]:
+    return {
+        "beats": wiring.In(stream.Signature(beat(design))),
+        "results": wiring.Out(stream.Signature(result(design, checked))),
+    }
+
+
+def inner_ports(design: Design, checked: bool = True) -> dict[str, wiring.Member]:
+    """Behind a queue: `number` is that of the frame at `beats`, and `arrived` the next to come."""
+    counters = dict.fromkeys(("number", "arrived"), wiring.In(frame_number(design)))
+    return ports(design, checked) | counters
 
 
 def ram(

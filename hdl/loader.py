@@ -10,11 +10,21 @@ from . import layouts
 from .layouts import log2, register
 
 
-def _sign_and_magnitude(byte: Value, bits: int) -> Value:
+def sign_and_magnitude(byte: Value, bits: int) -> Value:
     """A two's complement byte, saturated to `bits` bits."""
     low, negative = byte[: bits - 1], byte[7]
     too_large = Mux(negative, ~byte[bits - 1 :].all() | ~low.any(), byte[bits - 1 :].any())
     return Cat(Mux(negative, -low, low)[: bits - 1] | too_large.replicate(bits - 1), negative)
+
+
+def count_beats(
+    m: Module, design: Design, taking: Value, last: Value
+) -> tuple[Value, Value, Value]:
+    """A beat's number in its frame, whether it is the first, and whether it may not be the last."""
+    count, too_long = Signal(log2(design.code.n // design.llrs_per_beat)), Signal()
+    with m.If(taking):
+        m.d.sync += Cat(count, too_long).eq(Mux(last, 0, (count + 1) | too_long << len(count)))
+    return count, (count == 0) & ~too_long, too_long | ~count.all()
 
 
 class FrameLoader(wiring.Component):
@@ -45,9 +55,10 @@ class FrameLoader(wiring.Component):
         per_word = max(per_beat, lanes)
         beat_bits = log2(per_word // per_beat)
 
+        layouts.watch(self.frame.valid)
         filling = Signal()  # which buffer
-        count = Signal(log2(design.code.n // per_beat))
-        too_long = Signal()
+        taking = self.beats.valid & self.beats.ready
+        count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
         header = Signal.like(self.frame.payload, reset_less=True)
         word = register(per_word * design.channel_bits)
         place = register(len(count) - beat_bits + 1)  # word, bank and buffer
@@ -55,18 +66,17 @@ class FrameLoader(wiring.Component):
         m.d.comb += [self.beats.ready.eq(~self.frame.valid), self.frame.payload.eq(header)]
         m.d.sync += [word_is_whole.eq(0), place.eq(Cat(count[beat_bits:], filling))]
 
-        with m.If(self.beats.valid & self.beats.ready):
-            arrived = Cat(_sign_and_magnitude(byte, design.channel_bits) for byte in beat.llrs)
+        with m.If(taking):
+            arrived = Cat(sign_and_magnitude(byte, design.channel_bits) for byte in beat.llrs)
             m.d.sync += [
                 word.eq(Cat(word[len(arrived) :], arrived)),
                 word_is_whole.eq(count[:beat_bits].all()),
-                Cat(count, too_long).eq((count + 1) | too_long << len(count)),
-                header.malformed.eq(too_long | ~count.all()),
+                header.malformed.eq(is_malformed),
             ]
-            with m.If((count == 0) & ~too_long):
+            with m.If(is_first):
                 m.d.sync += header.tag.eq(beat.tag)
             with m.If(beat.last):
-                m.d.sync += [count.eq(0), too_long.eq(0), self.frame.valid.eq(1)]
+                m.d.sync += self.frame.valid.eq(1)
         with m.If(self.frame.valid & self.frame.ready):
             m.d.sync += [self.frame.valid.eq(0), filling.eq(~filling)]
 

@@ -32,18 +32,21 @@ class Search(wiring.Component):
     A frame is taken from `start`, whose payload says that it is malformed. The datapath is
     `running` ahead while the search moves forward. Otherwise it is to stand at the stride `depth`,
     whose state was read at `below` on the clock before; when `idle`, at the start of a frame.
-    `take_second` and `split` are as the stack gives them.
+    `take_second` and `split` are as the stack gives them. An `overdue` search has one more cycle.
     """
 
     def __init__(self, design: Design) -> None:
         self._design = design
         depth = range(max(layouts.stack_depth(design), 2))
-        outcome = {name: field.shape for name, field in layouts.result(design) if name != "tag"}
+        outcome = {
+            name: field.shape for name, field in layouts.result(design, False) if name != "tag"
+        }
         super().__init__(
             {
                 "start": In(stream.Signature(1)),
                 "outcome": Out(stream.Signature(data.StructLayout(outcome))),
                 "branch": In(layouts.branch(design)),
+                "overdue": In(1),
                 "idle": Out(1),
                 "running": Out(1),
                 "take_second": Out(1),
@@ -69,9 +72,7 @@ class Search(wiring.Component):
         looking = Signal()
         passes = Signal()
         ahead = Signal.like(metric)  # after the head
-        # The regression and the proofs watch these by name. Naming a net adds no logic.
-        for watched in state, depth, metric, threshold, looking, last_cycle, lowered:
-            watched.attrs["keep"] = 1
+        layouts.watch(state, depth, metric, threshold, looking, last_cycle, lowered)
 
         beyond, again, is_stacked, is_last = ahead, Const(0), 1, depth == len(design.nodes) - 1
         if has_riders:
@@ -93,12 +94,17 @@ class Search(wiring.Component):
 
         # The stack's answer comes late, so it is acted on while the pipeline refills.
         m.d.sync += [turned.eq(state == State.BACK), lowered.eq(stack.lowers)]
-        m.d.sync += last_cycle.eq(outcome.cycles == design.max_cycles - 2)
+        m.d.sync += last_cycle.eq((outcome.cycles == design.max_cycles - 2) | self.overdue)
 
         with m.Switch(state):
             with m.Case(State.IDLE):
                 m.d.sync += [metric.eq(0), threshold.eq(0), last_cycle.eq(0)]
-                m.d.sync += [outcome.cycles.eq(0), outcome.gave_up.eq(0)]
+                m.d.sync += [
+                    outcome.cycles.eq(0),
+                    outcome.gave_up.eq(0),
+                    outcome.cut.eq(0),
+                    outcome.crc_failed.eq(0),
+                ]
                 m.d.sync += outcome.malformed.eq(self.start.payload)
                 with m.If(self.start.valid):
                     m.d.sync += state.eq(Mux(self.start.payload, State.DISCARD, State.FORWARD))
@@ -129,6 +135,10 @@ class Search(wiring.Component):
 
             with m.Case(State.DISCARD):
                 m.d.sync += [state.eq(State.DONE), outcome.gave_up.eq(~outcome.malformed)]
+                m.d.sync += outcome.crc_failed.eq(1)  # its bits are zeros, which pass many a CRC
+                m.d.sync += outcome.cut.eq(
+                    ~outcome.malformed & (outcome.cycles != design.max_cycles)
+                )
 
             with m.Default():
                 m.d.sync += depth.eq(0)

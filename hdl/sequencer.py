@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..golden.design import Design
 from ..golden.schedule import BLOCK, BLOCK_LEVEL, REFILL_CYCLES, plan_strides
 from . import layouts
-from .layouts import RIDERS, Kind, has_riders, register
+from .layouts import RIDERS, Kind, has_riders, less, register
 
 
 def program(design: Design) -> list[dict[str, Any]]:
@@ -100,7 +100,9 @@ class Sequencer(wiring.Component):
             first.eq(Mux(self.running, split, self.first)),
             split.eq(Mux(self.running, 0, self.split)),
         ]
-        kept = Cat((offset > first) & ((offset < split) | (split == 0)) for offset in RIDERS)
+        kept = Cat(
+            (offset > first) & ((split == 0) | less(Const(offset), split)) for offset in RIDERS
+        )
         m.d.sync += [
             executing.riders.eq(step.riders & kept),
             executing.again.eq(split.any()),

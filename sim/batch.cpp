@@ -1,8 +1,13 @@
-// Streams frames through the decoder back to back, with an output that is always ready.
+// Streams frames through the decoder, with an output that is always ready.
 //
-//   simulator N LLRS_PER_BEAT DATA_BYTES PATIENCE < frames > results
+//   simulator N LLRS_PER_BEAT DATA_BYTES PATIENCE WINDOW TIMED LATE < frames > results
 //
-// In: N bytes a frame. Out, for each frame in input order: 4 bytes of tuser and DATA_BYTES of tdata;
+// Frames go back to back, but wait for the result WINDOW frames before them, if that is not 0. The
+// first TIMED frames wait for nothing: each has a clock for its last beat, and a stall is an error.
+// So is a result that comes more than LATE clocks after the frame WINDOW places behind it.
+//
+// In: 8 bytes for each such clock, then N bytes a frame.
+// Out, for each frame in input order: 4 bytes of tuser and DATA_BYTES of tdata;
 // then 8 bytes for the clocks from the first beat in to the last beat out. All little-endian.
 #include <cstdint>
 #include <cstdio>
@@ -20,16 +25,21 @@ static int fail(const char *reason) {
 }
 
 int main(int argc, char **argv) {
-    if (argc != 5) return fail("usage: simulator N LLRS_PER_BEAT DATA_BYTES PATIENCE");
+    if (argc != 8) return fail("usage: simulator N LLRS_PER_BEAT DATA_BYTES PATIENCE WINDOW TIMED LATE");
     const size_t n = std::atol(argv[1]), per_beat = std::atol(argv[2]);
     const size_t data_bytes = std::atol(argv[3]), record = data_bytes + 4;
     const uint64_t patience = std::atoll(argv[4]);
+    const size_t window = std::atol(argv[5]), late = std::atol(argv[7]);
 
+    std::vector<uint64_t> arrivals(std::atol(argv[6]));
+    if (std::fread(arrivals.data(), 8, arrivals.size(), stdin) != arrivals.size())
+        return fail("the clocks of the frames are missing");
     std::vector<uint8_t> input, chunk(1 << 16);
     while (size_t got = std::fread(chunk.data(), 1, chunk.size(), stdin))
         input.insert(input.end(), chunk.begin(), chunk.begin() + got);
     const size_t frames = input.size() / n;
     std::vector<uint8_t> output(frames * record);
+    std::vector<bool> is_back(frames);
     std::vector<int64_t> frame_of_tag(1 << 16, -1);
 
     VerilatedContext context;
@@ -44,18 +54,28 @@ int main(int argc, char **argv) {
         const uint16_t tag = sent / n;
         // A tag is used again only after it has come back.
         top.s_axis_tvalid = sent < frames * n && (sent % n || frame_of_tag[tag] < 0);
+        const bool is_timed = sent / n < arrivals.size();
+        if (is_timed) {
+            top.s_axis_tvalid &= clocks + (n - sent % n) / per_beat > arrivals[sent / n];
+            if (received == sent / n) last_result = clocks;  // nothing is owed
+        } else if (window && sent / n >= window) {
+            top.s_axis_tvalid &= is_back[sent / n - window];
+        }
         if (top.s_axis_tvalid) std::memcpy(&top.s_axis_tdata, &input[sent], per_beat);
         top.s_axis_tlast = (sent + per_beat) % n == 0;
         top.s_axis_tid = tag;
         top.aclk = 0, top.eval();
 
+        if (is_timed && !top.s_axis_tready) return fail("the core lowered s_axis_tready");
         if (top.s_axis_tvalid && top.s_axis_tready) frame_of_tag[tag] = sent / n, sent += per_beat;
         if (top.m_axis_tvalid) {
             int64_t &frame = frame_of_tag[top.m_axis_tid];
             if (frame < 0) return fail("the core returned a tag that it does not hold");
             std::memcpy(&output[frame * record], &top.m_axis_tuser, 4);
             std::memcpy(&output[frame * record + 4], &top.m_axis_tdata, data_bytes);
-            frame = -1, received++, last_result = clocks;
+            if (frame + window < arrivals.size() && clocks > arrivals[frame + window] + late)
+                return fail("a result came after its deadline");
+            is_back[frame] = true, frame = -1, received++, last_result = clocks;
         }
         if (clocks - last_result > patience) return fail("the core did not answer in time");
         top.aclk = 1, top.eval();

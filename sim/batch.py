@@ -3,8 +3,11 @@
 import subprocess
 from pathlib import Path
 
+import numpy as np
+
 from ..common.errors import ToolError
 from ..common.frames import Decoded
+from ..golden.deadline import Clocks, late_clocks
 from ..golden.design import Design
 from ..golden.fano import Decoder
 from ..golden.fixed import Quantized
@@ -34,14 +37,19 @@ class RtlDecoder(Decoder):
         )
 
     def _decode(self, frames: Quantized) -> Decoded:
-        design, code = self.design, self.design.code
-        data_bytes = -(-code.k // 8)
-        arguments = code.n, design.llrs_per_beat, data_bytes, design.max_cycles + 2 * code.n + 64
+        return self._decode_at(frames, np.zeros(0, np.int64))
+
+    def _decode_at(self, frames: Quantized, arrivals: Clocks) -> Decoded:
+        design, n, k = self.design, self.design.code.n, self.design.payload_bits
+        arguments = n, design.llrs_per_beat, -(-k // 8), design.max_cycles + 4 * n + 100
+        pace = design.buffer, len(arrivals), late_clocks(design)
         done = subprocess.run(
-            [self._simulator, *map(str, arguments)], input=frames.tobytes(), capture_output=True
+            [self._simulator, *map(str, arguments + pace)],
+            input=arrivals.astype("<u8").tobytes() + frames.tobytes(),
+            capture_output=True,
         )
         if done.returncode:
             reason = done.stderr.decode().strip() or f"status {done.returncode}"
             raise ToolError(f"the RTL simulation failed: {reason}")
         self.clocks += int.from_bytes(done.stdout[-8:], "little")
-        return unpack_results(done.stdout[:-8], code.k)
+        return unpack_results(done.stdout[:-8], k)

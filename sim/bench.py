@@ -1,5 +1,6 @@
 """A cocotb driver and scoreboard for the decoder's ports, in our top level or in yours."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from cocotb.triggers import ClockCycles, First, Timer
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 from numpy.typing import ArrayLike
 
+from ..golden.deadline import port_clocks
 from ..golden.design import Design
 from ..golden.fano import ModelDecoder
 
@@ -25,6 +27,8 @@ class Beat:
         malformed: bit 1.
         cycles: bits 31:8.
         reserved: the other bits, in their places.
+        crc_failed: bit 2.
+        cut: bit 3.
     """
 
     tag: int
@@ -33,6 +37,8 @@ class Beat:
     malformed: bool = False
     cycles: int = 0
     reserved: int = 0
+    crc_failed: bool = False
+    cut: bool = False
 
 
 class Scoreboard:
@@ -46,19 +52,28 @@ class Scoreboard:
 
     def expect(self, llrs: ArrayLike, tag: int) -> Beat:
         """Note that the quantized `llrs` go in with a `tag`. Any number but N is malformed."""
-        beat = Beat(tag, 0, malformed=True)
+        beat = Beat(tag, 0, malformed=True, crc_failed=bool(self.design.crc))
         if np.size(llrs) == self.design.code.n:
             result = self._model.decode_quantized(llrs)
             data = int.from_bytes(np.packbits(result.bits, bitorder="little").tobytes(), "little")
-            beat = Beat(tag, data, bool(result.gave_up[0]), cycles=int(result.cycles[0]))
+            beat = Beat(
+                tag,
+                data,
+                bool(result.gave_up[0]),
+                cycles=int(result.cycles[0]),
+                crc_failed=bool(result.crc_failed[0]),
+            )
         self.pending.append(beat)
         return beat
 
-    def check(self, beat: Beat) -> None:
-        """Raise `AssertionError` unless `beat` is due."""
+    def check(self, beat: Beat, may_be_cut: bool = False) -> None:
+        """Raise `AssertionError` unless `beat` is due, or `may_be_cut` off and is that."""
         candidates = self.pending[:1]
         if self.design.cores > 1 and not self.design.in_order:
             candidates = [each for each in self.pending if each.tag == beat.tag] or candidates
+        for due in candidates[:1] if may_be_cut else ():
+            cut = Beat(due.tag, 0, True, False, beat.cycles, 0, bool(self.design.crc), True)
+            beat = due if beat == cut and beat.cycles < due.cycles else beat
         if beat not in candidates:
             wanted = candidates[0] if candidates else "nothing"
             raise AssertionError(f"the core gave {beat}, and the model {wanted}")
@@ -68,6 +83,9 @@ class Scoreboard:
 
 class Driver:
     """Drives frames into a decoder and checks its results. The test itself runs the clock.
+
+    If the design has a buffer, frames are held back so that no search is cut off, unless `overruns`
+    is set.
 
     Args:
         dut: cocotb's handle of the top level.
@@ -97,7 +115,9 @@ class Driver:
         for port in self._source, self._sink:
             port.log.setLevel("ERROR")
         self._stall_share = self._gap_share = 0.0
-        self._next_tag = 0
+        self._next_tag, self.overruns, self.cuts = 0, False, 0
+        self._held: deque[tuple[AxiStreamFrame, Beat]] = deque()
+        self._window: deque[Beat] = deque()  # the frames sent, from the oldest that is owed
 
     async def reset(self, cycles: int = 2) -> None:
         """Hold the reset for `cycles` clocks, and forget the frames on their way."""
@@ -106,6 +126,8 @@ class Driver:
         self._source.clear()
         self._sink.clear()
         self.scoreboard.pending.clear()
+        self._held.clear()
+        self._window.clear()
         self._resetn.value = 1
 
     def pause(self, *, gaps: float = 0, stalls: float = 0, seed: int = 0) -> None:
@@ -136,8 +158,20 @@ class Driver:
         # Only the first beat's tag counts, so the others carry another.
         first = self.scoreboard.design.llrs_per_beat
         tags = [tag] * first + [tag ^ 0xFFFF] * (len(data) - first)
-        self._source.send_nowait(AxiStreamFrame(data, tid=tags))
-        return self.scoreboard.expect(llrs, tag)
+        self._held.append(
+            (AxiStreamFrame(data, tid=tags), due := self.scoreboard.expect(llrs, tag))
+        )
+        self._feed()
+        return due
+
+    def _feed(self) -> None:
+        buffer = 0 if self.overruns else self.scoreboard.design.buffer
+        while self._window and not any(x is self._window[0] for x in self.scoreboard.pending):
+            self._window.popleft()
+        while self._held and (not buffer or len(self._window) < buffer):
+            frame, due = self._held.popleft()
+            self._source.send_nowait(frame)
+            self._window.append(due)
 
     async def finish(self) -> None:
         """Check every queued frame's result, and then that nothing more comes out."""
@@ -150,7 +184,7 @@ class Driver:
             assert not self._sink.empty(), f"the core never gave {pending[0]}"
             self._check_one()
         self.pause()
-        await ClockCycles(self._clock, design.min_cycles + 16)
+        await ClockCycles(self._clock, design.min_cycles + port_clocks(design) + 16)
         if not self._sink.empty():
             self._check_one()
 
@@ -168,4 +202,7 @@ class Driver:
         assert len(frame.tdata) == len(self._sink.bus.tdata) // 8, "tlast was low on a result"
         data, user = int.from_bytes(frame.tdata, "little"), frame.tuser
         flags = bool(user & 1), bool(user & 2)
-        self.scoreboard.check(Beat(frame.tid, data, *flags, user >> 8, user & 0xFC))
+        beat = Beat(frame.tid, data, *flags, user >> 8, user & 0xF0, bool(user & 4), bool(user & 8))
+        self.scoreboard.check(beat, self.overruns)
+        self.cuts += beat.cut
+        self._feed()

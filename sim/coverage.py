@@ -6,8 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..common.frames import Decoded
+from ..golden.deadline import allowed_cycles, as_arrivals, min_spacing
 from ..golden.design import Design
 from ..golden.fano import ModelDecoder, Move
+from ..golden.gain import gain_numbers, gains, with_gain
 from ..golden.schedule import BLOCK, REFILL_CYCLES, plan_strides
 from ..hdl.search import State
 
@@ -16,6 +19,7 @@ _OF_RIDERS = (
     "turn at what is left of a stride",
     "back over a frozen stride",
 )
+_OF_ARRIVALS = ("cut off", "finished at the deadline", "cut off a cycle short", "closest spacing")
 _BINS = (
     "input saturated",
     "input -128",
@@ -35,10 +39,27 @@ _BINS = (
 
 
 def bins_of(design: Design) -> tuple[str, ...]:
-    if design.moves == "node":
-        return _BINS
     earns = any(any(design.bias[x.head + 1 :][: x.riders]) for x in plan_strides(design))
-    return _BINS + _OF_RIDERS + ("tightened by a rider",) * earns
+    return (
+        _BINS
+        + _OF_RIDERS * (design.moves == "block")
+        + ("tightened by a rider",) * earns
+        + ("CRC passed", "CRC failed") * bool(design.crc)
+        + ("highest gain", "lowest gain", "gain between octaves") * design.auto_gain
+        + _OF_ARRIVALS * bool(design.buffer)
+    )
+
+
+def arrival_events(design: Design, free: Decoded, arrivals: np.ndarray) -> dict[str, int]:
+    """The bins that frames hit at these arrivals. `free` is their result without a deadline."""
+    allowed = allowed_cycles(design, free, as_arrivals(design, arrivals, len(arrivals)))
+    hits = (
+        free.cycles > allowed,
+        free.cycles == allowed,
+        free.cycles == allowed + 1,
+        np.diff(arrivals) == min_spacing(design),
+    )
+    return {name: int(hit.sum()) for name, hit in zip(_OF_ARRIVALS, hits, strict=True)}
 
 
 def covering(design: Design, frames: np.ndarray) -> list[np.ndarray]:
@@ -55,14 +76,15 @@ def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) ->
         yield "frame too short" if len(frame) < design.code.n else "frame too long"
         return
     result = ModelDecoder(design).decode_quantized(frame)
-    llrs = frame.astype(int).clip(-design.channel_limit, design.channel_limit)
-    codeword, gave_up = design.code.encode(result.bits)[0], result.gave_up[0]
+    scaled = with_gain(design, frame[None])[0] if design.auto_gain else frame
+    llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
+    codeword, gave_up = design.encode(result.bits)[0], result.gave_up[0]
     back, steps = moves["kind"] == Move.BACK, np.diff(moves["threshold"], prepend=0)
     turns = back[:-1] & ~back[1:]
     hits = {
-        "input saturated": llrs != frame,
+        "input saturated": (abs(llrs) == design.channel_limit) & (llrs != frame),
         "input -128": frame == -128,
-        "g saturated": not gave_up and _saturates(llrs, codeword, design.llr_limit),
+        "g saturated": not result.flagged[0] and _saturates(llrs, codeword, design.llr_limit),
         "tie": moves["tie"],
         "threshold up": steps > 0,
         "threshold down": steps < 0,
@@ -72,6 +94,12 @@ def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) ->
         "gave up": gave_up,
         "finished on the last cycle": not gave_up and result.cycles[0] == design.max_cycles,
     }
+    if design.crc:
+        hits |= {"CRC passed": ~result.crc_failed, "CRC failed": result.crc_failed & ~gave_up}
+    if design.auto_gain:
+        table, number = gains(design), gain_numbers(design, frame[None])[0]
+        hits |= {"highest gain": number == table.first, "gain between octaves": number % 2 == 0}
+        hits["lowest gain"] = number == table.first + len(table.thresholds)
     if design.moves == "block":
         # A rider shares the cycle of the move before it, and a turn at one takes a clock more.
         waits, has_data = np.diff(moves["cycle"]), np.array([x.has_data for x in design.nodes])

@@ -1,8 +1,8 @@
   // The properties of the decoder's ports. proofs.py puts this text inside the exported module,
-  // with LIMIT, CAPACITY and, for a single core, SINGLE defined. Inputs are free: any data, any
+  // with the design's figures defined, and CORE() for a single core's names. Inputs are free: any data, any
   // framing, any stalls, and a reset at any time.
   reg f_past = 0;
-  reg [7:0] f_pending = 0;  // frames in, less results out
+  reg [11:0] f_pending = 0;  // frames in, less results out
   reg [25:0] f_waited = 0;  // clocks for which a result has been owed and not offered
   wire f_beat = s_axis_tvalid && s_axis_tready;
   wire f_in = f_beat && s_axis_tlast, f_out = m_axis_tvalid && m_axis_tready;
@@ -37,18 +37,64 @@
     cover (f_pending == 2);
   end
 
-`ifdef SINGLE
+`ifdef CORE
   // What ties the counts to the core's state, which makes the proof an induction.
-  wire [2:0] f_state = core_search_state;
+  wire [2:0] f_state = `CORE(search_state);
   wire [23:0] f_cycles = m_axis_tuser[31:8];
+  wire f_loaded = `CORE(loader_frame__valid), f_searching = f_state == 1 || f_state == 2;
   always @(posedge aclk) begin
     assert (f_state != 3 && f_state != 5 && f_state != 7);
-    assert (f_pending == {7'd0, !s_axis_tready} + {7'd0, f_state != 0});
-    if (f_state == 0) assert (f_waited == 0);
-    if (f_state == 1 || f_state == 2)
-      assert (f_waited == f_cycles + 1 && f_cycles < `LIMIT
-              && core_search_last_cycle == (f_cycles == `LIMIT - 1));
-    if (f_state == 4) assert (f_waited == f_cycles + 1 && f_cycles <= `LIMIT);
+    assert (f_pending == f_queued + f_loaded + (f_state != 0));
+    if (f_state == 0) assert (f_waited <= `QUEUE_CLOCKS && (f_pending != 0 || f_waited == 0));
+    if (f_searching || f_state == 4) assert (f_waited > f_cycles && f_waited <= f_cycles + 1 + `QUEUE_CLOCKS);
+    if (f_searching) assert (f_cycles < `LIMIT);
+    if (f_searching && f_cycles == `LIMIT - 1) assert (`CORE(search_last_cycle));
+    if (f_state == 4) assert (f_cycles <= `LIMIT);
+`ifndef BUFFER
+    if (f_searching && `CORE(search_last_cycle)) assert (f_cycles == `LIMIT - 1);
+`endif
     cover (f_waited == `LIMIT + `OVERHEAD);
+  end
+
+`ifndef QUEUED
+  wire [11:0] f_queued = 0;
+`else
+  wire [11:0] f_queued = core_queue_held + (core_queue_read_valid && core_queue_read_count == 0)
+`ifdef AUTO_GAIN
+      + (core_queue_product_valid && core_queue_product0) + (core_queue_out__valid && core_queue_level0)
+`endif
+      ;
+  always @(posedge aclk) begin
+    assert (core_queue_held <= `SLOTS);
+    assert (core_queue_held == core_queue_whole + core_queue_ends + core_queue_is_stored + 12'd0);
+    if (core_queue_whole == 0) assert (core_queue_read_count == 0);
+  end
+`endif
+
+`ifdef BUFFER
+  // A core knows how many frames came after its own.
+  wire [`NUMBER_BITS-1:0] f_waiting = core_arrived - core_number;
+  wire [`NUMBER_BITS-1:0] f_after_loaded = core_number - `CORE(loaded);
+  wire [`NUMBER_BITS-1:0] f_after_searched = core_number - `CORE(searched);
+  always @(posedge aclk) begin
+    assert (f_waiting == f_queued);
+    if (f_loaded) assert (f_after_loaded == 1);
+    if (f_state != 0) assert (f_after_searched == 1 + f_loaded);
+  end
+`endif
+`endif
+
+`ifdef SPACING
+  // The datasheet's guarantee, for a sender that keeps the spacing and a sink that is always ready.
+  reg [11:0] f_since = `SPACING;  // clocks since a frame arrived
+  always @(posedge aclk) begin
+    f_since <= !aresetn ? `SPACING : f_in ? 1 : f_since + (f_since < `SPACING);
+    assume (m_axis_tready);
+    if (f_in) assume (f_since == `SPACING);
+    assert (f_since != 0 && f_since <= `SPACING);
+    assert (s_axis_tready);
+    // So a frame's result has left LATE clocks after the frame BUFFER places behind it arrived.
+    assert (f_pending <= `BUFFER + (f_since <= `LATE));
+    cut_in_time: cover (f_out && m_axis_tuser[3] && f_pending > `BUFFER && f_since == `LATE);
   end
 `endif

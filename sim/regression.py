@@ -113,7 +113,7 @@ async def reset(dut: Any, state: State) -> None:
     if first is not None:  # some codes never move back
         bench.send([first, good[1]])
         await ClockCycles(dut.aclk, 2)
-        for _ in range(4 * stimulus.budget + DESIGN.code.n):
+        for _ in range(4 * stimulus.budget + 3 * DESIGN.code.n):
             await FallingEdge(dut.aclk)
             if any(int(core.state.value) == state.value for core in bench.tracer.cores):
                 break
@@ -134,6 +134,21 @@ async def cycle_limit(dut: Any) -> None:
         noise = stimulus.noise(8, DESIGN.channel_limit)
         frames += list(noise[stimulus.cycles(noise, DESIGN.max_cycles) > DESIGN.max_cycles][:1])
     await bench.check(frames)
+
+
+if DESIGN.buffer:
+
+    @cocotb.test()
+    @cocotb.parametrize(stalls=[0, 0.9])
+    async def overrun(dut: Any, stalls: float) -> None:
+        """Frames come faster than the datasheet allows. Each gets one result, right or cut."""
+        bench = await Bench(dut).start()
+        bench.driver.overruns = True
+        bench.driver.pause(stalls=stalls, seed=SEED)
+        hard = bench.stimulus.backtracking(12)
+        frames = [hard[i % len(hard)] for i in range(min(2 * DESIGN.buffer, 200) + 12)]
+        frames[5] = frames[5][: DESIGN.llrs_per_beat]
+        await bench.check(frames)
 
 
 @cocotb.test()

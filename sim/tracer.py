@@ -88,6 +88,8 @@ class Tracer:
         expected, resets = _by_cycle(self._design, moves), self._resets
         await edge
         for cycle in range(1, max(expected, default=0) + 1):
+            if self._design.buffer and int(core.state.value) == State.DISCARD.value:
+                return False  # it was cut off, which the scoreboard judges
             back = int(core.state.value) == State.BACK.value
             moved, depth = back or bool(core.looking.value), int(core.depth.value)
             await edge

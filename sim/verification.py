@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import tempfile
+import time
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -23,7 +24,7 @@ from ..golden.settings import PRESETS
 from ..golden.sources.stimulus import Stimulus
 from ..hdl.export.verilog import decoder_verilog, top_module
 from .batch import RtlDecoder
-from .coverage import bins_of, code_coverage
+from .coverage import arrival_events, bins_of, code_coverage
 from .runner import Outcome, build_simulator, run_tests
 
 _BULK_CYCLES = 1_000_000  # if no frame moved back
@@ -92,6 +93,21 @@ class Suite:
             return len(frames), frames
         return len(frames), frames[found.differences(ModelDecoder(design).decode_quantized(frames))]
 
+    def under_load(self) -> tuple[Outcome, dict[str, int]]:
+        """Frames that do not wait, through the fast harness. Returns the bins that they hit too."""
+        design, started = self.design, time.monotonic()
+        count = max(_BULK_CYCLES * design.cores // design.min_cycles, 12 * design.buffer)
+        frames, arrivals = Stimulus(design, self.seed).under_load(count)
+        model = ModelDecoder(design)
+        try:
+            found = RtlDecoder(design, self.verilog).decode_at(frames, arrivals)
+            differing = found.differences(model.decode_at(frames, arrivals))
+            failure = f"frame {differing[0]} differs from the model's" if len(differing) else None
+        except ToolError as error:
+            failure = str(error)
+        events = arrival_events(design, model.decode_quantized(frames), arrivals)
+        return Outcome("arrivals", failure, time.monotonic() - started), events
+
     def run(
         self,
         only: str = "",
@@ -116,13 +132,20 @@ class Suite:
             write_text(folder / "decoder.v", self.verilog)
             np.save(folder / "suspects.npy", suspects[:3])
             (folder / "events.jsonl").touch()
-            outcomes = run_tests(command, top, f"{__package__}.regression", folder, env)
+            outcomes = (
+                []
+                if only == "arrivals" and self.design.buffer
+                else run_tests(command, top, f"{__package__}.regression", folder, env)
+            )
             lines = (folder / "events.jsonl").read_text().splitlines()
             events = sum((Counter(json.loads(line)) for line in lines), Counter[str]())
             if waveform:
                 with replacing(waveform) as target:
                     shutil.copyfile(folder / "dump.vcd", target)
-            measured = code_coverage(folder / "coverage.dat") if coverage else {}
+            measured = code_coverage(folder / "coverage.dat") if coverage and outcomes else {}
+        if self.design.buffer and re.search(only, "arrivals"):
+            outcome, hits = self.under_load()
+            outcomes, events = [*outcomes, outcome], events + Counter(hits)
         frames = events["frames"] + bulk - len(suspects)
         return Verification(
             outcomes, frames, {b: events[b] for b in bins_of(self.design)}, measured
@@ -180,6 +203,7 @@ def verify(
             )
         total = report.frames + edge.frames
         report = replace(report, outcomes=report.outcomes + renamed, frames=total, bins=bins)
+    failed = [(suite, name) for suite, name in failed if name != "arrivals"]  # it has no waveform
     if failed and folder is not None:
         suite, name = failed[0]
         replay, waveform = suite.keep_failure(name, Path(folder))

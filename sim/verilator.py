@@ -106,7 +106,7 @@ def build(
     *,
     options: Sequence[str] = (),
     link: Sequence[str] = (),
-    optimize: str = "-O2",
+    optimize: str = "-O1",
 ) -> Path:
     """An executable from Verilog `sources` (file name to text) and the C++ program `main`."""
 

@@ -9,6 +9,7 @@ from .failures import Failures
 from .figures import recompute
 from .plots import plot_error_rates, plot_work
 from .results import Results, load_results
+from .sizing import size
 from .sweeps.report import plot_sweep, save_sweep
 from .sweeps.search import Candidate, Sweep, sweep
 from .tally import Tally
@@ -29,5 +30,6 @@ __all__ = [
     "recompute",
     "save_sweep",
     "simulate",
+    "size",
     "sweep",
 ]

@@ -7,6 +7,7 @@ import sys
 import time
 import warnings
 from dataclasses import replace
+from itertools import product
 from statistics import median
 from typing import Any
 
@@ -17,11 +18,14 @@ from ..boards.flow.measure import core_clocks
 from ..boards.flow.toolchain import DoesNotFit
 from ..common.errors import InputWarning
 from ..common.storage import read_text, write_text
-from ..golden import Design, ListDecoder, ModelDecoder, PacCode, preset
+from ..golden import Crc, Design, ListDecoder, ModelDecoder, PacCode, preset
+from ..golden.deadline import port_clocks
+from ..golden.gain import NOMINAL
 from .cosimulation import THROUGHPUT_EBN0_DB, cosimulate
 from .error_rates import simulate
 from .experiment import Experiment
 from .tables import markdown_table
+from .tally import Tally
 from .workers import Workers, open_workers
 
 PRESETS = {name: preset(name) for name in ("small", "default", "fast", "fastest")}
@@ -82,17 +86,92 @@ def error_rates(pool: Workers) -> Rows:
     return rows
 
 
-def _agreement(ebn0_db: float) -> dict[str, Any]:
-    run = cosimulate(PRESETS["default"], ebn0_db, 200_000)
+def _counted(tally: Tally) -> str:
+    return f"{tally.fer:.2e} ({tally.frame_errors:,})"
+
+
+def deadlines(pool: Workers) -> Rows:
+    frames, rows = 20_000_000, []
+    for name, period in ("default", 256), ("fastest", 128):
+        design = PRESETS[name]
+        limits = {"errors": frames, "frames": frames}
+        tally = simulate(design.replace(buffer=128), 3.5, frame_period=period, **limits).points[3.5]
+        row: dict[str, Any] = {"FER at 3.5 dB": name, "T": period}
+        for size in 2, 8, 32, 128:
+            errors = tally.errors_by_buffer[size]
+            row[f"B = {size}"] = f"{errors / frames:.2e} ({errors:,})"
+        rows.append(row | {"no buffer": _counted(simulate(design, 3.5, **limits).points[3.5])})
+    return rows
+
+
+def gains(pool: Workers) -> Rows:
+    rows, varying = [], (4 / NOMINAL, 32 / NOMINAL)
+    for name, design, gain in (
+        ("true LLRs", Design(), None),
+        ("`--auto-gain`, mean 4 to 32", Design(auto_gain=True), varying),
+        ("fixed scale, the same gains", Design(), varying),
+    ):
+        row = {"default design": name}
+        for ebn0_db, frames in (2.5, 500_000), (3.0, 2_500_000), (3.5, 10_000_000):
+            run = simulate(design, ebn0_db, gain=gain, errors=2000, frames=frames, seed=2)
+            row[f"{ebn0_db} dB"] = _counted(run.points[ebn0_db])
+        rows.append(row)
+    return rows
+
+
+def crcs(pool: Workers) -> Rows:
+    rows = []
+    for width, crc in (3, "0xb"), (6, "6"), (8, "8"):
+        design = Design(crc=Crc.parse(crc))
+        signal = simulate(design, 2.0, errors=10**9, frames=300_000).points[2.0]
+        noise = simulate(design, 2.0, noise_share=1, errors=10**9, frames=20_000).points[2.0]
+        wrong = signal.frame_errors - signal.gave_up
+        rows.append(
+            {
+                "CRC": f"{width} bits",
+                "2^-width": f"{2**-width:.4f}",
+                "wrong answers that pass": f"{signal.undetected / wrong:.4f} ({signal.undetected:,} of {wrong:,})",
+                "noise that passes": f"{noise.false_acceptance:.4f} ({noise.accepted_empty:,} of {noise.empty:,})",
+            }
+        )
+    return rows
+
+
+def options_area(pool: Workers) -> Rows:
+    designs = {
+        "default": Design(),
+        "`--auto-gain`": Design(auto_gain=True),
+        "`--buffer 128`": Design(buffer=128),
+        "`-K 48 --crc 16`": Design(crc=Crc.parse("16")),
+        "all three": Design(auto_gain=True, buffer=128, crc=Crc.parse("16")),
+    }
+    rows = []
+    for name, design in designs.items():
+        row = {"LUT4 / RAM": name}
+        for family in "ice40", "ecp5":
+            area = core_area(design, family)
+            row[DEVICES[family]] = f"{area.luts} / {area.block_rams}"
+        rows.append(row | {"MHz on the ECP5": f"{median(core_clocks(design, 'ecp5', SEEDS)):.1f}"})
+    return rows
+
+
+def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
+    run = cosimulate(PRESETS[name], ebn0_db, 200_000)
     if run.differences:
         raise SystemExit(
             f"the RTL and the model differ on {run.differences} frames at {ebn0_db} dB"
         )
-    return {"Eb/N0": ebn0_db, "frames": f"{run.frames:,}", "differences": run.differences}
+    return {
+        "preset": name,
+        "Eb/N0": ebn0_db,
+        "frames": f"{run.frames:,}",
+        "differences": run.differences,
+    }
 
 
 def agreement(pool: Workers) -> Rows:
-    return list(pool.in_order(_agreement, ((x,) for x in (2.0, 2.5, 3.0, 3.5, 4.0))))
+    points = 2.0, 2.5, 3.0, 3.5, 4.0
+    return list(pool.in_order(_agreement, product(("default", "fastest"), points)))
 
 
 def cycle_limits(pool: Workers) -> Rows:
@@ -102,7 +181,7 @@ def cycle_limits(pool: Workers) -> Rows:
         for limit in 256, 1024, 4096, 16384:
             errors = 2000 if limit <= 1024 else 150
             tally = simulate(design.replace(max_cycles=limit), 3.5, errors=errors).points[3.5]
-            row[f"{limit:,} cycles"] = f"{tally.fer:.2e} ({tally.frame_errors})"
+            row[f"{limit:,} cycles"] = _counted(tally)
         rows.append(row)
     return rows
 
@@ -119,8 +198,8 @@ def _core_rows(name: str, design: Design) -> Rows:
         row = {"design": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
         try:
             mhz = median(core_clocks(design, family, SEEDS[: 1 if design.cores > 1 else None]))
-            rate = design.code.k * mhz / cycles
-            latency = (tallies[3.5].work_mean + (2 if design.cores == 1 else 5)) / mhz
+            rate = design.payload_bits * mhz / cycles
+            latency = (tallies[3.5].work_mean + port_clocks(design)) / mhz
             speed = [
                 f"{mhz:.1f}",
                 f"{rate:.1f}",

@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ..common.errors import WrongType, describe, one_of
-from ..golden import Awgn, Bec, Bsc, Channel
+from ..golden import Awgn, Bec, Bsc, Channel, Rayleigh
 from .decoders import own_label
 
 
@@ -18,11 +19,21 @@ class Family:
     """What a result file calls the point."""
 
 
+def _fading(by_frame: bool, ebn0_db: float, rate: float) -> Channel:
+    return Rayleigh(Awgn.from_ebn0(ebn0_db, rate).sigma, by_frame)
+
+
 CHANNELS = {
     "awgn": Family(Awgn.from_ebn0, "Eb/N0 (dB)", "ebn0_db"),
+    "rayleigh": Family(partial(_fading, False), "Eb/N0 (dB)", "ebn0_db"),
+    "rayleigh-frame": Family(partial(_fading, True), "Eb/N0 (dB)", "ebn0_db"),
     "bsc": Family(lambda point, rate: Bsc(point), "crossover probability", "probability"),
     "bec": Family(lambda point, rate: Bec(point), "erasure probability", "probability"),
 }
+
+
+def is_in_db(channel: object) -> bool:
+    return family_of(channel).column == "ebn0_db"
 
 
 def is_one_channel(channel: object) -> bool:

@@ -11,6 +11,7 @@ from ..common.errors import InputError, WrongType, describe, one_of
 from ..common.frames import as_bits
 from ..golden import (
     Channel,
+    Crc,
     Decoded,
     FloatFanoDecoder,
     FrameDecoder,
@@ -33,28 +34,46 @@ class Kind:
     knows_channel: bool = False
 
 
+class _Checked(FrameDecoder):
+    def __init__(self, decoder: FrameDecoder, crc: Crc) -> None:
+        self._decoder, self._crc, self.work_unit = decoder, crc, decoder.work_unit
+
+    @property
+    def label(self) -> str:
+        return f"{self._decoder.label}, CRC-{self._crc.width}"
+
+    def decode(self, llrs: ArrayLike) -> Decoded:
+        return self._crc.check(self._decoder.decode(llrs))
+
+
+def _checked(decoder: FrameDecoder, crc: Crc | None) -> FrameDecoder:
+    return _Checked(decoder, crc) if crc else decoder
+
+
 DECODERS = {
     "fixed": Kind(lambda run, _: ModelDecoder(run.design), {}),
     "fano": Kind(
-        lambda run, channel: FloatFanoDecoder(
-            run.design.code, channel, max_visits=run.max_visits or 0
+        lambda run, channel: _checked(
+            FloatFanoDecoder(run.design.code, channel, max_visits=run.max_visits or 0), run.crc
         ),
         {"max_visits": DEFAULT_MAX_VISITS},
         cost=8,
         knows_channel=True,
     ),
     "sc": Kind(
-        lambda run, _: ListDecoder(run.design.code, 1, exact_f=run.exact_f or False),
+        lambda run, _: _checked(
+            ListDecoder(run.design.code, 1, exact_f=run.exact_f or False), run.crc
+        ),
         {"exact_f": False},
     ),
     "list": Kind(
         lambda run, _: ListDecoder(
             run.design.code, run.list_size or 0, run.crc, exact_f=run.exact_f or False
         ),
-        {"list_size": 32, "crc": None, "exact_f": False},
+        {"list_size": 32, "exact_f": False},
     ),
 }
-_OWN = Kind(lambda run, _: OwnDecoder(run.decoder, run.k), {"crc": None}, cost=32)
+_OWN = Kind(lambda run, _: OwnDecoder(run.decoder, run.k), {}, cost=32)
 OPTIONS = {name for kind in DECODERS.values() for name in kind.options}
 
 
@@ -89,7 +108,7 @@ class OwnDecoder(FrameDecoder):
         if not isinstance(answer, Decoded):
             answer = Decoded.empty(*shape)
         flags, work = np.asarray(answer.gave_up, bool), np.asarray(answer.cycles, np.int64)
-        return Decoded(as_bits(bits, self._k), flags, work)
+        return Decoded(as_bits(bits, self._k), flags, work, np.asarray(answer.crc_failed, bool))
 
 
 def own_label(thing: object) -> str:

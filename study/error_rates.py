@@ -26,6 +26,7 @@ from ..common.pace import every
 from ..common.storage import StrPath, as_path
 from ..golden import Design, FrameDecoder, InputError, PacCode
 from ..golden.codes.analysis import check_decodable
+from ..golden.deadline import busy_clocks
 from ..golden.settings import SETTINGS
 from ..golden.sources.chip import MAX_TEST_FRAMES
 from .channels import is_one_channel
@@ -57,14 +58,30 @@ def batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[in
         start = stop
 
 
-def _run_until(experiment: Experiment, point: float, start: int, stop: int, end: float) -> Tally:
-    """A slow batch is cut short at the time `end`, after a whole block of frames."""
-    if end == math.inf:
-        return experiment.run(point, start, stop)
-    tally, size = Tally(), experiment.block_frames
-    while start < stop and (not tally.frames or time.monotonic() < end):
-        tally += experiment.run(point, start, start := min(stop, (start // size + 1) * size))
-    return tally
+def _run_until(
+    experiment: Experiment, point: float, start: int, stop: int, end: float
+) -> list[Any]:
+    """A batch's tallies; under load its searches, as only the caller knows the buffer's state.
+
+    A slow batch is cut short at the time `end`, after a whole block of frames.
+    """
+    pieces = []
+    for piece in experiment.search(point, start, stop):
+        pieces.append(piece if experiment.frame_period else experiment.counter(start)(piece))
+        if time.monotonic() > end:
+            break
+    return pieces if experiment.frame_period else [sum(pieces, Tally())]  # type: ignore[arg-type]
+
+
+def _counter(experiment: Experiment, point: float, start: int) -> Callable[[Any], Tally]:
+    """A resumed buffer soon forgets how it began, so the frames before bring it into its state."""
+    if not experiment.frame_period:
+        return lambda tally: tally
+    first = max(start - 256 * experiment.design.buffer - 4096, 0)
+    count = experiment.counter(first)
+    for piece in experiment.search(point, first, start) if start else ():
+        count(piece)
+    return count
 
 
 @contextmanager
@@ -90,7 +107,7 @@ def _runner(
             f"a board works alone: leave out {option('workers')} and {option('scheduler')}"
         )
     with BoardDecoder(experiment.design, port) as board:
-        yield lambda calls, *_: (experiment.run_on(board, *call) for call in calls)
+        yield lambda calls, *_: ([experiment.run_on(board, *call)] for call in calls)
 
 
 def _experiment(subject: object, options: dict[str, Any]) -> Experiment:
@@ -179,6 +196,8 @@ def simulate(
     )
     if experiment.work_unit and isinstance(experiment.decoder, str):
         check_decodable(experiment.design)
+    if experiment.design.buffer and experiment.decoder == "fixed" and not experiment.frame_period:
+        warn(f"without {option('frame_period')}, frames wait and the buffer cuts no search off")
     results, is_due = Results(experiment), every(_SAVE_SECONDS)
     files, asked = Outputs(results, outputs, overwrite), Points()
     assert isinstance(results.points, Points)
@@ -188,12 +207,13 @@ def simulate(
     def measure(point: float, end: float) -> None:
         # Another run may add to the results meanwhile, but this one counts its own frames.
         tally = results.points.get(point, Tally())
+        count = _counter(experiment, point, tally.frames)
         calls = ((point, *batch) for batch in batches(experiment, tally.frames, frames))
         with closing(
             run(calls, end, lambda: progress(point, tally, False) if tally.frames else None)
         ) as found:
-            while tally.frame_errors < errors and tally.frames < frames:
-                tally += next(found)
+            while _events(experiment, tally) < errors and tally.frames < frames:
+                tally = sum(map(count, next(found)), tally)
                 is_first = not results.points
                 results.points[point] = max(
                     tally, results.points.get(point, tally), key=lambda x: x.frames
@@ -216,13 +236,35 @@ def simulate(
         raise Interrupted(results) from None
     finally:
         files.save()
-    _check_give_ups(experiment, {point: results.points[point] for point in asked})
+    for check in _check_give_ups, _check_load:
+        check(experiment, {point: results.points[point] for point in asked})
     return results
+
+
+def _events(experiment: Experiment, tally: Tally) -> int:
+    """What a run counts towards its goal."""
+    if experiment.noise_share == 1:
+        return tally.accepted_empty
+    return tally.frame_errors
+
+
+def _check_load(experiment: Experiment, points: dict[float, Tally]) -> None:
+    design, period = experiment.design, experiment.frame_period
+    for point, tally in points.items() if period else ():
+        if tally.work_mean + busy_clocks(design) > 0.97 * design.cores * (period or 0):
+            warn(
+                f"at {point:g} the cores are hardly ever idle. The buffer then fills and stays "
+                f"full, and a longer run may lose more: raise {option('cores')} or the period"
+            )
 
 
 def _check_give_ups(experiment: Experiment, points: dict[float, Tally]) -> None:
     limit = {"fixed": "max_cycles", "fano": "max_visits"}.get(str(experiment.decoder))
-    limited = [f"{x:g}" for x, tally in points.items() if tally.gave_up > max(tally.undetected, 4)]
+    limited = [
+        f"{x:g}"
+        for x, tally in points.items()
+        if tally.gave_up - tally.cut > max(tally.frame_errors / 2, 4)
+    ]
     if limit and limited:
         warn(
             f"at {', '.join(limited)} most errors are frames that were given up on, so this "

@@ -7,12 +7,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..common.errors import InputError, expect, one_of, option, whole_number
+from ..common.errors import InputError, expect, one_of, option, real_number, several, whole_number
 from ..common.frames import Bits, Reals
 from ..golden import Awgn, Channel, Crc, Design, FrameDecoder, PacCode
 from ..golden.codes.crc import as_crc
+from ..golden.deadline import check_spacing
 from .channels import family_of
 from .decoders import DECODERS, OPTIONS, kind_of
+from .load import Load, Searched
 from .sources import ChipSource, Source, block_frames, block_generator
 from .tally import Tally
 
@@ -28,14 +30,20 @@ class Experiment:
         design: a `Design` or a `PacCode`. Only the fixed-point decoder takes more than the code.
         decoder: "fixed", "fano", "sc" or "list"; or an object of your own whose `decode(llrs)`
             returns `Decoded` or just the data bits.
-        channel: "awgn", whose points are Eb/N0 in dB; "bsc" or "bec", whose points are
-            probabilities; a function from the point to a `Channel` of your own; or one `Channel`.
+        channel: "awgn", "rayleigh" or "rayleigh-frame", whose points are Eb/N0 in dB; "bsc" or
+            "bec", whose points are probabilities; a function from the point to a `Channel` of your
+            own; or one `Channel`.
         seed: of the frames.
         list_size: for "list": up to 256, and by default 32.
-        crc: for "list": a `Crc`, or its width. It lies within the code's K bits.
+        crc: a `Crc`, its width or its name; by default the design's. It lies within the code's K
+            bits. A list decoder picks its path by it, and the others only check it.
         max_visits: for "fano": the moves forward after which it gives up, by default a million.
         on: "model", "rtl" or "board". A board draws frames of its own, on the chip.
         exact_f: for "sc" and "list": the exact f in place of min-sum.
+        gain: multiplies the LLRs. With `(low, high)`, each frame draws its own, evenly in dB. With
+            automatic gain, 1 stands for bytes of mean magnitude 11.3.
+        noise_share: of the frames, which hold only noise.
+        frame_period: the clocks from frame to frame, for a design with a buffer.
     """
 
     design: Design = field(default_factory=Design)
@@ -47,6 +55,9 @@ class Experiment:
     max_visits: int | None = None
     on: str = "model"
     exact_f: bool | None = None
+    gain: tuple[float, float] | None = None
+    noise_share: float = 0
+    frame_period: int | None = None
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -56,13 +67,20 @@ class Experiment:
         own["seed"] = whole_number("the seed", self.seed, 0, 2**63 - 1)
         own["crc"] = as_crc(getattr(self.decoder, "crc", None) if self.crc is None else self.crc)
         kind = kind_of(self.decoder)
+        if self.design.crc and self.crc not in (None, self.design.crc):
+            raise InputError(f"the design has the CRC {self.design.crc}, not {self.crc}")
+        if self.crc and self.decoder == "fixed":
+            own["design"] = self.design.replace(crc=self.crc)
+        own["crc"] = self.crc or self.design.crc
+        if self.k < 1:
+            raise InputError(f"the CRC leaves none of the {self.design.code.k} bits for data")
         for name in OPTIONS:
             if own[name] is None:
                 own[name] = kind.options.get(name)
             elif name not in kind.options:
                 owners = (option("decoder", x) for x in DECODERS if name in DECODERS[x].options)
                 raise InputError(f"{option(name)} goes with {' or '.join(owners)}")
-            if name != "crc" and isinstance(own[name], float | np.number):
+            if isinstance(own[name], float | np.number):
                 own[name] = whole_number(option(name), own[name], 0, 10**18)
         if one_of("on", self.on, ("model", "rtl", "board")) != "model" and self.decoder != "fixed":
             raise InputError(f"only the fixed-point decoder runs on the {self.on}")
@@ -70,7 +88,27 @@ class Experiment:
         if isinstance(code := getattr(code, "code", code), PacCode) and code != self.design.code:
             raise InputError(f"the decoder is for {code!r}, and the design {self.design.code!r}")
         family_of(self.channel)
+        self._check_receiver()
         _in_software(self)  # which checks its own options
+
+    def _check_receiver(self) -> None:
+        own = vars(self)
+        own["noise_share"] = real_number(option("noise_share"), self.noise_share, 0, 1)
+        if self.gain is not None:
+            gains = [real_number(option("gain"), x, 1e-6, 1e6) for x in several(self.gain, str)]
+            whole_number(f"the number of values in {option('gain')}", len(gains), 1, 2)
+            own["gain"] = min(gains), max(gains)
+        if self.frame_period is not None:
+            name = option("frame_period")
+            own["frame_period"] = period = whole_number(name, self.frame_period, 1, 1 << 24)
+            if (self.decoder, self.on) != ("fixed", "model"):
+                raise InputError(f"{name} goes with the fixed-point decoder, on the model")
+            check_spacing(self.design, period, name)
+        for name in ("gain", "noise_share") if self.on == "board" else ():
+            if own[name]:
+                raise InputError(f"a board's tester has no {option(name)}")
+        if self.on == "board" and self.channel == "rayleigh-frame":
+            raise InputError(f"a board's tester has no {option('fading', 'frame')}")
 
     @property
     def n(self) -> int:
@@ -89,7 +127,16 @@ class Experiment:
     def label(self) -> str:
         kind = "polar" if self.design.code.conv == "1" else "PAC"
         where = f" ({self.on})" * (self.on != "model")
-        return f"{kind}({self.n},{self.k}), {_in_software(self).label}{where}"
+        facts = [f"{kind}({self.n},{self.k})", _in_software(self).label + where]
+        facts += {"rayleigh": ["fading"], "rayleigh-frame": ["fading by frame"]}.get(
+            str(self.channel), []
+        )
+        if self.gain:
+            facts.append("gain " + " to ".join(f"{x:g}" for x in dict.fromkeys(self.gain)))
+        facts += [f"{self.noise_share:.3g} noise"] * bool(self.noise_share)
+        if self.frame_period:
+            facts.append(f"{self.design.buffer} x {self.frame_period} clocks")
+        return ", ".join(facts)
 
     @property
     def block_frames(self) -> int:
@@ -110,14 +157,29 @@ class Experiment:
 
     def frames(self, point: float, start: int, stop: int) -> Iterator[tuple[Bits, Reals]]:
         """The data and the LLRs at `point` from frame `start` up to `stop`, a piece at a time."""
+        return (piece[:2] for piece in self._source(point).frames(start, stop))
+
+    def _source(self, point: float) -> Source:
         source = ChipSource if self.on == "board" else Source
-        channel = self.channel_at(point)
-        return source(self.design, self.crc, channel, self.seed, point).frames(start, stop)
+        as_bytes = self.design.auto_gain and self.decoder == "fixed"
+        facts = self.seed, point, self.gain, self.noise_share, as_bytes
+        return source(self.design, self.crc, self.channel_at(point), *facts)
+
+    def search(self, point: float, start: int, stop: int) -> Iterator[Searched]:
+        """Decode the frames at `point` from `start` up to `stop`, each without a deadline."""
+        decoder, pieces = self.decoder_at(point), self._source(point).frames(start, stop)
+        return (Searched(decoder.decode(llrs), data, empty) for data, llrs, empty in pieces)
 
     def run(self, point: float, start: int, stop: int) -> Tally:
-        """Decode the frames at `point` from `start` up to `stop`."""
-        decoder, pieces = self.decoder_at(point), self.frames(point, start, stop)
-        return sum((Tally.of(decoder.decode(llrs), data) for data, llrs in pieces), Tally())
+        """Count the frames at `point` from `start` up to `stop`. A buffer is empty at first."""
+        count = self.counter(start)
+        return sum(map(count, self.search(point, start, stop)), Tally())
+
+    def counter(self, start: int) -> Callable[[Searched], Tally]:
+        """What tallies the pieces of `search`, in their order from the frame `start` on."""
+        if self.frame_period:
+            return Load(self.design, self.frame_period, start).tally
+        return lambda piece: Tally.of(piece.result, piece.sent, piece.empty)
 
     def run_on(self, board: "BoardDecoder", point: float, start: int, stop: int) -> Tally:
         """Like `run` for `point`, `start` and `stop`, but on the tester of a `board`."""

@@ -58,17 +58,17 @@ class Failures:
         if options.get("decoder", self.experiment.decoder) != self.experiment.decoder:
             kept = kind_of(options["decoder"]).options
             options = {name: None for name in OPTIONS if name not in kept} | options
+        options = {"frame_period": None} | options
         return replace(self, experiment=replace(self.experiment, **options))
 
     def replay(self) -> Decoded:
-        """Decode the frames again."""
+        """Decode the frames again, each without a deadline."""
         whole = Decoded.empty(*self.data.shape)
         for point in np.unique(self.points):
             rows = self.points == point
             part = self.experiment.decoder_at(float(point)).decode(self.llrs[rows])
-            # A decoder that knows of no CRC returns its bits too.
-            whole.bits[rows] = part.bits[:, : self.data.shape[1]]
-            whole.gave_up[rows], whole.cycles[rows] = part.gave_up, part.cycles
+            for name, values in vars(part).items():
+                getattr(whole, name)[rows] = values
         return whole
 
     def save(self, path: StrPath) -> None:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..common.errors import InputError, expect, one_of, several
+from ..common.errors import InputError, expect, one_of, option, several
 from ..common.storage import StrPath
 from ..golden import PacCode
 from ..golden.codes.analysis import cutoff_profile
-from .channels import family_of
+from ..golden.deadline import late_clocks
+from .channels import family_of, is_in_db
 from .drawing import figure
 from .legends import labels
 from .results import Results
@@ -95,12 +96,15 @@ def draw_error_rates(
 
 def _draw_normal_approximation(axes: "Axes", runs: list[Results]) -> None:
     everywhere = [point for run in runs for point in run.points]
-    margin = 0.25 * (runs[0].experiment.channel == "awgn" and min(everywhere) == max(everywhere))
+    margin = 0.25 * (is_in_db(runs[0].experiment.channel) and min(everywhere) == max(everywhere))
     grid = np.linspace(min(everywhere) - margin, max(everywhere) + margin, 60)
-    for experiment in (run.experiment for run in runs if isinstance(run.experiment.channel, str)):
-        n, k = experiment.n, experiment.k
+    # It is for channels without memory.
+    for experiment in (
+        x.experiment for x in runs if x.experiment.channel in ("awgn", "rayleigh", "bsc", "bec")
+    ):
+        n, k, fading = experiment.n, experiment.k, ", fading" * (experiment.channel == "rayleigh")
         drawn = [x for x in axes.get_legend_handles_labels()[1] if x.startswith("normal approx")]
-        if (label := f"normal approximation ({n},{k})") not in drawn:
+        if (label := f"normal approximation ({n},{k}){fading}") not in drawn:
             bound = [experiment.channel_at(point).normal_approximation(n, k) for point in grid]
             axes.plot(grid, bound, "k" + ("--", ":", "-.")[len(drawn) % 3], lw=1, label=label)
 
@@ -169,7 +173,7 @@ def plot_work(
 
 def _draw_tails(axes: "Axes", labelled: list[tuple[Results, str]], alone: bool) -> None:
     for run, label in labelled:
-        unit = " dB" if run.experiment.channel == "awgn" else ""
+        unit = " dB" * is_in_db(run.experiment.channel)
         for point, tally in sorted(run.points.items()):
             work, above = tally.work_tail()
             name = f"{point:g}{unit}" + f", {label}" * (not alone)
@@ -178,7 +182,46 @@ def _draw_tails(axes: "Axes", labelled: list[tuple[Results, str]], alone: bool) 
         axes.set_title(labelled[0][1], parse_math=False)
 
 
-PLOTS = {"fer": plot_error_rates, "ber": plot_error_rates, "cycles": plot_work, "tail": plot_work}
+def plot_latency(
+    runs: Runs,
+    path: StrPath | None = None,
+    names: Sequence[str] | None = None,
+    *,
+    what: str = "latency",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """The FER under load against the latency that each size of buffer guarantees."""
+    checked = _checked(runs)
+    for run in checked:
+        if isinstance(run, Trace) or not run.experiment.frame_period:
+            raise InputError(f"a plot against latency needs runs with {option('frame_period')}")
+    with figure(path, ax=ax) as axes:
+        markers = cycle(_MARKERS)
+        for run, label in _labelled(axes, checked, names):
+            design, period = run.experiment.design, run.experiment.frame_period
+            for point, tally in sorted(run.points.items()):
+                sizes, errors = np.transpose(sorted(tally.errors_by_buffer.items()))
+                latency, fer = sizes * period + late_clocks(design), errors / tally.sent
+                name = f"{point:g}{' dB' * is_in_db(run.experiment.channel)}"
+                name += f", {label}" * (len(checked) > 1 or ax is not None)
+                (line,) = axes.plot(
+                    latency[fer > 0], fer[fer > 0], marker=next(markers), ms=4, label=name
+                )
+                axes.vlines(latency[-1], *tally.fer_interval, color=line.get_color())
+        if len(checked) == 1 and ax is None:
+            axes.set_title(label, parse_math=False)
+        axes.set(xscale="log", yscale="log", ylabel="frame error rate")
+        axes.set_xlabel("guaranteed latency in clocks, for buffers of 1, 2, 4, ... frames")
+    return axes
+
+
+PLOTS = {
+    "fer": plot_error_rates,
+    "ber": plot_error_rates,
+    "cycles": plot_work,
+    "tail": plot_work,
+    "latency": plot_latency,
+}
 
 
 def plot_profile(code: PacCode, ebn0_db: float, path: StrPath) -> None:

@@ -18,7 +18,13 @@ from .tally import Tally
 FORMAT_VERSION = 2
 """The latest. A file takes the earliest version that has all that it needs."""
 PERCENTILES = {"work_p50": 50, "work_p90": 90, "work_p99": 99, "work_p999": 99.9}
-NESTED = ("work_histogram", "failures", "design")  # in CSV, these cells hold JSON
+NESTED = (
+    "work_histogram",
+    "failures",
+    "design",
+    "errors_by_buffer",
+)  # in CSV, these cells hold JSON
+_LATER_COUNTS = ("rejected", "cut", "empty", "accepted_empty", "burst_frames", "errors_squared")
 _OWN = "own: "
 
 Record = dict[str, Any]
@@ -47,7 +53,18 @@ def point_record(experiment: Experiment, point: float, tally: Tally) -> Record:
         "bit_errors_squared": tally.bit_errors_squared,
         "work_histogram": sorted(tally.work_histogram.items()),
         "failures": tally.failures,
-    }
+    } | (_receivers_counts(tally) if _is_receivers(experiment) else {})
+
+
+def _is_receivers(experiment: Experiment) -> bool:
+    checks = experiment.crc and experiment.decoder in ("fixed", "fano", "sc")
+    return bool(checks or experiment.gain or experiment.noise_share or experiment.frame_period)
+
+
+def _receivers_counts(tally: Tally) -> Record:
+    counts = {name: getattr(tally, name) for name in _LATER_COUNTS}
+    by_buffer = sorted(tally.errors_by_buffer.items())
+    return counts | {"false_acceptance": tally.false_acceptance, "errors_by_buffer": by_buffer}
 
 
 def experiment_record(experiment: Experiment) -> Record:
@@ -56,15 +73,20 @@ def experiment_record(experiment: Experiment) -> Record:
 
     design = to_tables(experiment.design)
     later = has_own_parts(experiment) or design["format_version"] > 1 or experiment.exact_f
+    later = later or _is_receivers(experiment) or ":" in str(experiment.crc)
+    later = later or str(experiment.channel).startswith("rayleigh")
+    receiver = dict(zip(("gain_low", "gain_high"), experiment.gain or (None, None), strict=True))
+    receiver |= {"noise_share": experiment.noise_share, "frame_period": experiment.frame_period}
     return {
         "n": experiment.n,
         "k": experiment.k,
         "channel": name(experiment.channel),
         "decoder": name(experiment.decoder),
         "list_size": experiment.list_size,
-        "crc": f"{experiment.crc.polynomial:#x}" if experiment.crc else None,
+        "crc": str(experiment.crc) if experiment.crc else None,
         "max_visits": experiment.max_visits,
         **({"exact_f": 1} if experiment.exact_f else {}),
+        **(receiver if _is_receivers(experiment) else {}),
         "on": experiment.on,
         "seed": experiment.seed,
         "pacfano_version": version("pacfano"),
@@ -123,10 +145,16 @@ def experiment_from(record: Record) -> Experiment:
         max_visits=_whole(record, "max_visits") if record["max_visits"] else None,
         on=record["on"],
         exact_f=True if record.get("exact_f") else None,
+        gain=(real(record, "gain_low"), real(record, "gain_high"))
+        if record.get("gain_low")
+        else None,
+        noise_share=real(record, "noise_share") if record.get("noise_share") else 0,
+        frame_period=_whole(record, "frame_period") if record.get("frame_period") else None,
     )
 
 
 def tally_from(record: Record) -> Tally:
+    record = dict.fromkeys(_LATER_COUNTS, 0) | {"errors_by_buffer": []} | record
     counts = {f.name: _whole(record, f.name) for f in fields(Tally) if f.name not in NESTED}
     histogram = {int(work): int(count) for work, count in _nested(record, "work_histogram")}
     if not 0 <= counts["gave_up"] <= counts["frame_errors"] <= counts["frames"] > 0:
@@ -134,4 +162,5 @@ def tally_from(record: Record) -> Tally:
     if histogram and sum(histogram.values()) != counts["frames"]:
         raise InputError(f"frames is {record['frames']}, but was {sum(histogram.values())}")
     failures = tuple(map(int, _nested(record, "failures")))
-    return Tally(**counts, work_histogram=histogram, failures=failures)
+    by_buffer = {int(size): int(count) for size, count in _nested(record, "errors_by_buffer")}
+    return Tally(**counts, work_histogram=histogram, failures=failures, errors_by_buffer=by_buffer)

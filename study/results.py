@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.errors import InputError, one_of
 from ..common.storage import StrPath, as_path, check_ending, read_text, write_text
-from .channels import family_of
+from .channels import family_of, is_in_db
 from .experiment import Experiment
 from .records import (
     NESTED,
@@ -97,7 +97,7 @@ class Results:
         return self._array(lambda tally: tally.work_mean)
 
     def __repr__(self) -> str:
-        unit = " dB" * (self.experiment.channel == "awgn")
+        unit = " dB" * is_in_db(self.experiment.channel)
         shown = [
             f"{tally.fer:.2e} ({tally.frame_errors} errors) at {point:g}{unit}"
             for point, tally in sorted(self.points.items())
@@ -112,7 +112,8 @@ class Results:
 
         Args:
             path: a .png, .svg or .pdf file to write.
-            what: "fer", "ber" or the mean "cycles" against the channel, or the "tail" of the work.
+            what: "fer", "ber" or the mean "cycles" against the channel; the "tail" of the work;
+                or under load, the FER against the "latency".
             ax: the axes to draw into; by default a new figure's.
         """
         from .plots import PLOTS
@@ -133,7 +134,9 @@ class Results:
         if as_path(path).suffix.lower() == ".json":
             write_text(path, "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
         else:
-            write_csv(path, [r | {key: _compact(r[key]) for key in NESTED} for r in records])
+            write_csv(
+                path, [r | {key: _compact(r[key]) for key in NESTED if key in r} for r in records]
+            )
 
 
 def _compact(value: Any) -> str:

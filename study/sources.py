@@ -3,12 +3,15 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..common.frames import Bits, Reals
+from ..common.frames import CERTAIN, Bits, Reals
 from ..golden import Channel, Crc, Design, random_frames
+from ..golden.fixed import quantize
+from ..golden.gain import NOMINAL
 from ..golden.sources.chip import MAX_TEST_FRAMES, Words, alias_table, chip_frames, seeds_at
 from .tally import Tally
 
@@ -22,42 +25,66 @@ def block_frames(n: int) -> int:
     return _BLOCK_LLRS // n
 
 
-def block_generator(seed: int, point: float, block: int) -> np.random.Generator:
+def block_generator(seed: int, point: float, block: int, *use: int) -> np.random.Generator:
     point_bits = struct.unpack("<II", struct.pack("<d", point + 0.0))
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*point_bits, block)))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*point_bits, block, *use)))
 
 
 @dataclass(frozen=True)
 class Source:
-    """The frames of one point, drawn on the host."""
+    """The frames of one point, drawn on the host. Gains and empty slots change no noise."""
 
     design: Design
     crc: Crc | None
     channel: Channel
     seed: int
     point: float
+    gain: tuple[float, float] | None = None
+    noise_share: float = 0
+    as_bytes: bool = False
+    """With a `gain`, whether the frames are raw soft values for automatic gain."""
 
-    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals]]:
+    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals, np.ndarray]]:
+        """The data, the LLRs, and which of the frames hold only noise."""
         size = block_frames(self.design.code.n)
         for block in range(start // size, -(-stop // size)):
             rng = block_generator(self.seed, self.point, block)
             data, llrs = random_frames(self.design.code, self.channel, size, rng, self.crc)
+            empty = np.zeros(size, bool)
+            if self.noise_share:
+                rng = block_generator(self.seed, self.point, block, 1)
+                empty, llrs = rng.random(size) < self.noise_share, llrs.astype(float)
+                idle = getattr(self.channel, "idle", None) or partial(Channel.idle, self.channel)
+                llrs[empty] = idle((int(empty.sum()), llrs.shape[1]), rng)
+            if self.gain:
+                llrs = self._with_gain(llrs, block_generator(self.seed, self.point, block, 2))
             part = slice(max(start - block * size, 0), stop - block * size)
-            yield data[part], llrs[part]
+            yield data[part], llrs[part], empty[part]
+
+    def _with_gain(self, llrs: Reals, rng: np.random.Generator) -> Reals:
+        assert self.gain
+        gains = np.exp(rng.uniform(*np.log(self.gain), (len(llrs), 1)))
+        if not self.as_bytes:
+            return llrs * gains
+        llrs = llrs.clip(-CERTAIN, CERTAIN)
+        return quantize(llrs * gains, NOMINAL / (abs(llrs).mean() or 1), 8).astype(float)
 
 
 class ChipSource(Source):
     """The frames that a board's tester draws."""
 
-    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals]]:
+    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals, np.ndarray]]:
         for count, setup in self._runs(start, stop, block_frames(self.design.code.n)):
             data, quantized = chip_frames(self.design, *setup, count)
-            yield data, quantized / self.design.scale
+            scale = 1 if self.design.auto_gain else self.design.scale
+            yield data, quantized / scale, np.zeros(count, bool)
 
     def test(self, board: "BoardDecoder", start: int, stop: int) -> Tally:
         tally = Tally()
         for count, setup in self._runs(start, stop, MAX_TEST_FRAMES):
-            tally += Tally.from_counters(board.run_test(*setup, count), count, self.design.code.k)
+            tally += Tally.from_counters(
+                board.run_test(*setup, count), count, self.design.payload_bits
+            )
         return tally
 
     def _runs(

@@ -100,6 +100,7 @@ def build(
         progress: called with a line of text at each step.
     """
     check_buildable(design)
+    protocol.check_linkable(design)
     check_decodable(design)
     board, folder = find_board(board), as_path(folder, "folder")
     seed = whole_number("the seed", seed, 0, 2**31 - 1)

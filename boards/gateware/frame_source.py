@@ -15,7 +15,7 @@ from .noise import LATENCY, NoiseLane
 
 def slot_count(design: Design) -> int:
     """Each frame on its way has a slot, which is its tag. There is one for all that can be."""
-    return max(1 << (design.cores + 5).bit_length(), design.reorder_depth)
+    return max(1 << (design.cores + 5 + 3 * design.auto_gain).bit_length(), design.reorder_depth)
 
 
 def drawn_word(design: Design) -> data.StructLayout:
@@ -92,7 +92,7 @@ class FrameSource(wiring.Component):
         with m.If(round_ends & has_slot):
             m.d.sync += [has_slot.eq(0), drew_all.eq(is_last), drawn.number.eq(drawn.number + 1)]
 
-        bits, padding = Cat(lane.data_bit for lane in lanes), -design.code.k % len(lanes)
+        bits, padding = Cat(lane.data_bit for lane in lanes), -design.payload_bits % len(lanes)
         m.d.comb += drawn.valid.eq(has_slot)
         m.d.comb += drawn.bits.eq(Mux(drawn.position.all(), bits[: len(lanes) - padding], bits))
         self._send(m, lanes, step, padding)
@@ -134,8 +134,8 @@ class FrameSource(wiring.Component):
     def _send(self, m: Module, lanes: list[NoiseLane], step: Signal, padding: int) -> None:
         """Encode each round's data, and give the next round's levels the codeword's signs."""
         drawn, out = self.drawn, self.beats
-        m.submodules.encoder = encoder = Encoder(self._design.code)
-        word = register(self._design.code.k + padding)
+        m.submodules.encoder = encoder = Encoder(self._design.code, self._design.crc)
+        word = register(self._design.payload_bits + padding)
         signs = register(len(lanes))
         # These follow a draw through the step in which its level is looked up.
         position = Signal.like(drawn.position)

@@ -8,10 +8,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.design import Design
-from ...hdl.array import engine
 from ...hdl.axi import user_bits
+from ...hdl.engine import engine
 from ...hdl.layouts import log2
-from ..protocol import REPLY, Request
+from ..protocol import REPLY, Request, check_linkable
 from .packets import PacketByte
 from .tester import Tester
 
@@ -34,6 +34,7 @@ class Server(wiring.Component):
     gave_up: Out(1)
 
     def __init__(self, design: Design, greeting: bytes, tester: bool) -> None:
+        check_linkable(design)
         self._design, self._greeting, self._has_tester = design, greeting, tester
         super().__init__()
 
@@ -88,7 +89,7 @@ class Server(wiring.Component):
                     m.next = "llr"
 
         greeting = Const(int.from_bytes(self._greeting, "little"), 8 * len(self._greeting))
-        padding = Const(0, -design.code.k % 8)
+        padding = Const(0, -design.payload_bits % 8)
         decoded = Cat(user_bits(results.payload), results.payload.bits, padding)
         decoded_due = results.valid & ~testing
         replies = [

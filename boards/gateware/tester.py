@@ -11,7 +11,7 @@ from ...golden.design import Design
 from ...golden.sources.chip import MAX_TEST_FRAMES
 from ...hdl import layouts
 from ...hdl.layouts import ram, register
-from ..protocol import COUNTERS
+from ..protocol import counters_of
 from .frame_source import FrameSource, slot_count
 
 
@@ -27,7 +27,7 @@ class Tester(wiring.Component):
                 "results": In(stream.Signature(layouts.result(design))),
                 "running": Out(1),
                 "finished": Out(1),
-                "counters": Out(8 * COUNTERS.itemsize),
+                "counters": Out(8 * counters_of(design).itemsize),
             }
         )
 
@@ -69,7 +69,7 @@ class Tester(wiring.Component):
             m.d.sync += reading.eq(0)
         with m.If(self.results.ready):
             m.d.sync += [held.eq(result), reading.eq(self.results.valid)]
-            m.d.sync += position.eq(design.code.n // lanes - -(-design.code.k // lanes))
+            m.d.sync += position.eq(design.code.n // lanes - -(-design.payload_bits // lanes))
         differing = Signal(lanes)
         m.d.sync += differing.eq(0)
         with m.If(comparing):
@@ -89,12 +89,14 @@ class Tester(wiring.Component):
         counters = {
             "frame_errors": Signal(range(most + 1)),
             "gave_up": Signal(range(most + 1)),
-            "bit_errors": Signal(range(most * design.code.k + 1)),
+            "bit_errors": Signal(range(most * design.payload_bits + 1)),
             "first_error": Signal(range(most), init=most - 1),
             "max_cycles": Signal.like(held.cycles),
             "cycles": Signal(range(most * design.max_cycles + 1)),
             "clocks": Signal(range(most * slowest)),
         }
+        if design.crc:
+            counters["rejected"] = Signal(range(most + 1))
 
         def add(name: str, amount: Any) -> None:
             m.d.sync += counters[name].eq(counters[name] + amount)
@@ -105,16 +107,18 @@ class Tester(wiring.Component):
         add("clocks", self.running & ~self.finished)
         with m.If(ending):
             add("gave_up", held.gave_up)
+            if design.crc:
+                add("rejected", held.crc_failed & ~held.gave_up)
             add("cycles", held.cycles)
             with m.If(held.cycles > counters["max_cycles"]):
                 m.d.sync += counters["max_cycles"].eq(held.cycles)
-            with m.If(wrong | differing.any() | held.gave_up):
+            with m.If(wrong | differing.any() | held.gave_up | held.crc_failed.any()):
                 add("frame_errors", 1)
                 with m.If(number < counters["first_error"]):
                     m.d.sync += counters["first_error"].eq(number)
         m.d.comb += self.counters.eq(
             Cat(
-                Cat(counter, Const(0, 8 * COUNTERS[name].itemsize - len(counter)))
+                Cat(counter, Const(0, 8 * counters_of(design)[name].itemsize - len(counter)))
                 for name, counter in counters.items()
             )
         )

@@ -13,7 +13,7 @@ from ...golden.fano import Decoder
 from ...golden.fixed import Quantized
 from ...golden.sources.chip import Words
 from ...hdl.beats import unpack_results
-from ..protocol import COUNTERS, Request
+from ..protocol import Request, check_linkable, counters_of
 from .link import Link
 from .ports import Port, find_port, open_port
 
@@ -41,6 +41,7 @@ class BoardDecoder(Decoder):
 
     def __init__(self, design: Design, port: StrPath | Port | None = None) -> None:
         super().__init__(design)
+        check_linkable(design)
         self._port = _opened(port, design)
         try:
             self._link = Link(self._port, design)
@@ -58,10 +59,10 @@ class BoardDecoder(Decoder):
         replies = self._link.exchange(
             Request.DECODE,
             [frame.tobytes() for frame in frames],
-            reply_bytes=4 + -(-code.k // 8),
+            reply_bytes=4 + -(-self.design.payload_bits // 8),
             cycles=self.design.max_cycles + 8 * code.n,
         )
-        return unpack_results(b"".join(replies), code.k)
+        return unpack_results(b"".join(replies), self.design.payload_bits)
 
     def run_test(self, table: np.ndarray, seeds: Words, frames: int) -> dict[str, int]:
         """The counters of the on-chip tester after a run.
@@ -77,9 +78,10 @@ class BoardDecoder(Decoder):
             (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()
         )
         cycles = (frames + 1) * (self.design.max_cycles + 8 * self.design.code.n)
-        (reply,) = self._link.exchange(Request.TEST, [payload], COUNTERS.itemsize, cycles)
+        counters = counters_of(self.design)
+        (reply,) = self._link.exchange(Request.TEST, [payload], counters.itemsize, cycles)
         return dict(
-            zip(COUNTERS.names or (), np.frombuffer(reply, COUNTERS)[0].item(), strict=True)
+            zip(counters.names or (), np.frombuffer(reply, counters)[0].item(), strict=True)
         )
 
     def close(self) -> None:

@@ -1,7 +1,9 @@
 """Binary-input memoryless channels and their information measures."""
 
 import math
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
@@ -28,6 +30,10 @@ class Channel(ABC):
     @abstractmethod
     def transmit(self, codewords: ArrayLike, rng: np.random.Generator) -> Reals:
         """The LLRs received for the bits of `codewords`, with noise from `rng`."""
+
+    def idle(self, shape: tuple[int, int], rng: np.random.Generator) -> Reals:
+        """LLRs of this `shape` for slots without a frame, with noise from `rng`."""
+        return self.transmit(rng.integers(0, 2, shape, np.uint8), rng)
 
     def quantized_distribution(self, scale: float, limit: int) -> Reals:
         """The share of each LLR from -`limit` to `limit` if 0 is sent, at `scale` steps a nat."""
@@ -96,10 +102,49 @@ class Awgn(Channel):
         llrs *= 2 / self.sigma**2
         return llrs
 
+    def idle(self, shape: tuple[int, int], rng: np.random.Generator) -> Reals:
+        return rng.standard_normal(shape) * (2 / self.sigma)
+
     def quantized_distribution(self, scale: float, limit: int) -> Reals:
         mean, deviation = 2 * scale / self.sigma**2, 2 * scale / self.sigma
         edges = [(mean - level - 0.5) / deviation for level in range(-limit, limit)]
         return np.diff([0.0, *map(q_function, edges), 1.0])
+
+
+@dataclass(frozen=True)
+class Rayleigh(Channel):
+    """BPSK with a Rayleigh gain of mean power 1, which the receiver knows.
+
+    Args:
+        sigma: of the noise, as for `Awgn`.
+        by_frame: one gain for a whole frame, in place of one for each symbol. The channel's
+            measures are then still those of single symbols.
+    """
+
+    sigma: float
+    by_frame: bool = False
+
+    def __post_init__(self) -> None:
+        vars(self)["sigma"] = Awgn(self.sigma).sigma
+
+    def llr_distribution(self) -> tuple[Reals, Reals]:
+        # The LLR's density falls exponentially on both sides of 0. The cells widen as it does.
+        root = math.sqrt(1 + 2 * self.sigma**2)
+        rates = np.array([[(root + 1) / 2], [self.sigma**2 / (root + 1)]])
+        edges = np.append(0, np.geomspace(1e-3 / rates[0, 0], 40 / rates[1, 0], 8000))
+        weight = -np.diff(np.exp(-rates * edges)) / rates
+        return np.outer([-1, 1], edges[1:] + edges[:-1]).ravel() / 2, weight.ravel() / weight.sum()
+
+    def transmit(self, codewords: ArrayLike, rng: np.random.Generator) -> Reals:
+        return self._receive(1 - 2.0 * np.asarray(codewords), rng)
+
+    def idle(self, shape: tuple[int, int], rng: np.random.Generator) -> Reals:
+        return self._receive(np.zeros(shape), rng)
+
+    def _receive(self, symbols: Reals, rng: np.random.Generator) -> Reals:
+        shape = symbols.shape
+        gain = rng.rayleigh(math.sqrt(0.5), (*shape[:-1], 1) if self.by_frame else shape)
+        return 2 * gain * (gain * symbols + rng.normal(0, self.sigma, shape)) / self.sigma**2
 
 
 @dataclass(frozen=True)
@@ -175,26 +220,24 @@ class Discrete(Channel):
         return np.where(codewords, one, zero)
 
 
+BY_EBN0: dict[str, Callable[[float], Channel]] = {"awgn": Awgn, "rayleigh": Rayleigh}
+
+
 def named_channel(name: str, ebn0_db: float, rate: float) -> Channel:
-    """`name` is like "awgn", "bsc:0.04" or "bec:0.3"."""
+    """`name` is like "awgn", "rayleigh", "bsc:0.04" or "bec:0.3"."""
     kind, _, probability = name.partition(":")
-    if name == "awgn":
-        return Awgn.from_ebn0(ebn0_db, rate)
+    if name in BY_EBN0:
+        return BY_EBN0[name](Awgn.from_ebn0(ebn0_db, rate).sigma)
     return {"bsc": Bsc, "bec": Bec}[kind](float(probability))
 
 
 def channel_name(what: str, channel: object) -> str:
     """As `named_channel` takes it, from such a name or from a `Bsc` or a `Bec`."""
     if isinstance(channel, str):
-        try:
-            channel = named_channel(channel.lower(), 0, 1)
-        except InputError:
-            raise
-        except (KeyError, ValueError):
-            pass
-        else:
-            if isinstance(channel, Awgn):
-                return "awgn"
+        if (name := channel.lower()) in BY_EBN0:
+            return name
+        if re.fullmatch(r"(bsc|bec):\d*\.?\d+(e-?\d+)?", name):
+            channel = named_channel(name, 0, 1)
     if isinstance(channel, Bsc):
         return f"bsc:{channel.crossover!r}"
     if isinstance(channel, Bec):
@@ -203,7 +246,7 @@ def channel_name(what: str, channel: object) -> str:
         channel, Channel
     )
     raise InputError(
-        f"{what} must be like awgn, bsc:0.04 or bec:0.3, not {describe(channel)}{other}"
+        f"{what} must be like awgn, rayleigh, bsc:0.04 or bec:0.3, not {describe(channel)}{other}"
     )
 
 

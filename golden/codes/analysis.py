@@ -10,7 +10,7 @@ import numpy as np
 from ...common.errors import InputError, expect, option, warn, whole_number
 from ...common.frames import Bits, Reals
 from ...common.jit import kernel
-from ..channels.channel import Awgn, Channel, named_channel, q_function
+from ..channels.channel import BY_EBN0, Awgn, Channel, named_channel, q_function
 from ..channels.density import bit_channels
 from ..metric import Tree, ascend, descend
 from .code import PacCode
@@ -153,12 +153,15 @@ def check_decodable(design: "Design") -> None:
         return
     excess = _excess(code, named_channel(name, design.design_ebn0_db, code.rate))
     if excess > _MOST_EXCESS:
-        where = f"{design.design_ebn0_db:g} dB" if name == "awgn" else name
+        where = f"{name} at {design.design_ebn0_db:g} dB" if name in BY_EBN0 else name
+        better = (
+            f"a channel of {cutoff_ebn0_db(code):.1f} dB" if name == "awgn" else "a better channel"
+        )
+        setting = option("design_ebn0_db" if name in BY_EBN0 else "design_channel")
         warn(
             f"the profile of {code} is beyond sequential decoding at its design point, {where}: "
             f"it runs {excess:.0f} bits above the cutoff rates, so many searches will give up. "
-            f"Use {option('profile', 'rm-cutoff')}, or a channel of {cutoff_ebn0_db(code):.1f} dB "
-            f"or better with {option('design_ebn0_db')} set to it"
+            f"Use {option('profile', 'rm-cutoff')}, or {better} with {setting} set to it"
         )
 
 

@@ -153,7 +153,7 @@ def _search(state: Any, mask: Bits, taps: int, states: int, exact: bool) -> None
 @kernel
 def _decode(frames: Floats, state: Any, search: Any, bits: Bits, failed: Any) -> None:
     llr, _, data, _, penalty, _, _, _ = state
-    mask, taps, states, exact, syndromes = search
+    mask, taps, states, exact, syndromes, right = search
     paths, n = len(penalty), len(mask)
     for frame in range(len(frames)):
         for i in range(n):
@@ -164,7 +164,7 @@ def _decode(frames: Floats, state: Any, search: Any, bits: Bits, failed: Any) ->
         winner, least = -1, np.inf
         for path in range(paths):
             if penalty[path] < least:
-                remainder = 0
+                remainder = right
                 for k in range(len(syndromes)):
                     remainder ^= syndromes[k] * data[k * paths + path]
                 if not remainder:
@@ -224,7 +224,8 @@ class ListDecoder(FrameDecoder):
             (np.zeros(2 * paths, np.int64), np.zeros(2 * paths, np.int64)),
         )
         syndromes = crc.syndromes(code.k) if crc else np.zeros(0, np.int64)
+        right = crc.remainder(code.k) if crc else 0
         result = Decoded.empty(len(frames), code.k - (crc.width if crc else 0))
-        search = code.data_mask, code.taps, self._states, self._exact, syndromes
+        search = code.data_mask, code.taps, self._states, self._exact, syndromes, right
         _decode(frames, state, search, result.bits, result.gave_up)
         return result

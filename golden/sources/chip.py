@@ -82,10 +82,11 @@ def chip_frames(
     """The data and the quantized LLRs of a run of `count` frames."""
     code, lanes = design.code, design.llrs_per_beat
     draws = xoroshiro(seeds, (count + 1) * code.n // lanes).reshape(count + 1, code.n)
-    first = code.n - -(-code.k // lanes) * lanes  # the data comes from a frame's last beats
-    data = (draws[:-1, first : first + code.k] >> DATA_BIT & 1).astype(np.uint8)
+    k = design.payload_bits
+    first = code.n - -(-k // lanes) * lanes  # the data comes from a frame's last beats
+    data = (draws[:-1, first : first + k] >> DATA_BIT & 1).astype(np.uint8)
     column = (draws[1:] % len(table)).astype(np.int16)
     entry = table[column]
     keeps = (draws[1:] >> THRESHOLD_BITS) + entry["threshold"] >= 1 << THRESHOLD_BITS
     level = np.where(keeps, column - len(table) * (column > design.channel_limit), entry["alias"])
-    return data, np.where(code.encode(data), -level, level).astype(np.int8)
+    return data, np.where(design.encode(data), -level, level).astype(np.int8)

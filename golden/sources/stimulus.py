@@ -3,9 +3,10 @@
 import numpy as np
 
 from ..channels.channel import Awgn
+from ..deadline import min_spacing
 from ..design import Design
 from ..fano import ModelDecoder
-from ..fixed import Quantized
+from ..fixed import Quantized, quantize
 from ..settings import MAX_CYCLES
 from .random import random_frames
 
@@ -30,9 +31,11 @@ class Stimulus:
     def noisy(self, count: int, below_design_db: float = 0) -> Quantized:
         design = self.design
         ebn0_db = max(design.design_ebn0_db - below_design_db, -60)
-        _, llrs = random_frames(
-            design.code, Awgn.from_ebn0(ebn0_db, design.code.rate), count, self.rng
-        )
+        channel = Awgn.from_ebn0(ebn0_db, design.code.rate)
+        _, llrs = random_frames(design.code, channel, count, self.rng, design.crc)
+        if design.auto_gain:  # mean magnitudes from under 1 to over 100
+            means = 2 ** self.rng.uniform(-0.5, 8, (count, 1))
+            return quantize(llrs * means / abs(llrs).mean(axis=1, keepdims=True), 1, 8)
         return ModelDecoder(design).quantize(llrs)
 
     def typical(self, count: int) -> Quantized:
@@ -77,6 +80,14 @@ class Stimulus:
         pools = [self.noisy(count // 6, below) for below in (0, 3)]
         pools += [self.noise(count // 6, x) for x in (1, 3, self.design.channel_limit, 128)]
         return self.affordable(np.concatenate(pools))
+
+    def under_load(self, count: int) -> tuple[Quantized, np.ndarray]:
+        """Frames and their arrivals: in bursts as close as the core allows, and with pauses."""
+        design, frames = self.design, self.rng.permutation(self.mixed(count))
+        usual = self.cycles(frames, self.budget).mean() / design.cores
+        pauses = self.rng.integers(0, 2 * usual + 2, len(frames))
+        is_burst = np.arange(len(frames)) // (4 * design.buffer + 20) % 2
+        return frames, np.cumsum(min_spacing(design) + pauses * is_burst)
 
     def at_the_edge(self) -> tuple[int, Quantized]:
         """A small cycle limit, and frames that take as near to it as any do, on both sides."""

@@ -10,12 +10,14 @@ from amaranth.lib import wiring
 
 from ...common.errors import expect
 from ...common.storage import StrPath, as_path, check_writable, write_text
+from ...golden import deadline
 from ...golden.codes.analysis import check_decodable
 from ...golden.design import Design
 from ...golden.design_file import keep_or_save_design
 from ...golden.fano import ModelDecoder
 from ...golden.sources.stimulus import Stimulus
 from ..axi import check_buildable, decoder_ports, encoder_ports
+from ..layouts import datapath_in_block_ram
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
 VECTOR_VERSION = 1
@@ -54,6 +56,8 @@ def generate(design: Design, folder: StrPath, name: str = DECODER_NAME) -> list[
         "encoder": encoder,
         "design": design,
         "code": design.code,
+        "timing": deadline,
+        "in_block_ram": datapath_in_block_ram(design),
         "version": version("pacfano"),
         "decoder_ports": _describe(decoder_ports(design)),
         "encoder_ports": _describe(encoder_ports(design)),
@@ -109,11 +113,12 @@ def _vectors(design: Design) -> tuple[list[str], list[str], list[str]]:
     for tag, frame in enumerate(frames):
         parts = frame.reshape(-1, width)
         beats += [f"{i == len(parts):d}_{tag:04x}_{_hex(x)}" for i, x in enumerate(parts, 1)]
-        user, bits = 0b10, np.zeros(code.k, np.uint8)
+        user, bits = 0b110 if design.crc else 0b10, np.zeros(design.payload_bits, np.uint8)
         if len(frame) == code.n:
             result = ModelDecoder(design).decode_quantized(frame)
             user, bits = int(result.cycles[0]) << 8 | int(result.gave_up[0]), result.bits[0]
+            user |= int(result.crc_failed[0]) << 2
         results.append(f"{user:08x}_{_bits(bits)}")
-    data = stimulus.rng.integers(0, 2, (16, code.k), np.uint8)
-    pairs = zip(data, code.encode(data), strict=True)
+    data = stimulus.rng.integers(0, 2, (16, design.payload_bits), np.uint8)
+    pairs = zip(data, design.encode(data), strict=True)
     return beats, results, [f"{_bits(word)}_{_bits(codeword)}" for word, codeword in pairs]

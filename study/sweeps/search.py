@@ -6,7 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...common.errors import Interrupted, expect, real_number, several, suggestion, whole_number
+from ...common.errors import (
+    Interrupted,
+    expect,
+    option,
+    real_number,
+    several,
+    suggestion,
+    warn,
+    whole_number,
+)
 from ...common.pace import Pace
 from ...common.storage import StrPath
 from ...golden import Awgn, Design, InputError
@@ -152,7 +161,7 @@ class _Tuner:
 
 
 def _candidate(design: Design, crossing: Crossing | None, reference: Crossing) -> Candidate:
-    channel = Awgn.from_ebn0((crossing or reference).ebn0_db, design.code.rate)
+    channel = Awgn.from_ebn0((crossing or reference).ebn0_db, design.payload_bits / design.code.n)
     tree = QuantizedTree(design.code, design.channel_bits, design.llr_bits, design.scale, channel)
     saturation = tree.channel_saturation, tree.internal_saturation
     if crossing is None:
@@ -236,6 +245,8 @@ def sweep(
         from ...boards.flow.measure import check_measurable
 
         check_measurable(base, synthesize)
+    if base.buffer:
+        warn(f"a sweep's frames wait, so {option('buffer')} cuts no search off, and adds only area")
     check_decodable(base)
     fixed = Experiment(design=base, seed=seed)
 

@@ -27,7 +27,7 @@ from pacfano.golden import (
         ({"channel_bits": 9}, "one byte"),
         ({"channel_bits": 6, "llr_bits": 5}, "at least channel_bits"),
         ({"scale": float("nan")}, "scale must"),
-        ({"design_channel": "bec"}, "like awgn, bsc:0.04"),
+        ({"design_channel": "bec"}, "like awgn, rayleigh, bsc:0.04"),
         ({"delta": 3}, "power of two"),
         ({"max_cycles": 50}, "noiseless frame takes"),
         ({"max_cycles": 1 << 24}, "max_cycles must"),

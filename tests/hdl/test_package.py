@@ -16,7 +16,13 @@ from pacfano.sim.verilator import installation, run_verilator
 
 SOURCES = "pac_decoder_tb.v", "pac_decoder.v", "pac_encoder.v"
 SMALL = Design(PacCode(16, profile="6A35"), lanes=2, max_cycles=90)
-DESIGNS = [Design(), SMALL.replace(cores=3), SMALL.replace(cores=2, in_order=True)]
+RECEIVER = SMALL.replace(buffer=2, auto_gain=True, crc="0xb:0x7", moves="block", lanes=8)
+DESIGNS = [
+    Design(),
+    SMALL.replace(cores=3),
+    RECEIVER,
+    SMALL.replace(cores=2, in_order=True, buffer=3),
+]
 
 
 def icarus(folder, standard="2005"):
@@ -92,7 +98,11 @@ def test_a_name_that_is_no_identifier_is_refused(tmp_path, name):
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("design", [SMALL, *DESIGNS[1:]], ids=lambda design: design.id)
+@pytest.mark.parametrize(
+    "design",
+    [SMALL, SMALL.replace(cores=2, in_order=True), *DESIGNS[1:]],
+    ids=lambda design: design.id,
+)
 def test_the_datasheets_latency_is_the_cores(tmp_path, design):
     generate(design, tmp_path)
     stated = re.search(r"without noise \| (\d+)", (tmp_path / "pac_decoder.md").read_text())[1]

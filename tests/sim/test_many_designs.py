@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support import lint
 
-from pacfano.golden import Design, ModelDecoder, PacCode
+from pacfano.golden import Crc, Design, ModelDecoder, PacCode
 from pacfano.golden.sources.stimulus import Stimulus
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
@@ -42,6 +42,14 @@ def random_design(seed):
         moves=("node", "block")[seed % 2],
         memories=str(rng.choice(["auto", "block", "lut"])),
     )
+    if seed % 4 > 1:  # a receiver's, with any of its options
+        width = int(rng.integers(1, min(k, 33))) if k > 1 and rng.random() < 0.6 else 0
+        values = rng.integers(0, 1 << width, 3).tolist()
+        design = design.replace(
+            buffer=int(rng.choice([0, 1, 2, 3, 8, 21])),
+            auto_gain=bool(rng.integers(2)),
+            crc=Crc(1 << width | values[0] | 1, *values[1:]) if width else None,
+        )
     return design.replace(max_cycles=int(design.min_cycles * rng.uniform(1, 10)))
 
 
@@ -56,7 +64,10 @@ def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     frames = np.concatenate(
         [*(stimulus.noisy(count, x) for x in (0, 2)), stimulus.extremes(), *noise]
     )
-    found = RtlDecoder(design).decode_quantized(frames)
-    assert not found.differences(ModelDecoder(design).decode_quantized(frames)).size
+    rtl, model = RtlDecoder(design), ModelDecoder(design)
+    assert not rtl.decode_quantized(frames).differences(model.decode_quantized(frames)).size
+    if design.buffer:
+        loaded = stimulus.under_load(4 * count)
+        assert not rtl.decode_at(*loaded).differences(model.decode_at(*loaded)).size
     (tmp_path / "pac_decoder.v").write_text(decoder_verilog(design))
     lint(tmp_path, "pac_decoder.v")

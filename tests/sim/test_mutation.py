@@ -20,7 +20,7 @@ def mutants(design, folder):
     """Verilog in which the variable MUTANT of the environment picks a fault, and their list."""
     (folder / "core.v").write_text(decoder_verilog(design))
     # Not the clock, nor the sink of unused bits, which is no logic.
-    read = "read_verilog core.v; proc; opt_clean -purge; setattr -set keep 1 w:core_search_*; "
+    read = "read_verilog core.v; proc; opt_clean -purge; setattr -set keep 1 w:*_search_*; "
     select = "t:* t:$mem* t:$dff %u %d"
     listing = f"mutate -list {MUTANTS} -seed 1 -ctrl mutant 8 1 -o faults.ys {select}"
     write = "script faults.ys; memory_collect; write_verilog -noattr mutants.v"
@@ -48,8 +48,16 @@ PICK = (
         Design(PacCode(32, 16), lanes=4),
         # With every kind of block, and biases for the riders.
         Design(PacCode(32, profile="0135D7EF"), moves="block", design_ebn0_db=1, tilt=0.3),
+        Design(
+            PacCode(16, profile="6A35"),
+            lanes=1,
+            llrs_per_beat=2,
+            buffer=3,
+            auto_gain=True,
+            crc="0xb:0x7",
+        ),
     ],
-    ids=lambda design: design.moves,
+    ids=["node", "block", "receiver"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
     design = design.replace(max_cycles=Stimulus(design, 1).at_the_edge()[0])
@@ -58,11 +66,12 @@ def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monke
 
     def passes_in_bulk(number):
         monkeypatch.setenv("MUTANT", str(number))
-        return not len(suite.bulk_mismatches()[1])
+        is_in_time = not design.buffer or not suite.under_load()[0].failure
+        return is_in_time and not len(suite.bulk_mismatches()[1])
 
     def passes_under_cocotb(number):
         env = {"MUTANT": str(number), "COCOTB_MAX_FAILURES": "1"}
-        return suite.run("^(?!.*bulk_frames)", env=env).passed
+        return suite.run("^(?!.*bulk_frames|arrivals)", env=env).passed
 
     assert passes_in_bulk(0) and passes_under_cocotb(0) and len(faults) == MUTANTS
     survivors = list(filter(passes_in_bulk, range(1, MUTANTS + 1)))

@@ -1,6 +1,9 @@
+import re
+
 import pytest
 
 from pacfano.golden import Design, PacCode, preset
+from pacfano.golden.deadline import min_spacing
 from pacfano.hdl import decoder_verilog
 from pacfano.sim.proofs import prove
 
@@ -34,3 +37,26 @@ def test_an_array_keeps_the_rules_for_24_clocks():
 def test_a_core_that_overruns_its_limit_is_refuted():
     passed, log = prove(TINY, "bmc", 24, decoder_verilog(TINY.replace(max_cycles=17)))
     assert not passed and "Assert failed" in log
+
+
+RECEIVER = TINY.replace(buffer=128, auto_gain=True, crc="0x7", max_cycles=5000)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        *(TINY.replace(buffer=size, max_cycles=5000) for size in (1, 3)),
+        pytest.param(RECEIVER, marks=pytest.mark.slow),
+    ],
+    ids=lambda design: f"buffer {design.buffer}",
+)
+def test_a_buffer_never_stalls_and_answers_every_frame_in_time(design):
+    holds(design, "prove", 14)  # whatever the sender and the sink do
+    holds(design, "prove", 24, None, min_spacing(design))
+
+
+def test_the_buffers_guarantee_is_not_vacuous_and_needs_its_spacing():
+    design = TINY.replace(buffer=1, max_cycles=5000)
+    log = prove(design, "cover", 32, None, min_spacing(design))[1]
+    assert re.search(r"[Rr]eached cover statement.*cut_in_time", log)
+    assert "Assert failed" in prove(design, "bmc", 16, None, 3)[1]

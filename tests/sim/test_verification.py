@@ -33,12 +33,20 @@ def test_a_preset_passes_with_every_bin_hit(name):
     [
         Design(PacCode(16, 1), lanes=2, moves="block"),
         Design(PacCode(16, 16), cores=2, in_order=True),
-        Design(PacCode(32, 13, conv="1"), lanes=1, llr_bits=3, max_cycles=200, cores=2),
     ],
     ids=lambda design: str(design.code),
 )
 def test_other_designs_pass(design):
     passes(design)
+
+
+def test_a_receivers_array_passes_with_its_own_bins_hit():
+    options = {"lanes": 1, "llr_bits": 3, "max_cycles": 400, "cores": 2, "llrs_per_beat": 4}
+    design = Design(PacCode(32, 13, conv="1"), buffer=3, auto_gain=True, crc="0x13:0xf", **options)
+    report = passes(design)
+    assert {"arrivals", "overrun/stalls=0"} <= {outcome.test for outcome in report.outcomes}
+    own = list(report.bins)[-9:]
+    assert own[0] == "CRC passed" and all(report.bins[name] for name in own)
 
 
 def test_a_mismatch_names_its_cycle_and_leaves_a_waveform_and_a_replay(tmp_path, capsys):

@@ -1,0 +1,167 @@
+"""A queue of whole frames ahead of the cores, for the buffer and for automatic gain."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..golden.deadline import beats, slots
+from ..golden.design import Design
+from . import gain, layouts
+from .layouts import log2, register
+from .loader import count_beats, sign_and_magnitude
+
+_LEAST_BLOCK = 64  # words; synthesis places a smaller memory as it sees fit
+
+
+class FrameQueue(wiring.Component):
+    """Takes a beat a clock while a slot is free, and passes each frame on once it is whole.
+
+    A malformed frame leaves one beat short, whatever it was.
+    """
+
+    def __init__(self, design: Design) -> None:
+        self._design, self._slots = design, slots(design)
+        self._word = layouts.llrs(
+            8 if design.auto_gain else design.channel_bits, design.llrs_per_beat
+        )
+        gain_bits = gain.gain_shape(design) if design.auto_gain else 0
+        self._header = data.StructLayout(
+            {"tag": layouts.TAG_BITS, "malformed": 1, "gain": gain_bits}
+        )
+        beat = stream.Signature(layouts.beat(design))
+        super().__init__({"beats": In(beat), "out": Out(beat)})
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        depth = self._slots * beats(self._design)
+        words = layouts.ram(m, "words", self._word, depth, depth >= _LEAST_BLOCK)
+        headers = layouts.ram(m, "headers", self._header, self._slots, self._slots >= _LEAST_BLOCK)
+        held = Signal(range(self._slots + 1))  # slots whose frame has arrived
+        whole = Signal.like(held)  # of those, the ones that can be read
+        layouts.watch(held, whole)
+        m.d.comb += self.beats.ready.eq(held != self._slots)
+        arrives = self.beats.valid & self.beats.ready & self.beats.payload.last
+        is_stored = self._write(m, words[0], headers[0])
+        leaves = self._read(m, words[1], headers[1], whole.any())
+        m.d.sync += [held.eq(held + arrives - leaves), whole.eq(whole + is_stored - leaves)]
+        return m
+
+    def _next(self, slot: Value) -> Value:
+        return Mux(slot == self._slots - 1, 0, slot + 1)
+
+    def _write(self, m: Module, words: Any, headers: Any) -> Value:
+        """A word is written a clock after its beat, and the header a clock after the last word."""
+        design, beat = self._design, self.beats.payload
+        taking, bits = self.beats.valid & self.beats.ready, self._word.elem_shape.size
+        count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
+        slot = Signal(range(self._slots))
+        word = register(self._word)
+        place = register(len(count) + len(slot))
+        header = register(self._header)
+        has_word, begins = Signal(), register(1)
+        ends = Signal()
+        is_stored = Signal()
+        layouts.watch(ends, is_stored)
+        m.d.sync += [
+            word.eq(Cat(sign_and_magnitude(byte, bits) for byte in beat.llrs)),
+            place.eq(Cat(count, slot)),
+            header.malformed.eq(is_malformed),
+            has_word.eq(taking),
+            begins.eq(is_first),
+            ends.eq(taking & beat.last),
+            is_stored.eq(ends),
+        ]
+        with m.If(taking & is_first):
+            m.d.sync += header.tag.eq(beat.tag)
+        with m.If(taking & beat.last):
+            m.d.sync += slot.eq(self._next(slot))
+        late_header, late_slot = register(self._header), register(len(slot))
+        m.d.sync += [late_header.eq(header), late_slot.eq(place[len(count) :])]
+        m.d.comb += [words.addr.eq(place), words.data.eq(word), words.en.eq(has_word)]
+        m.d.comb += [
+            headers.addr.eq(late_slot),
+            headers.data.eq(late_header),
+            headers.en.eq(is_stored),
+        ]
+        if design.auto_gain:
+            m.d.comb += headers.data.gain.eq(gain.measure(m, design, word, has_word, begins))
+        return is_stored
+
+    def _read(self, m: Module, words: Any, headers: Any, has_frame: Value) -> Value:
+        """Returns whether a frame's last word is read."""
+        design, header = self._design, headers.data
+        slot = Signal(range(self._slots), name="read_slot")
+        count = Signal(log2(beats(design)), name="read_count")
+        valid = Signal(name="read_valid")
+        layouts.watch(count, valid)
+        first, last = count == 1, count == 0  # of the word that has been read
+        sizes = [llr.magnitude for llr in words.data]
+        rest = Cat(header.tag, *(llr.negative for llr in words.data))
+        offered, taken = valid & ~(header.malformed & first), Signal()
+        m.d.comb += [port.en.eq(taken | ~valid) for port in (words, headers)]
+        m.d.comb += [words.addr.eq(Cat(count, slot)), headers.addr.eq(slot)]
+        with m.If(words.en):
+            m.d.sync += valid.eq(has_frame)
+            m.d.sync += count.eq(count + has_frame)
+        with m.If(leaves := words.en & has_frame & count.all()):
+            m.d.sync += slot.eq(self._next(slot))
+
+        if design.auto_gain:
+            products = [gain.multiplied(size, header.gain) for size in sizes]
+            offered, taken, (last, rest, number, *products) = _stage(
+                m, "product", offered, taken, [last, rest, header.gain, *products]
+            )
+            sizes = [gain.shifted(design, product, number) for product in products]
+            offered, taken, (last, rest, *sizes) = _stage(
+                m, "level", offered, taken, [last, rest, *sizes]
+            )
+        out, signs = self.out.payload, rest[layouts.TAG_BITS :]
+        m.d.comb += [
+            self.out.valid.eq(offered),
+            taken.eq(self.out.ready),
+            Cat(out.last, out.tag).eq(Cat(last, rest)),
+        ]
+        m.d.comb += [
+            x.eq(Mux(sign, -size, size))
+            for x, sign, size in zip(out.llrs, signs, sizes, strict=True)
+        ]
+        return leaves
+
+
+def _stage(
+    m: Module, name: str, valid: Value, ready: Signal, values: list[Value]
+) -> tuple[Signal, Signal, list[Signal]]:
+    """Registers in a stream, which take the next values once they are empty or are taken."""
+    is_full, is_taken = Signal(name=f"{name}_valid"), Signal(name=f"{name}_ready")
+    held = [Signal(len(x), name=f"{name}{i}", reset_less=True) for i, x in enumerate(values)]
+    layouts.watch(is_full, held[0])
+    m.d.comb += ready.eq(is_taken | ~is_full)
+    with m.If(ready):
+        m.d.sync += [is_full.eq(valid), Cat(held).eq(Cat(values))]
+    return is_full, is_taken, held
+
+
+class Queued(wiring.Component):
+    """Cores behind a queue, and the counts of frames from which they tell an overdue search."""
+
+    def __init__(self, design: Design, inner: wiring.Component) -> None:
+        self._design, self._inner = design, inner
+        super().__init__(layouts.ports(design))
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        m.submodules.queue = queue = FrameQueue(self._design)
+        m.submodules.behind = inner = self._inner
+        wiring.connect(m, wiring.flipped(self.beats), queue.beats)
+        wiring.connect(m, queue.out, inner.beats)
+        wiring.connect(m, inner.results, wiring.flipped(self.results))
+        arrived = Signal.like(inner.arrived)
+        number = Signal.like(inner.number)
+        layouts.watch(arrived, number)
+        m.d.comb += [inner.arrived.eq(arrived), inner.number.eq(number)]
+        for counter, port in (arrived, self.beats), (number, queue.out):
+            m.d.sync += counter.eq(counter + (port.valid & port.ready & port.payload.last))
+        return m

@@ -1,0 +1,83 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from pacfano import Awgn, Design, PacCode, load_design, load_results
+
+OPTIONS = "-N 32 -K 10 --crc 6 --auto-gain"
+
+
+def test_payloads_come_back_at_any_gain_and_noise_is_flagged(pacfano):
+    rng = np.random.default_rng(1)
+    np.save("payloads.npy", payloads := rng.integers(0, 2, (40, 10)))
+    pacfano(f"encode payloads.npy -o words.npy {OPTIONS}")
+    samples = Awgn(0.4).transmit(np.load("words.npy"), rng) * np.geomspace(1e-4, 1e4, 40)[:, None]
+    samples[7] = rng.normal(size=32)
+    np.save("samples.npy", samples)
+    for place in "model", "board --port virtual":
+        printed = pacfano(f"decode samples.npy -o b.npz --status s.csv {OPTIONS} --on {place}")
+        assert "1 more failed the CRC" in printed and printed.count("warning") == 1
+        status, found = np.genfromtxt("s.csv", delimiter=",", names=True), np.load("b.npz")
+        assert np.flatnonzero(status["crc_failed"]) == np.flatnonzero(found["crc_failed"]) == 7
+        assert np.array_equal(np.delete(found["bits"], 7, 0), np.delete(payloads, 7, 0))
+
+    limits = "--ebn0 1 --frames 300 --errors 999"
+    pacfano(f"simulate {OPTIONS} {limits} --on board --port virtual -o chip.csv")
+    chip = load_results("chip.csv")
+    counted, expected = chip.points[1], chip.experiment.run(1, 0, 300)
+    assert expected.rejected > 10
+    for name in "frame_errors", "rejected", "bit_errors", "work_total":
+        assert getattr(counted, name) == getattr(expected, name)
+
+
+def test_a_link_is_sized_simulated_and_drawn(pacfano):
+    link = "--ebn0 14 --fading symbol --noise-share 0.01 --gain 0.5:2"
+    printed = pacfano(f"size {OPTIONS} {link} --frame-rate 1e6 --mhz 30 --fer 0.01 -o link.toml")
+    design = load_design("link.toml")
+    assert "every 30 clocks" in printed and design.cores == 2 and design.llrs_per_beat > 1
+    assert design.replace(cores=1, buffer=0, llrs_per_beat=None) == Design(
+        PacCode(32, 16), crc=6, auto_gain=True
+    )
+    printed = pacfano(
+        f"simulate --design link.toml {link} --frame-period 30 --frames 2e4 -o a.json "
+        "--latency-plot a.png --plot b.png --save-failures f.npz"
+    )
+    assert all(name in printed for name in ("CUT", "UNDET", "NOISE", "ACCEPTED"))
+    assert load_results("a.json").fer[0] < 0.01 and Path("a.png").exists()
+    pacfano("plot a.json --latency -o c.svg")
+    assert "frames fail again" in pacfano("replay f.npz --decoder list")
+    assert "PAC(64,26)" in pacfano("code --design link.toml -N 64")
+    assert "PAC(32,10)" in pacfano("code --design link.toml --crc none")
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [
+        ("simulate --ebn0 3 --frame-period 200", "needs a design with --buffer"),
+        ("simulate --ebn0 3 --frame-period 135 --buffer 4", "needs 136 from frame to frame"),
+        ("simulate --ebn0 3 --frame-period 200 --buffer 4 --on rtl", "on the model"),
+        ("simulate --ebn0 3 --latency-plot a.png", "needs --frame-period"),
+        ("simulate --bsc 0.1 --fading frame", "--fading goes with --ebn0"),
+        ("simulate --ebn0 3 --on board --gain 2", "tester has no --gain"),
+        ("simulate --ebn0 3 --on board --fading frame", "tester has no --fading frame"),
+        ("simulate --ebn0 3 --on board --port virtual --buffer 4", "--buffer is for the exported"),
+        ("build --board icebreaker --buffer 4", "--buffer is for the exported core"),
+        ("decode x -o - --auto-gain --ebn0 3", "--auto-gain needs neither"),
+        ("encode x -o - --crc 8 --systematic", "--crc goes with neither"),
+        ("code --crc crc16-xmodm", "did you mean crc16-xmodem"),
+        ("size --frame-rate 1e7 --mhz 50 --ebn0 3 --fer 0.01", "several decoders"),
+    ],
+)
+def test_what_does_not_go_together_is_refused_by_name(pacfano, command, cause):
+    assert cause in pacfano(command, status=2)
+
+
+def test_the_example_gets_every_payload_back_and_flags_the_rest(tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "receiver" / "receive.py"
+    printed = subprocess.check_output([sys.executable, example], cwd=tmp_path, text=True)
+    back, flagged, passed = (line.split() for line in printed.splitlines())
+    assert int(back[0]) == int(back[2]) > 500 and int(flagged[0]) == int(flagged[2]) > 40
+    assert passed[0] == "0"
