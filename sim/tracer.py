@@ -137,6 +137,8 @@ def _by_cycle(design: Design, moves: np.ndarray) -> dict[int, _Clock]:
             stack.pop()
         elif previous:  # a turn at a rider: the nodes before it are taken again
             clocks[cycle - 1] = _Clock(False, len(stack) - 1, metrics[node], previous[1])
+            if not design.nodes[node - 1].has_data:
+                stack.pop()
         if cycle not in clocks:
             head, depth = node, len(stack)
         if kind == Move.FORWARD and is_stacked and len(stack) == depth:

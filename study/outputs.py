@@ -27,7 +27,6 @@ class Outputs:
             self._take_in(path)
 
     def _take_in(self, path: Path) -> None:
-        """Runs of one experiment count the same frames, so the longer one holds the other."""
         if (state := _state(path)) in (None, self._seen[path]):
             return
         points = self._results.points
@@ -36,7 +35,7 @@ class Outputs:
         for point, tally in earlier.items():
             # A file may hold two points that differ only by rounding. Both stay.
             point = point if points.known_as(point) in earlier else points.known_as(point)
-            points[point] = max(tally, points.get(point, tally), key=lambda each: each.frames)
+            points.keep_longer(point, tally)
         self._seen[path] = state
 
     def _resumable(self, path: Path) -> Results:

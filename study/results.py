@@ -37,6 +37,10 @@ class Points(dict[float, Tally]):
         near = (x for x in self if math.isclose(x, point, rel_tol=1e-11, abs_tol=1e-14))
         return point if point in self else next(near, point)
 
+    def keep_longer(self, point: float, tally: Tally) -> None:
+        """Runs of one experiment count the same frames, so the longer one holds the other."""
+        self[point] = max(tally, self.get(point, tally), key=lambda each: each.frames)
+
     def __missing__(self, point: float) -> Tally:
         if (known := self.known_as(point)) not in self:
             raise KeyError(point)

@@ -63,7 +63,7 @@ class Source:
 
     def _with_gain(self, llrs: Reals, rng: np.random.Generator) -> Reals:
         assert self.gain
-        gains = np.exp(rng.uniform(*np.log(self.gain), (len(llrs), 1)))
+        gains = np.exp(rng.uniform(np.log(self.gain[0]), np.log(self.gain[1]), (len(llrs), 1)))
         if not self.as_bytes:
             return llrs * gains
         llrs = llrs.clip(-CERTAIN, CERTAIN)

@@ -70,7 +70,7 @@ RECEIVER = preset("fastest", PacCode(32, 20), buffer=5, auto_gain=True, crc=6, l
     [
         (Design(), "ice40"),
         (Design(lanes=1), "ice40"),  # its program ROM takes several blocks
-        (RECEIVER, "ice40"),
+        pytest.param(RECEIVER, "ice40", marks=pytest.mark.slow),
         pytest.param(RECEIVER, "ecp5", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ice40", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ecp5", marks=pytest.mark.slow),

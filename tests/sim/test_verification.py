@@ -31,7 +31,7 @@ def test_a_preset_passes_with_every_bin_hit(name):
 @pytest.mark.parametrize(
     "design",
     [
-        Design(PacCode(16, 1), lanes=2, moves="block"),
+        Design(PacCode(16, 1), lanes=2),
         Design(PacCode(16, 16), cores=2, in_order=True),
     ],
     ids=lambda design: str(design.code),
@@ -42,7 +42,14 @@ def test_other_designs_pass(design):
 
 def test_a_receivers_array_passes_with_its_own_bins_hit():
     options = {"lanes": 1, "llr_bits": 3, "max_cycles": 400, "cores": 2, "llrs_per_beat": 4}
-    design = Design(PacCode(32, 13, conv="1"), buffer=3, auto_gain=True, crc="0x13:0xf", **options)
+    design = Design(
+        PacCode(32, profile="0135D7EF", conv="1"),
+        moves="block",
+        buffer=3,
+        auto_gain=True,
+        crc="0x13:0xf",
+        **options,
+    )
     report = passes(design)
     assert {"arrivals", "overrun/stalls=0"} <= {outcome.test for outcome in report.outcomes}
     own = list(report.bins)[-9:]

@@ -1,0 +1,37 @@
+"""Run as `python -m pacfano.study.bench [PAGE [TABLE...]]`."""
+
+import os
+import platform
+import re
+import sys
+import warnings
+
+from ...common.errors import InputWarning
+from ...common.storage import read_text, write_text
+from ..tables import markdown_table
+from ..workers import open_workers
+from .hardware import agreement, array_efficiency, cores, options_area
+from .software import crcs, cycle_limits, deadlines, error_rates, gains, software_speed
+
+TABLES = [software_speed, error_rates, cycle_limits, deadlines, gains, crcs]
+TABLES += [cores, options_area, array_efficiency, agreement]
+
+
+def main(page: str | None = None, *only: str) -> None:
+    """Print each table, or those named, and put it between its markers in `page`."""
+    print(f"{platform.machine()}, {os.cpu_count()} cores")
+    warnings.simplefilter("ignore", InputWarning)  # the tight limits are meant
+    with open_workers() as pool:
+        for measure in TABLES:
+            name = measure.__name__
+            if only and name not in only:
+                continue
+            table = markdown_table(measure(pool))
+            print(f"\n{name.replace('_', ' ')}\n{table}", flush=True)
+            if page:
+                marked = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)"
+                write_text(page, re.sub(marked, rf"\g<1>{table}\n\2", read_text(page)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

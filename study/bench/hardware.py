@@ -1,0 +1,116 @@
+"""The Verilog: its area, its clock and its cycles."""
+
+from dataclasses import replace
+from itertools import product
+from statistics import median
+from typing import Any
+
+from ...boards import core_area
+from ...boards.flow.measure import core_clocks
+from ...boards.flow.toolchain import DoesNotFit
+from ...golden import Crc, Design, PacCode, preset
+from ...golden.deadline import port_clocks
+from ..cosimulation import THROUGHPUT_EBN0_DB, cosimulate
+from ..experiment import Experiment
+from ..workers import Workers
+from . import PRESETS, Rows
+
+ARRAY = "fast, 8 cores"
+DESIGNS = PRESETS | {
+    ARRAY: preset("fast", cores=8),
+    "(64,32)": Design(PacCode(64, 32)),
+    "(256,128)": Design(PacCode(256, 128, "rm-cutoff")),
+    "(512,256)": Design(PacCode(512, 256, "rm-cutoff")),
+    "(256,128) fastest": preset("fastest", PacCode(256, 128, "rm-cutoff")),
+    "(512,256) fastest": preset("fastest", PacCode(512, 256, "rm-cutoff")),
+}
+SEEDS = 1, 2, 3
+DEVICES = {"ice40": "UP5K", "ecp5": "ECP5", "ecp5-5g": "ECP5-5G"}
+
+
+def _core_rows(name: str, design: Design) -> Rows:
+    frames = 10_000 if design.cores > 1 else 40_000 * 128 // max(design.code.n, 128)
+    cycles = cosimulate(design, THROUGHPUT_EBN0_DB, frames).cycles_per_frame
+    tallies = {x: Experiment(design=design).run(x, 0, 100_000) for x in (2.5, 3.0, 3.5)}
+    work = {f"search at {x} dB": f"{t.work_mean:.0f} / {t.work_max:,}" for x, t in tallies.items()}
+    families = ["ice40"] * (design.cores == 1) + ["ecp5"] + ["ecp5-5g"] * (name == "fastest")
+    rows = []
+    for family in families:
+        area = core_area(design, family)
+        row = {"design": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
+        try:
+            mhz = median(core_clocks(design, family, SEEDS[: 1 if design.cores > 1 else None]))
+            rate = design.payload_bits * mhz / cycles
+            latency = (tallies[3.5].work_mean + port_clocks(design)) / mhz
+            speed = [
+                f"{mhz:.1f}",
+                f"{rate:.1f}",
+                f"{1000 * rate / area.luts:.1f}",
+                f"{latency:.2f}",
+            ]
+        except DoesNotFit:
+            speed = ["no fit", "-", "-", "-"]
+        row |= {"RAM": area.block_rams, "cycles a frame": f"{cycles:.1f}"}
+        columns = "MHz", "Mb/s", "Mb/s per kLUT", "latency, us"
+        rows.append(row | dict(zip(columns, speed, strict=True)) | work)
+    return rows
+
+
+def cores(pool: Workers) -> Rows:
+    longest_first = sorted(DESIGNS.items(), key=lambda item: -item[1].cores)
+    found = replace(pool, count=lambda: len(DESIGNS)).in_order(_core_rows, longest_first)
+    by_name = {rows[0]["design"]: rows for rows in found}
+    return [row for name in DESIGNS for row in by_name[name]]
+
+
+def options_area(pool: Workers) -> Rows:
+    designs = {
+        "default": Design(),
+        "`--auto-gain`": Design(auto_gain=True),
+        "`--buffer 128`": Design(buffer=128),
+        "`-K 48 --crc 16`": Design(crc=Crc.parse("16")),
+        "all three": Design(auto_gain=True, buffer=128, crc=Crc.parse("16")),
+    }
+    rows = []
+    for name, design in designs.items():
+        row = {"LUT4 / RAM": name}
+        for family in "ice40", "ecp5":
+            area = core_area(design, family)
+            row[DEVICES[family]] = f"{area.luts} / {area.block_rams}"
+        rows.append(row | {"MHz on the ECP5": f"{median(core_clocks(design, 'ecp5', SEEDS)):.1f}"})
+    return rows
+
+
+def array_efficiency(pool: Workers) -> Rows:
+    array = DESIGNS[ARRAY]
+    designs = {"1 core": PRESETS["fast"], "8 cores": array}
+    designs["8 cores, in order"] = array.replace(in_order=True)
+    runs = list(pool.in_order(cosimulate, ((design, 3.0, 30_000) for design in designs.values())))
+    alone = runs[0].cycles_per_frame
+    return [
+        {
+            "`fast` at 3 dB": name,
+            "cycles a frame": f"{run.cycles_per_frame:.1f}",
+            "of cores x one core": f"{alone / run.cycles_per_frame / d.cores:.0%}",
+        }
+        for (name, d), run in zip(designs.items(), runs, strict=True)
+    ]
+
+
+def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
+    run = cosimulate(PRESETS[name], ebn0_db, 200_000)
+    if run.differences:
+        raise SystemExit(
+            f"the RTL and the model differ on {run.differences} frames at {ebn0_db} dB"
+        )
+    return {
+        "preset": name,
+        "Eb/N0": ebn0_db,
+        "frames": f"{run.frames:,}",
+        "differences": run.differences,
+    }
+
+
+def agreement(pool: Workers) -> Rows:
+    points = 2.0, 2.5, 3.0, 3.5, 4.0
+    return list(pool.in_order(_agreement, product(("default", "fastest"), points)))
