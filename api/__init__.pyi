@@ -32,6 +32,7 @@ from .sim import verify as verify
 from .study import Experiment as Experiment
 from .study import Results as Results
 from .study import load_results as load_results
+from .study import optimize as optimize
 from .study import plot_error_rates as plot_error_rates
 from .study import plot_work as plot_work
 from .study import simulate as simulate

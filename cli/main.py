@@ -20,6 +20,7 @@ from . import (
     coding_verbs,
     core_verbs,
     demo,
+    optimize_verb,
     paper_verbs,
     size_verb,
     study_verbs,
@@ -46,6 +47,7 @@ def _parser() -> argparse.ArgumentParser:
         study_verbs,
         sweep_verb,
         size_verb,
+        optimize_verb,
         board_verbs,
         paper_verbs,
     ):

@@ -11,7 +11,16 @@ from ..files.formats import by_name
 
 _PROFILES = ("profile", "data_indices", "frozen_indices", "data_mask", "frozen_mask", "reliability")
 _READ = ("input", "inputs", "design", *_PROFILES, "board", "verilog", "bitstream")
-_WRITTEN = ("output", "status", "plot", "work_plot", "latency_plot", "save_failures", "junit")
+_WRITTEN = (
+    "output",
+    "status",
+    "plot",
+    "work_plot",
+    "latency_plot",
+    "save_failures",
+    "junit",
+    "journal",
+)
 _LABELS = {"input": "the input", "inputs": "an input", "output": "-o"}
 Use = tuple[str, str]
 """An option, and a file that it stands for."""

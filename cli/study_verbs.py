@@ -68,6 +68,8 @@ def register(verbs: Verbs) -> None:
 
 
 def add_channel_options(verb: Options) -> None:
+    text = "direct draws quantized LLRs from their distribution: quicker, but other frames"
+    verb.add_argument("--source", choices=("channel", "direct"), default="channel", help=text)
     verb.add_argument(
         "--fading", choices=("symbol", "frame"), help="Rayleigh, with a gain for each"
     )
@@ -85,7 +87,7 @@ def channel_options(arguments: Namespace) -> dict[str, Any]:
                 raise InputError(f"--fading goes with --ebn0, not with --{name}")
             channel = name
     return {"channel": channel} | {
-        x: getattr(arguments, x) for x in ("gain", "noise_share", "seed")
+        x: getattr(arguments, x) for x in ("gain", "noise_share", "seed", "source")
     }
 
 

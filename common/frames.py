@@ -56,11 +56,16 @@ class Decoded:
     def give_up_above(self, limit: int) -> "Decoded":
         """This result with the frames whose work exceeds `limit` given up on."""
         gave_up = self.cycles > limit
-        return Decoded(self.bits * ~gave_up[:, None], gave_up, np.minimum(self.cycles, limit))
+        bits = self.bits * ~gave_up[:, None] if gave_up.any() else self.bits
+        return Decoded(bits, gave_up, np.minimum(self.cycles, limit))
 
     def frame_errors(self, sent: Bits) -> NDArray[np.bool_]:
         """Which frames differ from the bits `sent`. One that is flagged always does."""
-        return self.flagged | (self.bits != sent).any(axis=1)
+        errors, differs = self.flagged, self.bits != sent
+        errors[np.flatnonzero(differs) // differs.shape[1]] = (
+            True  # quicker than a test of each row
+        )
+        return errors
 
     def differences(self, other: "Decoded") -> NDArray[np.intp]:
         """The frames whose bits, status or cycle count differ from the `other` result's."""

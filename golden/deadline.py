@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ..common.errors import InputError, option
 from ..common.frames import Decoded
 from ..common.jit import kernel
+from .schedule import pipeline_clocks
 
 if TYPE_CHECKING:
     from .design import Design
@@ -31,6 +32,8 @@ def beats(design: "Design") -> int:
 
 def slots(design: "Design") -> int:
     """Of the queue. One frame is written while another is read."""
+    if design.front_end:  # it only scales, but at a beat a clock
+        return 2 + -(-6 // beats(design))
     return max(design.buffer, 2)
 
 
@@ -44,19 +47,60 @@ def min_spacing(design: "Design") -> int:
     return beats(design) + 8
 
 
+def verdict_clocks(design: "Design") -> int:
+    """From a frame's last beat into the front end to its verdict."""
+    return 2 + pipeline_clocks(design)
+
+
+def passing_clocks(design: "Design") -> int:
+    """From that verdict to its last beat out to the cores."""
+    return 5 + beats(design.behind)
+
+
+def front_slots(design: "Design") -> int:
+    """For the frames in the pipeline, and for those behind one that waits for a core."""
+    return 1 << (verdict_clocks(design) // beats(design) + 16 * design.cores).bit_length()
+
+
+def least_ring(design: "Design") -> int:
+    if not design.front_end:
+        return 8 * design.cores
+    held = (verdict_clocks(design) + 20) // beats(design) + 4
+    return held + (design.buffer + 3 * design.cores if design.buffer else 64 * design.cores)
+
+
+def _queue_delay(design: "Design") -> int:
+    return queue_clocks(design) + beats(design) - 1
+
+
+def answer_clocks(design: "Design") -> int:
+    """From an arrival to the front end's own answer, if nothing is ahead of it."""
+    around = design.auto_gain * _queue_delay(design) + 2 * design.in_order
+    return around + verdict_clocks(design) + 4
+
+
+def _detour_clocks(design: "Design") -> int:
+    """What the front end adds to a frame that it passes on."""
+    return answer_clocks(design) - 3 + passing_clocks(design)
+
+
 def port_clocks(design: "Design") -> int:
     """From an arrival to its result, beyond the search's cycles, if nothing is ahead of it."""
-    queue = queue_clocks(design) + beats(design) - 1 if design.buffer or design.auto_gain else 0
+    if design.front_end:
+        return _detour_clocks(design) + port_clocks(design.behind)
+    queue = _queue_delay(design) if design.buffer or design.auto_gain else 0
     return queue + (2 if design.cores == 1 else 7 if design.in_order else 5)
 
 
 def busy_clocks(design: "Design") -> int:
     """For which a frame takes up its core, beyond the search's cycles."""
-    return 2 if design.cores == 1 else beats(design) + 4
+    return 2 if design.cores == 1 else beats(design.behind) + 4
 
 
 def late_clocks(design: "Design") -> int:
     """From the arrival that cuts a search off to its result, at most."""
+    if design.front_end:
+        return _detour_clocks(design) + late_clocks(design.behind)
     return _CUT_CLOCKS + 2 + (design.cores > 1) * 2 * design.cores + 2 * bool(design.reorder_depth)
 
 
@@ -132,6 +176,8 @@ class Queue:
     """The buffer and the cores of a design, from reset on. It takes frames in several batches."""
 
     def __init__(self, design: "Design") -> None:
+        # A front end delays all frames alike, and only those that it passes on need a core.
+        self._answered, design = design.min_cycles * design.front_end, design.behind
         self._timing = beats(design), queue_clocks(design), design.reorder_depth
         self._cores, self._state = np.zeros(design.cores, _CORE), np.zeros(1, _STATE)
         self._cores["done"], self._state["served"] = NEVER, -1
@@ -141,9 +187,11 @@ class Queue:
         self, arrivals: Clocks, deadlines: Clocks, cycles: Clocks, gave_up: np.ndarray
     ) -> Clocks:
         """The cycles after which each search is cut off. `cycles` are those without a deadline."""
-        allowed = np.zeros(len(arrivals), np.int64)
-        frames = arrivals, deadlines, cycles, gave_up, allowed
+        searched = gave_up | (cycles > self._answered) if self._answered else slice(None)
+        allowed = np.full(len(arrivals), NEVER)
+        frames = tuple(x[searched] for x in (arrivals, deadlines, cycles, gave_up, allowed))
         _schedule(self._timing, frames, self._cores, self._state, self._out)
+        allowed[searched] = frames[-1]
         return allowed
 
 

@@ -9,11 +9,20 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..common.errors import InputError, WrongType, expect, power_of_two, suggestion, whole_number
+from ..common.errors import (
+    InputError,
+    WrongType,
+    expect,
+    option,
+    power_of_two,
+    suggestion,
+    whole_number,
+)
 from ..common.frames import Bits, as_bits
 from .codes.code import PacCode
+from .deadline import least_ring
 from .schedule import BLOCK, REFILL_CYCLES, Node, cut_nodes, plan_strides
-from .settings import MAX_CYCLES, PRESETS, SETTINGS, Core, Quantization, Receiver, Search
+from .settings import MAX_CYCLES, MAX_RING, PRESETS, SETTINGS, Core, Quantization, Receiver, Search
 
 _SOURCES_FIRST = [
     name
@@ -52,6 +61,14 @@ class Design(Search, Receiver, Core, Quantization):
         if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
         whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
+        if self.ring_depth and not self.reorder_depth:
+            raise InputError(
+                f"{option('ring_depth')} goes with {option('in_order')}, "
+                f"and several {option('cores')} or {option('front_end')}"
+            )
+        if self.ring_depth and self.front_end and self.buffer:
+            why = "the ring holds every frame that the buffer lets in"
+            whole_number(option("ring_depth"), self.ring_depth, least_ring(self), MAX_RING, why)
 
     def replace(self, **changes: Any) -> "Design":
         """A copy with these changes. What was derived from a changed setting is derived anew.
@@ -104,6 +121,27 @@ class Design(Search, Receiver, Core, Quantization):
         later = sorted(later_settings(self).items())
         facts += [f"{name}={value}" for name, value in later if SETTINGS[name].in_id]
         return hashlib.sha256(" ".join(map(str, facts)).encode()).hexdigest()[:8]
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether results leave in the order of their frames."""
+        return self.in_order or (self.cores == 1 and not self.front_end)
+
+    @property
+    def reorder_depth(self) -> int:
+        """How many frames may be on their way if a ring keeps their order; else 0."""
+        if not self.in_order or (self.cores == 1 and not self.front_end):
+            return 0
+        return self.ring_depth or 1 << (least_ring(self) - 1).bit_length()
+
+    @cached_property
+    def behind(self) -> "Design":
+        """What stands behind the front end. Few frames get there, so a narrower input serves."""
+        width = min(
+            self.llrs_per_beat, self.code.n if self.buffer else max(self.code.n // 8, self.lanes)
+        )
+        alone = {"front_end": False, "auto_gain": False, "in_order": False, "ring_depth": 0}
+        return self.replace(llrs_per_beat=width, **alone) if self.front_end else self
 
     @property
     def payload_bits(self) -> int:

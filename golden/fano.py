@@ -13,7 +13,7 @@ from enum import IntEnum
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..common.frames import Bits, Decoded
 from ..common.jit import kernel
@@ -21,6 +21,7 @@ from .deadline import Clocks, allowed_cycles, cut_off
 from .decoder import Decoder
 from .design import Design
 from .fixed import Quantized, saturate
+from .forward import LANES, forward_pass
 from .gain import with_gain
 from .metric import Tree, ascend, convolve_node, descend, node_word, penalties
 from .schedule import REFILL_CYCLES, plan_strides
@@ -123,12 +124,10 @@ def _search(nodes: Any, path: Any, llr: Tree, sums: Bits, settings: Any, trace: 
 
 
 @kernel
-def _decode(
-    frames: Quantized, channel_limit: int, search: Any, bits: Bits, cycles: NDArray[np.int64]
-) -> None:
+def _decode(frames: Quantized, chosen: Any, channel_limit: int, search: Any, found: Any) -> None:
     nodes, path, llr, sums, settings, trace = search
-    channel = llr[-1]
-    for frame in range(len(frames)):
+    channel, (bits, cycles) = llr[-1], found
+    for frame in chosen:
         for i, value in enumerate(frames[frame]):
             channel[i] = saturate(value, channel_limit)
         cycles[frame] = _search(nodes, path, llr, sums, settings, trace)
@@ -168,16 +167,21 @@ class ModelDecoder(Decoder):
         path = np.zeros(len(self._nodes) + 1, _VISIT)
         path["detour"][0] = _NEVER
         tree = (code.n.bit_length(), code.n)
+        settings = code.taps, design.llr_limit, design.delta, design.max_cycles
         search = (
             self._nodes,
             path,
             np.zeros(tree, np.int16),
             np.zeros(tree, np.uint8),  # the sums of the frozen blocks before the first node stay 0
-            (code.taps, design.llr_limit, design.delta, design.max_cycles),
+            settings,
             np.zeros(0, MOVE) if trace is None else trace,
         )
         result = Decoded.empty(len(frames), code.k)
-        _decode(frames, design.channel_limit, search, result.bits, result.cycles)
+        chosen, limit = np.arange(len(frames)), design.channel_limit
+        if len(frames) >= LANES // 4:  # only a shortcut: the search would give the same
+            chosen = chosen[forward_pass(frames, limit, self._nodes, settings, result.bits)]
+            result.cycles[:] = design.min_cycles
+        _decode(frames, chosen, limit, search, (result.bits, result.cycles))
         result = result.give_up_above(design.max_cycles)
         return design.crc.check(result) if design.crc else result
 

@@ -1,6 +1,6 @@
 """Fixed-point LLR arithmetic. Every format is symmetric: `bits` bits hold -limit to +limit."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,13 +21,14 @@ def saturate(value: int, limit: int) -> int:
 @kernel
 def f(a: Llr, b: Llr) -> Llr:
     """The LLR of the XOR of two bits, by the min-sum rule: sign(a) sign(b) min(|a|, |b|)."""
-    return max(min(a, b), -max(a, b))
+    return max(min(a, b), type(a)(-max(a, b)))
 
 
 @kernel
 def g(a: int, b: int, partial_sum: int, limit: int) -> int:
     """The LLR of the second bit, once the XOR of the two is known."""
-    return saturate(b - a if partial_sum else b + a, limit)
+    narrow: Any = np.int16  # numba widens every sum to 64 bits, of which few fit a vector register
+    return min(max(narrow(b - a if partial_sum else b + a), narrow(-limit)), narrow(limit))
 
 
 @kernel

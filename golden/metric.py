@@ -20,13 +20,18 @@ _UNSATURATED = (1 << 15) - 1
 
 
 @kernel
-def descend(llr: Tree, sums: Bits, start: int, top: int, bottom: int, limit: int) -> None:
-    """Compute the LLRs of the subtrees that hold bit `start`, from level `top` to `bottom`."""
+def descend(
+    llr: Tree, sums: Bits, start: int, top: int, bottom: int, limit: int, frames: int = 1
+) -> None:
+    """Compute the LLRs of the subtrees that hold bit `start`, from level `top` to `bottom`.
+
+    Several `frames` may lie side by side at each index.
+    """
     for level in range(top, bottom - 1, -1):
-        size = 1 << level
-        left = start & -2 * size  # where the parent, and so its left child, begins
+        size = frames << level
+        left = frames * (start & -2 << level)  # where the parent, and so its left child, begins
         a, b = llr[level + 1, left:], llr[level + 1, left + size :]
-        if start & size:
+        if start >> level & 1:
             out, known = llr[level, left + size :], sums[level, left:]
             bound = limit if level >= BLOCK_LEVEL else _UNSATURATED
             for j in range(size):
@@ -65,11 +70,16 @@ def ascend(sums: Bits, start: int, level: int, word: int) -> None:
     own = sums[level, start:]
     for j in range(1 << level):
         own[j] = word >> j & 1
+    combine(sums, start, level, 1)
+
+
+@kernel
+def combine(sums: Bits, start: int, level: int, frames: int) -> None:
     while start >> level & 1:
-        size = 1 << level
-        start -= size
-        left, right = sums[level, start:], sums[level, start + size :]
-        upper, lower = sums[level + 1, start:], sums[level + 1, start + size :]
+        start -= 1 << level
+        first, size = frames * start, frames << level
+        left, right = sums[level, first:], sums[level, first + size :]
+        upper, lower = sums[level + 1, first:], sums[level + 1, first + size :]
         for j in range(size):
             upper[j] = left[j] ^ right[j]
             lower[j] = right[j]

@@ -96,3 +96,20 @@ def plan_strides(design: "Design") -> list[Stride]:
         )
         strides.append(Stride(passes, number, 0))
     return strides
+
+
+def pipeline_clocks(design: "Design") -> int:
+    """Of the front end's successive cancellation, from a frame's first word to its verdict."""
+    beats = design.code.n // design.llrs_per_beat
+    levels = {(node.start, node.size): node.level * node.has_data for node in design.nodes}
+
+    def clocks(start: int, size: int) -> int:
+        if (start, size) in levels:  # a g for each level of a node with data
+            within = levels[start, size]
+        else:  # an f, a g and, above a block, the partial sums; in a serial word, the second half
+            half = size // 2
+            within = 1 + clocks(start + half, half) + (size > BLOCK) * (1 + half * (size <= beats))
+            within += 1 + clocks(start, half) if start + half > design.nodes[0].start else 0
+        return within + (size == BLOCK) * (min(beats, BLOCK) + 1)  # to gather a block, and its word
+
+    return clocks(0, design.code.n) + 6  # the metric lags behind the decisions

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 MAX_CYCLES = (1 << 24) - 1  # the width of the count in m_axis_tuser
 MAX_CORES = 32
 MAX_BUFFER = 1024
+MAX_RING = 4096
 MAX_EBN0_DB = 60.0
 
 
@@ -43,6 +44,10 @@ def _whole(low: int, high: int, why: str = "") -> Values:
 
 def _power_of_two(high: int) -> Values:
     return Values(int, lambda name, value: power_of_two(name, value, 1, high))
+
+
+def _ring(name: str, value: Any) -> int:
+    return whole_number(name, value, 0, MAX_RING) and power_of_two(name, value, 2, MAX_RING)
 
 
 def _real(low: float, high: float) -> Values:
@@ -129,6 +134,8 @@ def llr_limit(bits: int) -> int:
 
 
 def _llrs_per_beat(design: "Design") -> int:
+    if design.front_end:  # a frame every four clocks
+        return min(design.code.n // 4, 64) or 1
     # One core loads while it decodes. A core of an array waits for its frame instead, so a load
     # must be short, and the input must also keep ahead of all of them.
     n, loads = design.code.n, 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
@@ -144,7 +151,7 @@ class Core:
         "LLRs in one input beat, a power of two",
         _power_of_two(64),
         derive=_llrs_per_beat,
-        follows=("code", "lanes", "cores", "moves"),
+        follows=("code", "lanes", "cores", "moves", "front_end"),
     )
     cores: int = setting("decoders behind the same ports", _whole(1, MAX_CORES), 1)
     in_order: bool = setting("keep the order of several cores", Values(bool, true_or_false), False)
@@ -160,11 +167,19 @@ class Core:
         "auto",
         version=2,
     )
-
-    @property
-    def reorder_depth(self) -> int:
-        """How many frames an array that keeps their order may have on their way; else 0."""
-        return 1 << (8 * self.cores - 1).bit_length() if self.in_order and self.cores > 1 else 0
+    front_end: bool = setting(
+        "answer the frames that need no search in a pipeline, at a beat a clock",
+        Values(bool, true_or_false),
+        False,
+        version=2,
+    )
+    ring_depth: int = setting(
+        "frames on their way, in order: a power of two, or 0 for eight a core",
+        Values(int, _ring),
+        0,
+        version=2,
+        in_id=False,
+    )
 
 
 def _natural_ebn0_db(design: "Design") -> float:

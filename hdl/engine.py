@@ -7,11 +7,16 @@ from .array import CoreArray, Reordered
 from .core import Core
 from .crc import Checked
 from .frame_queue import Queued
+from .front.front_end import FrontEnd
 
 
 def engine(design: Design) -> wiring.Component:
     """The component with `beats` and `results`."""
-    inner = Core(design) if design.cores == 1 else CoreArray(design)
+    behind = design.behind
+    inner = Core(behind) if design.cores == 1 else CoreArray(behind)
+    if design.front_end:
+        inner = FrontEnd(design, Queued(behind, inner, is_told=True) if design.buffer else inner)
     inner = Checked(design, inner) if design.crc else inner
     inner = Reordered(design, inner) if design.reorder_depth else inner
-    return Queued(design, inner) if design.buffer or design.auto_gain else inner
+    has_queue = design.auto_gain or (design.buffer and not design.front_end)
+    return Queued(design, inner) if has_queue else inner

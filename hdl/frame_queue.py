@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..golden.deadline import beats, slots
 from ..golden.design import Design
 from . import gain, layouts
-from .layouts import log2, register
+from .layouts import log2, register, stage
 from .loader import count_beats, sign_and_magnitude
 
 _LEAST_BLOCK = 64  # words; synthesis places a smaller memory as it sees fit
@@ -19,20 +19,21 @@ _LEAST_BLOCK = 64  # words; synthesis places a smaller memory as it sees fit
 class FrameQueue(wiring.Component):
     """Takes a beat a clock while a slot is free, and passes each frame on once it is whole.
 
-    A malformed frame leaves one beat short, whatever it was.
+    A malformed frame leaves one beat short, whatever it was. Its `number` stays with a frame.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: Design, number_bits: int) -> None:
         self._design, self._slots = design, slots(design)
         self._word = layouts.llrs(
             8 if design.auto_gain else design.channel_bits, design.llrs_per_beat
         )
         gain_bits = gain.gain_shape(design) if design.auto_gain else 0
         self._header = data.StructLayout(
-            {"tag": layouts.TAG_BITS, "malformed": 1, "gain": gain_bits}
+            {"tag": layouts.TAG_BITS, "malformed": 1, "gain": gain_bits, "number": number_bits}
         )
         beat = stream.Signature(layouts.beat(design))
-        super().__init__({"beats": In(beat), "out": Out(beat)})
+        numbers = {"number": In(number_bits), "out_number": Out(number_bits)}
+        super().__init__({"beats": In(beat), "out": Out(beat), **numbers})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -75,7 +76,7 @@ class FrameQueue(wiring.Component):
             is_stored.eq(ends),
         ]
         with m.If(taking & is_first):
-            m.d.sync += header.tag.eq(beat.tag)
+            m.d.sync += [header.tag.eq(beat.tag), header.number.eq(self.number)]
         with m.If(taking & beat.last):
             m.d.sync += slot.eq(self._next(slot))
         late_header, late_slot = register(self._header), register(len(slot))
@@ -111,16 +112,17 @@ class FrameQueue(wiring.Component):
 
         if design.auto_gain:
             products = [gain.multiplied(size, header.gain) for size in sizes]
-            offered, taken, (last, rest, number, *products) = _stage(
+            offered, taken, (last, rest, number, *products) = stage(
                 m, "product", offered, taken, [last, rest, header.gain, *products]
             )
             sizes = [gain.shifted(design, product, number) for product in products]
-            offered, taken, (last, rest, *sizes) = _stage(
+            offered, taken, (last, rest, *sizes) = stage(
                 m, "level", offered, taken, [last, rest, *sizes]
             )
         out, signs = self.out.payload, rest[layouts.TAG_BITS :]
         m.d.comb += [
             self.out.valid.eq(offered),
+            self.out_number.eq(header.number),
             taken.eq(self.out.ready),
             Cat(out.last, out.tag).eq(Cat(last, rest)),
         ]
@@ -131,33 +133,30 @@ class FrameQueue(wiring.Component):
         return leaves
 
 
-def _stage(
-    m: Module, name: str, valid: Value, ready: Signal, values: list[Value]
-) -> tuple[Signal, Signal, list[Signal]]:
-    """Registers in a stream, which take the next values once they are empty or are taken."""
-    is_full, is_taken = Signal(name=f"{name}_valid"), Signal(name=f"{name}_ready")
-    held = [Signal(len(x), name=f"{name}{i}", reset_less=True) for i, x in enumerate(values)]
-    layouts.watch(is_full, held[0])
-    m.d.comb += ready.eq(is_taken | ~is_full)
-    with m.If(ready):
-        m.d.sync += [is_full.eq(valid), Cat(held).eq(Cat(values))]
-    return is_full, is_taken, held
-
-
 class Queued(wiring.Component):
-    """Cores behind a queue, and the counts of frames from which they tell an overdue search."""
+    """Cores behind a queue, and the counts of frames from which they tell an overdue search.
 
-    def __init__(self, design: Design, inner: wiring.Component) -> None:
-        self._design, self._inner = design, inner
-        super().__init__(layouts.ports(design))
+    Behind a front end it sees only some of the frames, and so `is_told` their numbers.
+    """
+
+    def __init__(self, design: Design, inner: wiring.Component, is_told: bool = False) -> None:
+        self._design, self._inner, self._is_told = design, inner, is_told
+        ports = layouts.inner_ports(design, checked=False) if is_told else layouts.ports(design)
+        super().__init__(ports)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.queue = queue = FrameQueue(self._design)
+        m.submodules.queue = queue = FrameQueue(
+            self._design, len(self._inner.number) * self._is_told
+        )
         m.submodules.behind = inner = self._inner
         wiring.connect(m, wiring.flipped(self.beats), queue.beats)
         wiring.connect(m, queue.out, inner.beats)
         wiring.connect(m, inner.results, wiring.flipped(self.results))
+        if self._is_told:
+            m.d.comb += [queue.number.eq(self.number), inner.number.eq(queue.out_number)]
+            m.d.comb += inner.arrived.eq(self.arrived)
+            return m
         arrived = Signal.like(inner.arrived)
         number = Signal.like(inner.number)
         layouts.watch(arrived, number)

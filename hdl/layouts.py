@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Shape, Signal, Value, signed
+from amaranth import Cat, Module, Shape, Signal, Value, signed
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, enum, memory, stream, wiring
 
@@ -158,7 +158,7 @@ def branch(design: Design) -> data.StructLayout:
 
 def frame_number(design: Design) -> int:
     """Its bits, which are enough to tell how many frames came after any that is being searched."""
-    return (design.buffer + 16).bit_length() if design.buffer else 0
+    return (design.buffer + 16).bit_length() if design.buffer and not design.front_end else 0
 
 
 def beat(design: Design) -> data.StructLayout:
@@ -208,3 +208,16 @@ def ram(
         shape=shape, depth=max(depth, 2), init=[], attrs=attrs
     )
     return storage.write_port(), storage.read_port()
+
+
+def stage(
+    m: Module, name: str, valid: Value, ready: Signal, values: list[Value]
+) -> tuple[Signal, Signal, list[Signal]]:
+    """Registers in a stream, which take the next values once they are empty or are taken."""
+    is_full, is_taken = Signal(name=f"{name}_valid"), Signal(name=f"{name}_ready")
+    held = [Signal(len(x), name=f"{name}{i}", reset_less=True) for i, x in enumerate(values)]
+    watch(is_full, held[0])
+    m.d.comb += ready.eq(is_taken | ~is_full)
+    with m.If(ready):
+        m.d.sync += [is_full.eq(valid), Cat(held).eq(Cat(values))]
+    return is_full, is_taken, held

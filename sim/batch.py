@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.errors import ToolError
 from ..common.frames import Decoded
-from ..golden.deadline import Clocks, late_clocks
+from ..golden.deadline import Clocks, late_clocks, port_clocks
 from ..golden.design import Design
 from ..golden.fano import Decoder
 from ..golden.fixed import Quantized
@@ -41,7 +41,12 @@ class RtlDecoder(Decoder):
 
     def _decode_at(self, frames: Quantized, arrivals: Clocks) -> Decoded:
         design, n, k = self.design, self.design.code.n, self.design.payload_bits
-        arguments = n, design.llrs_per_beat, -(-k // 8), design.max_cycles + 4 * n + 100
+        arguments = (
+            n,
+            design.llrs_per_beat,
+            -(-k // 8),
+            design.max_cycles + port_clocks(design) + 4 * n + 100,
+        )
         pace = design.buffer, len(arrivals), late_clocks(design)
         done = subprocess.run(
             [self._simulator, *map(str, arguments + pace)],

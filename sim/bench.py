@@ -69,7 +69,7 @@ class Scoreboard:
     def check(self, beat: Beat, may_be_cut: bool = False) -> None:
         """Raise `AssertionError` unless `beat` is due, or `may_be_cut` off and is that."""
         candidates = self.pending[:1]
-        if self.design.cores > 1 and not self.design.in_order:
+        if not self.design.keeps_order:
             candidates = [each for each in self.pending if each.tag == beat.tag] or candidates
         for due in candidates[:1] if may_be_cut else ():
             cut = Beat(due.tag, 0, True, False, beat.cycles, 0, bool(self.design.crc), True)

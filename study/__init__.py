@@ -7,6 +7,7 @@ from .error_rates import simulate
 from .experiment import Experiment
 from .failures import Failures
 from .figures import recompute
+from .optimizer.run import Optimum, optimize
 from .plots import plot_error_rates, plot_work
 from .results import Results, load_results
 from .sizing import size
@@ -19,11 +20,13 @@ __all__ = [
     "Candidate",
     "Experiment",
     "Failures",
+    "Optimum",
     "Results",
     "Sweep",
     "Tally",
     "load_results",
     "load_trace",
+    "optimize",
     "plot_error_rates",
     "plot_sweep",
     "plot_work",

@@ -1,9 +1,6 @@
 """Warnings of runs that do not measure what they seem to."""
 
-from ..common.errors import (
-    option,
-    warn,
-)
+from ..common.errors import option, warn
 from ..golden.codes.analysis import check_decodable
 from ..golden.deadline import busy_clocks
 from .experiment import Experiment
@@ -19,10 +16,10 @@ def check_before(experiment: Experiment) -> None:
 
 def check_after(experiment: Experiment, points: dict[float, Tally]) -> None:
     _check_give_ups(experiment, points)
-    _check_load(experiment, points)
+    check_load(experiment, points)
 
 
-def _check_load(experiment: Experiment, points: dict[float, Tally]) -> None:
+def check_load(experiment: Experiment, points: dict[float, Tally]) -> None:
     design, period = experiment.design, experiment.frame_period
     for point, tally in points.items() if period else ():
         if tally.work_mean + busy_clocks(design) > 0.97 * design.cores * (period or 0):

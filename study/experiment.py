@@ -9,13 +9,13 @@ import numpy as np
 
 from ..common.errors import InputError, expect, one_of, option, real_number, several, whole_number
 from ..common.frames import Bits, Reals
-from ..golden import Awgn, Channel, Crc, Design, FrameDecoder, PacCode
+from ..golden import Awgn, Channel, Crc, Decoder, Design, FrameDecoder, PacCode
 from ..golden.codes.crc import as_crc
 from ..golden.deadline import check_spacing
 from .channels import family_of
 from .decoders import DECODERS, OPTIONS, kind_of
 from .load import Load, Searched
-from .sources import ChipSource, Source, block_frames, block_generator
+from .sources import DIRECT_BLOCKS, ChipSource, DirectSource, Source, block_frames, block_generator
 from .tally import Tally
 
 if TYPE_CHECKING:
@@ -44,6 +44,8 @@ class Experiment:
             automatic gain, 1 stands for bytes of mean magnitude 11.3.
         noise_share: of the frames, which hold only noise.
         frame_period: the clocks from frame to frame, for a design with a buffer.
+        source: "channel" draws real noise. "direct" draws the fixed-point decoder's quantized LLRs
+            straight from their distribution: several times quicker, but other frames.
     """
 
     design: Design = field(default_factory=Design)
@@ -58,6 +60,7 @@ class Experiment:
     gain: tuple[float, float] | None = None
     noise_share: float = 0
     frame_period: int | None = None
+    source: str = "channel"
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -89,6 +92,7 @@ class Experiment:
             raise InputError(f"the decoder is for {code!r}, and the design {self.design.code!r}")
         family_of(self.channel)
         self._check_receiver()
+        self._check_source()
         _in_software(self)  # which checks its own options
 
     def _check_receiver(self) -> None:
@@ -109,6 +113,21 @@ class Experiment:
                 raise InputError(f"a board's tester has no {option(name)}")
         if self.on == "board" and self.channel == "rayleigh-frame":
             raise InputError(f"a board's tester has no {option('fading', 'frame')}")
+
+    def _check_source(self) -> None:
+        if one_of("source", self.source, ("channel", "direct")) == "channel":
+            return
+        for what, is_there in {
+            "a floating-point decoder": self.decoder != "fixed",
+            "a channel of your own": not isinstance(self.channel, str),
+            option("fading", "frame"): self.channel == "rayleigh-frame",
+            option("on", "board"): self.on == "board",
+            option("auto_gain"): self.design.auto_gain,
+            option("gain"): self.gain,
+            option("noise_share"): self.noise_share,
+        }.items():
+            if is_there:
+                raise InputError(f"{option('source', 'direct')} does not go with {what}")
 
     @property
     def n(self) -> int:
@@ -140,7 +159,7 @@ class Experiment:
 
     @property
     def block_frames(self) -> int:
-        return block_frames(self.n)
+        return block_frames(self.n) * (DIRECT_BLOCKS if self.source == "direct" else 1)
 
     def channel_at(self, point: float) -> Channel:
         """The channel at `point`."""
@@ -161,14 +180,19 @@ class Experiment:
 
     def _source(self, point: float) -> Source:
         source = ChipSource if self.on == "board" else Source
+        source = DirectSource if self.source == "direct" else source
         as_bytes = self.design.auto_gain and self.decoder == "fixed"
         facts = self.seed, point, self.gain, self.noise_share, as_bytes
         return source(self.design, self.crc, self.channel_at(point), *facts)
 
     def search(self, point: float, start: int, stop: int) -> Iterator[Searched]:
         """Decode the frames at `point` from `start` up to `stop`, each without a deadline."""
-        decoder, pieces = self.decoder_at(point), self._source(point).frames(start, stop)
-        return (Searched(decoder.decode(llrs), data, empty) for data, llrs, empty in pieces)
+        decoder, source = self.decoder_at(point), self._source(point)
+        if isinstance(source, DirectSource) and isinstance(decoder, Decoder):
+            pieces = source.levels(start, stop)
+            return (Searched(decoder.decode_quantized(x), data, empty) for data, x, empty in pieces)
+        frames = source.frames(start, stop)
+        return (Searched(decoder.decode(llrs), data, empty) for data, llrs, empty in frames)
 
     def run(self, point: float, start: int, stop: int) -> Tally:
         """Count the frames at `point` from `start` up to `stop`. A buffer is empty at first."""

@@ -58,7 +58,7 @@ class Failures:
         if options.get("decoder", self.experiment.decoder) != self.experiment.decoder:
             kept = kind_of(options["decoder"]).options
             options = {name: None for name in OPTIONS if name not in kept} | options
-        options = {"frame_period": None} | options
+        options = {"frame_period": None, "source": "channel"} | options
         return replace(self, experiment=replace(self.experiment, **options))
 
     def replay(self) -> Decoded:

@@ -24,7 +24,7 @@ def _with_code(experiment: Experiment) -> str:
 
 def _settings(experiment: Experiment) -> dict[str, object]:
     design = {name: getattr(experiment.design, name) for name in SETTINGS if name != "bias"}
-    return design | {"max_visits": experiment.max_visits, "seed": experiment.seed}
+    return design | {name: getattr(experiment, name) for name in ("max_visits", "seed", "source")}
 
 
 def labels(experiments: Sequence[Experiment], names: Sequence[str] | None = None) -> list[str]:

@@ -75,6 +75,7 @@ def experiment_record(experiment: Experiment) -> Record:
     later = has_own_parts(experiment) or design["format_version"] > 1 or experiment.exact_f
     later = later or _is_receivers(experiment) or ":" in str(experiment.crc)
     later = later or str(experiment.channel).startswith("rayleigh")
+    source = {"source": experiment.source} if experiment.source != "channel" else {}
     receiver = dict(zip(("gain_low", "gain_high"), experiment.gain or (None, None), strict=True))
     receiver |= {"noise_share": experiment.noise_share, "frame_period": experiment.frame_period}
     return {
@@ -87,10 +88,11 @@ def experiment_record(experiment: Experiment) -> Record:
         "max_visits": experiment.max_visits,
         **({"exact_f": 1} if experiment.exact_f else {}),
         **(receiver if _is_receivers(experiment) else {}),
+        **source,
         "on": experiment.on,
         "seed": experiment.seed,
         "pacfano_version": version("pacfano"),
-        "format_version": FORMAT_VERSION if later else 1,
+        "format_version": FORMAT_VERSION if later or source else 1,
         "design": design,
     }
 
@@ -144,6 +146,7 @@ def experiment_from(record: Record) -> Experiment:
         crc=Crc.parse(record["crc"]) if record["crc"] else None,
         max_visits=_whole(record, "max_visits") if record["max_visits"] else None,
         on=record["on"],
+        source=record.get("source") or "channel",
         exact_f=True if record.get("exact_f") else None,
         gain=(real(record, "gain_low"), real(record, "gain_high"))
         if record.get("gain_low")

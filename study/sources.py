@@ -3,22 +3,24 @@
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..common.frames import CERTAIN, Bits, Reals
 from ..golden import Channel, Crc, Design, random_frames
-from ..golden.fixed import quantize
+from ..golden.fixed import Quantized, quantize
 from ..golden.gain import NOMINAL
 from ..golden.sources.chip import MAX_TEST_FRAMES, Words, alias_table, chip_frames, seeds_at
+from ..golden.sources.direct import DirectFrames
 from .tally import Tally
 
 if TYPE_CHECKING:
     from ..boards import BoardDecoder
 
 _BLOCK_LLRS = 1 << 17  # frames are drawn in blocks that stay in the processor's cache
+DIRECT_BLOCKS = 8  # bytes take an eighth of the room
 
 
 def block_frames(n: int) -> int:
@@ -68,6 +70,24 @@ class Source:
             return llrs * gains
         llrs = llrs.clip(-CERTAIN, CERTAIN)
         return quantize(llrs * gains, NOMINAL / (abs(llrs).mean() or 1), 8).astype(float)
+
+
+_direct_frames = lru_cache(maxsize=4)(DirectFrames)
+
+
+class DirectSource(Source):
+    """Quantized LLRs, straight from their distribution. They are other frames than `Source` has."""
+
+    def levels(self, start: int, stop: int) -> Iterator[tuple[Bits, Quantized, np.ndarray]]:
+        size = DIRECT_BLOCKS * block_frames(self.design.code.n)
+        for block in range(start // size, -(-stop // size)):
+            rng = block_generator(self.seed, self.point, block, 3)
+            data, levels = _direct_frames(self.design, self.channel).draw(size, rng)
+            part = slice(max(start - block * size, 0), stop - block * size)
+            yield data[part], levels[part], np.zeros(size, bool)[part]
+
+    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals, np.ndarray]]:
+        return ((x, y / self.design.scale, z) for x, y, z in self.levels(start, stop))
 
 
 class ChipSource(Source):

@@ -5,6 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...golden.deadline import answer_clocks, beats
 from ...golden.design import Design
 from ...golden.sources.chip import ENTRY, MAX_TEST_FRAMES
 from ...hdl import layouts
@@ -15,7 +16,10 @@ from .noise import LATENCY, NoiseLane
 
 def slot_count(design: Design) -> int:
     """Each frame on its way has a slot, which is its tag. There is one for all that can be."""
-    return max(1 << (design.cores + 5 + 3 * design.auto_gain).bit_length(), design.reorder_depth)
+    around = design.cores + 5 + 3 * design.auto_gain
+    if design.front_end:
+        around += answer_clocks(design) // beats(design) + 8 * design.cores
+    return max(1 << around.bit_length(), design.reorder_depth)
 
 
 def drawn_word(design: Design) -> data.StructLayout:

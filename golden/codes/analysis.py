@@ -29,13 +29,15 @@ class TooManyWords(InputError):
 
 
 @kernel
-def _count_words(path: Any, i: int, llr: Tree, sums: Bits, taps: int, counts: Any) -> int:
-    """Go on from bit i with a depth-first walk. Returns where it stands, or -1 at its end.
+def _count_words(
+    path: Any, i: int, llr: Tree, sums: Bits, taps: int, counts: Any
+) -> tuple[int, int]:
+    """Go on from bit i, depth first. Returns where it stands, or -1 at its end, and its steps.
 
     With every channel LLR at 1, a path's min-sum penalty is the least weight of any word that
     continues it, so heavier paths are cut off and none that counts is missed.
     """
-    for _ in range(_STEPS_A_CALL):
+    for step in range(_STEPS_A_CALL):
         here = path[i]
         if i == len(path) - 1:
             counts[here.weight] += 1
@@ -43,7 +45,7 @@ def _count_words(path: Any, i: int, llr: Tree, sums: Bits, taps: int, counts: An
         elif here.tried > here.has_data:
             i -= 1
             if i < 0:
-                break
+                return i, step
         else:
             if not here.tried:
                 descend(llr, sums, i, here.top, 0, len(path))
@@ -54,7 +56,7 @@ def _count_words(path: Any, i: int, llr: Tree, sums: Bits, taps: int, counts: An
                 ascend(sums, i, 0, u)
                 i += 1
                 path[i].weight, path[i].pending, path[i].tried = weight, pending, 0
-    return i
+    return i, _STEPS_A_CALL
 
 
 def distance_bound(code: PacCode) -> int:
@@ -81,22 +83,34 @@ def low_weights(
     return _count(code, whole_number("the largest weight", max_weight, 1, code.n), max_steps)[0]
 
 
-def _count(
+def count_words(
     code: PacCode, max_weight: int, max_steps: int, tick: Callable[[int], None] = lambda steps: None
-) -> tuple[dict[int, int], int]:
-    """The counts, and about how many steps they took."""
+) -> tuple[dict[int, int] | None, int]:
+    """The counts, or `None` if they take too many steps; and the steps taken."""
     counts, path = np.zeros(max_weight + 1, np.int64), np.zeros(code.n + 1, _STEP)
     path["has_data"][:-1] = code.data_mask
     path["top"] = [(i & -i or code.n // 2).bit_length() - 1 for i in range(code.n + 1)]
     tree = (code.n.bit_length(), code.n)
     llr, sums, i = np.ones(tree, np.int16), np.zeros(tree, np.uint8), 0
-    for steps in range(_STEPS_A_CALL, max_steps + _STEPS_A_CALL, _STEPS_A_CALL):
-        if (i := _count_words(path, i, llr, sums, code.taps, counts)) < 0:
+    steps = 0
+    while steps < max_steps:
+        i, taken = _count_words(path, i, llr, sums, code.taps, counts)
+        steps += taken
+        if i < 0:
             return {w: int(count) for w, count in enumerate(counts) if w and count}, steps
         tick(steps)
-    raise TooManyWords(
-        f"counting the words up to weight {max_weight} takes over {max_steps:,} steps"
-    )
+    return None, steps
+
+
+def _count(
+    code: PacCode, max_weight: int, max_steps: int, tick: Callable[[int], None] = lambda steps: None
+) -> tuple[dict[int, int], int]:
+    counts, steps = count_words(code, max_weight, max_steps, tick)
+    if counts is None:
+        raise TooManyWords(
+            f"counting the words up to weight {max_weight} takes over {max_steps:,} steps"
+        )
+    return counts, steps
 
 
 def rising_weights(

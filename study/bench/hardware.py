@@ -1,6 +1,5 @@
 """The Verilog: its area, its clock and its cycles."""
 
-from dataclasses import replace
 from itertools import product
 from statistics import median
 from typing import Any
@@ -15,31 +14,28 @@ from ..experiment import Experiment
 from ..workers import Workers
 from . import PRESETS, Rows
 
-ARRAY = "fast, 8 cores"
 DESIGNS = PRESETS | {
-    ARRAY: preset("fast", cores=8),
     "(64,32)": Design(PacCode(64, 32)),
     "(256,128)": Design(PacCode(256, 128, "rm-cutoff")),
     "(512,256)": Design(PacCode(512, 256, "rm-cutoff")),
     "(256,128) fastest": preset("fastest", PacCode(256, 128, "rm-cutoff")),
-    "(512,256) fastest": preset("fastest", PacCode(512, 256, "rm-cutoff")),
 }
 SEEDS = 1, 2, 3
 DEVICES = {"ice40": "UP5K", "ecp5": "ECP5", "ecp5-5g": "ECP5-5G"}
 
 
 def _core_rows(name: str, design: Design) -> Rows:
-    frames = 10_000 if design.cores > 1 else 40_000 * 128 // max(design.code.n, 128)
+    frames = 40_000 * 128 // max(design.code.n, 128)
     cycles = cosimulate(design, THROUGHPUT_EBN0_DB, frames).cycles_per_frame
     tallies = {x: Experiment(design=design).run(x, 0, 100_000) for x in (2.5, 3.0, 3.5)}
     work = {f"search at {x} dB": f"{t.work_mean:.0f} / {t.work_max:,}" for x, t in tallies.items()}
-    families = ["ice40"] * (design.cores == 1) + ["ecp5"] + ["ecp5-5g"] * (name == "fastest")
+    families = ["ice40", "ecp5"] + ["ecp5-5g"] * (name == "fastest")
     rows = []
     for family in families:
         area = core_area(design, family)
         row = {"design": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
         try:
-            mhz = median(core_clocks(design, family, SEEDS[: 1 if design.cores > 1 else None]))
+            mhz = median(core_clocks(design, family, SEEDS))
             rate = design.payload_bits * mhz / cycles
             latency = (tallies[3.5].work_mean + port_clocks(design)) / mhz
             speed = [
@@ -57,10 +53,7 @@ def _core_rows(name: str, design: Design) -> Rows:
 
 
 def cores(pool: Workers) -> Rows:
-    longest_first = sorted(DESIGNS.items(), key=lambda item: -item[1].cores)
-    found = replace(pool, count=lambda: len(DESIGNS)).in_order(_core_rows, longest_first)
-    by_name = {rows[0]["design"]: rows for rows in found}
-    return [row for name in DESIGNS for row in by_name[name]]
+    return [row for rows in pool.in_order(_core_rows, DESIGNS.items()) for row in rows]
 
 
 def options_area(pool: Workers) -> Rows:
@@ -82,7 +75,7 @@ def options_area(pool: Workers) -> Rows:
 
 
 def array_efficiency(pool: Workers) -> Rows:
-    array = DESIGNS[ARRAY]
+    array = preset("fast", cores=8)
     designs = {"1 core": PRESETS["fast"], "8 cores": array}
     designs["8 cores, in order"] = array.replace(in_order=True)
     runs = list(pool.in_order(cosimulate, ((design, 3.0, 30_000) for design in designs.values())))

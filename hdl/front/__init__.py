@@ -1,0 +1,1 @@
+"""The front end: successive cancellation as a pipeline, ahead of the cores."""

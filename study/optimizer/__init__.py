@@ -1,0 +1,1 @@
+"""`optimize`: the search for the code and the settings that lose the fewest frames."""

@@ -1,0 +1,105 @@
+"""Round after round, new candidates race the leading design."""
+
+import numpy as np
+
+from ...golden import Channel, Design, PacCode
+from . import moves
+from .bounds import Bounds
+from .polynomials import countable_weight, random_polynomial, union_bounds
+from .race import Ledger, Track
+from .trial import Estimate
+
+_PROFILES, _SETTINGS = 14, 8  # new candidates in a round
+_SIFTING = 0.25  # of a round's work
+_DESIGN_WORK = 1e-4  # for each bit of a candidate, to make it and its bias
+
+
+class Search:
+    """Each round takes a little more work than the last, whatever the budget. So a longer search
+    goes through the same rounds as a shorter one, and then on."""
+
+    def __init__(
+        self,
+        start: Design,
+        ebn0_db: float,
+        channel: Channel,
+        ledger: Ledger,
+        track: Track,
+        seed: int,
+    ) -> None:
+        self.leader, self.rounds, self.fer, self.is_over = start, 0, 1.0, False
+        self._ebn0_db = ebn0_db + 10 * float(np.log10(start.payload_bits / start.code.k))
+        self._channel, self._ledger, self._track = channel, ledger, track
+        self._rng, self._bounds = np.random.default_rng(seed), Bounds(start.code, channel)
+        # Each tap widens the core's checkpoints, and a long code has use for more.
+        self._most_taps = min(
+            max(len(start.code.conv), start.code.n.bit_length() + 3), start.code.n
+        )
+        self._unions: dict[str, dict[str, float]] = {}  # by profile, then by polynomial
+        self._followers: list[tuple[Design, Estimate]] = []
+
+    def run(self, until: float, keep_code: bool) -> None:
+        """Go on from `leader` until the ledger has reached the work `until`."""
+        self.fer, self._followers = self._track.aim(self.leader), []
+        openings = 3  # a hopeless leader allows too few frames to tell the others apart
+        while self.fer:
+            usual, left = 3 + 0.7 * self.rounds, until - self._ledger.work
+            work = min(max(usual, 3 * (_PROFILES + _SETTINGS) * self._track.least_work), 3 * usual)
+            if left < work / 2 and openings < 3:
+                break
+            work = max(min(work, left), 0.1)
+            changes = self._first(keep_code) if openings > 0 else self._next(keep_code, work)
+            self._ledger.work += len(changes) * _DESIGN_WORK * self.leader.code.n
+            made = (moves.changed(self.leader, each) for each in changes)
+            others = {x.id: x for x in made if x and x.id != self.leader.id}.values()
+            finalists = self._track.race([self.leader, *others], work * (1 - _SIFTING))
+            (self.leader, found), *self._followers = finalists
+            openings = 0 if found.is_telling else openings - 1
+            self.fer, self.rounds = self._track.aim(self.leader, found), self.rounds + 1
+
+    def _first(self, keep_code: bool) -> list[moves.Changes]:
+        codes = {self.leader.code: None}
+        if not keep_code:
+            codes |= dict.fromkeys(moves.rule_codes(self.leader.code, self._ebn0_db))
+        guesses = list(moves.fitted_settings(self.leader, self._channel, self._ebn0_db))
+        return [{"code": code} | guess for code in codes for guess in guesses]
+
+    def _next(self, keep_code: bool, work: float) -> list[moves.Changes]:
+        leader, rng = self.leader, self._rng
+        changes = [moves.nearby_settings(leader, rng) for _ in range(_SETTINGS * (1 + keep_code))]
+        # The last round's other finalists lend their code, or their settings.
+        changes += [moves.settings_of(other) for other, _ in self._followers]
+        if not keep_code:
+            changes += [{"code": other.code} for other, _ in self._followers]
+            changes += [{"code": code} for code in self._codes(work * _SIFTING)]
+        return changes
+
+    def _codes(self, work: float) -> list[PacCode]:
+        """New profiles and the leader's own, each with the best polynomial found for it so far."""
+        code, rng, bounds = self.leader.code, self._rng, self._bounds
+        codes = {code: None}
+        for _ in range(3 * _PROFILES):
+            if len(codes) <= _PROFILES:
+                codes[moves.with_mask(code, moves.nearby_profile(code, self.fer, bounds, rng))] = (
+                    None
+                )
+        calls = []
+        for each in codes:
+            weight = countable_weight(each, bounds.spectrum(each.data_mask), bounds.pairwise)
+            if weight and bounds.union(each.data_mask)[0] > 0.02 * self.fer:
+                known = self._unions.setdefault(each.profile, {})
+                fresh = [random_polynomial(rng, self._most_taps) for _ in range(40)]
+                first = min(known, key=known.__getitem__, default=code.conv)
+                share = 0.3 if each is code else 0.7 / _PROFILES
+                polynomials = list(dict.fromkeys([first, *(x for x in fresh if x not in known)]))
+                calls.append((each, polynomials, weight, bounds.pairwise, work * share))
+        for call, found in zip(calls, self._ledger.run(union_bounds, calls), strict=True):
+            self._unions[call[0].profile] |= found
+        found = []
+        for each in codes:
+            known = self._unions.get(each.profile) or {}
+            # Where words cannot be counted, only the race can judge a polynomial.
+            conv = random_polynomial(rng, self._most_taps) if each is code else code.conv
+            conv = min(known, key=known.__getitem__, default=conv)
+            found.append(PacCode(each.n, each.k, each.data_indices, conv))
+        return found
