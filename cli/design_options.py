@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from ..common.errors import warn
+from ..golden import catalogue
 from ..golden.settings import PRESETS, SETTINGS
 from . import ranges
 
@@ -26,7 +27,8 @@ def register(parser: argparse.ArgumentParser, swept: bool = False) -> None:
     """With `swept`, most settings take lists and ranges."""
     group = parser.add_argument_group("design (default: PAC(128,64), RM profile, 1011011)")
     base = group.add_mutually_exclusive_group()
-    base.add_argument("--preset", metavar="NAME", help=", ".join(PRESETS))
+    names = f"{', '.join(PRESETS)}; or from the catalogue: {', '.join(catalogue.FILES)}"
+    base.add_argument("--preset", metavar="NAME", help=names)
     base.add_argument("--design", metavar="FILE", help="a design.toml; other options override it")
     group.add_argument("-N", type=int, help="code length, a power of two")
     group.add_argument("-K", type=int, help="data bits")
@@ -67,12 +69,14 @@ def swept_values(arguments: argparse.Namespace) -> dict[str, list[Any]]:
 
 def design_from(arguments: argparse.Namespace, searches: bool = True) -> "Design":
     """The design that the options describe. `searches` says that it is for a sequential decoder."""
-    from ..golden import PacCode, load_design, preset
+    from ..golden import InputError, PacCode, load_design, preset
     from ..golden.codes.analysis import check_decodable
 
     changes = {n: x for n, x in given_settings(arguments).items() if not isinstance(x, list)}
-    if arguments.design is not None:
-        base = load_design(arguments.design)
+    if arguments.design in catalogue.FILES and not os.path.exists(arguments.design):
+        raise InputError(f"{arguments.design} is a name, not a file: pass it as --preset")
+    if arguments.design is not None or arguments.preset in catalogue.FILES:
+        base = load_design(catalogue.FILES.get(arguments.preset, arguments.design))
         design = base.replace(code=_code(arguments, base.code, base.crc), **changes)
     else:
         name = "default" if arguments.preset is None else arguments.preset
@@ -104,7 +108,7 @@ def _code(arguments: argparse.Namespace, base: "PacCode", base_crc: "Crc | None"
         elif base.data_indices == PacCode(base.n, base.k).data_indices:
             profile = "rm"
         else:
-            raise InputError("the design file's profile fits only its own N and K: add --profile")
+            raise InputError("this design's profile fits only its own N and K: add --profile")
     if isinstance(profile, str) and profile.lower() in RULES:
         k = k_at_same_rate
     elif arguments.profile_ebn0_db is not None:

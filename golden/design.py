@@ -19,6 +19,7 @@ from ..common.errors import (
     whole_number,
 )
 from ..common.frames import Bits, as_bits
+from . import catalogue
 from .codes.code import PacCode
 from .deadline import least_ring
 from .schedule import BLOCK, REFILL_CYCLES, Node, cut_nodes, plan_strides
@@ -188,12 +189,18 @@ def preset(name: str, code: PacCode | None = None, **changes: Any) -> Design:
     """A named design.
 
     Args:
-        name: "small", "default", "fast" or "fastest".
-        code: in place of PAC(128,64).
+        name: "small", "default", "fast" or "fastest"; or one of the catalogue, like "pac-256-128".
+        code: in place of the preset's.
         changes: arguments of `Design`, in place of the preset's.
     """
-    if expect("the preset's name", name, str) not in PRESETS:
-        hint = suggestion(name, PRESETS)
-        raise InputError(f"there is no preset {name!r}{hint}; the presets: {', '.join(PRESETS)}")
+    if expect("the preset's name", name, str) in catalogue.FILES:
+        from .design_file import load_design
+
+        design = load_design(catalogue.FILES[name])
+        return design.replace(code=design.code if code is None else code, **changes)
+    if name not in PRESETS:
+        names = [*PRESETS, *catalogue.FILES]
+        hint = suggestion(name, names)
+        raise InputError(f"there is no preset {name!r}{hint}; the presets: {', '.join(names)}")
     settings: dict[str, Any] = {"code": code, **PRESETS[name], **changes}
     return Design(**settings)

@@ -174,7 +174,7 @@ class Core:
         version=2,
     )
     ring_depth: int = setting(
-        "frames on their way, in order: a power of two, or 0 for eight a core",
+        "frames on their way, in order: a power of two, or 0 to have it chosen",
         Values(int, _ring),
         0,
         version=2,

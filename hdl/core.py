@@ -57,6 +57,7 @@ class Core(wiring.Component):
 
         wiring.connect(m, wiring.flipped(self.beats), loader.beats)
         tag = register(layouts.TAG_BITS)
+        layouts.watch(tag)
         with m.If(search.idle):
             m.d.sync += tag.eq(loader.frame.payload.tag)
         if design.buffer:

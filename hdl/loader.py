@@ -21,7 +21,9 @@ def count_beats(
     m: Module, design: Design, taking: Value, last: Value
 ) -> tuple[Value, Value, Value]:
     """A beat's number in its frame, whether it is the first, and whether it may not be the last."""
-    count, too_long = Signal(log2(design.code.n // design.llrs_per_beat)), Signal()
+    count = Signal(log2(design.code.n // design.llrs_per_beat))
+    too_long = Signal()
+    layouts.watch(count, too_long)
     with m.If(taking):
         m.d.sync += Cat(count, too_long).eq(Mux(last, 0, (count + 1) | too_long << len(count)))
     return count, (count == 0) & ~too_long, too_long | ~count.all()
@@ -60,6 +62,7 @@ class FrameLoader(wiring.Component):
         taking = self.beats.valid & self.beats.ready
         count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
         header = Signal.like(self.frame.payload, reset_less=True)
+        layouts.watch(header.as_value())
         word = register(per_word * design.channel_bits)
         place = register(len(count) - beat_bits + 1)  # word, bank and buffer
         word_is_whole = register(1)

@@ -44,6 +44,8 @@ def bins_of(design: Design) -> tuple[str, ...]:
         _BINS
         + _OF_RIDERS * (design.moves == "block")
         + ("tightened by a rider",) * earns
+        + ("answered ahead", "passed on", "front end full") * design.front_end
+        + ("ring full",) * bool(design.reorder_depth)
         + ("CRC passed", "CRC failed") * bool(design.crc)
         + ("highest gain", "lowest gain", "gain between octaves") * design.auto_gain
         + _OF_ARRIVALS * bool(design.buffer)

@@ -1,4 +1,4 @@
-"""Proofs of the port properties in properties.sv, with SymbiYosys and Yices."""
+"""Proofs of the port properties in properties/, with SymbiYosys and Yices."""
 
 import os
 import re
@@ -6,10 +6,19 @@ import tempfile
 from pathlib import Path
 
 from ..common import tools
-from ..golden.deadline import late_clocks, port_clocks, queue_clocks, slots
+from ..common.errors import InputError
+from ..golden.deadline import (
+    beats,
+    front_slots,
+    late_clocks,
+    port_clocks,
+    queue_clocks,
+    slots,
+    verdict_clocks,
+)
 from ..golden.design import Design
 from ..hdl.export.verilog import DECODER_NAME, decoder_verilog
-from ..hdl.layouts import frame_number
+from ..hdl.layouts import TAG_BITS, beat, frame_number, log2, result
 
 _JOB = """
 [options]
@@ -28,24 +37,45 @@ core.sv
 """
 
 
-def _defines(design: Design, verilog: str) -> dict[str, object]:
-    single, queued = design.cores == 1, bool(design.buffer or design.auto_gain)
+def _properties(design: Design, verilog: str, mode: str) -> tuple[list[str], dict[str, object]]:
+    """The files that apply to the design, and what they need defined."""
+    queued, cores = bool(design.buffer or design.auto_gain), design.cores
     in_queue = (slots(design) + queue_clocks(design) - 3) * queued
-    defines: dict[str, object] = {
-        "LIMIT": design.max_cycles,
-        "CAPACITY": in_queue + (2 if single else design.cores + 1),
-        "OVERHEAD": port_clocks(design),
-        "QUEUE_CLOCKS": port_clocks(design) - 2,
+    defines: dict[str, object] = {"LIMIT": design.max_cycles}
+    defines["CAPACITY"] = in_queue + cores + 1
+    prefixes = sorted(set(re.findall(r"(\w+_)search_threshold", verilog)), reverse=True)
+    if cores == 1 and not design.front_end:
+        defines |= {"CORE(name)": f"{prefixes[0]}``name", "OVERHEAD": port_clocks(design)}
+        defines["QUEUE_CLOCKS"] = port_clocks(design) - 2
+        if queued:
+            defines |= {"QUEUED": 1, "SLOTS": slots(design)}
+        if design.auto_gain:
+            defines["AUTO_GAIN"] = 1
+        if design.buffer:
+            defines |= {"BUFFER": design.buffer, "NUMBER_BITS": frame_number(design)}
+        return ["core"], defines
+    if queued or design.crc or cores == 1 or (design.front_end and design.in_order):
+        raise InputError("only a plain array has properties: alone, in order, or with a front end")
+    is_wrapped = design.in_order or design.front_end
+    defines |= {
+        "CORES": cores,
+        "ARRAY(name)": prefixes[-1].removesuffix("core0_") + "``name",
+        "EACH(name)": "{" + ", ".join(f"{prefix}``name" for prefix in prefixes) + "}",
+        "BEAT_BITS": log2(beats(design.behind)),
+        "BEAT_SIZE": beat(design.behind).size,
+        "HANDING": "`ARRAY(results__valid)" if is_wrapped else "m_axis_tvalid",
+        "IS_ORDERED": int(design.in_order),
     }
-    if single:
-        defines["CORE(name)"] = re.findall(r"(\w+_)search_threshold", verilog)[0] + "``name"
-    if queued:
-        defines |= {"QUEUED": 1, "SLOTS": slots(design)}
-    if design.auto_gain:
-        defines["AUTO_GAIN"] = 1
-    if design.buffer:
-        defines |= {"BUFFER": design.buffer, "NUMBER_BITS": frame_number(design)}
-    return defines
+    if design.front_end:
+        defines |= {"FRONT_SLOTS": front_slots(design), "VERDICT_CLOCKS": verdict_clocks(design)}
+        defines["FRONT_BITS"] = front_slots(design).bit_length()
+        return ["front", "array"], defines | {"CAPACITY": front_slots(design) + cores + 4}
+    if design.in_order:
+        cycles = f"m_axis_tuser[8+:{design.max_cycles.bit_length()}]"
+        defines["OUTCOME"] = f"{cycles}, m_axis_tuser[1:0], m_axis_tdata[{design.code.k - 1}:0]"
+        defines |= {"RING_BITS": log2(design.reorder_depth), "CAPACITY": design.reorder_depth}
+        return ["array", "ring"], defines | {"RESULT_BITS": result(design).size - TAG_BITS}
+    return ["array"], defines | ({"OVERHEAD": port_clocks(design)} if mode == "bmc" else {})
 
 
 def prove(
@@ -54,14 +84,15 @@ def prove(
     """Run one job: "prove" by induction, "bmc" up to `depth` clocks, or "cover".
 
     With a `spacing` of the frames, it takes in the guarantee of a single core's buffer. Returns
-    whether it passed, and the log. The bounds are not those of an array that keeps order.
+    whether it passed, and the log. Induction bounds the time to a result only for a single core.
     """
     verilog = verilog or decoder_verilog(design)
-    defines = _defines(design, verilog)
+    parts, defines = _properties(design, verilog, mode)
     defines |= {"SPACING": spacing, "LATE": late_clocks(design)} if spacing else {}
     head = "`default_nettype none\n"  # so that a net that is gone is an error
     head += "".join(f"`define {name} {value}\n" for name, value in defines.items())
-    properties = Path(__file__).with_name("properties.sv").read_text()
+    folder = Path(__file__).with_name("properties")
+    properties = "".join((folder / f"{name}.sv").read_text() for name in ("ports", *parts))
     source = head + verilog.replace("endmodule", f"{properties}endmodule")
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)

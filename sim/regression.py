@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ import numpy as np
 from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, FallingEdge
 
+from ..golden.deadline import front_slots, port_clocks
 from ..golden.design_file import load_design
 from ..golden.fano import ModelDecoder, Move
 from ..golden.sources.stimulus import Stimulus
@@ -22,6 +24,7 @@ from .tracer import Tracer
 DESIGN, VERILOG = load_design("design.toml"), Path("decoder.v").read_text(encoding="utf-8")
 SEED, FRAMES = int(os.environ["PACFANO_SEED"]), int(os.environ["PACFANO_FRAMES"])
 LONGEST_GIVE_UP = 1 << 18  # beyond this, only the twin with a small limit gives up
+LONGEST_RING = 1 << 10  # that a test fills
 
 
 class Bench:
@@ -33,6 +36,11 @@ class Bench:
         await self.driver.reset()
         self.tracer = Tracer(self.dut, DESIGN, VERILOG)
         return self
+
+    def count(self, name: str) -> int:
+        """The value of a ring's counter."""
+        nets = re.findall(rf"\bcore_(?:\w+_)?{name}\b", VERILOG)
+        return int(getattr(self.dut, min(nets, key=len)).value)
 
     def send(self, frames: Iterable[np.ndarray]) -> None:
         for frame in frames:
@@ -93,7 +101,7 @@ async def malformed_frames(dut: Any) -> None:
 async def gaps_and_stalls(dut: Any, gaps: float, stalls: float) -> None:
     bench = await Bench(dut).start()
     bench.driver.pause(gaps=gaps, stalls=stalls, seed=SEED)
-    await bench.check(bench.stimulus.typical(3 + 2 * DESIGN.cores + DESIGN.reorder_depth))
+    await bench.check(bench.stimulus.typical(3 + 2 * DESIGN.cores + min(DESIGN.reorder_depth, 64)))
 
 
 @cocotb.test()
@@ -104,7 +112,7 @@ async def reset(dut: Any, state: State) -> None:
     stimulus = bench.stimulus
     good = stimulus.typical(2)
     first = good[0][: DESIGN.llrs_per_beat] if state == State.DISCARD else good[0]
-    if state == State.BACK:
+    if state == State.BACK or not bench.tracer.is_searched(first):
         model, hard = (
             ModelDecoder(DESIGN.replace(max_cycles=min(DESIGN.max_cycles, stimulus.budget))),
             stimulus.backtracking(4),
@@ -113,7 +121,7 @@ async def reset(dut: Any, state: State) -> None:
     if first is not None:  # some codes never move back
         bench.send([first, good[1]])
         await ClockCycles(dut.aclk, 2)
-        for _ in range(4 * stimulus.budget + 3 * DESIGN.code.n):
+        for _ in range(4 * stimulus.budget + 3 * DESIGN.code.n + port_clocks(DESIGN)):
             await FallingEdge(dut.aclk)
             if any(int(core.state.value) == state.value for core in bench.tracer.cores):
                 break
@@ -134,6 +142,30 @@ async def cycle_limit(dut: Any) -> None:
         noise = stimulus.noise(8, DESIGN.channel_limit)
         frames += list(noise[stimulus.cycles(noise, DESIGN.max_cycles) > DESIGN.max_cycles][:1])
     await bench.check(frames)
+
+
+if DESIGN.front_end or DESIGN.reorder_depth:
+
+    @cocotb.test()
+    async def congestion(dut: Any) -> None:
+        """Frames pile up behind a slow output, until no ring has room for more."""
+        bench = await Bench(dut).start()
+        bench.driver.overruns = bool(DESIGN.buffer)
+        bench.driver.pause(stalls=0.999, seed=SEED)
+        count = min(DESIGN.reorder_depth or front_slots(DESIGN), LONGEST_RING) + 4 * DESIGN.cores
+        pool = [*bench.stimulus.typical(30), *bench.stimulus.backtracking(3)]
+        bench.send(pool[i] for i in bench.stimulus.rng.integers(0, len(pool), count + 20))
+        rings = {"front end full": ("written", "freed", front_slots(DESIGN) * DESIGN.front_end)}
+        rings["ring full"] = "head", "tail", DESIGN.reorder_depth
+        for _ in range(count + 40):
+            await ClockCycles(dut.aclk, DESIGN.code.n // DESIGN.llrs_per_beat + DESIGN.min_cycles)
+            for name, (first, last, depth) in rings.items():
+                if depth and (bench.count(first) - bench.count(last)) % (2 * depth) == depth:
+                    bench.tracer.events[name] = 1
+            if bench.tracer.events.keys() & rings:
+                break
+        bench.driver.pause(stalls=0.5, seed=SEED)
+        await bench.check([])
 
 
 if DESIGN.buffer:

@@ -60,8 +60,19 @@ class Tracer:
         for core in self.cores:
             cocotb.start_soon(self._watch(core))
 
+    def is_searched(self, frame: np.ndarray) -> bool:
+        """Whether the frame comes to a core."""
+        design = self._design
+        if not design.front_end or len(frame) != design.code.n:
+            return True
+        result = self._model.decode_quantized(frame)
+        return bool(result.gave_up[0] or result.cycles[0] > design.min_cycles)
+
     def expect(self, frame: np.ndarray) -> None:
-        self._waiting.append((self._sent, frame))
+        if self.is_searched(frame):
+            self._waiting.append((self._sent, frame))
+        if self._design.front_end:
+            self.events["passed on" if self.is_searched(frame) else "answered ahead"] += 1
         self._sent += 1
 
     def forget(self) -> None:

@@ -2,8 +2,8 @@
 
 from ..common.errors import option, warn
 from ..golden.codes.analysis import check_decodable
-from ..golden.deadline import busy_clocks
 from .experiment import Experiment
+from .load import core_load
 from .tally import Tally
 
 
@@ -22,7 +22,7 @@ def check_after(experiment: Experiment, points: dict[float, Tally]) -> None:
 def check_load(experiment: Experiment, points: dict[float, Tally]) -> None:
     design, period = experiment.design, experiment.frame_period
     for point, tally in points.items() if period else ():
-        if tally.work_mean + busy_clocks(design) > 0.97 * design.cores * (period or 0):
+        if core_load(design, tally) > 0.97 * design.cores * (period or 0):
             warn(
                 f"at {point:g} the cores are hardly ever idle. The buffer then fills and stays "
                 f"full, and a longer run may lose more: raise {option('cores')} or the period"

@@ -42,7 +42,8 @@ def batches(experiment: Experiment, start: int, limit: int) -> Iterator[tuple[in
     """Batches double up to a cap. Their ends are fixed, so the counts depend on nothing else."""
     cost = kind_of(experiment.decoder).cost * (experiment.list_size or 1)
     cap = experiment.block_frames * max(32 >> math.ceil(math.log2(cost)), 1)
-    cap = MAX_TEST_FRAMES if experiment.on == "board" else cap
+    if experiment.on == "board":  # behind a front end, one run of the tester takes milliseconds
+        cap = MAX_TEST_FRAMES * (128 if experiment.design.front_end else 1)
     while start < limit:
         stop = max(64, 1 << start.bit_length()) if start < cap else (start // cap + 1) * cap
         yield start, min(stop, limit)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.frames import Bits, Decoded
 from ..golden import Design
-from ..golden.deadline import NEVER, Queue, cut_off
+from ..golden.deadline import NEVER, Queue, busy_clocks, cut_off
 from .tally import Tally
 
 
@@ -75,3 +75,14 @@ class Load:
             errors_squared=counts.errors_squared,
             errors_by_buffer=errors,
         )
+
+
+def core_load(design: Design, tally: Tally) -> float:
+    """The clocks for which the mean frame takes up a core."""
+    answered = 0
+    if design.front_end and tally.work_histogram:
+        quickest = min(tally.work_histogram)
+        answered = tally.work_histogram[quickest] * (quickest < 1.02 * design.min_cycles)
+    searched = tally.frames - answered
+    cycles = tally.work_total - answered * design.min_cycles
+    return (cycles + searched * busy_clocks(design)) / max(tally.frames, 1)

@@ -13,7 +13,7 @@ from ..golden.deadline import late_clocks, min_spacing
 from ..golden.settings import MAX_BUFFER, MAX_CORES
 from .error_rates import batches
 from .experiment import Experiment
-from .load import Line, Searched, buffers_up_to
+from .load import Line, Searched, buffers_up_to, core_load
 from .tally import Tally
 from .workers import open_workers
 
@@ -80,9 +80,12 @@ def size(
     frames = max(math.ceil(whole_number("errors", errors, 10, 10**9) / fer), 100 * MAX_BUFFER)
     experiment = Experiment(design=expect("design", design, Design), **options)
     design = experiment.design
+    if design.ring_depth:
+        raise InputError(f"the ring is sized with the cores: leave out {option('ring_depth')}")
     _fed(design, 1, period)  # which refuses too short a period before any work
     check_decodable(design)
-    least = max(math.ceil(experiment.run(ebn0_db, 0, 4096).work_mean / period * 0.9), 1)
+    load = core_load(design.replace(cores=1), experiment.run(ebn0_db, 0, 4096))
+    least = max(math.ceil(load / period * 0.9), 1)
     counts = sorted(
         {min(x, MAX_CORES) for x in (least, least + 1, least + 2, 2 * least, 3 * least)}
     )

@@ -100,11 +100,12 @@ class ChipSource(Source):
             yield data, quantized / scale, np.zeros(count, bool)
 
     def test(self, board: "BoardDecoder", start: int, stop: int) -> Tally:
+        from ..boards.host.driver import run_tests
+
+        runs = [(count, *setup) for count, setup in self._runs(start, stop, MAX_TEST_FRAMES)]
         tally = Tally()
-        for count, setup in self._runs(start, stop, MAX_TEST_FRAMES):
-            tally += Tally.from_counters(
-                board.run_test(*setup, count), count, self.design.payload_bits
-            )
+        for (count, *_), counters in zip(runs, run_tests(board, runs), strict=True):
+            tally += Tally.from_counters(counters, count, self.design.payload_bits)
         return tally
 
     def _runs(

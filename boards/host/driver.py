@@ -72,17 +72,7 @@ class BoardDecoder(Decoder):
             seeds: the state of each lane's generator.
             frames: how many, up to 65,536.
         """
-        if not self._link.has_tester:
-            raise ToolError("this bitstream has no tester: flash one that was built with it")
-        payload = (
-            (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()
-        )
-        cycles = (frames + 1) * (self.design.max_cycles + 8 * self.design.code.n)
-        counters = counters_of(self.design)
-        (reply,) = self._link.exchange(Request.TEST, [payload], counters.itemsize, cycles)
-        return dict(
-            zip(counters.names or (), np.frombuffer(reply, counters)[0].item(), strict=True)
-        )
+        return run_tests(self, [(frames, table, seeds)])[0]
 
     def close(self) -> None:
         self._port.close()
@@ -92,3 +82,22 @@ class BoardDecoder(Decoder):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+def run_tests(
+    board: BoardDecoder, runs: list[tuple[int, np.ndarray, Words]]
+) -> list[dict[str, int]]:
+    """The next request waits in the board's buffer, so a short run does not wait for the USB."""
+    design, link = board.design, board._link
+    if not link.has_tester:
+        raise ToolError("this bitstream has no tester: flash one that was built with it")
+    payloads = [
+        (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()
+        for frames, table, seeds in runs
+    ]
+    cycles = sum(run[0] + 1 for run in runs) * (design.max_cycles + 8 * design.code.n)
+    counters = counters_of(design)
+    return [
+        dict(zip(counters.names or (), np.frombuffer(reply, counters)[0].item(), strict=True))
+        for reply in link.exchange(Request.TEST, payloads, counters.itemsize, cycles)
+    ]

@@ -10,6 +10,7 @@ import numpy as np
 from ...common.errors import InputError, expect, option, warn, whole_number
 from ...common.frames import Bits, Reals
 from ...common.jit import kernel
+from .. import catalogue
 from ..channels.channel import BY_EBN0, Awgn, Channel, named_channel, q_function
 from ..channels.density import bit_channels
 from ..metric import Tree, ascend, descend
@@ -175,8 +176,16 @@ def check_decodable(design: "Design") -> None:
         warn(
             f"the profile of {code} is beyond sequential decoding at its design point, {where}: "
             f"it runs {excess:.0f} bits above the cutoff rates, so many searches will give up. "
-            f"Use {option('profile', 'rm-cutoff')}, or {better} with {setting} set to it"
+            f"Take {_ready_made(code)}, {option('profile', 'rm-cutoff')}, or {better} with "
+            f"{setting} set to it"
         )
+
+
+def _ready_made(code: PacCode) -> str:
+    name = f"pac-{code.n}-{code.k}"
+    if name in catalogue.FILES:
+        return f"{option('preset', name)} from the catalogue"
+    return "a design from the catalogue (docs/optimize.md) or from `optimize`"
 
 
 def cutoff_ebn0_db(code: PacCode) -> float:

@@ -84,7 +84,8 @@ class Stimulus:
     def under_load(self, count: int) -> tuple[Quantized, np.ndarray]:
         """Frames and their arrivals: in bursts as close as the core allows, and with pauses."""
         design, frames = self.design, self.rng.permutation(self.mixed(count))
-        usual = self.cycles(frames, self.budget).mean() / design.cores
+        cycles = self.cycles(frames, self.budget)
+        usual = (cycles * (cycles > design.min_cycles * design.front_end)).mean() / design.cores
         pauses = self.rng.integers(0, 2 * usual + 2, len(frames))
         is_burst = np.arange(len(frames)) // (4 * design.buffer + 20) % 2
         return frames, np.cumsum(min_spacing(design) + pauses * is_burst)

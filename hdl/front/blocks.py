@@ -49,7 +49,7 @@ def g_lanes(pipe: Pipeline, word: Value, sums: Value, grow: bool = True) -> tupl
 
 
 class Blocks:
-    """Takes the blocks in their order, and carries the convolution and the headroom through them."""
+    """Takes the blocks in order, and carries the convolution and the headroom through them."""
 
     def __init__(self, pipe: Pipeline, design: Design) -> None:
         self._pipe, self._design, self.headroom = pipe, design, Headroom(pipe, design)

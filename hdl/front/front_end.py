@@ -64,7 +64,7 @@ class FrontEnd(wiring.Component):
         return m
 
     def _take(self, m: Module, written: Value, words: Any, headers: Any, forward: Any) -> None:
-        """Into the ring, and once a frame is whole, into the pipeline in the order that it needs."""
+        """Into the ring, and once a frame is whole, into the pipeline in that one's order."""
         design, beat, bits = self._design, self.beats.payload, self._design.channel_bits
         taking, beats = self.beats.valid & self.beats.ready, deadline.beats(design)
         count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
@@ -97,7 +97,8 @@ class FrontEnd(wiring.Component):
     ) -> None:
         fetched = Signal(self._number)
         dispatched = Signal(self._number)
-        is_read, is_taken = Signal(), Signal()
+        is_read = Signal()
+        is_taken = Signal()
         layouts.watch(fetched, dispatched, is_read)
         for port in headers, verdicts:
             m.d.comb += [port.en.eq(is_taken | ~is_read), port.addr.eq(fetched)]
@@ -140,8 +141,10 @@ class FrontEnd(wiring.Component):
         header = register(self._header)
         count = Signal(log2(deadline.beats(design)), name="passing_count")
         part_bits = len(count) - log2(deadline.beats(self._design))
-        has_beat, is_taken = Signal(), Signal()
-        last, part = register(1), register(part_bits)
+        has_beat = Signal()
+        is_taken = Signal(name="beat_is_taken")
+        last = register(1)
+        part = register(part_bits)
         rest = register(len(tag) + layouts.frame_number(design))
         layouts.watch(is_passing, passed, has_beat, last)
         m.d.comb += [

@@ -13,8 +13,9 @@ class Headroom:
     def __init__(self, pipe: Pipeline, design: Design) -> None:
         self._pipe, self._delta, self._fraction = pipe, design.delta, log2(design.delta)
         self.turns = zeros(1)
-        # Before the first data bit there is no other branch, and only the fraction of a step counts.
-        self._room, self._most = zeros(self._fraction), None  # type: Timed, int | None
+        # Before the first data bit there is no other branch: only the fraction of a step counts.
+        self._room = zeros(self._fraction)
+        self._most: int | None = None
 
     def _narrowed(self, room: Value) -> Value:
         bits = (

@@ -1,8 +1,9 @@
 """Successive cancellation, unrolled: every subtree has lanes of its own.
 
 A subtree's LLRs and partial sums come as a stream of words. With B beats, beat t holds the indices
-t, t + B, t + 2 B and so on, so that both operands of every f and g are in one word, and no lane needs
-a multiplexer. A subtree of B bits or fewer has one LLR a beat, and its first half waits for the second.
+t, t + B, t + 2 B and so on, so that both operands of every f and g are in one word, and no lane
+needs a multiplexer. A subtree of B bits or fewer has one LLR a beat, and its first half waits for
+the second.
 """
 
 from dataclasses import dataclass

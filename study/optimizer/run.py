@@ -27,7 +27,7 @@ from .trial import GAINS
 from .verdict import Score, count_errors, is_better
 from .widths import Room
 
-_SEARCHING, _COUNTING, _ESTIMATING = 0.78, 0.09, 0.02  # of the work; the last two for each design
+_SEARCHING, _COUNTING, _ESTIMATING = 0.8, 0.07, 0.03  # of the work; the last two for each design
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ def _link(
         raise InputError(f"a design for the channel {design.design_channel} {needs}")
     if design.buffer and period is None:
         raise InputError(f"what a buffer loses depends on the load: add {option('frame_period')}")
-    link = {"channel": kind, "frame_period": period, "gain": GAINS if design.auto_gain else None}
+    link: dict[str, Any] = {"channel": kind, "frame_period": period}
+    link |= {"gain": GAINS} if design.auto_gain else {"source": "direct"}
     return link, float(probability) if ebn0_db is None else real_number("Eb/N0", ebn0_db, -20, 40)
 
 
@@ -99,10 +100,8 @@ def optimize(
     link, point = _link(start, ebn0_db, frame_period)
     experiment = Experiment(design=start, seed=seed, **link)
     link |= {"seed": experiment.seed, "frame_period": experiment.frame_period}
-    channel, total = (
-        experiment.channel_at(point),
-        120 * real_number(option("budget"), budget, 0.01, 1e5),
-    )
+    channel = experiment.channel_at(point)
+    total = 120 * real_number(option("budget"), budget, 0.01, 1e5)
     keep_code = true_or_false(option("keep_code"), keep_code)
     if max_luts is not None:
         from ...boards.flow.measure import check_measurable
@@ -154,9 +153,8 @@ def _reporter(
         if not ledger.has_measured:  # what comes from the journal says nothing of the pace
             pace = Pace(ledger.work)
         if is_due():
-            state = f"Round {search.rounds + 1}" + f", FER near {search.fer:.1e}" * bool(
-                search.rounds
-            )
+            near = f", FER near {search.fer:.1e}" if search.rounds else ""
+            state = f"Round {search.rounds + 1}{near}"
             state = "Checking on fresh noise" if search.is_over else state
             progress(f"{state}; {pace.time_left(ledger.work, total)}")
 

@@ -11,6 +11,7 @@ from .trial import Estimate
 
 _PROFILES, _SETTINGS = 14, 8  # new candidates in a round
 _SIFTING = 0.25  # of a round's work
+_PLAY_OFF = 0.13  # of the whole search's
 _DESIGN_WORK = 1e-4  # for each bit of a candidate, to make it and its bias
 
 
@@ -40,10 +41,13 @@ class Search:
 
     def run(self, until: float, keep_code: bool) -> None:
         """Go on from `leader` until the ledger has reached the work `until`."""
+        play_off = _PLAY_OFF * max(until - self._ledger.work, 0)
+        last_round = until - play_off
         self.fer, self._followers = self._track.aim(self.leader), []
+        leaders = [self.leader]
         openings = 3  # a hopeless leader allows too few frames to tell the others apart
         while self.fer:
-            usual, left = 3 + 0.7 * self.rounds, until - self._ledger.work
+            usual, left = 3 + 0.7 * self.rounds, last_round - self._ledger.work
             work = min(max(usual, 3 * (_PROFILES + _SETTINGS) * self._track.least_work), 3 * usual)
             if left < work / 2 and openings < 3:
                 break
@@ -56,6 +60,10 @@ class Search:
             (self.leader, found), *self._followers = finalists
             openings = 0 if found.is_telling else openings - 1
             self.fer, self.rounds = self._track.aim(self.leader, found), self.rounds + 1
+            leaders.append(self.leader)
+        if self.fer:  # some rounds are won by luck, so the last leaders meet once more
+            latest = list(dict.fromkeys(reversed(leaders)))[:6]
+            self.leader = self._track.race(latest, max(play_off, 0.1))[0][0]
 
     def _first(self, keep_code: bool) -> list[moves.Changes]:
         codes = {self.leader.code: None}
@@ -80,9 +88,8 @@ class Search:
         codes = {code: None}
         for _ in range(3 * _PROFILES):
             if len(codes) <= _PROFILES:
-                codes[moves.with_mask(code, moves.nearby_profile(code, self.fer, bounds, rng))] = (
-                    None
-                )
+                mask = moves.nearby_profile(code, self.fer, bounds, rng)
+                codes[moves.with_mask(code, mask)] = None
         calls = []
         for each in codes:
             weight = countable_weight(each, bounds.spectrum(each.data_mask), bounds.pairwise)

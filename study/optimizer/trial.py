@@ -90,7 +90,7 @@ class Trial:
             allowed = self._allowed(design, cycles, weights / frames)
             loss = np.maximum(loss, np.searchsorted(allowed, cycles) / len(allowed))
             work = 1.4 * work + _QUEUED * 1e-7
-        lost = weights * loss
+        lost = weights * loss * (weights > 1e-150)  # whose squares would vanish
         sums = lost.sum(), (lost**2).sum(), (lost * doubts).sum()
         return Estimate(frames, int(loss.sum()), *map(float, sums), int(cycles.sum()), work)
 

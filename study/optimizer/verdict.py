@@ -12,7 +12,6 @@ from .trial import work_of
 
 ERRORS = 200
 _BATCH_WORK = 0.5
-_SPARED = ("work_histogram", "failures", "errors_by_buffer")  # the journal holds only counts
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Score:
 
     Args:
         design: the one measured.
-        tally: the counts of a plain simulation, on the frames that `simulate` has for the seed.
+        tally: the counts of a plain simulation, as `simulate` makes it.
         estimate: the FER by importance sampling, which reaches where counting cannot.
         deviation: the standard deviation of that estimate.
         luts: LUT4s, if there was a limit on them.
@@ -36,10 +35,14 @@ class Score:
 
 def _counted(
     design: Design, link: dict[str, Any], point: float, start: int, stop: int
-) -> tuple[dict[str, int], float]:
+) -> tuple[Any, float]:
     tally = Experiment(design=design, **link).run(point, start, stop)
-    work = work_of(design, 3 * tally.frames, tally.work_total)
-    return {name: count for name, count in vars(tally).items() if name not in _SPARED}, work
+    frames, cycles = tally.frames, tally.work_total
+    work = work_of(
+        design, frames, cycles - frames * design.min_cycles * 2 // 3
+    )  # most need no search
+    counts = {name: count for name, count in vars(tally).items() if isinstance(count, int)}
+    return (counts, list(tally.work_histogram.items())), work
 
 
 def count_errors(
@@ -49,8 +52,9 @@ def count_errors(
     tally, began, size = Tally(), ledger.work, max(32, 256 * design.buffer)
     while True:
         starts = range(tally.frames, tally.frames + 4 * size, size)
-        for counts in ledger.run(_counted, [(design, link, point, x, x + size) for x in starts]):
-            tally += Tally(**counts)
+        calls = [(design, link, point, start, start + size) for start in starts]
+        for counts, histogram in ledger.run(_counted, calls):
+            tally += Tally(**counts, work_histogram=dict(histogram))
         done = ledger.work - began
         if tally.frame_errors >= ERRORS or done >= work:
             return tally
@@ -59,9 +63,13 @@ def count_errors(
 
 
 def is_better(winner: Score, start: Score) -> bool:
-    """Clearly so by the estimates or by the counts, and no worse by either."""
-    if winner.tally.fer > start.tally.fer or winner.estimate > start.estimate:
-        return False
-    spread = math.hypot(start.deviation, winner.deviation)
-    apart = winner.tally.fer_interval[1] < start.tally.fer_interval[0]
-    return apart or start.estimate - winner.estimate > 2 * spread
+    """By the counts and the estimates together, which are independent; and by the counts alone."""
+
+    def lead(fers: list[float], deviations: list[float]) -> float:
+        return (fers[0] - fers[1]) / (math.hypot(*deviations) or 1)
+
+    tallies = start.tally, winner.tally
+    spreads = [(x.fer_interval[1] - x.fer_interval[0]) / 4 for x in tallies]
+    counted = lead([x.fer for x in tallies], spreads)
+    estimated = lead([start.estimate, winner.estimate], [start.deviation, winner.deviation])
+    return counted >= 0 and counted + estimated > 2 * math.sqrt(2)

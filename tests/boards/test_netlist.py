@@ -72,6 +72,8 @@ RECEIVER = preset("fastest", PacCode(32, 20), buffer=5, auto_gain=True, crc=6, l
         (Design(lanes=1), "ice40"),  # its program ROM takes several blocks
         pytest.param(RECEIVER, "ice40", marks=pytest.mark.slow),
         pytest.param(RECEIVER, "ecp5", marks=pytest.mark.slow),
+        pytest.param(Design(PacCode(64, 32), front_end=True), "ecp5", marks=pytest.mark.slow),
+        pytest.param(Design(PacCode(32, 16), front_end=True), "ice40", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ice40", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ecp5", marks=pytest.mark.slow),
     ],

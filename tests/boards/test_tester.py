@@ -89,3 +89,15 @@ def test_the_tester_keeps_up_with_an_array(in_order):
         )
     assert (counters["frame_errors"], counters["first_error"]) == (len(errors), errors[0])
     assert counters["clocks"] < 1.02 * rtl.clocks
+
+
+def test_the_tester_feeds_a_front_end_run_after_run():
+    design = Design(PacCode(16, 8), front_end=True, cores=2, lanes=2, max_cycles=200)
+    experiment, frames = Experiment(design=design, on="board"), (60_000, 72_000)  # of two runs
+    table = alias_table(design, Awgn.from_ebn0(8, 0.5))
+    with BoardDecoder(design, "virtual") as board:
+        found, expected = experiment.run_on(board, 4, *frames), experiment.run(4, *frames)
+        counters = board.run_test(table, seeds_at(design, np.random.default_rng(1), 0), 5000)
+        assert board.retries == 0
+    assert (found.bit_errors, found.work_total) == (expected.bit_errors, expected.work_total)
+    assert found.failures[0] == expected.failures[0] and counters["clocks"] < 5000 * 5 + 200

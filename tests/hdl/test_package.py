@@ -21,6 +21,7 @@ DESIGNS = [
     Design(),
     SMALL.replace(cores=3),
     RECEIVER,
+    SMALL.replace(front_end=True),
     SMALL.replace(cores=2, in_order=True, buffer=3),
 ]
 

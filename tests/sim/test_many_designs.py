@@ -26,6 +26,7 @@ def test_every_input_of_a_code_of_length_8(code):
 def random_design(seed):
     rng = np.random.default_rng(seed)
     n = 1 << int(rng.choice([3, 4, 5, 6, 7, 8, 9, 10], p=np.array([4, 5, 5, 4, 3, 2, 1, 1]) / 25))
+    n = min(n, 128) if seed > 103 else n
     k = int(rng.integers(1, n + 1))
     profile = [rng.permutation(n)[:k], "rm", "cutoff", "rm-cutoff"][rng.integers(4)]
     taps = "".join(map(str, rng.integers(0, 2, rng.integers(0, 31))))
@@ -50,12 +51,15 @@ def random_design(seed):
             auto_gain=bool(rng.integers(2)),
             crc=Crc(1 << width | values[0] | 1, *values[1:]) if width else None,
         )
+    if seed > 103:  # with a front end of any width
+        width = min(max(n >> int(rng.integers(1, 7)), 1), 16)
+        design = design.replace(front_end=True, llrs_per_beat=width)
     return design.replace(max_cycles=int(design.min_cycles * rng.uniform(1, 10)))
 
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 104))],
+    [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 144))],
 )
 def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     design = random_design(seed)

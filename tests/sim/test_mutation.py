@@ -56,8 +56,9 @@ PICK = (
             auto_gain=True,
             crc="0xb:0x7",
         ),
+        Design(PacCode(16, profile="0737"), lanes=2, front_end=True, in_order=True, ring_depth=32),
     ],
-    ids=["node", "block", "receiver"],
+    ids=["node", "block", "receiver", "front end"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
     design = design.replace(max_cycles=Stimulus(design, 1).at_the_edge()[0])

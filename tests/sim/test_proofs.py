@@ -24,6 +24,33 @@ def test_a_single_core_keeps_the_rules_for_ever(design):
     holds(design, "prove", 4)
 
 
+ORDERED = ARRAY.replace(in_order=True, ring_depth=4)
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        ARRAY,
+        ORDERED,
+        pytest.param(preset("fast", cores=3, in_order=True), marks=pytest.mark.slow),
+        pytest.param(ARRAY.replace(front_end=True), marks=pytest.mark.slow),
+    ],
+    ids=repr,
+)
+def test_an_array_loses_no_frame_and_in_order_swaps_none(design):
+    holds(design, "prove", 3)
+
+
+@pytest.mark.slow
+def test_a_frame_is_overtaken_within_the_ring_and_a_wrong_tag_is_refuted():
+    log = prove(ORDERED, "cover", 26)[1]
+    assert all(
+        re.search(f"[Rr]eached cover statement.*{x}", log) for x in ("overtaken", "followed")
+    )
+    wrong, count = re.subn(r"(<= core_tags\[.*?)\];", r"\1 ^ 2'd1];", decoder_verilog(ORDERED))
+    assert count == 1 and re.search("base.*Assert failed", prove(ORDERED, "prove", 12, wrong)[1])
+
+
 @pytest.mark.parametrize("design", [TINY, ARRAY], ids=lambda d: d.id)
 def test_the_properties_are_not_vacuous(design):
     holds(design, "cover", 30)

@@ -12,6 +12,7 @@ import pytest
 from distributed import Client, LocalCluster
 from scipy import stats
 
+from pacfano import optimize
 from pacfano.golden import Crc, Decoded, Design, InputError, ModelDecoder, PacCode, ToolError
 from pacfano.study import Experiment, Failures, Tally, cluster, load_results, simulate
 from pacfano.study.workers import open_workers
@@ -92,7 +93,9 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
 
         address = cluster.scheduler_address
         found = simulate(SMALL, [4], scheduler=address, progress=kill_once, **limits)
+        best = optimize(SMALL.design, 3, budget=0.01, scheduler=address)
     assert killed and found == simulate(SMALL, [4], **limits)
+    assert best == optimize(SMALL.design, 3, budget=0.01)
 
 
 def test_two_runs_on_one_file_keep_each_others_points(tmp_path):

@@ -1,0 +1,31 @@
+  // What ties the counts to the state of an array. EACH() joins a signal of all its cores.
+  wire [`CORES-1:0] f_loaded = `EACH(loader_frame__valid), f_too_long = `EACH(loader_too_long);
+  wire [3*`CORES-1:0] f_states = `EACH(search_state);
+  wire [`BEAT_BITS*`CORES-1:0] f_counts = `EACH(loader_count);
+  wire [`CORES-1:0] f_target = `ARRAY(target), f_addressed = `ARRAY(addressed);
+  wire [`CORES-1:0] f_granted = `ARRAY(granted), f_busy = `ARRAY(busy);
+  wire [`CORES-1:0] f_coming = `ARRAY(beat)[`BEAT_SIZE-17] ? f_addressed : 0;  // a last beat
+  wire [`CORES-1:0] f_begun, f_started;
+  wire [11:0] f_inner = $countones({f_coming, f_loaded, f_started, `HANDING});
+
+  always @(posedge aclk) begin
+`ifdef FRONT_SLOTS
+    assert (f_pending == f_queued + f_inner);
+`else
+    assert (f_pending == f_inner || `IS_ORDERED);
+`endif
+    assert ($onehot0(f_target) && $onehot0(f_granted));
+    assert (!(f_granted && `HANDING));
+  end
+  for (genvar i = 0; i < `CORES; i = i + 1) begin
+    wire [2:0] f_state = f_states[3*i+:3];
+    assign f_begun[i] = f_counts[`BEAT_BITS*i+:`BEAT_BITS] != 0 || f_too_long[i];
+    assign f_started[i] = f_state != 0;
+    always @(posedge aclk) begin
+      assert (f_state != 3 && f_state != 5 && f_state != 7);
+      // A core has one frame at most, and is offered no other meanwhile.
+      assert (f_busy[i] == f_target[i] + f_coming[i] + f_loaded[i] + f_started[i] + 3'd0);
+      if (f_addressed[i] || f_begun[i]) assert (f_target[i] || f_coming[i]);
+      if (f_granted[i]) assert (f_state == 6);
+    end
+  end
