@@ -10,11 +10,12 @@ from ...common.errors import InputWarning
 from ...common.storage import read_text, write_text
 from ..tables import markdown_table
 from ..workers import open_workers
-from .hardware import agreement, array_efficiency, cores, options_area
-from .software import crcs, cycle_limits, deadlines, error_rates, gains, software_speed
+from .catalogue import catalogue_designs
+from .hardware import agreement, array_efficiency, cores, front_ends, options_area
+from .software import crcs, cycle_limits, deadlines, error_floor, error_rates, gains, software_speed
 
-TABLES = [software_speed, error_rates, cycle_limits, deadlines, gains, crcs]
-TABLES += [cores, options_area, array_efficiency, agreement]
+TABLES = [software_speed, error_rates, error_floor, cycle_limits, deadlines, gains, crcs]
+TABLES += [cores, options_area, array_efficiency, front_ends, catalogue_designs, agreement]
 
 
 def main(page: str | None = None, *only: str) -> None:

@@ -9,7 +9,7 @@ from ...boards.flow.measure import core_clocks
 from ...boards.flow.toolchain import DoesNotFit
 from ...golden import Crc, Design, PacCode, preset
 from ...golden.deadline import port_clocks
-from ..cosimulation import THROUGHPUT_EBN0_DB, cosimulate
+from ..cosimulation import THROUGHPUT_EBN0_DB, Cosimulation, cosimulate
 from ..experiment import Experiment
 from ..workers import Workers
 from . import PRESETS, Rows
@@ -78,6 +78,7 @@ def array_efficiency(pool: Workers) -> Rows:
     array = preset("fast", cores=8)
     designs = {"1 core": PRESETS["fast"], "8 cores": array}
     designs["8 cores, in order"] = array.replace(in_order=True)
+    designs["and `--ring-depth 1024`"] = array.replace(in_order=True, ring_depth=1024)
     runs = list(pool.in_order(cosimulate, ((design, 3.0, 30_000) for design in designs.values())))
     alone = runs[0].cycles_per_frame
     return [
@@ -90,12 +91,42 @@ def array_efficiency(pool: Workers) -> Rows:
     ]
 
 
-def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
-    run = cosimulate(PRESETS[name], ebn0_db, 200_000)
+def _front_end_row(name: str, cores: int, llrs_per_beat: int, is_routed: bool) -> dict[str, Any]:
+    design = preset(name, cores=cores, front_end=True, llrs_per_beat=llrs_per_beat)
+    row = {"preset": f"`{name}`", "cores": cores, "LLRs a beat": llrs_per_beat}
+    row |= {"LUT4 / FF / RAM": "-", "MHz": "-"}
+    if is_routed:
+        area, (mhz,) = core_area(design, "ecp5"), core_clocks(design, "ecp5", SEEDS[:1])
+        row["LUT4 / FF / RAM"] = f"{area.luts} / {area.flip_flops} / {area.block_rams}"
+        row["MHz"] = f"{mhz:.1f}"
+    for ebn0_db in 3.0, 3.5, 4.0:
+        clocks = _agreed(design, ebn0_db).cycles_per_frame
+        figures = [f"{clocks:.2f}"]
+        if is_routed:
+            rate = design.payload_bits * mhz / clocks
+            figures += [f"{rate:.0f}", f"{1000 * rate / area.luts:.1f}"]
+        row[f"{ebn0_db} dB"] = " / ".join(figures)
+    return row
+
+
+def front_ends(pool: Workers) -> Rows:
+    designs = (
+        ("fastest", 4, 32, False),
+        ("fastest", 6, 64, True),
+        ("pac-128-64-fastest", 2, 64, True),
+    )
+    return list(pool.in_order(_front_end_row, designs))
+
+
+def _agreed(design: Design, ebn0_db: float) -> Cosimulation:
+    run = cosimulate(design, ebn0_db, 200_000)
     if run.differences:
-        raise SystemExit(
-            f"the RTL and the model differ on {run.differences} frames at {ebn0_db} dB"
-        )
+        raise SystemExit(f"the RTL and the model of {design} differ at {ebn0_db} dB")
+    return run
+
+
+def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
+    run = _agreed(PRESETS[name], ebn0_db)
     return {
         "preset": name,
         "Eb/N0": ebn0_db,

@@ -5,13 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...golden import Crc, Design, ListDecoder, ModelDecoder
+from ...golden import Crc, Design, ListDecoder, ModelDecoder, PacCode, low_weights, union_bound
 from ...golden.gain import NOMINAL
 from ..error_rates import simulate
 from ..experiment import Experiment
-from ..tally import Tally
 from ..workers import Workers
-from . import PRESETS, Rows
+from . import PRESETS, Rows, counted
 
 
 def software_speed(pool: Workers) -> Rows:
@@ -31,23 +30,21 @@ def software_speed(pool: Workers) -> Rows:
         llrs = np.concatenate([model.quantize(x) for _, x in experiment.frames(ebn0_db, 0, frames)])
         return fastest(lambda: model.decode_quantized(llrs), frames)
 
-    def chain(workers: int, frames: int = 1 << 20) -> float:
-        return fastest(lambda: simulate(experiment, [3.5], frames=frames, workers=workers), frames)
+    def chain(workers: int, source: str, frames: int = 1 << 20) -> float:
+        run = Experiment(source=source)
+        return fastest(lambda: simulate(run, [3.5], frames=frames, workers=workers), frames)
 
     _, llrs = next(experiment.frames(3.0, 0, 1000))
     lists = ListDecoder(experiment.design.code, 32)
     times = {
         "model, decoding alone, 3 dB": decoding(3.0),
         "model, decoding alone, 3.5 dB": decoding(3.5),
-        "`simulate`, the whole chain, 3.5 dB, 1 worker": chain(1),
-        "the same, 2 workers": chain(2),
+        "`simulate`, the whole chain, 3.5 dB, 1 worker": chain(1, "channel"),
+        "the same with `--source direct`": chain(1, "direct"),
+        "and with 2 workers": chain(2, "direct"),
         "list 32, decoding alone, 3 dB": fastest(lambda: lists.decode(llrs), len(llrs)),
     }
     return [{"PAC(128,64)": name, "us a frame": f"{us:.2f}"} for name, us in times.items()]
-
-
-def _counted(tally: Tally) -> str:
-    return f"{tally.fer:.2e} ({tally.frame_errors:,})"
 
 
 def error_rates(pool: Workers) -> Rows:
@@ -61,6 +58,23 @@ def error_rates(pool: Workers) -> Rows:
     return rows
 
 
+def error_floor(pool: Workers) -> Rows:
+    rows, code = [], PacCode()
+    weights = low_weights(code, 20)
+    for ebn0_db, frames in (4.0, 10**8), (4.5, 3 * 10**8), (5.0, 10**9):
+        tally = simulate(code, ebn0_db, errors=100, frames=frames, source="direct").points[ebn0_db]
+        rows.append(
+            {
+                "Eb/N0": ebn0_db,
+                "frames": f"{tally.frames:,}",
+                "FER (errors)": counted(tally),
+                "95% interval": "{:.1e} to {:.1e}".format(*tally.fer_interval),
+                "union bound": f"{union_bound(code, weights, ebn0_db):.1e}",
+            }
+        )
+    return rows
+
+
 def cycle_limits(pool: Workers) -> Rows:
     rows = []
     for name, design in PRESETS.items():
@@ -68,7 +82,7 @@ def cycle_limits(pool: Workers) -> Rows:
         for limit in 256, 1024, 4096, 16384:
             errors = 2000 if limit <= 1024 else 150
             tally = simulate(design.replace(max_cycles=limit), 3.5, errors=errors).points[3.5]
-            row[f"{limit:,} cycles"] = _counted(tally)
+            row[f"{limit:,} cycles"] = counted(tally)
         rows.append(row)
     return rows
 
@@ -83,7 +97,7 @@ def deadlines(pool: Workers) -> Rows:
         for size in 2, 8, 32, 128:
             errors = tally.errors_by_buffer[size]
             row[f"B = {size}"] = f"{errors / frames:.2e} ({errors:,})"
-        rows.append(row | {"no buffer": _counted(simulate(design, 3.5, **limits).points[3.5])})
+        rows.append(row | {"no buffer": counted(simulate(design, 3.5, **limits).points[3.5])})
     return rows
 
 
@@ -97,7 +111,7 @@ def gains(pool: Workers) -> Rows:
         row = {"default design": name}
         for ebn0_db, frames in (2.5, 500_000), (3.0, 2_500_000), (3.5, 10_000_000):
             run = simulate(design, ebn0_db, gain=gain, errors=2000, frames=frames, seed=2)
-            row[f"{ebn0_db} dB"] = _counted(run.points[ebn0_db])
+            row[f"{ebn0_db} dB"] = counted(run.points[ebn0_db])
         rows.append(row)
     return rows
 

@@ -123,7 +123,8 @@ def optimize(
             tally = count_errors(ledger, design, link, point, _COUNTING * total)
             track.aim(design)
             (found,) = track.measure([design], _ESTIMATING * total, 4)
-            return Score(design, tally, found.fer, found.deviation, room and room.luts(design))
+            luts = room.luts(design) if room else None
+            return Score(design, tally, found.fer, found.deviation, luts)
 
         try:
             if room:

@@ -91,8 +91,8 @@ class Trial:
             loss = np.maximum(loss, np.searchsorted(allowed, cycles) / len(allowed))
             work = 1.4 * work + _QUEUED * 1e-7
         lost = weights * loss * (weights > 1e-150)  # whose squares would vanish
-        sums = lost.sum(), (lost**2).sum(), (lost * doubts).sum()
-        return Estimate(frames, int(loss.sum()), *map(float, sums), int(cycles.sum()), work)
+        sums = float(lost.sum()), float((lost**2).sum()), float((lost * doubts).sum())
+        return Estimate(frames, int(loss.sum()), *sums, int(cycles.sum()), work)
 
     def _decoded(
         self, design: Design, noise: Noise, use: int = 0
@@ -109,7 +109,8 @@ class Trial:
             shape = len(draws), design.payload_bits
             data = for_data.integers(0, 2, shape, np.bool_).view(np.uint8)
             if design.auto_gain:
-                gains = np.exp(for_noise.uniform(*np.log(GAINS), (len(draws), 1)))
+                low, high = np.log(GAINS)
+                gains = np.exp(for_noise.uniform(low, high, (len(draws), 1)))
                 llrs = quantize(noise.llrs.take(draws) * gains, NOMINAL / noise.magnitude, 8)
             else:
                 llrs = table.take(draws)
