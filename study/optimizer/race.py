@@ -12,6 +12,7 @@ from .noise import MAX_RHO, rho_for
 from .trial import Estimate, Trial
 
 _REACH = 0.6  # further on, the errors' weights vary too much, and the searches take too long
+_GUESS_WORTH = 200  # errors
 _FLOOR = 0.25  # of the weight of a usual error
 
 
@@ -92,8 +93,18 @@ class Track:
         """Of a heat that can tell a good design from a bad one."""
         return 4 * self._pace.work / max(self._pace.worth, 1)
 
-    def race(self, designs: list[Design], work: float) -> list[tuple[Design, Estimate]]:
-        """The last heat, the best first. The first design is the leader, and stays to the end."""
+    @property
+    def is_near_ml(self) -> bool:
+        """Whether the leader's errors are mostly wrong answers, and not for lack of time."""
+        return self._pace.is_telling and self._pace.lost_answered > 0.7 * self._pace.lost
+
+    def race(
+        self, designs: list[Design], work: float, guesses: dict[Design, float] | None = None
+    ) -> list[tuple[Design, Estimate]]:
+        """The last heat, the best first. The first design is the leader, and stays to the end.
+
+        `guesses` are of each FER over the leader's. They count the more, the fewer errors are seen.
+        """
         leader, totals = designs[0], dict.fromkeys(designs, Estimate())
         for heat, staying in enumerate((max(len(designs) // 3, 3), 3, 3)):
             runs = -(-8 // len(designs))
@@ -102,7 +113,12 @@ class Track:
                 # The first heat picks the lucky, so it does not count in the end.
                 totals[design] = totals[design] + each if heat > 1 else each
             scores = {design: _score(totals[design], totals[leader]) for design in designs}
-            scores[leader] /= 1 + 0.5 / math.sqrt(max(totals[leader].worth, 1))  # against drifting
+            worth = max(totals[leader].worth, 1)
+            if guesses:
+                trust = worth / (worth + _GUESS_WORTH)
+                scores = {x: scores[x] ** trust * guesses[x] ** (1 - trust) for x in designs}
+            else:
+                scores[leader] /= 1 + 0.5 / math.sqrt(worth)  # against drifting
             ranked = sorted(designs, key=scores.__getitem__)
             designs = [leader, *[x for x in ranked if x is not leader][:staying]]
         return [(design, totals[design]) for design in ranked]

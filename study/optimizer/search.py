@@ -56,14 +56,33 @@ class Search:
             self._ledger.work += len(changes) * _DESIGN_WORK * self.leader.code.n
             made = (moves.changed(self.leader, each) for each in changes)
             others = {x.id: x for x in made if x and x.id != self.leader.id}.values()
-            finalists = self._track.race([self.leader, *others], work * (1 - _SIFTING))
+            designs = [self.leader, *others]
+            guesses = None if openings > 0 else self._guesses(designs)
+            finalists = self._track.race(designs, work * (1 - _SIFTING), guesses)
             (self.leader, found), *self._followers = finalists
             openings = 0 if found.is_telling else openings - 1
             self.fer, self.rounds = self._track.aim(self.leader, found), self.rounds + 1
             leaders.append(self.leader)
         if self.fer:  # some rounds are won by luck, so the last leaders meet once more
             latest = list(dict.fromkeys(reversed(leaders)))[:6]
-            self.leader = self._track.race(latest, max(play_off, 0.1))[0][0]
+            self.leader = self._track.race(latest, max(play_off, 0.1), self._guesses(latest))[0][0]
+
+    def _guesses(self, designs: list[Design]) -> dict[Design, float] | None:
+        """Near ML, designs differ by less than a race can tell, and the leader would drift. There
+        the light words say more, as the heavier ones go with them."""
+        if not self._track.is_near_ml:
+            return None
+        own, guesses = self._union(self.leader.code), {}
+        for design in designs:
+            more = self._union(design.code) - own
+            guesses[design] = 1.04 * max(1 + 2 * np.nan_to_num(more) / self.fer, 0.7)
+        return guesses | {self.leader: 1.0}
+
+    def _union(self, code: PacCode) -> float:
+        """Of the words that were counted, and the mean of the next heavier ones; else NaN."""
+        spectrum, pairwise = self._bounds.spectrum(code.data_mask), self._bounds.pairwise
+        rest = (spectrum * pairwise)[countable_weight(code, spectrum, pairwise) + 1 :].sum()
+        return self._unions.get(code.profile, {}).get(code.conv, np.nan) + rest
 
     def _first(self, keep_code: bool) -> list[moves.Changes]:
         codes = {self.leader.code: None}

@@ -40,6 +40,8 @@ class Estimate:
     lost_doubt: float = 0
     cycles: int = 0
     work: float = 0
+    lost_answered: float = 0
+    """The part of `lost` in which the search ended in time."""
 
     def __add__(self, other: "Estimate") -> "Estimate":
         return Estimate(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
@@ -80,19 +82,20 @@ class Trial:
         for count, draws, weights, result, wrong in self._decoded(design, noise):
             doubts, shown = np.zeros(len(draws)), wrong | bool(self.frame_period)
             doubts[shown] = noise.doubts(draws[shown])
-            pieces.append((wrong, weights, doubts, result.cycles))
+            pieces.append((wrong, weights, doubts, result.cycles, result.gave_up))
             frames += count
             work += work_of(design, count, result.cycles.sum())
             if work > self.work:
                 break
-        loss, weights, doubts, cycles = map(np.concatenate, zip(*pieces, strict=True))
+        loss, weights, doubts, cycles, gave_up = map(np.concatenate, zip(*pieces, strict=True))
+        answered = float(weights @ (loss & ~gave_up))
         if self.frame_period:
             allowed = self._allowed(design, cycles, weights / frames)
             loss = np.maximum(loss, np.searchsorted(allowed, cycles) / len(allowed))
             work = 1.4 * work + _QUEUED * 1e-7
         lost = weights * loss * (weights > 1e-150)  # whose squares would vanish
         sums = float(lost.sum()), float((lost**2).sum()), float((lost * doubts).sum())
-        return Estimate(frames, int(loss.sum()), *sums, int(cycles.sum()), work)
+        return Estimate(frames, int(loss.sum()), *sums, int(cycles.sum()), work, answered)
 
     def _decoded(
         self, design: Design, noise: Noise, use: int = 0
