@@ -70,7 +70,7 @@ def options_area(pool: Workers) -> Rows:
         for family in "ice40", "ecp5":
             area = core_area(design, family)
             row[DEVICES[family]] = f"{area.luts} / {area.block_rams}"
-        rows.append(row | {"MHz on the ECP5": f"{median(core_clocks(design, 'ecp5', SEEDS)):.1f}"})
+        rows.append(row | {"MHz on the ECP5": f"{core_clocks(design, 'ecp5', SEEDS[:1])[0]:.1f}"})
     return rows
 
 
