@@ -126,8 +126,10 @@ class FrontEnd(wiring.Component):
             out.payload.eq(result),
         ]
         with m.If(has_room):
-            m.d.sync += [out.valid.eq(searched.valid | due & ~is_hard), result.eq(searched.payload)]
-            with m.If(~searched.valid):
+            m.d.sync += out.valid.eq(searched.valid | due & ~is_hard)
+            with m.If(searched.valid):
+                m.d.sync += result.eq(searched.payload)
+            with m.Elif(due):  # before the first frame, what the ring gives is undefined
                 m.d.sync += [result.eq(0), result.bits.eq(bits), result.tag.eq(tag)]
                 m.d.sync += result.cycles.eq(self._design.min_cycles)
 

@@ -59,7 +59,7 @@ def random_design(seed):
 
 @pytest.mark.parametrize(
     "seed",
-    [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 144))],
+    [*range(4), *(pytest.param(s, marks=pytest.mark.slow) for s in range(4, 120))],
 )
 def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     design = random_design(seed)

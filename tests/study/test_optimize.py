@@ -8,7 +8,7 @@ from support import kronecker
 
 from pacfano import Design, InputError, PacCode, load_design, optimize, preset, simulate
 from pacfano.golden import Awgn, catalogue
-from pacfano.study import Experiment
+from pacfano.study import Experiment, load_results
 from pacfano.study.optimizer import race, widths
 from pacfano.study.optimizer.bounds import Bounds
 from pacfano.study.optimizer.trial import GAINS, Trial
@@ -131,6 +131,9 @@ def test_the_catalogue_is_found_by_name(pacfano):
     assert len(catalogue.FILES) >= 12
     changed = preset("pac-64-32", lanes=2)
     assert changed.code == preset("pac-64-32").code and changed.lanes == 2
-    assert changed.id in pacfano("design --preset pac-64-32 --lanes 2")
-    assert "pass it as --preset" in pacfano("design --design pac-64-32", status=2)
-    assert "--preset pac-512-256 from the catalogue" in pacfano("design -N 512 -K 256")
+    pacfano("simulate --preset pac-64-32 --lanes 2 --ebn0 3 -o r.csv")
+    assert load_results("r.csv").experiment.design == changed
+    assert "pass it as --preset" in pacfano("code --design pac-64-32", status=2)
+    assert "--preset pac-512-256 from the catalogue" in pacfano(
+        "simulate -N 512 --ebn0 6 --frames 64"
+    )

@@ -17,6 +17,7 @@ LOADED = Experiment(
 pytestmark = pytest.mark.filterwarnings("ignore:.*given up on")
 
 
+@pytest.mark.filterwarnings("ignore:.*hardly ever idle")
 def test_the_counts_under_load_are_those_of_one_long_run_and_resume(tmp_path):
     limits, path = {"errors": 10**9, "outputs": tmp_path / "run.csv"}, tmp_path / "run.csv"
     simulate(LOADED, 1, frames=7001, **limits)
