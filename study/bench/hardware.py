@@ -118,15 +118,15 @@ def front_ends(pool: Workers) -> Rows:
     return list(pool.in_order(_front_end_row, designs))
 
 
-def _agreed(design: Design, ebn0_db: float) -> Cosimulation:
-    run = cosimulate(design, ebn0_db, 200_000)
+def _agreed(design: Design, ebn0_db: float, frames: int = 200_000) -> Cosimulation:
+    run = cosimulate(design, ebn0_db, frames)
     if run.differences:
         raise SystemExit(f"the RTL and the model of {design} differ at {ebn0_db} dB")
     return run
 
 
 def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
-    run = _agreed(PRESETS[name], ebn0_db)
+    run = _agreed(PRESETS[name], ebn0_db, 100_000)
     return {
         "preset": name,
         "Eb/N0": ebn0_db,

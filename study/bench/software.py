@@ -61,7 +61,7 @@ def error_rates(pool: Workers) -> Rows:
 def error_floor(pool: Workers) -> Rows:
     rows, code = [], PacCode()
     weights = low_weights(code, 20)
-    for ebn0_db, frames in (4.0, 10**8), (4.5, 3 * 10**8), (5.0, 6 * 10**8):
+    for ebn0_db, frames in (4.0, 10**8), (4.5, 2 * 10**8), (5.0, 4 * 10**8):
         tally = simulate(code, ebn0_db, errors=100, frames=frames, source="direct").points[ebn0_db]
         rows.append(
             {

@@ -15,7 +15,7 @@ from pacfano.golden import Design, PacCode, ToolError, load_design
 # test holds the search for a clock on that family.
 @pytest.mark.parametrize(
     ("board", "family", "options"),
-    [("icebreaker", "ice40", {"mhz": 18}), ("ulx3s-85f", "ecp5", {"tester": False})],
+    [("icebreaker", "ice40", {"mhz": 18}), ("ulx3s-25f", "ecp5", {"tester": False})],
 )
 def test_a_bitstream_holds_the_whole_core_and_meets_timing(tmp_path, board, family, options):
     folder = tmp_path / "mes cœurs"

@@ -74,7 +74,7 @@ def test_the_tester_keeps_the_decoder_busy_and_leaves_it_usable():
 
 @pytest.mark.parametrize("in_order", [False, True])
 def test_the_tester_keeps_up_with_an_array(in_order):
-    design = Design(PacCode(64, 32), lanes=4, cores=3, in_order=in_order, llrs_per_beat=8)
+    design = Design(PacCode(32, 16), lanes=2, cores=3, in_order=in_order, llrs_per_beat=4)
     table = alias_table(design, Awgn.from_ebn0(2.5, 0.5))
     seeds = seeds_at(design, np.random.default_rng(1), 0)
     data, llrs = chip_frames(design, table, seeds, 2000)

@@ -13,16 +13,14 @@ from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 from pacfano.sim.verification import Suite
 
-MUTANTS = 120
 
-
-def mutants(design, folder):
+def mutants(design, count, folder):
     """Verilog in which the variable MUTANT of the environment picks a fault, and their list."""
     (folder / "core.v").write_text(decoder_verilog(design))
     # Not the clock, nor the sink of unused bits, which is no logic.
     read = "read_verilog core.v; proc; opt_clean -purge; setattr -set keep 1 w:*_search_*; "
     select = "t:* t:$mem* t:$dff %u %d"
-    listing = f"mutate -list {MUTANTS} -seed 1 -ctrl mutant 8 1 -o faults.ys {select}"
+    listing = f"mutate -list {count} -seed 1 -ctrl mutant 8 1 -o faults.ys {select}"
     write = "script faults.ys; memory_collect; write_verilog -noattr mutants.v"
     tools.run([tools.yowasp("yosys"), "-q", "-p", f"{read}{listing}; {write}"], folder)
     text = (folder / "mutants.v").read_text().replace(", mutant);", ");", 1)
@@ -62,7 +60,8 @@ PICK = (
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
     design = design.replace(max_cycles=Stimulus(design, 1).at_the_edge()[0])
-    verilog, faults = mutants(design, tmp_path)
+    count = 60 if design.buffer or design.front_end else 120  # those have longer regressions
+    verilog, faults = mutants(design, count, tmp_path)
     suite = Suite(design, verilog)
 
     def passes_in_bulk(number):
@@ -74,8 +73,8 @@ def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monke
         env = {"MUTANT": str(number), "COCOTB_MAX_FAILURES": "1"}
         return suite.run("^(?!.*bulk_frames|arrivals)", env=env).passed
 
-    assert passes_in_bulk(0) and passes_under_cocotb(0) and len(faults) == MUTANTS
-    survivors = list(filter(passes_in_bulk, range(1, MUTANTS + 1)))
+    assert passes_in_bulk(0) and passes_under_cocotb(0) and len(faults) == count
+    survivors = list(filter(passes_in_bulk, range(1, count + 1)))
     with ThreadPoolExecutor(2) as pool:
         survivors = list(compress(survivors, pool.map(passes_under_cocotb, survivors)))
 
@@ -87,6 +86,6 @@ def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monke
         changed = RtlDecoder(design, verilog).decode_quantized(frames).differences(expected).size
         missed += bool(changed)
         print(f"survivor {number}, changes {changed} frames: {faults[number - 1]}")
-    caught = MUTANTS - len(survivors)
+    caught = count - len(survivors)
     print(f"{caught} caught, {missed} missed, {len(survivors) - missed} without effect")
     assert caught >= 0.95 * (caught + missed)

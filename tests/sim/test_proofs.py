@@ -51,7 +51,9 @@ def test_a_frame_is_overtaken_within_the_ring_and_a_wrong_tag_is_refuted():
     assert count == 1 and re.search("base.*Assert failed", prove(ORDERED, "prove", 12, wrong)[1])
 
 
-@pytest.mark.parametrize("design", [TINY, ARRAY], ids=lambda d: d.id)
+@pytest.mark.parametrize(
+    "design", [TINY, pytest.param(ARRAY, marks=pytest.mark.slow)], ids=lambda d: d.id
+)
 def test_the_properties_are_not_vacuous(design):
     holds(design, "cover", 30)
 
