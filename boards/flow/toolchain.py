@@ -69,7 +69,10 @@ class Flow:
         return tools.run([tools.flow_tool(command[0]), *command[1:]], self.folder, check=check)
 
     def synthesize(self) -> None:
-        self._run(self._synthesize)
+        done, log = self._run(self._synthesize, check=False), self.folder / "top.rpt"
+        if done.returncode:  # when an assertion of its own fails, only the log says so
+            said = done.stdout.strip() or (log.read_text() if log.exists() else "")
+            raise ToolError(f"synthesis failed:\n{tools.last_lines(said)}")
 
     def route(self, seed: int) -> Routed:
         options = ["--seed", str(seed), "--timing-allow-fail", "--report", "report.json"]
