@@ -11,6 +11,7 @@ from .golden import Awgn as Awgn
 from .golden import Bec as Bec
 from .golden import Bsc as Bsc
 from .golden import Channel as Channel
+from .golden import CodeSet as CodeSet
 from .golden import Crc as Crc
 from .golden import Decoded as Decoded
 from .golden import Design as Design

@@ -7,10 +7,12 @@ from enum import IntEnum
 import numpy as np
 
 from ..common.errors import InputError, option
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign, CodeSet, has_crc
+from ..golden.deadline import beats
 from ..golden.sources.chip import ENTRY
 
-VERSION = 1
+VERSION = 2
+"""The latest. A board with a single code speaks version 1."""
 FLAG, ESCAPE, ESCAPED = 0x7E, 0x7D, 0x20
 REPLY = 0x80
 """Added to a request's kind to give its reply's."""
@@ -32,7 +34,21 @@ class Request(IntEnum):
     TEST = 3
 
 
-def check_linkable(design: Design) -> None:
+def kind_of(request: Request, code: int) -> int:
+    """A request's first byte."""
+    return request | code << 2
+
+
+def version_of(design: AnyDesign) -> int:
+    return VERSION if isinstance(design, CodeSet) else 1
+
+
+def llr_bytes(design: AnyDesign) -> int:
+    """A frame is filled up to whole beats."""
+    return beats(design) * design.llrs_per_beat
+
+
+def check_linkable(design: AnyDesign) -> None:
     if design.buffer:
         raise InputError(
             f"{option('buffer')} is for the exported core. A board's link waits for its results, "
@@ -40,18 +56,21 @@ def check_linkable(design: Design) -> None:
         )
 
 
-def counters_of(design: Design) -> np.dtype:
+def counters_of(design: AnyDesign) -> np.dtype:
     """The reply to a test."""
     counts = [(name, "<u4") for name in ("frame_errors", "gave_up", "bit_errors", "first_error")]
     counts += [("max_cycles", "<u4"), ("cycles", "<u8"), ("clocks", "<u8")]
-    return np.dtype(counts + [("rejected", "<u4")] * bool(design.crc))
+    return np.dtype(counts + [("rejected", "<u4")] * has_crc(design))
 
 
-def payload_bytes(design: Design, tester: bool) -> dict[Request, int]:
+def payload_bytes(design: AnyDesign, tester: bool) -> dict[int, int]:
+    """For each kind of request."""
     test = 2 + (ENTRY.itemsize << design.channel_bits) + 16 * design.llrs_per_beat
-    return {Request.HELLO: 0, Request.DECODE: design.code.n} | (
-        {Request.TEST: test} if tester else {}
-    )
+    sizes: dict[int, int] = {Request.HELLO: 0}
+    for code, own in enumerate(design.designs):
+        sizes[kind_of(Request.DECODE, code)] = llr_bytes(own)
+        sizes |= {kind_of(Request.TEST, code): test} if tester else {}
+    return sizes
 
 
 def stored_bytes(payload: int) -> int:

@@ -6,13 +6,13 @@ from argparse import Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from .design_options import design_from
+from .design_options import core_from
 from .messages import note, warn
 from .verbs import Options, Verbs
 
 if TYPE_CHECKING:
     from ..boards import Bitstream, Board
-    from ..golden import Design
+    from ..golden.code_set import AnyDesign
 
 _BOARDS = (
     "icebreaker, icesugar, ice40-hx8k, ulx3s-12f, ulx3s-25f, ulx3s-45f, ulx3s-85f, ecpix5-45f, "
@@ -58,11 +58,11 @@ def _built(arguments: Namespace) -> list[str]:
     ]
 
 
-def _target(arguments: Namespace) -> tuple["Design", "Board", Path]:
+def _target(arguments: Namespace) -> tuple["AnyDesign", "Board", Path]:
     from ..boards.catalog import find_board
 
     board = find_board(arguments.board)
-    return design_from(arguments), board, Path(arguments.output or Path("build", board.name))
+    return core_from(arguments), board, Path(arguments.output or Path("build", board.name))
 
 
 def build(arguments: Namespace) -> None:

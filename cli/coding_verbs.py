@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..common.pace import Pace
 from ..files.formats import FORMATS, INPUT_FORMATS
 from . import decoder_options
-from .design_options import design_from
+from .design_options import add_code_option, design_from
 from .messages import StatusLine, note, warn
 from .verbs import Options, Verbs
 
@@ -38,6 +38,7 @@ class _Listed:
 def register(verbs: Verbs) -> None:
     verb = verbs.add("encode", encode, "encode data bits", "data.npy -o codewords.csv")
     _add_file_options(verb, "data bits, [frames, K]", "codewords, [frames, N]")
+    add_code_option(verb)
 
     verb = verbs.add("decode", decode, "decode LLRs", "llrs.npy -o data.npy --on rtl")
     _add_file_options(verb, "LLRs ln P(0)/P(1), [frames, N]", "data bits, [frames, K]")
@@ -91,8 +92,10 @@ def _open_decoder(
     design = experiment.design
     if experiment.on == "board":
         from ..boards import BoardDecoder
+        from ..study.experiment import fixed_to_code
 
-        return stack.enter_context(BoardDecoder(design, arguments.port))
+        board = BoardDecoder(experiment.codes or design, arguments.port)
+        return fixed_to_code(experiment, stack.enter_context(board))
     if arguments.port is not None:
         raise InputError("--port goes with --on board")
     return experiment.decoder_at(
@@ -133,11 +136,13 @@ def _numbered(reader: "FrameReader") -> Iterator[tuple[int, Any]]:
 
 def encode(arguments: Namespace) -> None:
     from ..common.frames import as_bits
-    from ..files.conventions import bit_reversed
+    from ..files.conventions import bit_reversed, check_reversible
     from ..files.writer import frame_writer
 
     design, frames = design_from(arguments), 0
     code, k = design.code, design.payload_bits
+    if arguments.bit_reversed:
+        check_reversible(code)
     reader, order = _reader(arguments, k, holds_bits=True), _data_order(arguments, code, design.crc)
     with frame_writer(arguments.output, arguments.output_format) as write:
         for first, piece in _numbered(reader):

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from .design_options import design_from
+from .design_options import core_from
 from .messages import note
 from .verbs import Verbs
 
@@ -40,20 +40,21 @@ def _reports(arguments: Namespace) -> list[str]:
 def generate(arguments: Namespace) -> None:
     from ..hdl import generate
 
-    for path in generate(design_from(arguments), arguments.output, arguments.name):
+    for path in generate(core_from(arguments), arguments.output, arguments.name):
         print(path)
 
 
 def verify(arguments: Namespace) -> int:
     from ..common.storage import check_ending, check_writable, read_text
+    from ..golden.code_set import title_of
     from ..sim import verify
 
-    design = design_from(arguments)
+    design = core_from(arguments)
     junit = arguments.junit or Path(arguments.output, "results.xml")
     check_writable(junit)
     check_ending(junit, "XML")
     verilog = None if arguments.verilog is None else read_text(arguments.verilog, 1 << 28)
-    note(f"Simulating {design.code}, design {design.id}, under cocotb and Verilator")
+    note(f"Simulating {title_of(design)}, design {design.id}, under cocotb and Verilator")
     report = verify(
         design,
         seed=arguments.seed,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..common.errors import option
 from . import ranges
-from .design_options import design_from, given_settings
+from .design_options import add_code_option, chosen_code, core_from, given_settings
 from .messages import warn
 from .verbs import Options
 
@@ -33,6 +33,7 @@ def register(verb: Options, replays: bool = False) -> None:
     places = ("model", "rtl") if replays else ("model", "rtl", "board")
     verb.add_argument("--on", choices=places, default="model", help="default: model")
     if not replays:
+        add_code_option(verb)
         verb.add_argument(
             "--port", help="the board's serial port, or virtual (default: search USB)"
         )
@@ -48,7 +49,9 @@ def experiment_from(arguments: Namespace, used: Sequence[str] = (), **others: An
 
     decoder = arguments.decoder or "fixed"
     searches = decoder in ("fixed", "fano")
-    design = design_from(arguments, searches=searches)
+    core = core_from(arguments, searches=searches)
+    design = chosen_code(arguments, core)
+    others |= {"codes": core} if core is not design and decoder == "fixed" else {}
     ignored = [option(name) for name in given_settings(arguments) if name not in (*used, "crc")]
     ignored += ["--preset"] * (arguments.preset is not None)
     if decoder != "fixed" and ignored:

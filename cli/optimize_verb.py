@@ -50,8 +50,8 @@ def optimize(arguments: Namespace) -> None:
     if arguments.journal is None:
         arguments.journal = str(Path(arguments.output).with_suffix(".journal.json"))
         check_paths(arguments)
-    names = "budget keep_code frame_period max_luts family seed workers scheduler journal"
-    options = {name: getattr(arguments, name) for name in names.split()}
+    names = "budget keep_code rate_matching frame_period max_luts family seed workers scheduler"
+    options = {name: getattr(arguments, name) for name in [*names.split(), "journal"]}
     try:
         start = design_from(arguments, searches=False)
         found = study.optimize(start, arguments.ebn0, progress=note, **options)
@@ -86,4 +86,5 @@ def _column(score: "Score") -> dict[str, str]:
         "scale, delta": f"{design.scale:g}, {design.delta}",
         "bias: dB, tilt": f"{design.design_ebn0_db:g}, {design.tilt:g}",
     }
+    column |= {"rate matching": design.code.rate_matching} if design.code.rate_matching else {}
     return column | ({"LUT4": f"{score.luts:,}"} if score.luts else {})

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..common.pace import Pace
-from .design_options import design_from
+from .design_options import add_code_option, design_from
 from .messages import StatusLine, note
 from .verbs import Verbs
 
@@ -19,6 +19,7 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--ebn0", type=float, metavar="DB", help="default: the design's")
     verb.add_argument("--plot", metavar="FILE", help="draw the profiles: .png, .svg or .pdf")
     verb.add_argument("--bit-channels", action="store_true", help="list every bit-channel")
+    add_code_option(verb)
 
     verb = verbs.add(
         "figures", figures, "recompute the results of Arikan's paper", "-o paper", False
@@ -39,8 +40,10 @@ def figures(arguments: Namespace) -> None:
 
 def code(arguments: Namespace) -> None:
     from ..common.errors import whole_number
-    from ..golden import Awgn, bit_channels
+    from ..golden import Awgn
+    from ..golden.channels.density import split_channels
     from ..golden.codes import analysis
+    from ..golden.codes.code import length_of
     from ..study.plots import plot_profile
 
     design = design_from(arguments)
@@ -52,10 +55,13 @@ def code(arguments: Namespace) -> None:
     carried, room = code.data_mask.cumsum(), analysis.cutoff_profile(code, ebn0_db)
     first = code.data_indices[0]
     tightest = first + int((room - carried)[first:].argmin())
-    print(f"{code}, polynomial {code.conv} ({int(code.conv, 2):#o})\nProfile {code.profile}\n")
-    print(f"Up to index   data bits   cutoff rates at {ebn0_db:g} dB")
+    print(f"{code}, polynomial {code.conv} ({int(code.conv, 2):#o})\nProfile {code.profile}")
+    if code.rate_matching:
+        sent = f"bits {code.sent[0]} to {code.sent[-1]} of {code.span} are sent"
+        print(f"Rate matching: {code.rate_matching}; {sent}")
+    print(f"\nUp to index   data bits   cutoff rates at {ebn0_db:g} dB")
     step = max(code.n // 8, 1)
-    for index in sorted({tightest, *range(step - 1, code.n, step)}):
+    for index in sorted({tightest, *code.sent[::-step]}):
         print(
             f"{index:11} {carried[index]:11} {room[index]:14.2f}"
             + "  tightest" * (index == tightest)
@@ -67,7 +73,7 @@ def code(arguments: Namespace) -> None:
         flush=True,
     )
     if arguments.bit_channels:
-        split = bit_channels(Awgn.from_ebn0(ebn0_db, code.rate), code.n)
+        split = split_channels(Awgn.from_ebn0(ebn0_db, code.rate), length_of(code))
         print("index,data,capacity,cutoff_rate,bhattacharyya")
         measures = split.capacity, split.cutoff_rate, split.bhattacharyya
         for index, (data, *values) in enumerate(zip(code.data_mask, *measures, strict=True)):

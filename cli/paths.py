@@ -10,7 +10,7 @@ from ..common.errors import InputError, option
 from ..files.formats import by_name
 
 _PROFILES = ("profile", "data_indices", "frozen_indices", "data_mask", "frozen_mask", "reliability")
-_READ = ("input", "inputs", "design", *_PROFILES, "board", "verilog", "bitstream")
+_READ = ("input", "inputs", "design", "codes", *_PROFILES, "board", "verilog", "bitstream")
 _WRITTEN = (
     "output",
     "status",
@@ -59,11 +59,11 @@ def _uses(arguments: Namespace, names: tuple[str, ...]) -> Iterator[Use]:
 
 def _keeps_design(arguments: Namespace, path: str) -> bool:
     """A folder that is made again from its own design file leaves that file as it is."""
-    from ..golden import load_design
-    from .design_options import design_from
+    from ..golden.design_file import load_any_design
+    from .design_options import core_from
 
     remakes = arguments.writes and arguments.remakes_design and Path(path).name == "design.toml"
-    return bool(remakes) and design_from(arguments) == load_design(path)
+    return bool(remakes) and core_from(arguments) == load_any_design(path)
 
 
 def check_paths(arguments: Namespace) -> None:
@@ -76,7 +76,8 @@ def check_paths(arguments: Namespace) -> None:
     for label, path in _uses(arguments, _WRITTEN):
         if (file := _identity(path, 1)) is None:
             continue
-        if file in read and not (read[file] == "--design" and _keeps_design(arguments, path)):
+        is_design = read.get(file) in ("--design", "--codes")
+        if file in read and not (is_design and _keeps_design(arguments, path)):
             raise InputError(
                 f"{label} would overwrite {path}, which is {read[file]}: "
                 "they must be different files"

@@ -18,6 +18,13 @@ def bit_reversed(frames: np.ndarray) -> np.ndarray:
     return frames[..., order]
 
 
+def check_reversible(code: PacCode) -> None:
+    if code.rate_matching:
+        raise InputError(
+            f"{option('bit_reversed')} needs an N that is a power of two, not {code.n}"
+        )
+
+
 def _inverse(matrix: Bits) -> Bits | None:
     """Over GF(2), by Gauss-Jordan elimination on packed rows."""
     size = len(matrix)
@@ -51,16 +58,20 @@ class DataOrder:
     @cached_property
     def _from_systematic(self) -> Bits | None:
         code = self.code
-        return _inverse(code.encode(np.eye(code.k, dtype=np.uint8))[:, code.data_mask == 1])
+        return _inverse(code.encode(np.eye(code.k, dtype=np.uint8))[:, self._in_word])
+
+    @property
+    def _in_word(self) -> np.ndarray:
+        return np.array(self.code.data_indices) - self.code.sent.start
 
     @cached_property
     def _order(self) -> np.ndarray:
-        places = bit_reversed(np.arange(self.code.n))[self.code.data_mask == 1]
+        places = bit_reversed(np.arange(self.code.span))[self.code.data_mask == 1]
         return np.argsort(places) if self.bit_reversed_data else np.arange(self.code.k)
 
     def to_user(self, bits: Bits) -> Bits:
         if self.systematic:
-            bits = self.code.encode(bits)[:, self.code.data_mask == 1]
+            bits = self.code.encode(bits)[:, self._in_word]
         return np.ascontiguousarray(bits[:, self._order] if self.bit_reversed_data else bits)
 
     def from_user(self, bits: Bits) -> Bits:

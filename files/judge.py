@@ -9,7 +9,8 @@ import numpy as np
 
 from ..common.errors import InputError, option, warn
 from ..common.frames import Bits, Reals
-from ..golden.codes.code import MAX_CONSTRAINT_LENGTH, PacCode
+from ..golden.codes.code import MAX_CONSTRAINT_LENGTH, PacCode, variant
+from ..golden.codes.length import RATE_MATCHINGS
 from ..golden.codes.profiles import RULES
 from . import formats
 from .fit import Fault, Fit, doubtful, window
@@ -27,13 +28,15 @@ def _other_codes(code: PacCode) -> Iterator[tuple[str, PacCode]]:
     completed = ("1" + code.conv.zfill(-(-len(code.conv) // 3) * 3))[-MAX_CONSTRAINT_LENGTH:]
     usual = PacCode(2).conv
     for conv in dict.fromkeys([code.conv[::-1], completed.lstrip("0"), usual, "1"]):
-        yield option("conv", conv), PacCode(code.n, code.k, code.data_indices, conv)
-    if code.k < code.n and not code.data_mask[-1]:
+        yield option("conv", conv), variant(code, conv=conv)
+    if code.k < code.n == code.span and not code.data_mask[-1]:
         complement = PacCode(code.n, None, np.flatnonzero(code.data_mask == 0), code.conv)
         yield option("profile", complement.profile), complement
     for rule in RULES:
         with suppress(InputError):
-            yield option("profile", rule), PacCode(code.n, code.k, rule, code.conv)
+            yield option("profile", rule), variant(code, rule)
+    for way in RATE_MATCHINGS if code.rate_matching else ():
+        yield option("rate_matching", way), variant(code, "rm", rate_matching=way)
 
 
 def _other_numbers(given: LlrInput, values: np.ndarray) -> Iterator[Reading]:
@@ -160,8 +163,8 @@ class Judge:
     ) -> Iterator[tuple[str, PacCode, Reals]]:
         """Each mistake, as the options that undo it and what they give; the simplest first."""
         code, llrs = given.design.code, given.unscaled(values[part])
-        flipped, reordered = _toggled(given, "flip_sign"), _toggled(given, "bit_reversed")
-        readings = [(*reordered, values[part]), (*flipped, values[part])]
+        reorderings = [] if code.rate_matching else [_toggled(given, "bit_reversed")]
+        readings = [(*x, values[part]) for x in (*reorderings, _toggled(given, "flip_sign"))]
         # From an even frame on, so that a frame of twice the bytes begins there too.
         readings += _other_numbers(given, values[part.start // 8 * 8 : part.stop])
         if self._reader.frames in (None, len(values)) and len(values) > 1:
@@ -183,6 +186,7 @@ class Judge:
         for options, changed in _other_codes(code):
             if changed != code:
                 yield options, changed, llrs
-        backwards = PacCode(code.n, code.k, code.data_indices, code.conv[::-1])
-        both = f"{reordered[0]} {option('conv', backwards.conv)}"
-        yield both, backwards, reordered[1].unscaled(values[part])
+        backwards = variant(code, conv=code.conv[::-1])
+        for options, other in reorderings:
+            both = f"{options} {option('conv', backwards.conv)}"
+            yield both, backwards, other.unscaled(values[part])

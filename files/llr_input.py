@@ -10,7 +10,7 @@ from ..common.frames import Reals, as_llrs, refuse_first
 from ..golden import Awgn, Design
 from ..golden.fixed import Quantized, quantize
 from ..golden.gain import as_bytes
-from .conventions import bit_reversed
+from .conventions import bit_reversed, check_reversible
 
 _QUANTIZED = ("i8", "i16", "hex", "bin")
 _ESTIMATED_FROM = 1 << 15  # samples
@@ -72,6 +72,12 @@ class LlrInput:
                     f"without a noise level the samples' gain is estimated: leave out "
                     f"{option('input_scale')}, or add {option('sigma')} or {option('ebn0')}"
                 )
+        if self.bit_reversed:
+            check_reversible(self.design.code)
+        if self.modulation == "qpsk" and self.design.code.n % 2:
+            raise InputError(
+                f"{option('modulation', 'qpsk')} needs an even N, not {self.design.code.n}"
+            )
         if self.input_offset is not None:
             real_number(option("input_offset"), self.input_offset, -1e30, 1e30)
         if self.word_bits is not None:

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..common.errors import InputError, option, warn
 from ..common.storage import read_text
-from ..golden.codes.profiles import hex_digits
+from ..golden.codes.length import Length
+from ..golden.codes.profiles import hex_digits, indices_of
 from . import formats
 from .octave import is_octave_text
 from .reader import FrameReader
@@ -68,7 +69,7 @@ def from_mask(source: str, n: int, one_means_data: bool) -> list[int]:
     mask = _whole_numbers(source, is_mask=True)
     if len(mask) != n or not np.isin(mask, (0, 1)).all():
         raise InputError(
-            f"a mask is N = {n} values of 0 or 1, and {source} has {len(mask)} values, "
+            f"a mask is {n} values of 0 or 1, and {source} has {len(mask)} values, "
             f"up to {mask.max(initial=0)}"
         )
     return np.flatnonzero(mask == one_means_data).tolist()
@@ -117,11 +118,11 @@ def _best_first(source: str) -> list[int]:
     raise InputError(f"{source} must have the first index at one end, and the last at the other")
 
 
-def from_reliability(source: str, n: int, k: int) -> list[int]:
+def from_reliability(source: str, length: Length, k: int) -> list[int]:
     order = _best_first(source)
-    if len(order) < n:
-        raise InputError(f"{source} ranks {len(order)} indices, but N is {n}")
-    return [index for index in order if index < n][:k]
+    if len(order) < length.span:
+        raise InputError(f"{source} ranks {len(order)} indices, but {indices_of(length)}")
+    return [index for index in order if index in length.sent][:k]
 
 
 def hex_from_file(path: str, n: int) -> str:

@@ -6,6 +6,7 @@ from .channels.channel import Channel as Channel
 from .channels.channel import Discrete as Discrete
 from .channels.channel import Rayleigh as Rayleigh
 from .channels.density import bit_channels as bit_channels
+from .code_set import CodeSet as CodeSet
 from .codes.analysis import cutoff_ebn0_db as cutoff_ebn0_db
 from .codes.analysis import low_weights as low_weights
 from .codes.analysis import sc_bound as sc_bound

@@ -5,20 +5,24 @@ import numpy as np
 from ..common.errors import expect
 from ..common.frames import Reals
 from .channels.channel import Channel, named_channel
-from .codes.code import PacCode
+from .codes.code import PacCode, length_of
+from .codes.length import pairs
 from .design import Design
 from .schedule import BLOCK_LEVEL, cut_nodes
 from .settings import llr_limit
 
 
-def _after_f(pmf: Reals) -> Reals:
+def _after_f(a: Reals, b: Reals) -> Reals:
     """The distribution of f(a, b). Like every `pmf` here it runs from -limit to +limit."""
-    limit = len(pmf) // 2
+    limit = max(len(a), len(b)) // 2
+    a, b = (np.pad(pmf, limit - len(pmf) // 2) for pmf in (a, b))
     # plus[m] and minus[m] are the probabilities of a magnitude above m, with either sign.
-    plus, minus = np.cumsum(pmf[:limit:-1])[::-1], np.cumsum(pmf[:limit])[::-1]
-    positive = -np.diff(plus**2 + minus**2, append=0)
-    negative = -np.diff(2 * plus * minus, append=0)
-    return np.concatenate([negative[::-1], [pmf[limit] * (2 - pmf[limit])], positive])
+    plus_a, plus_b = (np.cumsum(pmf[:limit:-1])[::-1] for pmf in (a, b))
+    minus_a, minus_b = (np.cumsum(pmf[:limit])[::-1] for pmf in (a, b))
+    positive = -np.diff(plus_a * plus_b + minus_a * minus_b, append=0)
+    negative = -np.diff(plus_a * minus_b + minus_a * plus_b, append=0)
+    zero = a[limit] * (2 - b[limit]) + (b[limit] - a[limit])
+    return np.concatenate([negative[::-1], [zero], positive])
 
 
 class QuantizedTree:
@@ -28,20 +32,24 @@ class QuantizedTree:
         self, code: PacCode, channel_bits: int, llr_bits: int, scale: float, channel: Channel
     ) -> None:
         self._code, self._scale, self._limit = code, scale, llr_limit(llr_bits)
-        self._saturated = 0.0
         self._channel, self._channel_limit = channel, llr_limit(channel_bits)
-        level = code.n.bit_length() - 1
-        self._levels = {level: [channel.quantized_distribution(scale, llr_limit(channel_bits))]}
-        saturating = max(level - BLOCK_LEVEL, 1) * code.n // 2
-        while level:
-            level -= 1
-            self._levels[level] = [
-                child
-                for parent in self._levels[level + 1]
-                for child in (_after_f(parent), self._after_g(parent, level))
-            ]
-        self.internal_saturation = self._saturated / saturating
+        self._levels = length_of(code).polarize(
+            channel.quantized_distribution(scale, self._channel_limit),
+            np.ones(1),
+            np.eye(1, 2 * self._limit + 1, 2 * self._limit)[0],
+            lambda a, b, level: (_after_f(a, b), self._after_g(a, b, level)),
+        )
+
+    @property
+    def internal_saturation(self) -> float:
         """The share of the lanes' g operations that saturate."""
+        parents = [runs for level in self._levels[BLOCK_LEVEL + 1 :] for runs in level]
+        saturated = 0.0
+        for count, a, b in (pair for runs in parents for pair in pairs(runs)):
+            total = np.convolve(a, b)
+            beyond = abs(np.arange(len(total)) - len(total) // 2) > self._limit
+            saturated += count * float(total[beyond].sum())
+        return saturated / (max(len(self._levels) - 1 - BLOCK_LEVEL, 1) * self._code.span // 2)
 
     @property
     def channel_saturation(self) -> float:
@@ -49,13 +57,12 @@ class QuantizedTree:
         wider = self._channel.quantized_distribution(self._scale, self._channel_limit + 1)
         return float(wider[0] + wider[-1])
 
-    def _after_g(self, pmf: Reals, level: int) -> Reals:
-        total = np.convolve(pmf, pmf)
+    def _after_g(self, a: Reals, b: Reals, level: int) -> Reals:
+        total = np.convolve(a, b)
         excess = len(total) // 2 - self._limit
         if excess <= 0 or level < BLOCK_LEVEL:
             return total
         below, above = total[:excess].sum(), total[-excess:].sum()
-        self._saturated += float(below + above) * (1 << level)
         total = total[excess:-excess]
         total[[0, -1]] += below, above
         return total
@@ -66,12 +73,15 @@ class QuantizedTree:
         The running total is rounded, not each term, so that rounding errors do not pile up.
         """
         r = tilt / self._scale
-        earned = []
-        for node in cut_nodes(self._code):
-            pmf = self._levels[node.level][node.start >> node.level]
+
+        def earns(pmf: Reals) -> float:
             penalty = np.maximum(len(pmf) // 2 - np.arange(len(pmf)), 0)
-            log_moment = np.logaddexp.reduce(np.log(pmf[pmf > 0]) + r * penalty[pmf > 0])
-            earned.append(node.size * max(log_moment, 0) / r)  # a node's LLRs are independent
+            return max(np.logaddexp.reduce(np.log(pmf[pmf > 0]) + r * penalty[pmf > 0]), 0)
+
+        earned = [  # a node's LLRs are independent
+            sum(n * earns(pmf) for n, pmf in self._levels[x.level][x.start >> x.level]) / r
+            for x in cut_nodes(self._code)
+        ]
         return tuple(np.diff(np.floor(np.cumsum(earned) + 0.5).astype(int), prepend=0).tolist())
 
 

@@ -15,7 +15,7 @@ from ..common.jit import kernel
 from .schedule import pipeline_clocks
 
 if TYPE_CHECKING:
-    from .design import Design
+    from .code_set import AnyDesign
 
 Clocks = NDArray[np.int64]
 NEVER = 1 << 60
@@ -26,65 +26,66 @@ _STATE = np.dtype(
 )
 
 
-def beats(design: "Design") -> int:
-    return design.code.n // design.llrs_per_beat
+def beats(design: "AnyDesign") -> int:
+    """Of the longest frame. The last one may have bytes to spare."""
+    return max(-(-each.code.n // design.llrs_per_beat) for each in design.designs)
 
 
-def slots(design: "Design") -> int:
+def slots(design: "AnyDesign") -> int:
     """Of the queue. One frame is written while another is read."""
     if design.front_end:  # it only scales, but at a beat a clock
         return 2 + -(-6 // beats(design))
     return max(design.buffer, 2)
 
 
-def queue_clocks(design: "Design") -> int:
+def queue_clocks(design: "AnyDesign") -> int:
     """From a frame's arrival to its first beat out of the queue, if nothing is ahead of it."""
     return 6 if design.auto_gain else 4
 
 
-def min_spacing(design: "Design") -> int:
+def min_spacing(design: "AnyDesign") -> int:
     """Between arrivals, for the input never to stall: a cut, and then the loading of one frame."""
     return beats(design) + 8
 
 
-def verdict_clocks(design: "Design") -> int:
+def verdict_clocks(design: "AnyDesign") -> int:
     """From a frame's last beat into the front end to its verdict."""
-    return 2 + pipeline_clocks(design)
+    return 2 + pipeline_clocks(design.designs[0])
 
 
-def passing_clocks(design: "Design") -> int:
+def passing_clocks(design: "AnyDesign") -> int:
     """From that verdict to its last beat out to the cores."""
     return 5 + beats(design.behind)
 
 
-def front_slots(design: "Design") -> int:
+def front_slots(design: "AnyDesign") -> int:
     """For the frames in the pipeline, and for those behind one that waits for a core."""
     return 1 << (verdict_clocks(design) // beats(design) + 16 * design.cores).bit_length()
 
 
-def least_ring(design: "Design") -> int:
+def least_ring(design: "AnyDesign") -> int:
     if not design.front_end:
         return 8 * design.cores
     held = (verdict_clocks(design) + 20) // beats(design) + 4
     return held + (design.buffer + 3 * design.cores if design.buffer else 64 * design.cores)
 
 
-def _queue_delay(design: "Design") -> int:
+def _queue_delay(design: "AnyDesign") -> int:
     return queue_clocks(design) + beats(design) - 1
 
 
-def answer_clocks(design: "Design") -> int:
+def answer_clocks(design: "AnyDesign") -> int:
     """From an arrival to the front end's own answer, if nothing is ahead of it."""
     around = design.auto_gain * _queue_delay(design) + 2 * design.in_order
     return around + verdict_clocks(design) + 4
 
 
-def _detour_clocks(design: "Design") -> int:
+def _detour_clocks(design: "AnyDesign") -> int:
     """What the front end adds to a frame that it passes on."""
     return answer_clocks(design) - 3 + passing_clocks(design)
 
 
-def port_clocks(design: "Design") -> int:
+def port_clocks(design: "AnyDesign") -> int:
     """From an arrival to its result, beyond the search's cycles, if nothing is ahead of it."""
     if design.front_end:
         return _detour_clocks(design) + port_clocks(design.behind)
@@ -92,12 +93,12 @@ def port_clocks(design: "Design") -> int:
     return queue + (2 if design.cores == 1 else 7 if design.in_order else 5)
 
 
-def busy_clocks(design: "Design") -> int:
+def busy_clocks(design: "AnyDesign") -> int:
     """For which a frame takes up its core, beyond the search's cycles."""
     return 2 if design.cores == 1 else beats(design.behind) + 4
 
 
-def late_clocks(design: "Design") -> int:
+def late_clocks(design: "AnyDesign") -> int:
     """From the arrival that cuts a search off to its result, at most."""
     if design.front_end:
         return _detour_clocks(design) + late_clocks(design.behind)
@@ -152,17 +153,17 @@ def _free_core(cores: Any, state: Any, out: Clocks, ring: int) -> tuple[int, int
 
 @kernel
 def _schedule(timing: Any, frames: Any, cores: Any, states: Any, out: Clocks) -> None:
-    beats, through, ring = timing
-    arrivals, deadlines, cycles, gave_up, allowed = frames
+    through, ring = timing
+    arrivals, deadlines, cycles, gave_up, beats, allowed = frames
     state = states[0]
     for i in range(len(arrivals)):
         if len(cores) == 1:  # it loads while it searches
-            state.fed = max(arrivals[i] + through, state.start + 1) + beats - 1
+            state.fed = max(arrivals[i] + through, state.start + 1) + beats[i] - 1
             core = cores[0]
             state.start = max(state.fed + 1, core.free)
         else:
             chosen, ready = _free_core(cores, state, out, ring)
-            state.fed = max(arrivals[i] + through, ready) + beats - 1
+            state.fed = max(arrivals[i] + through, ready) + beats[i] - 1
             core = cores[chosen]
             state.start = state.fed + 2
         allowed[i] = max(deadlines[i] + _CUT_CLOCKS - state.start, 2)
@@ -175,27 +176,33 @@ def _schedule(timing: Any, frames: Any, cores: Any, states: Any, out: Clocks) ->
 class Queue:
     """The buffer and the cores of a design, from reset on. It takes frames in several batches."""
 
-    def __init__(self, design: "Design") -> None:
+    def __init__(self, design: "AnyDesign") -> None:
         # A front end delays all frames alike, and only those that it passes on need a core.
         self._answered, design = design.min_cycles * design.front_end, design.behind
-        self._timing = beats(design), queue_clocks(design), design.reorder_depth
+        self._beats = np.array([beats(each) for each in design.designs])
+        self._timing = queue_clocks(design), design.reorder_depth
         self._cores, self._state = np.zeros(design.cores, _CORE), np.zeros(1, _STATE)
         self._cores["done"], self._state["served"] = NEVER, -1
         self._out = np.zeros(design.reorder_depth or 1, np.int64)
 
     def allowed(
-        self, arrivals: Clocks, deadlines: Clocks, cycles: Clocks, gave_up: np.ndarray
+        self,
+        arrivals: Clocks,
+        deadlines: Clocks,
+        cycles: Clocks,
+        gave_up: np.ndarray,
+        codes: Any = 0,
     ) -> Clocks:
         """The cycles after which each search is cut off. `cycles` are those without a deadline."""
         searched = gave_up | (cycles > self._answered) if self._answered else slice(None)
-        allowed = np.full(len(arrivals), NEVER)
-        frames = tuple(x[searched] for x in (arrivals, deadlines, cycles, gave_up, allowed))
+        allowed, beats = np.full(len(arrivals), NEVER), np.full(len(arrivals), self._beats[codes])
+        frames = tuple(x[searched] for x in (arrivals, deadlines, cycles, gave_up, beats, allowed))
         _schedule(self._timing, frames, self._cores, self._state, self._out)
         allowed[searched] = frames[-1]
         return allowed
 
 
-def check_spacing(design: "Design", spacing: int, what: str) -> None:
+def check_spacing(design: "AnyDesign", spacing: int, what: str) -> None:
     if not design.buffer:
         raise InputError(f"{what} needs a design with {option('buffer')}")
     if spacing < min_spacing(design):
@@ -205,7 +212,7 @@ def check_spacing(design: "Design", spacing: int, what: str) -> None:
         )
 
 
-def as_arrivals(design: "Design", arrivals: object, frames: int) -> Clocks:
+def as_arrivals(design: "AnyDesign", arrivals: object, frames: int) -> Clocks:
     """From a period, or from each frame's clock. They are counted anew from the reset."""
     given = np.asarray(arrivals)
     if given.dtype.kind not in "iu" or given.shape not in ((), (frames,)):
@@ -215,14 +222,16 @@ def as_arrivals(design: "Design", arrivals: object, frames: int) -> Clocks:
     return clocks - clocks[:1] + beats(design) + 1
 
 
-def allowed_cycles(design: "Design", result: Decoded, arrivals: Clocks) -> Clocks:
+def allowed_cycles(
+    design: "AnyDesign", result: Decoded, arrivals: Clocks, codes: Any = 0
+) -> Clocks:
     """For a whole run from reset, after which no more frames come."""
     deadlines = np.append(arrivals, [NEVER] * design.buffer)[design.buffer :]
-    return Queue(design).allowed(arrivals, deadlines, result.cycles, result.gave_up)
+    return Queue(design).allowed(arrivals, deadlines, result.cycles, result.gave_up, codes)
 
 
-def cut_off(design: "Design", result: Decoded, allowed: Clocks) -> Decoded:
+def cut_off(design: "AnyDesign", result: Decoded, allowed: Clocks, codes: Any = 0) -> Decoded:
     cut = result.cycles > allowed
-    failed = result.crc_failed | cut & bool(design.crc)
+    failed = result.crc_failed | cut & np.array([bool(x.crc) for x in design.designs])[codes]
     cycles = np.minimum(result.cycles, allowed)
     return Decoded(result.bits * ~cut[:, None], result.gave_up | cut, cycles, failed, cut)

@@ -58,7 +58,7 @@ class Design(Search, Receiver, Core, Quantization):
             raise InputError(f"the CRC leaves none of the {self.code.k} data bits for a payload")
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
         whole_number("max_cycles", self.max_cycles, self.min_cycles, MAX_CYCLES, why)
-        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.n // 2)
+        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.span // 2)
         if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
         whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
@@ -85,7 +85,7 @@ class Design(Search, Receiver, Core, Quantization):
             raise WrongType(f"a design has no setting {name!r}{suggestion(name, settings)}")
         # A derived width follows the other one only where it has to.
         for one, other in permutations(("channel_bits", "llr_bits")):
-            if changes.get(one) is not None and other not in changes and self._is_derived(other):
+            if changes.get(one) is not None and other not in changes and is_derived(self, other):
                 widths = settings | {one: SETTINGS[one].values.check(one, changes[one])}
                 if widths["llr_bits"] < widths["channel_bits"]:
                     changes[other] = None
@@ -93,21 +93,17 @@ class Design(Search, Receiver, Core, Quantization):
         for name in _SOURCES_FIRST:
             if name in changes or changed.isdisjoint(SETTINGS[name].follows):
                 continue
-            if name == "bias" or self._is_derived(name):
+            if name == "bias" or is_derived(self, name):
                 changes[name] = None
                 changed.add(name)
         return Design(**settings | changes)
-
-    def _is_derived(self, name: str) -> bool:
-        derive = SETTINGS[name].derive
-        return derive is not None and derive(self) == getattr(self, name)
 
     def __repr__(self) -> str:
         """Of the settings, only those that were chosen."""
         chosen = (
             f"{name}={'...' if name == 'bias' else repr(value)}"
             for name, setting in SETTINGS.items()
-            if (value := getattr(self, name)) != setting.default and not self._is_derived(name)
+            if (value := getattr(self, name)) != setting.default and not is_derived(self, name)
         )
         return f"<Design {', '.join([self.id, str(self.code), *chosen])}>"
 
@@ -119,9 +115,15 @@ class Design(Search, Receiver, Core, Quantization):
         facts = [code.n, code.profile, code.conv, self.channel_bits, self.llr_bits, self.scale]
         facts += [self.delta, *self.bias, self.max_cycles, self.lanes, self.llrs_per_beat]
         facts += [self.cores, self.reorder_depth]
+        facts += [code.rate_matching] * bool(code.rate_matching)
         later = sorted(later_settings(self).items())
         facts += [f"{name}={value}" for name, value in later if SETTINGS[name].in_id]
         return hashlib.sha256(" ".join(map(str, facts)).encode()).hexdigest()[:8]
+
+    @property
+    def designs(self) -> tuple["Design", ...]:
+        """Itself alone, so that it may stand where a `CodeSet` does."""
+        return (self,)
 
     @property
     def keeps_order(self) -> bool:
@@ -138,9 +140,8 @@ class Design(Search, Receiver, Core, Quantization):
     @cached_property
     def behind(self) -> "Design":
         """What stands behind the front end. Few frames get there, so a narrower input serves."""
-        width = min(
-            self.llrs_per_beat, self.code.n if self.buffer else max(self.code.n // 8, self.lanes)
-        )
+        span = self.code.span
+        width = min(self.llrs_per_beat, span if self.buffer else max(span // 8, self.lanes))
         alone = {"front_end": False, "auto_gain": False, "in_order": False, "ring_depth": 0}
         return self.replace(llrs_per_beat=width, **alone) if self.front_end else self
 
@@ -171,12 +172,17 @@ class Design(Search, Receiver, Core, Quantization):
         the block's positions that it contradicts, so it loses at most N llr_limit in all. A
         threshold is a metric rounded down to a step, or one step below that.
         """
-        return range(-self.code.n * self.llr_limit - 2 * self.delta, sum(self.bias) + 1)
+        return range(-self.code.span * self.llr_limit - 2 * self.delta, sum(self.bias) + 1)
 
 
 Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
     f"\n        {name}: {setting.help}." for name, setting in SETTINGS.items()
 )
+
+
+def is_derived(design: Design, name: str) -> bool:
+    derive = SETTINGS[name].derive
+    return derive is not None and derive(design) == getattr(design, name)
 
 
 def later_settings(design: Design) -> dict[str, object]:

@@ -8,8 +8,9 @@ from typing import Any
 
 import tomli_w
 
-from ..common.errors import InputError, expect, suggestion
+from ..common.errors import InputError, suggestion
 from ..common.storage import StrPath, check_ending, read_text, write_text
+from .code_set import AnyDesign, CodeSet, expect_design
 from .codes.code import PacCode
 from .design import Design, later_settings
 from .settings import SETTINGS, TABLES
@@ -17,7 +18,10 @@ from .settings import SETTINGS, TABLES
 FORMAT_VERSION = max(setting.version for setting in SETTINGS.values())
 """The latest. A file takes the earliest version that has all that it needs."""
 
-_TABLES: dict[str, Collection[str]] = {"code": ("n", "k", "profile", "conv"), **TABLES}
+_TABLES: dict[str, Collection[str]] = {
+    "code": ("n", "k", "profile", "conv", "rate_matching"),
+    **TABLES,
+}
 _HEADER = """\
 # A pacfano design. A key that is left out takes its default.
 # After changing the code, the quantization, design_ebn0_db or tilt, delete the bias table:
@@ -29,13 +33,17 @@ def to_tables(design: Design) -> dict[str, Any]:
     written = {name for name, each in SETTINGS.items() if each.version == 1}
     written |= later_settings(design).keys()
 
+    code = {key: getattr(design.code, key) for key in _TABLES["code"]}
+
     def stored(key: str) -> object:
         value = getattr(design, key)
         return str(value) if SETTINGS[key].values.type is str else value
 
     return {
-        "format_version": max(SETTINGS[name].version for name in written),
-        "code": {key: getattr(design.code, key) for key in _TABLES["code"]},
+        "format_version": max(
+            1 + bool(code["rate_matching"]), *(SETTINGS[x].version for x in written)
+        ),
+        "code": {key: value for key, value in code.items() if value},
     } | {
         table: {key: stored(key) for key in keys if key in written}
         for table, keys in TABLES.items()
@@ -68,6 +76,17 @@ def from_tables(document: dict[str, Any]) -> Design:
     return Design(PacCode(**code), **options)
 
 
+def _from_document(document: dict[str, Any]) -> AnyDesign:
+    if "codes" not in document:
+        return from_tables(document)
+    codes, rest = document["codes"], {k: v for k, v in document.items() if k != "codes"}
+    if not isinstance(codes, list) or not all(isinstance(each, dict) for each in codes):
+        raise InputError("each design of several must begin with [[codes]]")
+    for key in rest.keys() - {"format_version"}:
+        raise InputError(f"{key} stands outside every [[codes]]: give it to each design")
+    return CodeSet([from_tables(each | rest) for each in codes])
+
+
 def _check_key(key: str, table: str | None) -> None:
     if key in (_TABLES[table] if table else _TABLES):
         return
@@ -78,34 +97,49 @@ def _check_key(key: str, table: str | None) -> None:
     raise InputError(f"unknown key {key!r}{f' in [{table}]' if table else ''}{hint}")
 
 
-def design_text(design: Design) -> str:
-    tables = to_tables(design)
+def _text(tables: dict[str, Any]) -> str:
     bias = tables["search"].pop("bias")  # the last key of the last table, sixteen to a line
     rows = (", ".join(map(str, bias[i : i + 16])) for i in range(0, len(bias), 16))
     body = "".join(f"    {row},\n" for row in rows)
-    return f"{_HEADER}{tomli_w.dumps(tables)}bias = [\n{body}]\n"
+    return f"{tomli_w.dumps(tables)}bias = [\n{body}]\n"
 
 
-def save_design(design: Design, path: StrPath) -> None:
-    """Write all of `design` to the TOML file at `path`."""
-    text = design_text(expect("design", design, Design))
+def design_text(design: AnyDesign) -> str:
+    if isinstance(design, Design):
+        return _HEADER + _text(to_tables(design))
+    text = f"{_HEADER}format_version = {FORMAT_VERSION}\n"
+    for number, each in enumerate(design):
+        own = _text({k: v for k, v in to_tables(each).items() if k != "format_version"})
+        text += f"\n[[codes]]  # number {number}\n\n" + re.sub(r"(?m)^\[", "[codes.", own)
+    return text
+
+
+def save_design(design: AnyDesign, path: StrPath) -> None:
+    """Write all of `design`, which may be a `CodeSet`, to the TOML file at `path`."""
+    text = design_text(expect_design(design))
     check_ending(path, "TOML")
     write_text(path, text)
 
 
-def keep_or_save_design(design: Design, path: StrPath) -> None:
+def keep_or_save_design(design: AnyDesign, path: StrPath) -> None:
     """A file that holds this design already may be the user's own, with comments."""
     with suppress(InputError):
-        if load_design(path) == design:
+        if load_any_design(path) == design:
             return
     save_design(design, path)
 
 
 def load_design(path: StrPath) -> Design:
     """The design in the TOML file at `path`."""
+    if isinstance(design := load_any_design(path), CodeSet):
+        raise InputError(f"{path} holds several codes: open it as CodeSet(path)")
+    return design
+
+
+def load_any_design(path: StrPath) -> AnyDesign:
     text = read_text(path)
     try:
-        return from_tables(tomllib.loads(text))
+        return _from_document(tomllib.loads(text))
     except tomllib.TOMLDecodeError as error:
         where = re.search(r"line (\d+)", str(error))
         lines = text.splitlines() or [""]

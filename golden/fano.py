@@ -17,8 +17,9 @@ from numpy.typing import ArrayLike
 
 from ..common.frames import Bits, Decoded
 from ..common.jit import kernel
+from .batches import Codes, gathered, merged
 from .deadline import Clocks, allowed_cycles, cut_off
-from .decoder import Decoder
+from .decoder import D, Decoder, in_bytes
 from .design import Design
 from .fixed import Quantized, saturate
 from .forward import LANES, forward_pass
@@ -124,9 +125,10 @@ def _search(nodes: Any, path: Any, llr: Tree, sums: Bits, settings: Any, trace: 
 
 
 @kernel
-def _decode(frames: Quantized, chosen: Any, channel_limit: int, search: Any, found: Any) -> None:
+def _decode(frames: Quantized, chosen: Any, port: Any, search: Any, found: Any) -> None:
     nodes, path, llr, sums, settings, trace = search
-    channel, (bits, cycles) = llr[-1], found
+    (first, channel_limit), (bits, cycles) = port, found
+    channel = llr[-1, first:]
     for frame in chosen:
         for i, value in enumerate(frames[frame]):
             channel[i] = saturate(value, channel_limit)
@@ -138,11 +140,11 @@ def _decode(frames: Quantized, chosen: Any, channel_limit: int, search: Any, fou
                 k += 1
 
 
-class ModelDecoder(Decoder):
-    """The golden model of a `design`."""
+class _Model:
+    """Of one code."""
 
     def __init__(self, design: Design) -> None:
-        super().__init__(design)
+        self.design = design
         self._nodes = nodes = np.zeros(len(design.nodes), _NODE)
         for name in "start", "level", "top", "has_data":
             nodes[name] = [getattr(node, name) for node in design.nodes]
@@ -152,39 +154,58 @@ class ModelDecoder(Decoder):
         for stride in plan_strides(design):
             nodes[["passes", "leads"]][stride.head] = len(stride.passes), True
 
-    def trace(self, quantized_frame: ArrayLike) -> np.ndarray:
-        """Every move of the search of one `quantized_frame`, as records of `MOVE`."""
-        frame, count = self._as_bytes(np.ravel(quantized_frame)), 4 * len(self._nodes)
-        while True:
-            self._decode(frame, moves := np.zeros(count + 1, MOVE))
-            if (count := moves["cycle"][0]) < len(moves):
-                moves = moves[1 : count + 1]
-                return moves[moves["cycle"] <= self.design.max_cycles]
-
-    def _decode(self, frames: Quantized, trace: np.ndarray | None = None) -> Decoded:
+    def decode(self, frames: Quantized, trace: np.ndarray | None = None) -> Decoded:
         design, code = self.design, self.design.code
         frames = with_gain(design, frames) if design.auto_gain else frames
         path = np.zeros(len(self._nodes) + 1, _VISIT)
         path["detour"][0] = _NEVER
-        tree = (code.n.bit_length(), code.n)
+        llr = np.zeros((code.span.bit_length(), code.span), np.int16)
+        llr[-1, code.sent.stop :] = design.llr_limit  # a shortened bit is as sure as can be
         settings = code.taps, design.llr_limit, design.delta, design.max_cycles
         search = (
             self._nodes,
             path,
-            np.zeros(tree, np.int16),
-            np.zeros(tree, np.uint8),  # the sums of the frozen blocks before the first node stay 0
+            llr,
+            np.zeros(llr.shape, np.uint8),  # the sums of the blocks before the first node stay 0
             settings,
             np.zeros(0, MOVE) if trace is None else trace,
         )
         result = Decoded.empty(len(frames), code.k)
-        chosen, limit = np.arange(len(frames)), design.channel_limit
+        chosen, port = np.arange(len(frames)), (code.sent.start, design.channel_limit)
         if len(frames) >= LANES // 4:  # only a shortcut: the search would give the same
-            chosen = chosen[forward_pass(frames, limit, self._nodes, settings, result.bits)]
+            chosen = chosen[forward_pass(frames, port, llr, self._nodes, settings, result.bits)]
             result.cycles[:] = design.min_cycles
-        _decode(frames, chosen, limit, search, (result.bits, result.cycles))
+        _decode(frames, chosen, port, search, (result.bits, result.cycles))
         result = result.give_up_above(design.max_cycles)
         return design.crc.check(result) if design.crc else result
 
-    def _decode_at(self, frames: Quantized, arrivals: Clocks) -> Decoded:
-        result = self._decode(frames)
-        return cut_off(self.design, result, allowed_cycles(self.design, result, arrivals))
+
+class ModelDecoder(Decoder[D]):
+    """The golden model of a `design`, which may be a `CodeSet`."""
+
+    def __init__(self, design: D) -> None:
+        super().__init__(design)
+        self._models = [_Model(each) for each in design.designs]
+
+    def trace(self, quantized_frame: ArrayLike, code: int | None = None) -> np.ndarray:
+        """Every move of the search of one `quantized_frame` of a `code`, as records of `MOVE`."""
+        frame, (number,) = gathered(self.design, np.ravel(quantized_frame), code, in_bytes)
+        model = self._models[number]
+        count = 4 * len(model.design.nodes)
+        while True:
+            model.decode(frame, moves := np.zeros(count + 1, MOVE))
+            if (count := moves["cycle"][0]) < len(moves):
+                moves = moves[1 : count + 1]
+                return moves[moves["cycle"] <= model.design.max_cycles]
+
+    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+        def decode(number: int, rows: Any) -> Decoded:
+            model = self._models[number]
+            return model.decode(frames[rows, : model.design.code.n])
+
+        is_mixed = len(self._models) > 1
+        return merged(self.design, codes, decode) if is_mixed else self._models[0].decode(frames)
+
+    def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
+        design, result = self.design, self._decode(frames, codes)
+        return cut_off(design, result, allowed_cycles(design, result, arrivals, codes), codes)

@@ -52,11 +52,11 @@ def _look(node: Any, llr: Tree, sums: Bits, state: Any, settings: Any, bits: Bit
 
 
 @kernel
-def _pass(frames: Quantized, limit: int, nodes: Any, settings: Any, room: Any, found: Any) -> None:
+def _pass(frames: Quantized, port: Any, nodes: Any, settings: Any, room: Any, found: Any) -> None:
     llr, sums, decided, state = room
     pending, metric, floor, turns = state[:4]
     bits, needs_search = found
-    channel, most = llr[-1], np.int16(limit)
+    channel, most = llr[-1, port[0] * LANES :][: frames.shape[1] * LANES], np.int16(port[1])
     for first in range(0, len(frames), LANES):
         count = min(len(frames) - first, LANES)
         for i in range(count):
@@ -79,13 +79,22 @@ def _pass(frames: Quantized, limit: int, nodes: Any, settings: Any, room: Any, f
 
 
 def forward_pass(
-    frames: Quantized, channel_limit: int, nodes: np.ndarray, settings: Any, bits: Bits
+    frames: Quantized,
+    port: tuple[int, int],
+    tree: Tree,
+    nodes: np.ndarray,
+    settings: Any,
+    bits: Bits,
 ) -> np.ndarray:
-    """Returns on which frames the search would turn. Of the others, it fills in the `bits`."""
-    n, needs_search = frames.shape[1], np.empty(len(frames), np.bool_)
-    tree = n.bit_length(), n * LANES
+    """Returns on which frames the search would turn. Of the others, it fills in the `bits`.
+
+    `port` is where in the `tree` a frame's LLRs begin, and the limit to which they saturate.
+    """
+    needs_search = np.empty(len(frames), np.bool_)
+    llr = np.zeros((len(tree), tree.shape[1] * LANES), np.int16)
+    llr[-1] = tree[-1].repeat(LANES)
     state = np.zeros(LANES, np.uint32), *np.zeros((5, LANES), np.int32)
     decided = np.empty((bits.shape[1] + 1) * LANES, np.uint8)
-    room = np.zeros(tree, np.int16), np.zeros(tree, np.uint8), decided, state
-    _pass(frames, channel_limit, nodes, settings, room, (bits, needs_search))
+    room = llr, np.zeros(llr.shape, np.uint8), decided, state
+    _pass(frames, port, nodes, settings, room, (bits, needs_search))
     return needs_search

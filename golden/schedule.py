@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from .codes.code import PacCode
 
 if TYPE_CHECKING:
+    from .code_set import AnyDesign
     from .design import Design
 
 BLOCK_LEVEL = 2
@@ -43,12 +44,13 @@ def cut_nodes(code: PacCode) -> tuple[Node, ...]:
     """The search nodes, in order.
 
     Blocks before the first data bit are the same on every path, so the search starts after them.
+    It ends where a shortened code does.
     """
-    mask, levels = code.data_mask, code.n.bit_length() - 1
+    mask, levels = code.data_mask, code.span.bit_length() - 1
     nodes: list[Node] = []
     start = code.data_indices[0] // BLOCK * BLOCK
-    while start < code.n:
-        level = min(BLOCK_LEVEL, levels)
+    while start < code.sent.stop:
+        level = min(BLOCK_LEVEL, (code.sent.stop - start).bit_length() - 1)
         while start % (1 << level) or mask[start : start + (1 << level) - 1].any():
             level -= 1
         top = (start & -start).bit_length() - 1 if nodes else levels - 1
@@ -70,13 +72,14 @@ class Stride:
     a bit costs nothing, so only the head can be blocked."""
 
 
-def early_passes(design: "Design") -> tuple[bool, bool]:
+def early_passes(design: "AnyDesign") -> tuple[bool, bool]:
     """Whether a block's own f pass, and its own g pass, take no clock of their own.
 
     The f follows the pass before it, if that gives all eight LLRs. The g runs beside the decision
     of the block to its left.
     """
-    by_block, lanes = design.moves == "block", min(design.lanes, design.code.n // 2)
+    span = max(each.code.span for each in design.designs)
+    by_block, lanes = design.moves == "block", min(design.lanes, span // 2)
     return by_block and lanes >= 2 * BLOCK, by_block and lanes >= BLOCK
 
 
@@ -98,12 +101,19 @@ def plan_strides(design: "Design") -> list[Stride]:
     return strides
 
 
+def pipeline_beats(design: "Design") -> int:
+    """In which the front end's pipeline takes a frame: no more than its input does."""
+    return 1 << (-(-design.code.n // design.llrs_per_beat)).bit_length() - 1
+
+
 def pipeline_clocks(design: "Design") -> int:
     """Of the front end's successive cancellation, from a frame's first word to its verdict."""
-    beats = design.code.n // design.llrs_per_beat
+    beats = pipeline_beats(design)
     levels = {(node.start, node.size): node.level * node.has_data for node in design.nodes}
 
     def clocks(start: int, size: int) -> int:
+        if start >= design.code.sent.stop:
+            return 0
         if (start, size) in levels:  # a g for each level of a node with data
             within = levels[start, size]
         else:  # an f, a g and, above a block, the partial sums; in a serial word, the second half
@@ -112,4 +122,4 @@ def pipeline_clocks(design: "Design") -> int:
             within += 1 + clocks(start, half) if start + half > design.nodes[0].start else 0
         return within + (size == BLOCK) * (min(beats, BLOCK) + 1)  # to gather a block, and its word
 
-    return clocks(0, design.code.n) + 6  # the metric lags behind the decisions
+    return clocks(0, design.code.span) + 6  # the metric lags behind the decisions

@@ -135,11 +135,11 @@ def llr_limit(bits: int) -> int:
 
 def _llrs_per_beat(design: "Design") -> int:
     if design.front_end:  # a frame every four clocks
-        return min(design.code.n // 4, 64) or 1
+        return min(1 << design.code.n.bit_length() - 1 >> 2, 64) or 1
     # One core loads while it decodes. A core of an array waits for its frame instead, so a load
     # must be short, and the input must also keep ahead of all of them.
     n, loads = design.code.n, 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
-    return min(1 << ((n * loads - 1) // design.min_cycles).bit_length(), n // 2, 64)
+    return min(1 << ((n * loads - 1) // design.min_cycles).bit_length(), design.code.span // 2, 64)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from . import layouts
 from .core import Core
 from .layouts import ram, register
@@ -29,7 +29,7 @@ class CoreArray(wiring.Component):
     is free once it has handed over its result.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         super().__init__(layouts.inner_ports(design, checked=False))
 
@@ -87,7 +87,7 @@ class Reordered(wiring.Component):
     Inside, a frame's tag is its place in a ring, where its own tag and then its result wait.
     """
 
-    def __init__(self, design: Design, array: wiring.Component) -> None:
+    def __init__(self, design: AnyDesign, array: wiring.Component) -> None:
         self._design, self._array = design, array
         super().__init__(layouts.inner_ports(design))
 

@@ -9,9 +9,10 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK, BLOCK_LEVEL, early_passes
 from . import layouts
+from .codes import code_bits
 from .encoder import polar_transform
 from .lane import Lane, lane
 from .layouts import Kind, choose, log2, register
@@ -27,13 +28,13 @@ class BranchMetric(wiring.Component):
     `lanes` are the results of the executing pass, and `a` and `b` its operands.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design, self._has_riders = design, layouts.has_riders(design)
         self.state_layout = data.StructLayout(
             {
                 "llrs": layouts.llrs(design.llr_bits, BLOCK),
                 # The convolution's output from the block's first bit on, if no more data were 1.
-                "u": BLOCK + len(design.code.conv) - 1,
+                "u": BLOCK + max(len(each.code.conv) for each in design.designs) - 1,
                 # Of the block before, where no memory of partial sums keeps it.
                 "word": BLOCK * self._has_riders,
             }
@@ -41,6 +42,7 @@ class BranchMetric(wiring.Component):
         lanes = layouts.llrs(design.llr_bits, layouts.lane_count(design))
         super().__init__(
             {
+                "code": In(code_bits(design)),
                 "executing": In(layouts.step(design)),
                 "lanes": In(lanes),
                 "a": In(lanes),
@@ -104,7 +106,7 @@ class BranchMetric(wiring.Component):
 
         Those are right if this is a left block. Otherwise a pass will replace them.
         """
-        taps = self._design.code.taps
+        taps = layouts.taps(self._design, self.code)
         u = reduce(xor, (Mux(bit, taps << i, 0) for i, bit in enumerate(v)), state.u)
         word = polar_transform(u[:BLOCK])
         llrs = Cat(
@@ -178,6 +180,7 @@ class BranchMetric(wiring.Component):
         step, (decided, branch, gain) = self.executing, stages
         m.submodules.riders = riders = Riders(self._design)
         m.d.comb += [
+            riders.code.eq(self.code),
             riders.executing.eq(step),
             riders.second.eq(second),
             riders.llrs.eq(state.llrs),

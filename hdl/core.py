@@ -1,13 +1,14 @@
 """One decoder: the components, joined."""
 
-from amaranth import Const, Module, Mux, Signal
+from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK_LEVEL
 from . import layouts
 from .branch_metric import BranchMetric
+from .codes import code_bits
 from .layouts import Kind, register
 from .llr_tree import LlrTree
 from .loader import FrameLoader
@@ -19,7 +20,7 @@ from .sequencer import Sequencer
 class Core(wiring.Component):
     """Decodes frames in order, each in its search cycles and two clocks more."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         super().__init__(layouts.inner_ports(design, checked=False))
 
@@ -53,13 +54,15 @@ class Core(wiring.Component):
             metric.take_second.eq(search.take_second),
             search.branch.eq(metric.branch),
         ]
-        self._checkpoints(m, sequencer, metric, search)
+        self._checkpoints(m, sequencer, metric, search, loader.frame.payload.code)
 
         wiring.connect(m, wiring.flipped(self.beats), loader.beats)
         tag = register(layouts.TAG_BITS)
+        code = register(code_bits(design))
         layouts.watch(tag)
+        m.d.comb += [unit.code.eq(code) for unit in (tree, metric, search)]
         with m.If(search.idle):
-            m.d.sync += tag.eq(loader.frame.payload.tag)
+            m.d.sync += [tag.eq(loader.frame.payload.tag), code.eq(loader.frame.payload.code)]
         if design.buffer:
             loaded = register(len(self.number))
             searched = register(len(self.number))
@@ -77,12 +80,18 @@ class Core(wiring.Component):
             self.results.valid.eq(search.outcome.valid),
             self.results.payload.eq(search.outcome.payload),
             self.results.payload.tag.eq(tag),
+            self.results.payload.code.eq(code),
             search.outcome.ready.eq(self.results.ready),
         ]
         return m
 
     def _checkpoints(
-        self, m: Module, sequencer: Sequencer, metric: BranchMetric, search: Search
+        self,
+        m: Module,
+        sequencer: Sequencer,
+        metric: BranchMetric,
+        search: Search,
+        next_code: Value,
     ) -> None:
         """Save the datapath's registers at each stride, and restore them on the way back."""
         design, step = self._design, sequencer.executing
@@ -98,7 +107,7 @@ class Core(wiring.Component):
             save.data.state.eq(metric.state),
             save.en.eq(search.running & (step.kind == Kind.NODE)),
             load.addr.eq(search.below),
-            sequencer.restart.eq(Mux(search.idle, 0, load.data.address)),
+            sequencer.restart.eq(Mux(search.idle, sequencer.entry(next_code), load.data.address)),
             sequencer.first.eq(Mux(search.idle, 0, load.data.first)),
             metric.restored.llrs.eq(load.data.state.llrs),
             metric.restored.u.eq(Mux(search.idle, 0, load.data.state.u)),

@@ -4,9 +4,10 @@ from amaranth import Cat, Const, Module, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
+from ..golden.code_set import AnyDesign
 from ..golden.codes.crc import Crc
-from ..golden.design import Design
 from . import layouts
+from .codes import per_code
 
 
 def check_bits(crc: Crc, payload: Value) -> Value:
@@ -25,23 +26,30 @@ def check_bits(crc: Crc, payload: Value) -> Value:
 class Checked(wiring.Component):
     """Takes the CRC off the results of a core or an array, and gives its verdict, in no clock."""
 
-    def __init__(self, design: Design, inner: wiring.Component) -> None:
+    def __init__(self, design: AnyDesign, inner: wiring.Component) -> None:
         self._design, self._inner = design, inner
         super().__init__(layouts.inner_ports(design))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         m.submodules.checked = inner = self._inner
-        found, result, k = inner.results.payload, self.results.payload, self._design.payload_bits
+        found, result = inner.results.payload, self.results.payload
         wiring.connect(m, wiring.flipped(self.beats), inner.beats)
-        assert self._design.crc
-        differs = check_bits(self._design.crc, found.bits[:k]) != found.bits[k:]
+
+        verdicts = []
+        for number, each in enumerate(self._design.designs):
+            if each.crc:
+                payload = found.bits[: each.payload_bits]
+                differs = check_bits(each.crc, payload) != found.bits[len(payload) : each.code.k]
+                verdicts.append((differs | found.crc_failed) & (found.code == number))
+        bits = per_code(self._design, found.code, lambda x: found.bits[: x.payload_bits])
         m.d.comb += [result[name].eq(found[name]) for name, _ in result.shape()]
         m.d.comb += [
             inner.number.eq(self.number),
             inner.arrived.eq(self.arrived),
             self.results.valid.eq(inner.results.valid),
             inner.results.ready.eq(self.results.ready),
-            result.crc_failed.eq(differs | found.crc_failed),
+            result.bits.eq(bits),
+            result.crc_failed.eq(Cat(verdicts).any()),
         ]
         return m

@@ -4,12 +4,21 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Value
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK, BLOCK_LEVEL
+from .codes import per_code
 from .layouts import register
 
 
-def shift_in(m: Module, bits: Value, branch: Any, looking: Value, retracts: Value) -> None:
+def shift_in(
+    m: Module,
+    design: AnyDesign,
+    code: Value,
+    bits: Value,
+    branch: Any,
+    looking: Value,
+    retracts: Value,
+) -> None:
     """A node a clock: every look shifts its data bit in.
 
     The bit of a blocked look, and of each node that the search moves back over, is shifted out a
@@ -17,19 +26,29 @@ def shift_in(m: Module, bits: Value, branch: Any, looking: Value, retracts: Valu
     """
     retract = register(1)
     m.d.sync += retract.eq(retracts)
+    # A shorter code's bits enter lower down, and those above them stay 0.
+    sizes = sorted({each.code.k for each in design.designs})[:-1]
+    ends = {k: per_code(design, code, lambda x, k=k: x.code.k == k) for k in sizes}
     with m.If(retract):
         m.d.sync += bits.eq(bits << 1)
+        m.d.sync += [bits[k].eq(Mux(is_end, 0, bits[k - 1])) for k, is_end in ends.items()]
     with m.Elif(looking & branch.has_data):
-        m.d.sync += bits.eq(Cat(bits[1:], branch.bit))
+        top = per_code(design, code, lambda x: branch.bit if x.code.k == len(bits) else 0)
+        m.d.sync += bits.eq(Cat(bits[1:], top))
+        m.d.sync += [bits[k - 1].eq(Mux(is_end, branch.bit, bits[k])) for k, is_end in ends.items()]
 
 
-def put_in_place(m: Module, bits: Value, branch: Any, looking: Value, design: Design) -> None:
+def put_in_place(
+    m: Module, design: AnyDesign, code: Value, bits: Value, branch: Any, looking: Value
+) -> None:
     """A block a clock: every look writes its block from the head on, over what was there."""
     head, block = branch.index[:BLOCK_LEVEL], branch.index[BLOCK_LEVEL:]
     v = [
         Mux(head == offset, branch.bit, bit) for offset, bit in enumerate(Cat(0, branch.rider_bits))
     ]
-    for bit, index in zip(bits, design.code.data_indices, strict=True):
-        is_ahead = Cat(head == offset for offset in range(index % BLOCK + 1)).any()
-        with m.If(looking & (block == index // BLOCK) & is_ahead):
-            m.d.sync += bit.eq(v[index % BLOCK])
+    for indices in dict.fromkeys(each.code.data_indices for each in design.designs):
+        is_own = per_code(design, code, lambda x, own=indices: x.code.data_indices == own)
+        for bit, index in zip(bits, indices, strict=False):
+            is_ahead = Cat(head == offset for offset in range(index % BLOCK + 1)).any()
+            with m.If(looking & is_own & (block == index // BLOCK) & is_ahead):
+                m.d.sync += bit.eq(v[index % BLOCK])

@@ -7,8 +7,9 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from . import layouts
+from .codes import code_bits
 from .layouts import less, register
 
 
@@ -22,11 +23,12 @@ class Detour(wiring.Component):
     `ahead` is the metric after the branch's head. `other` is what its other branch counts for.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         metric, steps = layouts.metric(design), layouts.steps(design)
         super().__init__(
             {
+                "code": In(code_bits(design)),
                 "branch": In(layouts.branch(design)),
                 "looking": In(1),
                 "metric": In(metric),
@@ -41,7 +43,7 @@ class Detour(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         design, branch, detour = self._design, self.branch, self.value
-        in_steps, never = partial(layouts.in_steps, design), layouts.never(design)
+        in_steps, never = partial(layouts.in_steps, design, self.code), layouts.never(design)
         has_riders = layouts.has_riders(design)
         # The riders' share comes too late to be merged with the head's in the same clock.
         of_head, of_riders = register(detour.shape()), register(detour.shape())

@@ -1,15 +1,16 @@
 """The hardware encoder."""
 
-from functools import reduce
+from functools import partial, reduce
 from operator import xor
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.codes.code import PacCode
-from ..golden.codes.crc import Crc
+from ..golden.code_set import AnyDesign, longest
+from ..golden.design import Design
+from .codes import code_bits, names_no_code, per_code, span
 from .crc import check_bits
 from .layouts import register
 
@@ -23,36 +24,50 @@ def polar_transform(u: Value) -> Value:
 
 
 class Encoder(wiring.Component):
-    """K data bits to N code bits, the first of each in bit 0. A frame a clock, one clock later."""
+    """K data bits to N code bits, the first of each in bit 0. A frame a clock, one clock later.
 
-    def __init__(self, code: PacCode, crc: Crc | None = None) -> None:
-        self._code, self._crc, k = code, crc, code.k - (crc.width if crc else 0)
+    `code` goes with the data. Bits above its own K are ignored, and those above its N are 0.
+    """
+
+    def __init__(self, design: AnyDesign) -> None:
+        self._design = design
         super().__init__(
-            {"data": In(stream.Signature(k)), "codewords": Out(stream.Signature(code.n))}
+            {
+                "code": In(code_bits(design)),
+                "data": In(stream.Signature(design.payload_bits)),
+                "codewords": Out(stream.Signature(longest(design))),
+            }
         )
 
-    def elaborate(self, platform: Platform | None) -> Module:
-        m = Module()
-        code = self._code
-        bits, payload = Signal(code.k), self.data.payload
-        m.d.comb += bits.eq(Cat(payload, check_bits(self._crc, payload)) if self._crc else payload)
+    def _convolved(self, m: Module, own: Design) -> Value:
+        code, payload = own.code, self.data.payload[: own.payload_bits]
+        bits = Signal(code.k)
+        m.d.comb += bits.eq(Cat(payload, check_bits(own.crc, payload)) if own.crc else payload)
         carried = dict(zip(code.data_indices, bits, strict=True))
-        v = Signal(code.n)
-        x = Signal(code.n, name="u")
+        v = Signal(code.sent.stop)
+        m.d.comb += v.eq(Cat(carried.get(index, Const(0)) for index in range(len(v))))
         delays = [delay for delay, tap in enumerate(code.conv) if tap == "1"]
-        m.d.comb += v.eq(Cat(carried.get(index, Const(0)) for index in range(code.n)))
-        m.d.comb += x.eq(reduce(xor, (v << delay for delay in delays)))
+        return reduce(xor, (v << delay for delay in delays))[: len(v)]
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m, design, size = Module(), self._design, span(self._design)
+        x = Signal(size, name="u")
+        m.d.comb += x.eq(per_code(design, self.code, partial(self._convolved, m)))
 
         # One signal for each stage of butterflies keeps a long code's netlist small.
-        for stage in range(code.n.bit_length() - 1):
+        for stage in range(size.bit_length() - 1):
             half = 1 << stage
-            upper = sum(1 << index for index in range(code.n) if not index & half)
-            before, x = x, Signal(code.n, name=f"stage{stage}")
+            upper = sum(1 << index for index in range(size) if not index & half)
+            before, x = x, Signal(size, name=f"stage{stage}")
             m.d.comb += x.eq(before ^ (before >> half) & upper)
 
-        codeword = register(code.n)
+        sent = per_code(design, self.code, lambda own: x[own.code.sent.start :])
+        codeword = register(longest(design))
         m.d.comb += self.codewords.payload.eq(codeword)
         m.d.comb += self.data.ready.eq(self.codewords.ready | ~self.codewords.valid)
         with m.If(self.data.ready):
-            m.d.sync += [codeword.eq(x), self.codewords.valid.eq(self.data.valid)]
+            m.d.sync += [
+                codeword.eq(Mux(names_no_code(design, self.code), 0, sent)),
+                self.codewords.valid.eq(self.data.valid),
+            ]
         return m

@@ -7,10 +7,10 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.deadline import beats, slots
-from ..golden.design import Design
-from . import gain, layouts
-from .layouts import log2, register, stage
+from ..golden.code_set import AnyDesign
+from ..golden.deadline import slots
+from . import codes, gain, layouts
+from .layouts import register, stage
 from .loader import count_beats, sign_and_magnitude
 
 _LEAST_BLOCK = 64  # words; synthesis places a smaller memory as it sees fit
@@ -22,22 +22,21 @@ class FrameQueue(wiring.Component):
     A malformed frame leaves one beat short, whatever it was. Its `number` stays with a frame.
     """
 
-    def __init__(self, design: Design, number_bits: int) -> None:
+    def __init__(self, design: AnyDesign, number_bits: int) -> None:
         self._design, self._slots = design, slots(design)
         self._word = layouts.llrs(
             8 if design.auto_gain else design.channel_bits, design.llrs_per_beat
         )
         gain_bits = gain.gain_shape(design) if design.auto_gain else 0
-        self._header = data.StructLayout(
-            {"tag": layouts.TAG_BITS, "malformed": 1, "gain": gain_bits, "number": number_bits}
-        )
+        header = {"tag": layouts.TAG_BITS, "malformed": 1, "gain": gain_bits, "number": number_bits}
+        self._header = data.StructLayout(header | {"code": codes.code_bits(design)})
         beat = stream.Signature(layouts.beat(design))
         numbers = {"number": In(number_bits), "out_number": Out(number_bits)}
         super().__init__({"beats": In(beat), "out": Out(beat), **numbers})
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        depth = self._slots * beats(self._design)
+        depth = self._slots << codes.beat_bits(self._design)
         words = layouts.ram(m, "words", self._word, depth, depth >= _LEAST_BLOCK)
         headers = layouts.ram(m, "headers", self._header, self._slots, self._slots >= _LEAST_BLOCK)
         held = Signal(range(self._slots + 1))  # slots whose frame has arrived
@@ -57,11 +56,11 @@ class FrameQueue(wiring.Component):
         """A word is written a clock after its beat, and the header a clock after the last word."""
         design, beat = self._design, self.beats.payload
         taking, bits = self.beats.valid & self.beats.ready, self._word.elem_shape.size
-        count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
+        header = register(self._header)
+        count, is_first, is_malformed = count_beats(m, design, taking, beat.last, header.code)
         slot = Signal(range(self._slots))
         word = register(self._word)
         place = register(len(count) + len(slot))
-        header = register(self._header)
         has_word, begins = Signal(), register(1)
         ends = Signal()
         is_stored = Signal()
@@ -75,7 +74,15 @@ class FrameQueue(wiring.Component):
             ends.eq(taking & beat.last),
             is_stored.eq(ends),
         ]
+        if design.auto_gain and any(x.code.n % len(word) for x in design.designs):
+            spare = codes.per_code(
+                design, header.code, lambda x: -1 << (x.code.n - 1) % len(word) + 1
+            )
+            for j, llr in enumerate(word):  # the spare bytes of a last beat must not be measured
+                with m.If(beat.last & (spare >> j & 1)):
+                    m.d.sync += llr.magnitude.eq(0)
         with m.If(taking & is_first):
+            m.d.sync += header.code.eq(beat.code)
             m.d.sync += [header.tag.eq(beat.tag), header.number.eq(self.number)]
         with m.If(taking & beat.last):
             m.d.sync += slot.eq(self._next(slot))
@@ -88,26 +95,27 @@ class FrameQueue(wiring.Component):
             headers.en.eq(is_stored),
         ]
         if design.auto_gain:
-            m.d.comb += headers.data.gain.eq(gain.measure(m, design, word, has_word, begins))
+            number = gain.measure(m, design, late_header.code, word, has_word, begins)
+            m.d.comb += headers.data.gain.eq(number)
         return is_stored
 
     def _read(self, m: Module, words: Any, headers: Any, has_frame: Value) -> Value:
         """Returns whether a frame's last word is read."""
         design, header = self._design, headers.data
         slot = Signal(range(self._slots), name="read_slot")
-        count = Signal(log2(beats(design)), name="read_count")
+        count = Signal(codes.beat_bits(design), name="read_count")
         valid = Signal(name="read_valid")
         layouts.watch(count, valid)
         first, last = count == 1, count == 0  # of the word that has been read
         sizes = [llr.magnitude for llr in words.data]
-        rest = Cat(header.tag, *(llr.negative for llr in words.data))
+        rest = Cat(header.tag, header.code, *(llr.negative for llr in words.data))
         offered, taken = valid & ~(header.malformed & first), Signal()
         m.d.comb += [port.en.eq(taken | ~valid) for port in (words, headers)]
         m.d.comb += [words.addr.eq(Cat(count, slot)), headers.addr.eq(slot)]
         with m.If(words.en):
             m.d.sync += valid.eq(has_frame)
-            m.d.sync += count.eq(count + has_frame)
-        with m.If(leaves := words.en & has_frame & count.all()):
+            m.d.sync += count.eq(codes.next_beat(design, header.code, count, has_frame))
+        with m.If(leaves := words.en & has_frame & codes.is_last_beat(design, header.code, count)):
             m.d.sync += slot.eq(self._next(slot))
 
         if design.auto_gain:
@@ -119,12 +127,12 @@ class FrameQueue(wiring.Component):
             offered, taken, (last, rest, *sizes) = stage(
                 m, "level", offered, taken, [last, rest, *sizes]
             )
-        out, signs = self.out.payload, rest[layouts.TAG_BITS :]
+        out, signs = self.out.payload, rest[-len(sizes) :]
         m.d.comb += [
             self.out.valid.eq(offered),
             self.out_number.eq(header.number),
             taken.eq(self.out.ready),
-            Cat(out.last, out.tag).eq(Cat(last, rest)),
+            Cat(out.last, out.tag, out.code).eq(Cat(last, rest)),
         ]
         m.d.comb += [
             x.eq(Mux(sign, -size, size))
@@ -139,7 +147,7 @@ class Queued(wiring.Component):
     Behind a front end it sees only some of the frames, and so `is_told` their numbers.
     """
 
-    def __init__(self, design: Design, inner: wiring.Component, is_told: bool = False) -> None:
+    def __init__(self, design: AnyDesign, inner: wiring.Component, is_told: bool = False) -> None:
         self._design, self._inner, self._is_told = design, inner, is_told
         ports = layouts.inner_ports(design, checked=False) if is_told else layouts.ports(design)
         super().__init__(ports)

@@ -4,28 +4,45 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Shape, Value
 
+from ..golden.code_set import AnyDesign, longest
 from ..golden.design import Design
 from ..golden.gain import gains
+from .codes import per_code
 from .layouts import register
 
 
-def gain_shape(design: Design) -> Shape:
-    table = gains(design)
-    return Shape.cast(range(table.first + len(table.thresholds) + 1))
+def _lift(design: AnyDesign) -> int:
+    return max(gains(each).lift for each in design.designs)
 
 
-def measure(m: Module, design: Design, word: Any, is_valid: Value, is_first: Value) -> Value:
+def _first(design: AnyDesign, own: Design) -> int:
+    """The number of a code's highest gain, with the lift that all codes share."""
+    return gains(own).first + 2 * (_lift(design) - gains(own).lift)
+
+
+def gain_shape(design: AnyDesign) -> Shape:
+    last = max(_first(design, x) + len(gains(x).thresholds) for x in design.designs)
+    return Shape.cast(range(last + 1))
+
+
+def measure(
+    m: Module, design: AnyDesign, code: Value, word: Any, is_valid: Value, is_first: Value
+) -> Value:
     """Adds up the magnitudes of a frame's words. Gives its gain on the clock after the last."""
-    total, table = register(range(127 * design.code.n + 1)), gains(design)
+    total = register(range(127 * longest(design) + 1))
     sizes = [llr.magnitude for llr in word]
     while len(sizes) > 1:
         sizes = [a + b for a, b in zip(sizes[::2], sizes[1::2], strict=True)]
     with m.If(is_valid):
         m.d.sync += total.eq(Mux(is_first, 0, total) + sizes[0])
-    number: Any = Const(table.first)
-    for above, threshold in enumerate(table.thresholds, table.first + 1):
-        number = Mux(_reaches(total, threshold), above, number)
-    return number
+
+    def number_of(own: Design) -> Value:
+        number: Any = Const(first := _first(design, own))
+        for above, threshold in enumerate(gains(own).thresholds, first + 1):
+            number = Mux(_reaches(total, threshold), above, number)
+        return number
+
+    return per_code(design, code, number_of)
 
 
 def _reaches(value: Value, constant: int) -> Value:
@@ -41,9 +58,9 @@ def multiplied(magnitude: Value, number: Value) -> Value:
     return Cat(0, magnitude) + Mux(number[0], 0, magnitude)
 
 
-def shifted(design: Design, product: Value, number: Value) -> Value:
+def shifted(design: AnyDesign, product: Value, number: Value) -> Value:
     """The second stage: the power of two, rounding and saturation."""
-    lift, bits = gains(design).lift + 1, design.channel_bits - 1  # with a bit below the point
+    lift, bits = _lift(design) + 1, design.channel_bits - 1  # with a bit below the point
     halves = (product << lift if lift >= 0 else product >> -lift) >> number[1:]
     halves = Cat(halves, Const(0, bits + 1))
     level = halves[1 : bits + 1]

@@ -6,8 +6,9 @@ from amaranth import Cat, Module, Shape, Signal, Value, signed
 from amaranth.hdl import ShapeLike
 from amaranth.lib import data, enum, memory, stream, wiring
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign, has_crc
 from ..golden.schedule import BLOCK
+from .codes import code_bits, per_code, span
 
 TAG_BITS = 16
 CYCLE_BITS = 24
@@ -40,12 +41,12 @@ def choose(late: Value, if_zero: Any, if_one: Any) -> Value:
     return zero & ~mask | one & mask
 
 
-def lane_count(design: Design) -> int:
+def lane_count(design: AnyDesign) -> int:
     """The lanes that are built: no pass has work for more than N / 2."""
-    return min(design.lanes, design.code.n // 2)
+    return min(design.lanes, span(design) // 2)
 
 
-def datapath_in_block_ram(design: Design) -> bool:
+def datapath_in_block_ram(design: AnyDesign) -> bool:
     """Otherwise the wide, shallow memories are left to synthesis, which takes LUT RAM if it can.
 
     In block RAM they spread each core of an array over the chip, and cost a third of its clock.
@@ -53,13 +54,21 @@ def datapath_in_block_ram(design: Design) -> bool:
     return design.cores == 1 if design.memories == "auto" else design.memories == "block"
 
 
-def has_riders(design: Design) -> bool:
+def has_riders(design: AnyDesign) -> bool:
     return design.moves == "block"
 
 
-def stack_depth(design: Design) -> int:
+def stack_depth(design: AnyDesign) -> int:
     """With riders, only strides that hold data stay on the stack."""
-    return design.code.k + 1 if has_riders(design) else len(design.nodes)
+    return max(x.code.k + 1 if has_riders(x) else len(x.nodes) for x in design.designs)
+
+
+def taps(design: AnyDesign, code: Any) -> Any:
+    return per_code(design, code, lambda each: each.code.taps)
+
+
+def most_bias(design: AnyDesign) -> int:
+    return max(max(each.bias) for each in design.designs)
 
 
 def llr(bits: int) -> data.StructLayout:
@@ -81,13 +90,13 @@ RIDERS = range(1, BLOCK)
 """The offsets in a block at which a data bit can ride along. Fields for them begin at offset 1."""
 
 
-def bias(design: Design) -> Shape:
-    return Shape.cast(range(max(*design.bias, 1) + 1))
+def bias(design: AnyDesign) -> Shape:
+    return Shape.cast(range(max(most_bias(design), 1) + 1))
 
 
-def step(design: Design) -> data.StructLayout:
+def step(design: AnyDesign) -> data.StructLayout:
     """One clock's work: a pass of the lanes, or a node with its riders."""
-    levels = log2(design.code.n)
+    levels = log2(span(design))
     riding = {
         "riders": len(RIDERS),
         "rider_bias": data.ArrayLayout(bias(design), len(RIDERS)),
@@ -107,31 +116,44 @@ def step(design: Design) -> data.StructLayout:
     )
 
 
-def gain(design: Design) -> Shape:
+def gain(design: AnyDesign) -> Shape:
     """A bias less a penalty. Neither exceeds the |LLR| of one block."""
     most = BLOCK * design.llr_limit
-    return signed(max(most, BLOCK * max(design.bias) * has_riders(design)).bit_length() + 1)
+    return signed(max(most, BLOCK * most_bias(design) * has_riders(design)).bit_length() + 1)
 
 
-def metric(design: Design) -> Shape:
-    return Shape.cast(design.metric_range)
+def metric(design: AnyDesign) -> Shape:
+    ranges = [each.metric_range for each in design.designs]
+    return Shape.cast(range(min(x.start for x in ranges), max(x.stop for x in ranges)))
 
 
-def steps(design: Design) -> Shape:
-    """Thresholds and detours count in steps of delta."""
-    return signed(metric(design).width - log2(design.delta))
+def _delta(design: AnyDesign) -> int:
+    return min(each.delta for each in design.designs)
 
 
-def in_steps(design: Design, value: Value) -> Value:
-    return value[log2(design.delta) : metric(design).width].as_signed()
+def own_step(design: AnyDesign, code: Any) -> Any:
+    """How many steps make the delta of a code."""
+    return per_code(design, code, lambda each: each.delta // _delta(design))
 
 
-def never(design: Design) -> int:
+def steps(design: AnyDesign) -> Shape:
+    """Thresholds and detours count in steps of delta, or of the least of several."""
+    return signed(metric(design).width - log2(_delta(design)))
+
+
+def in_steps(design: AnyDesign, code: Any, value: Value) -> Value:
+    """Rounded down to a multiple of the code's own delta."""
+    whole = value[log2(_delta(design)) : metric(design).width].as_signed()
+    kept = per_code(design, code, lambda each: -(each.delta // _delta(design)))
+    return whole if isinstance(kept, int) else whole & kept
+
+
+def never(design: AnyDesign) -> int:
     """In steps, and below every threshold."""
     return -(1 << steps(design).width - 1)
 
 
-def branch(design: Design) -> data.StructLayout:
+def branch(design: AnyDesign) -> data.StructLayout:
     """A look forward: the branch that the datapath has already taken, for the search to judge."""
     riding = {
         "riders": len(RIDERS),
@@ -139,7 +161,7 @@ def branch(design: Design) -> data.StructLayout:
         "whole_gain": gain(design),  # with the riders' biases
         # What each rider's other branch counts for, over the metric after the head.
         "rider_gains": data.ArrayLayout(gain(design), len(RIDERS)),
-        "index": log2(design.code.n),
+        "index": log2(span(design)),
         "is_last": 1,
         "again": 1,
     }
@@ -156,40 +178,42 @@ def branch(design: Design) -> data.StructLayout:
     )
 
 
-def frame_number(design: Design) -> int:
+def frame_number(design: AnyDesign) -> int:
     """Its bits, which are enough to tell how many frames came after any that is being searched."""
     return (design.buffer + 16).bit_length() if design.buffer and not design.front_end else 0
 
 
-def beat(design: Design) -> data.StructLayout:
+def beat(design: AnyDesign) -> data.StructLayout:
+    values = data.ArrayLayout(signed(8), design.llrs_per_beat)
     return data.StructLayout(
-        {"llrs": data.ArrayLayout(signed(8), design.llrs_per_beat), "last": 1, "tag": TAG_BITS}
+        {"llrs": values, "last": 1, "tag": TAG_BITS, "code": code_bits(design)}
     )
 
 
-def result(design: Design, checked: bool = True) -> data.StructLayout:
+def result(design: AnyDesign, checked: bool = True) -> data.StructLayout:
     """Before it is `checked`, its bits end with the CRC's, which fails only without an answer."""
     return data.StructLayout(
         {
-            "bits": design.payload_bits if checked else design.code.k,
+            "bits": design.payload_bits if checked else max(x.code.k for x in design.designs),
             "gave_up": 1,
             "malformed": 1,
             "cycles": range(design.max_cycles + 1),
             "cut": bool(design.buffer) * 1,
-            "crc_failed": bool(design.crc) * 1,
+            "crc_failed": has_crc(design) * 1,
             "tag": TAG_BITS,
+            "code": code_bits(design),
         }
     )
 
 
-def ports(design: Design, checked: bool = True) -> dict[str, wiring.Member]:
+def ports(design: AnyDesign, checked: bool = True) -> dict[str, wiring.Member]:
     return {
         "beats": wiring.In(stream.Signature(beat(design))),
         "results": wiring.Out(stream.Signature(result(design, checked))),
     }
 
 
-def inner_ports(design: Design, checked: bool = True) -> dict[str, wiring.Member]:
+def inner_ports(design: AnyDesign, checked: bool = True) -> dict[str, wiring.Member]:
     """Behind a queue: `number` is that of the frame at `beats`, and `arrived` the next to come."""
     counters = dict.fromkeys(("number", "arrived"), wiring.In(frame_number(design)))
     return ports(design, checked) | counters

@@ -2,14 +2,16 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
+from ..golden.codes.code import PacCode
 from ..golden.schedule import BLOCK_LEVEL, early_passes
 from . import layouts
+from .codes import code_bits, fills_the_tree, per_code, span
 from .lane import Lane
 from .layouts import Kind, log2, register
 
@@ -23,17 +25,18 @@ class LlrTree(wiring.Component):
     `a` and `b` are the lanes' operands. While a node executes, they are those of its block.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         self._lanes = lanes = layouts.lane_count(design)
-        self._levels = log2(design.code.n)
+        self._levels = log2(span(design))
         # Higher levels have no more words than lower ones, so every base is aligned.
         self._base, self._depth = {}, 0
         for level in range(BLOCK_LEVEL + 1, self._levels):
             self._base[level] = self._depth
-            self._depth += design.code.n // min(2 * lanes, 1 << level)
+            self._depth += span(design) // min(2 * lanes, 1 << level)
         super().__init__(
             {
+                "code": In(code_bits(design)),
                 "addressing": In(layouts.step(design)),
                 "executing": In(layouts.step(design)),
                 "channel_index": Out(self._levels - 1),
@@ -48,14 +51,18 @@ class LlrTree(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        step, level = self.addressing, self._read_level()
+        design, step, level = self._design, self.addressing, self._read_level()
         is_g = register(1)
         from_channel = register(1)
         m.d.sync += [
             is_g.eq(step.index.bit_select(step.level, 1)),
-            from_channel.eq(level == self._levels - 1),
+            from_channel.eq(level == per_code(design, self.code, lambda x: log2(x.code.span) - 1)),
         ]
-        m.d.comb += self.channel_index.eq(step.index)
+        within = per_code(design, self.code, lambda x: x.code.span // 2 - 1)
+        m.d.comb += self.channel_index.eq(
+            step.index if isinstance(within, int) else step.index & within
+        )
+        punctured, shortened = self._missing(m)
         stored = self._memory(m) if self._base else None
         for j in range(self._lanes):
             m.submodules[f"lane{j}"] = lane = Lane(self._design.llr_bits)
@@ -69,10 +76,37 @@ class LlrTree(wiring.Component):
             for operand, channel in (lane.a, self.channel_a[j]), (lane.b, self.channel_b[j]):
                 m.d.comb += operand.magnitude.eq(channel.magnitude)
                 m.d.comb += operand.negative.eq(channel.negative)
+            with m.If(punctured[j]):
+                m.d.comb += lane.a.as_value().eq(0)
+            with m.If(shortened[j]):
+                m.d.comb += lane.b.as_value().eq(design.llr_limit)
             if stored:
                 with m.If(~from_channel):
                     m.d.comb += [lane.a.eq(stored[0][j]), lane.b.eq(stored[1][j])]
         return m
+
+    def _missing(self, m: Module) -> tuple[Value, Value]:
+        """The lanes whose operand a from the channel is punctured, and whose b is shortened."""
+        design, lanes = self._design, self._lanes
+        if fills_the_tree(design):
+            return Const(0, lanes), Const(0, lanes)
+        word = self.channel_index[log2(lanes) :]
+
+        def before(position: int) -> Value:
+            whole, rest = divmod(position, lanes)
+            earlier = word < whole if whole else Const(0)
+            return Cat(earlier | (word == whole) & (j < rest) for j in range(lanes))
+
+        def first(code: PacCode) -> Any:
+            return before(code.sent.start) if code.sent.start else 0
+
+        def last(code: PacCode) -> Any:
+            return ~before(code.sent.stop - code.span // 2) if code.sent.stop < code.span else 0
+
+        punctured, shortened = register(lanes), register(lanes)
+        m.d.sync += punctured.eq(per_code(design, self.code, lambda x: first(x.code)))
+        m.d.sync += shortened.eq(per_code(design, self.code, lambda x: last(x.code)))
+        return punctured, shortened
 
     def _read_level(self) -> Value:
         """The level whose operands are read. A node's level is never above that of its block."""

@@ -5,8 +5,9 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..golden.code_set import AnyDesign
 from ..golden.design import Design
-from . import layouts
+from . import codes, layouts
 from .layouts import log2, register
 
 
@@ -18,33 +19,40 @@ def sign_and_magnitude(byte: Value, bits: int) -> Value:
 
 
 def count_beats(
-    m: Module, design: Design, taking: Value, last: Value
+    m: Module, design: AnyDesign, taking: Value, last: Value, code: Value
 ) -> tuple[Value, Value, Value]:
-    """A beat's number in its frame, whether it is the first, and whether it may not be the last."""
-    count = Signal(log2(design.code.n // design.llrs_per_beat))
+    """A beat's number in its frame, whether it is the first, and whether it may not be the last.
+
+    `code` need be the frame's own only after its first beat.
+    """
+    count = Signal(codes.beat_bits(design))
     too_long = Signal()
     layouts.watch(count, too_long)
     with m.If(taking):
         m.d.sync += Cat(count, too_long).eq(Mux(last, 0, (count + 1) | too_long << len(count)))
-    return count, (count == 0) & ~too_long, too_long | ~count.all()
+    is_malformed = too_long | ~codes.is_last_beat(design, code, count)
+    return count, (count == 0) & ~too_long, is_malformed | codes.names_no_code(design, code)
 
 
 class FrameLoader(wiring.Component):
     """Takes a beat a clock into one of two frame buffers, and offers each frame at its `last`.
 
     Taking `frame` swaps the buffers. From then on `a` and `b` hold the taken frame's LLRs from
-    `index` and from N / 2 + `index`, one clock after `index`.
+    `index` and from half of its tree further on, one clock after `index`. Where a bit is not sent,
+    they hold anything.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         lanes = layouts.llrs(design.channel_bits, layouts.lane_count(design))
-        header = data.StructLayout({"tag": layouts.TAG_BITS, "malformed": 1})
+        header = data.StructLayout(
+            {"tag": layouts.TAG_BITS, "malformed": 1, "code": codes.code_bits(design)}
+        )
         super().__init__(
             {
                 "beats": In(stream.Signature(layouts.beat(design))),
                 "frame": Out(stream.Signature(header)),
-                "index": In(log2(design.code.n) - 1),
+                "index": In(log2(codes.span(design)) - 1),
                 "a": Out(lanes),
                 "b": Out(lanes),
             }
@@ -60,24 +68,30 @@ class FrameLoader(wiring.Component):
         layouts.watch(self.frame.valid)
         filling = Signal()  # which buffer
         taking = self.beats.valid & self.beats.ready
-        count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
         header = Signal.like(self.frame.payload, reset_less=True)
+        count, is_first, is_malformed = count_beats(m, design, taking, beat.last, header.code)
         layouts.watch(header.as_value())
         word = register(per_word * design.channel_bits)
         place = register(len(count) - beat_bits + 1)  # word, bank and buffer
-        word_is_whole = register(1)
+        is_written = register(1)
         m.d.comb += [self.beats.ready.eq(~self.frame.valid), self.frame.payload.eq(header)]
-        m.d.sync += [word_is_whole.eq(0), place.eq(Cat(count[beat_bits:], filling))]
+        arrived = Cat(sign_and_magnitude(byte, design.channel_bits) for byte in beat.llrs)
+        if codes.fills_the_tree(design):
+            position, gathered = count, Cat(word[len(arrived) :], arrived)
+            is_ready = count[:beat_bits].all()
+        else:  # a word may never become whole, so it is written with every beat
+            code = Mux(is_first, beat.code, header.code)
+            position, arrived = self._placed(m, code, count, arrived)
+            slots = (word.word_select(i, len(arrived)) for i in range(1 << beat_bits))
+            gathered = Cat(Mux(position[:beat_bits] == i, arrived, x) for i, x in enumerate(slots))
+            is_ready = 1
+        m.d.sync += [is_written.eq(0), place.eq(Cat(position[beat_bits:], filling))]
 
         with m.If(taking):
-            arrived = Cat(sign_and_magnitude(byte, design.channel_bits) for byte in beat.llrs)
-            m.d.sync += [
-                word.eq(Cat(word[len(arrived) :], arrived)),
-                word_is_whole.eq(count[:beat_bits].all()),
-                header.malformed.eq(is_malformed),
-            ]
+            m.d.sync += [word.eq(gathered), is_written.eq(is_ready)]
+            m.d.sync += header.malformed.eq(is_malformed)
             with m.If(is_first):
-                m.d.sync += header.tag.eq(beat.tag)
+                m.d.sync += [header.tag.eq(beat.tag), header.code.eq(beat.code)]
             with m.If(beat.last):
                 m.d.sync += self.frame.valid.eq(1)
         with m.If(self.frame.valid & self.frame.ready):
@@ -85,14 +99,33 @@ class FrameLoader(wiring.Component):
 
         part = register(log2(per_word // lanes))
         m.d.sync += part.eq(self.index[log2(lanes) :])
-        depth, in_block = design.code.n // per_word, layouts.datapath_in_block_ram(design)
+        depth, in_block = codes.span(design) // per_word, layouts.datapath_in_block_ram(design)
         for bank, (name, out) in enumerate((("a", self.a), ("b", self.b))):
             write, read = layouts.ram(m, f"bank_{name}", len(word), depth, in_block)
             m.d.comb += [
                 write.addr.eq(Cat(place[:-2], place[-1])),
                 write.data.eq(word),
-                write.en.eq(word_is_whole & (place[-2] == bank)),
+                write.en.eq(is_written & (place[-2] == bank)),
                 read.addr.eq(Cat(self.index[log2(per_word) :], ~filling)),
                 out.eq(read.data.word_select(part, out.shape().size)),
             ]
         return m
+
+    def _placed(self, m: Module, code: Value, count: Value, arrived: Value) -> tuple[Value, Value]:
+        """A beat's position, with its bank in the top bit, and the LLRs that belong there.
+
+        After puncturing, a frame may begin in the middle of a position.
+        """
+        design, per_beat, before = self._design, self._design.llrs_per_beat, register(len(arrived))
+        with m.If(self.beats.valid & self.beats.ready):
+            m.d.sync += before.eq(arrived)
+
+        def aligned(each: Design) -> Value:
+            late = each.code.sent.start % per_beat * design.channel_bits
+            return Cat(before, arrived)[len(arrived) - late :][: len(arrived)]
+
+        in_tree = count + codes.per_code(design, code, lambda x: x.code.sent.start // per_beat)
+        half = codes.per_code(design, code, lambda x: x.code.span // 2 // per_beat)
+        within = codes.per_code(design, code, lambda x: x.code.span // 2 // per_beat - 1)
+        position = Cat((in_tree & within)[: len(count) - 1], (in_tree & half).any())
+        return position, codes.per_code(design, code, aligned)

@@ -5,9 +5,10 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK, BLOCK_LEVEL
 from . import layouts
+from .codes import span
 from .layouts import Kind, log2
 
 
@@ -21,8 +22,8 @@ class PartialSums(wiring.Component):
     Where a block's g pass may have no step, `word_before` takes the place of the lowest memory.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._levels = log2(design.code.n)
+    def __init__(self, design: AnyDesign) -> None:
+        self._levels = log2(span(design))
         self._in_block = layouts.datapath_in_block_ram(design)
         self._has_word_before = layouts.has_riders(design)
         super().__init__(

@@ -9,9 +9,10 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK, BLOCK_LEVEL
 from . import layouts
+from .codes import code_bits, per_code
 from .lane import lane
 from .layouts import RIDERS, choose, less, register
 
@@ -29,11 +30,12 @@ class Riders(wiring.Component):
     where there is no rider.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._taps, bits = design.code.taps, design.llr_bits
-        earned = range(len(RIDERS) * max(design.bias) + 1)
+    def __init__(self, design: AnyDesign) -> None:
+        self._design, bits = design, design.llr_bits
+        earned = range(len(RIDERS) * layouts.most_bias(design) + 1)
         super().__init__(
             {
+                "code": In(code_bits(design)),
                 "executing": In(layouts.step(design)),
                 "second": In(1),
                 "llrs": In(layouts.llrs(bits, BLOCK)),
@@ -47,9 +49,12 @@ class Riders(wiring.Component):
             }
         )
 
+    def _tap(self, delay: int) -> Any:
+        return per_code(self._design, self.code, lambda each: each.code.taps >> delay & 1)
+
     def _u(self, v: list[Any], offset: int) -> Value:
         """The convolution's output at `offset`, after the carrier bits `v`."""
-        added = (bit for i, bit in enumerate(v[: offset + 1]) if self._taps >> offset - i & 1)
+        added = (bit & self._tap(offset - i) for i, bit in enumerate(v[: offset + 1]))
         return reduce(xor, added, self.u[offset])
 
     def elaborate(self, platform: Platform | None) -> Module:
@@ -67,7 +72,7 @@ class Riders(wiring.Component):
         against = (a.negative ^ b.negative ^ u_first) & ~self.pair_is_zero.any()
         m.d.comb += first.eq(step.has_data & ~offset[0] & (against ^ self.second))
         g = lane(m, "other", a, b, is_g=1, partial_sum=u_first ^ first, grow=True)
-        against = (g.out.negative ^ u_other ^ first & (self._taps >> 1 & 1)) & ~g.is_zero
+        against = (g.out.negative ^ u_other ^ first & self._tap(1)) & ~g.is_zero
         is_free = Mux(offset[0], step.has_data, Mux(in_second, rides[3], rides[1]))
         m.d.comb += other.eq(is_free & (against ^ self.second & offset[0]))
 

@@ -8,9 +8,10 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK_LEVEL
 from . import data_bits, layouts
+from .codes import code_bits, per_code
 from .detour import Detour
 from .layouts import less, register
 from .stack import Stack
@@ -35,14 +36,14 @@ class Search(wiring.Component):
     `take_second` and `split` are as the stack gives them. An `overdue` search has one more cycle.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         depth = range(max(layouts.stack_depth(design), 2))
-        outcome = {
-            name: field.shape for name, field in layouts.result(design, False) if name != "tag"
-        }
+        fields = layouts.result(design, False).members
+        outcome = {name: shape for name, shape in fields.items() if name not in ("tag", "code")}
         super().__init__(
             {
+                "code": In(code_bits(design)),
                 "start": In(stream.Signature(1)),
                 "outcome": Out(stream.Signature(data.StructLayout(outcome))),
                 "branch": In(layouts.branch(design)),
@@ -59,7 +60,8 @@ class Search(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         design, branch, depth = self._design, self.branch, self.depth
-        in_steps, has_riders = partial(layouts.in_steps, design), layouts.has_riders(design)
+        in_steps, own = (partial(x, design, self.code) for x in (layouts.in_steps, per_code))
+        has_riders, step = layouts.has_riders(design), layouts.own_step(design, self.code)
         m.submodules.stack = stack = Stack(design)
         m.submodules.detour = detour = Detour(design)
         metric = register(layouts.metric(design))
@@ -74,7 +76,8 @@ class Search(wiring.Component):
         ahead = Signal.like(metric)  # after the head
         layouts.watch(state, depth, metric, threshold, looking, last_cycle, lowered)
 
-        beyond, again, is_stacked, is_last = ahead, Const(0), 1, depth == len(design.nodes) - 1
+        beyond, again, is_stacked = ahead, Const(0), 1
+        is_last = depth == own(lambda x: len(x.nodes) - 1)
         if has_riders:
             beyond, again = metric + branch.whole_gain, branch.again
             is_stacked, is_last = branch.has_data | branch.riders.any(), branch.is_last
@@ -94,7 +97,9 @@ class Search(wiring.Component):
 
         # The stack's answer comes late, so it is acted on while the pipeline refills.
         m.d.sync += [turned.eq(state == State.BACK), lowered.eq(stack.lowers)]
-        m.d.sync += last_cycle.eq((outcome.cycles == design.max_cycles - 2) | self.overdue)
+        m.d.sync += last_cycle.eq(
+            (outcome.cycles == own(lambda x: x.max_cycles - 2)) | self.overdue
+        )
 
         with m.Switch(state):
             with m.Case(State.IDLE):
@@ -111,7 +116,10 @@ class Search(wiring.Component):
 
             with m.Case(State.FORWARD):
                 with m.If(turned):
-                    m.d.sync += [depth.eq(depth + 1), threshold.eq(threshold - lowered)]
+                    m.d.sync += [
+                        depth.eq(depth + 1),
+                        threshold.eq(threshold - Mux(lowered, step, 0)),
+                    ]
                 with m.Elif(looking):
                     m.d.sync += metric.eq(beyond)  # if it is blocked, moving back restores that
                     with m.If(passes):
@@ -137,7 +145,7 @@ class Search(wiring.Component):
                 m.d.sync += [state.eq(State.DONE), outcome.gave_up.eq(~outcome.malformed)]
                 m.d.sync += outcome.crc_failed.eq(1)  # its bits are zeros, which pass many a CRC
                 m.d.sync += outcome.cut.eq(
-                    ~outcome.malformed & (outcome.cycles != design.max_cycles)
+                    ~outcome.malformed & (outcome.cycles != own(lambda x: x.max_cycles))
                 )
 
             with m.Default():
@@ -146,7 +154,7 @@ class Search(wiring.Component):
                     m.d.sync += state.eq(State.IDLE)
 
         for unit in stack, detour:
-            m.d.comb += [unit.branch.eq(branch), unit.looking.eq(looking)]
+            m.d.comb += [unit.code.eq(self.code), unit.branch.eq(branch), unit.looking.eq(looking)]
             m.d.comb += [unit.metric.eq(metric), unit.ahead.eq(ahead)]
         m.d.comb += [
             detour.restoring.eq(~self.running),
@@ -166,11 +174,12 @@ class Search(wiring.Component):
             self.outcome.payload.eq(outcome),
         ]
         if has_riders:
-            data_bits.put_in_place(m, outcome.bits, branch, looking, design)
+            data_bits.put_in_place(m, design, self.code, outcome.bits, branch, looking)
         else:
             blocked = looking & ~passes & branch.has_data
             retracts = Mux(state == State.BACK, stack.behind.has_data, blocked)
-            data_bits.shift_in(m, outcome.bits, branch, looking, retracts)
-        with m.If(state == State.DISCARD):
+            data_bits.shift_in(m, design, self.code, outcome.bits, branch, looking, retracts)
+        is_mixed = len({each.code.k for each in design.designs}) > 1  # a longer code leaves bits
+        with m.If((state == State.DISCARD) | self.idle & is_mixed):
             m.d.sync += outcome.bits.eq(0)
         return m

@@ -7,9 +7,11 @@ from amaranth.build import Platform
 from amaranth.lib import memory, wiring
 from amaranth.lib.wiring import In, Out
 
+from ..golden.code_set import AnyDesign
 from ..golden.design import Design
 from ..golden.schedule import BLOCK, BLOCK_LEVEL, REFILL_CYCLES, plan_strides
 from . import layouts
+from .codes import per_code
 from .layouts import RIDERS, Kind, has_riders, less, register
 
 
@@ -55,8 +57,13 @@ class Sequencer(wiring.Component):
     it is executed in two parts, of which the second begins at that offset.
     """
 
-    def __init__(self, design: Design) -> None:
-        self._program, self._has_riders = program(design), has_riders(design)
+    def __init__(self, design: AnyDesign) -> None:
+        self._design, self._has_riders = design, has_riders(design)
+        self._program: list[dict[str, Any]] = []
+        self._entries = {}
+        for each in dict.fromkeys(design.designs):
+            self._entries[each] = len(self._program)
+            self._program += program(each)
         self.address_shape = range(len(self._program))
         step = layouts.step(design)
         super().__init__(
@@ -70,6 +77,10 @@ class Sequencer(wiring.Component):
                 "address": Out(self.address_shape),
             }
         )
+
+    def entry(self, code: Value) -> Any:
+        """The address at which a code's program begins."""
+        return per_code(self._design, code, self._entries.__getitem__)
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()

@@ -5,9 +5,10 @@ from amaranth.build import Platform
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.design import Design
+from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK_LEVEL
 from . import layouts
+from .codes import code_bits
 from .layouts import less
 
 
@@ -19,7 +20,7 @@ class Stack(wiring.Component):
     that the head takes its second branch after the turn.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         metric, steps = layouts.metric(design), layouts.steps(design)
         depth = range(max(layouts.stack_depth(design), 2))
@@ -35,6 +36,7 @@ class Stack(wiring.Component):
         )
         super().__init__(
             {
+                "code": In(code_bits(design)),
                 "branch": In(layouts.branch(design)),
                 "looking": In(1),
                 "depth": In(depth),
@@ -67,7 +69,7 @@ class Stack(wiring.Component):
             self.second.eq(is_open),
         ]
         for i, opening in enumerate(behind.open_riders):
-            counts_for = layouts.in_steps(design, self.ahead + branch.rider_gains[i])
+            counts_for = layouts.in_steps(design, self.code, self.ahead + branch.rider_gains[i])
             m.d.comb += push.data.open_riders[i].eq(Mux(branch.riders[i], counts_for, never))
             with m.If(rider_is_open := ~less(opening, self.threshold)):
                 m.d.comb += [self.split.eq(i + 1), self.second.eq(behind.is_second)]

@@ -7,24 +7,26 @@ import numpy as np
 
 from ..common.errors import ToolError
 from ..common.frames import Decoded
-from ..golden.deadline import Clocks, late_clocks, port_clocks
-from ..golden.design import Design
-from ..golden.fano import Decoder
+from ..golden.batches import Codes
+from ..golden.deadline import Clocks, beats, late_clocks, port_clocks
+from ..golden.decoder import D, Decoder
 from ..golden.fixed import Quantized
 from ..hdl.beats import unpack_results
 from ..hdl.export.verilog import decoder_verilog, top_module
 from . import verilator
 
+_SPARE = -99  # the core must ignore what follows a frame in its last beat
 
-class RtlDecoder(Decoder):
+
+class RtlDecoder(Decoder[D]):
     """Simulates the core. The simulator is built on first use of a design, and then cached.
 
     Args:
-        design: what to simulate.
+        design: what to simulate: a `Design` or a `CodeSet`.
         verilog: stands in for the design's own text: a delivered file, or a netlist.
     """
 
-    def __init__(self, design: Design, verilog: str | None = None) -> None:
+    def __init__(self, design: D, verilog: str | None = None) -> None:
         super().__init__(design)
         verilog = decoder_verilog(design) if verilog is None else verilog
         self.clocks = 0
@@ -36,21 +38,22 @@ class RtlDecoder(Decoder):
             options=["-O3", "--x-assign", "fast"],
         )
 
-    def _decode(self, frames: Quantized) -> Decoded:
-        return self._decode_at(frames, np.zeros(0, np.int64))
+    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+        return self._decode_at(frames, codes, np.zeros(0, np.int64))
 
-    def _decode_at(self, frames: Quantized, arrivals: Clocks) -> Decoded:
-        design, n, k = self.design, self.design.code.n, self.design.payload_bits
-        arguments = (
-            n,
-            design.llrs_per_beat,
-            -(-k // 8),
-            design.max_cycles + port_clocks(design) + 4 * n + 100,
-        )
+    def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
+        design, k = self.design, self.design.payload_bits
+        row, lengths = beats(design) * design.llrs_per_beat, map(beats, design.designs)
+        rows = np.empty((len(frames), 1 + row), np.int8)
+        rows[:, 0], rows[:, 1 : 1 + frames.shape[1]] = codes, frames
+        sizes = np.array([each.code.n for each in design.designs])
+        rows[np.arange(1 + row) > sizes[codes, None]] = _SPARE
+        patience = design.max_cycles + port_clocks(design) + 8 * row + 100
+        arguments = row, design.llrs_per_beat, -(-k // 8), patience
         pace = design.buffer, len(arrivals), late_clocks(design)
         done = subprocess.run(
-            [self._simulator, *map(str, arguments + pace)],
-            input=arrivals.astype("<u8").tobytes() + frames.tobytes(),
+            [self._simulator, *map(str, (*arguments, *pace, *lengths))],
+            input=arrivals.astype("<u8").tobytes() + rows.tobytes(),
             capture_output=True,
         )
         if done.returncode:

@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +11,12 @@ from cocotb.triggers import ClockCycles, First, Timer
 from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStreamSource
 from numpy.typing import ArrayLike
 
-from ..golden.deadline import port_clocks
-from ..golden.design import Design
+from ..common.errors import whole_number
+from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet, longest
+from ..golden.deadline import beats, port_clocks
 from ..golden.fano import ModelDecoder
+
+_SPARE = 99  # in a last beat, after the frame's end
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,8 @@ class Beat:
         reserved: the other bits, in their places.
         crc_failed: bit 2.
         cut: bit 3.
+        no_such_code: bit 4.
+        code: `tdest`, if the core has it.
     """
 
     tag: int
@@ -39,40 +44,54 @@ class Beat:
     reserved: int = 0
     crc_failed: bool = False
     cut: bool = False
+    no_such_code: bool = False
+    code: int = 0
+
+
+def is_whole(design: AnyDesign, llrs: np.ndarray) -> bool:
+    return -(-len(llrs) // design.llrs_per_beat) == beats(design)
+
+
+def _in_beats(design: AnyDesign, llrs: np.ndarray) -> np.ndarray:
+    return np.pad(llrs, (0, -len(llrs) % design.llrs_per_beat), constant_values=_SPARE)
 
 
 class Scoreboard:
     """Knows from the model of a `design` what each frame must give."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self.design = design
         self.pending: list[Beat] = []
         self.checked = 0
         self._model = ModelDecoder(design)
 
-    def expect(self, llrs: ArrayLike, tag: int) -> Beat:
-        """Note that the quantized `llrs` go in with a `tag`. Any number but N is malformed."""
-        beat = Beat(tag, 0, malformed=True, crc_failed=bool(self.design.crc))
-        if np.size(llrs) == self.design.code.n:
-            result = self._model.decode_quantized(llrs)
+    def expect(self, llrs: ArrayLike, tag: int, code: int = 0) -> Beat:
+        """Note that the quantized `llrs` of a `code` go in with a `tag`.
+
+        They are malformed unless they end in the beat in which N of them do.
+        """
+        design, values = self.design, np.ravel(llrs)
+        whole_number("code", code, 0, MAX_CODES - 1 if isinstance(design, CodeSet) else 0)
+        if code >= len(design.designs):
+            beat = Beat(tag, 0, malformed=True, no_such_code=True, code=code)
+        elif not is_whole(own := design.designs[code], values):
+            beat = Beat(tag, 0, malformed=True, crc_failed=bool(own.crc), code=code)
+        else:
+            result = self._model.decode_quantized(_in_beats(own, values)[: own.code.n], code)
             data = int.from_bytes(np.packbits(result.bits, bitorder="little").tobytes(), "little")
-            beat = Beat(
-                tag,
-                data,
-                bool(result.gave_up[0]),
-                cycles=int(result.cycles[0]),
-                crc_failed=bool(result.crc_failed[0]),
-            )
+            beat = Beat(tag, data, bool(result.gave_up[0]), cycles=int(result.cycles[0]))
+            beat = replace(beat, crc_failed=bool(result.crc_failed[0]), code=code)
         self.pending.append(beat)
         return beat
 
     def check(self, beat: Beat, may_be_cut: bool = False) -> None:
         """Raise `AssertionError` unless `beat` is due, or `may_be_cut` off and is that."""
-        candidates = self.pending[:1]
+        candidates, designs = self.pending[:1], self.design.designs
         if not self.design.keeps_order:
             candidates = [each for each in self.pending if each.tag == beat.tag] or candidates
-        for due in candidates[:1] if may_be_cut else ():
-            cut = Beat(due.tag, 0, True, False, beat.cycles, 0, bool(self.design.crc), True)
+        for due in candidates[:1] if may_be_cut and beat.cut and beat.code < len(designs) else ():
+            has_crc = bool(designs[beat.code].crc)
+            cut = Beat(due.tag, 0, True, False, beat.cycles, 0, has_crc, True, code=due.code)
             beat = due if beat == cut and beat.cycles < due.cycles else beat
         if beat not in candidates:
             wanted = candidates[0] if candidates else "nothing"
@@ -99,7 +118,7 @@ class Driver:
     def __init__(
         self,
         dut: Any,
-        design: Design,
+        design: AnyDesign,
         *,
         clock: Any = None,
         resetn: Any = None,
@@ -150,17 +169,16 @@ class Driver:
             )
             port.pause = False
 
-    def send(self, llrs: ArrayLike, tag: int | None = None) -> Beat:
-        """Queue a frame of quantized `llrs`, with a `tag` or a new one. Returns its due beat."""
+    def send(self, llrs: ArrayLike, tag: int | None = None, code: int = 0) -> Beat:
+        """Queue the quantized `llrs` of a `code`, with a `tag` or a new one. Returns its beat."""
         if tag is None:  # an odd step visits every tag, and soon sets every bit
             tag = self._next_tag = (self._next_tag + 0x9E37) & 0xFFFF
-        data = np.clip(llrs, -128, 127).astype(np.int8).tobytes()
-        # Only the first beat's tag counts, so the others carry another.
-        first = self.scoreboard.design.llrs_per_beat
-        tags = [tag] * first + [tag ^ 0xFFFF] * (len(data) - first)
-        self._held.append(
-            (AxiStreamFrame(data, tid=tags), due := self.scoreboard.expect(llrs, tag))
-        )
+        design, due = self.scoreboard.design, self.scoreboard.expect(llrs, tag, code)
+        data = _in_beats(design, np.clip(np.ravel(llrs), -128, 127)).astype(np.int8).tobytes()
+        # Only the first beat's tag and code count, so the others carry different ones.
+        first, rest = design.llrs_per_beat, len(data) - design.llrs_per_beat
+        tags, codes = [tag] * first + [tag ^ 0xFFFF] * rest, [code] * first + [code ^ 0xF] * rest
+        self._held.append((AxiStreamFrame(data, tid=tags, tdest=codes), due))
         self._feed()
         return due
 
@@ -180,7 +198,7 @@ class Driver:
             if self._sink.empty():
                 busy = max(beat.cycles for beat in pending) + self._source.queue_occupancy_bytes
                 slowdown = 1 / (1 - max(self._gap_share, self._stall_share))
-                await self._wait_for_result(busy + int(40 * slowdown * (design.code.n + 100)))
+                await self._wait_for_result(busy + int(40 * slowdown * (longest(design) + 100)))
             assert not self._sink.empty(), f"the core never gave {pending[0]}"
             self._check_one()
         self.pause()
@@ -202,7 +220,8 @@ class Driver:
         assert len(frame.tdata) == len(self._sink.bus.tdata) // 8, "tlast was low on a result"
         data, user = int.from_bytes(frame.tdata, "little"), frame.tuser
         flags = bool(user & 1), bool(user & 2)
-        beat = Beat(frame.tid, data, *flags, user >> 8, user & 0xF0, bool(user & 4), bool(user & 8))
+        beat = Beat(frame.tid, data, *flags, user >> 8, user & 0xE0, bool(user & 4), bool(user & 8))
+        beat = replace(beat, no_such_code=bool(user & 16), code=frame.tdest or 0)
         self.scoreboard.check(beat, self.overruns)
         self.cuts += beat.cut
         self._feed()

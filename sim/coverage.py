@@ -7,6 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..common.frames import Decoded
+from ..golden.batches import Codes
+from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet, has_crc
+from ..golden.codes.code import length_of
 from ..golden.deadline import allowed_cycles, as_arrivals, min_spacing
 from ..golden.design import Design
 from ..golden.fano import ModelDecoder, Move
@@ -38,23 +41,31 @@ _BINS = (
 )
 
 
-def bins_of(design: Design) -> tuple[str, ...]:
-    earns = any(any(design.bias[x.head + 1 :][: x.riders]) for x in plan_strides(design))
+def bins_of(design: AnyDesign) -> tuple[str, ...]:
+    designs = design.designs
+    earns = any(any(d.bias[x.head + 1 :][: x.riders]) for d in designs for x in plan_strides(d))
+    of_codes = [f"code {number}" for number in range(len(designs))]
+    of_codes += ["change of code"] * (len(designs) > 1) + ["no such code"] * (
+        len(designs) < MAX_CODES
+    )
     return (
         _BINS
         + _OF_RIDERS * (design.moves == "block")
         + ("tightened by a rider",) * earns
         + ("answered ahead", "passed on", "front end full") * design.front_end
         + ("ring full",) * bool(design.reorder_depth)
-        + ("CRC passed", "CRC failed") * bool(design.crc)
+        + ("CRC passed", "CRC failed") * has_crc(design)
+        + tuple(of_codes) * isinstance(design, CodeSet)
         + ("highest gain", "lowest gain", "gain between octaves") * design.auto_gain
         + _OF_ARRIVALS * bool(design.buffer)
     )
 
 
-def arrival_events(design: Design, free: Decoded, arrivals: np.ndarray) -> dict[str, int]:
+def arrival_events(
+    design: AnyDesign, free: Decoded, arrivals: np.ndarray, codes: Codes
+) -> dict[str, int]:
     """The bins that frames hit at these arrivals. `free` is their result without a deadline."""
-    allowed = allowed_cycles(design, free, as_arrivals(design, arrivals, len(arrivals)))
+    allowed = allowed_cycles(design, free, as_arrivals(design, arrivals, len(arrivals)), codes)
     hits = (
         free.cycles > allowed,
         free.cycles == allowed,
@@ -80,13 +91,14 @@ def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) ->
     result = ModelDecoder(design).decode_quantized(frame)
     scaled = with_gain(design, frame[None])[0] if design.auto_gain else frame
     llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
-    codeword, gave_up = design.encode(result.bits)[0], result.gave_up[0]
+    fill, limit, gave_up = length_of(design.code).filled, design.llr_limit, result.gave_up[0]
+    whole = fill(design.encode(result.bits)[0], 0)  # a punctured bit's value adds to no LLR
     back, steps = moves["kind"] == Move.BACK, np.diff(moves["threshold"], prepend=0)
     turns = back[:-1] & ~back[1:]
     hits = {
         "input saturated": (abs(llrs) == design.channel_limit) & (llrs != frame),
         "input -128": frame == -128,
-        "g saturated": not result.flagged[0] and _saturates(llrs, codeword, design.llr_limit),
+        "g saturated": not result.flagged[0] and _saturates(fill(llrs, limit), whole, limit),
         "tie": moves["tie"],
         "threshold up": steps > 0,
         "threshold down": steps < 0,

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..common import tools
 from ..common.errors import InputError
+from ..golden.code_set import AnyDesign, CodeSet, has_crc
 from ..golden.deadline import (
-    beats,
     front_slots,
     late_clocks,
     port_clocks,
@@ -16,7 +16,7 @@ from ..golden.deadline import (
     slots,
     verdict_clocks,
 )
-from ..golden.design import Design
+from ..hdl.codes import beat_bits
 from ..hdl.export.verilog import DECODER_NAME, decoder_verilog
 from ..hdl.layouts import TAG_BITS, beat, frame_number, log2, result
 
@@ -37,7 +37,7 @@ core.sv
 """
 
 
-def _properties(design: Design, verilog: str, mode: str) -> tuple[list[str], dict[str, object]]:
+def _properties(design: AnyDesign, verilog: str, mode: str) -> tuple[list[str], dict[str, object]]:
     """The files that apply to the design, and what they need defined."""
     queued, cores = bool(design.buffer or design.auto_gain), design.cores
     in_queue = (slots(design) + queue_clocks(design) - 3) * queued
@@ -53,15 +53,20 @@ def _properties(design: Design, verilog: str, mode: str) -> tuple[list[str], dic
             defines["AUTO_GAIN"] = 1
         if design.buffer:
             defines |= {"BUFFER": design.buffer, "NUMBER_BITS": frame_number(design)}
-        return ["core"], defines
-    if queued or design.crc or cores == 1 or (design.front_end and design.in_order):
+        if not isinstance(design, CodeSet):
+            return ["core"], defines | {"OWN_LIMIT": design.max_cycles}
+        limits = "".join(f"m_axis_tdest == {i} ? {x.max_cycles} : " for i, x in enumerate(design))
+        return ["core", "codes"], defines | {"OWN_LIMIT": f"({limits}0)", "CODES": len(design)}
+    if isinstance(design, CodeSet):
+        raise InputError("several codes have properties only with one core")
+    if queued or has_crc(design) or cores == 1 or (design.front_end and design.in_order):
         raise InputError("only a plain array has properties: alone, in order, or with a front end")
     is_wrapped = design.in_order or design.front_end
     defines |= {
         "CORES": cores,
         "ARRAY(name)": prefixes[-1].removesuffix("core0_") + "``name",
         "EACH(name)": "{" + ", ".join(f"{prefix}``name" for prefix in prefixes) + "}",
-        "BEAT_BITS": log2(beats(design.behind)),
+        "BEAT_BITS": beat_bits(design.behind),
         "BEAT_SIZE": beat(design.behind).size,
         "HANDING": "`ARRAY(results__valid)" if is_wrapped else "m_axis_tvalid",
         "IS_ORDERED": int(design.in_order),
@@ -72,14 +77,16 @@ def _properties(design: Design, verilog: str, mode: str) -> tuple[list[str], dic
         return ["front", "array"], defines | {"CAPACITY": front_slots(design) + cores + 4}
     if design.in_order:
         cycles = f"m_axis_tuser[8+:{design.max_cycles.bit_length()}]"
-        defines["OUTCOME"] = f"{cycles}, m_axis_tuser[1:0], m_axis_tdata[{design.code.k - 1}:0]"
+        defines["OUTCOME"] = (
+            f"{cycles}, m_axis_tuser[1:0], m_axis_tdata[{design.payload_bits - 1}:0]"
+        )
         defines |= {"RING_BITS": log2(design.reorder_depth), "CAPACITY": design.reorder_depth}
         return ["array", "ring"], defines | {"RESULT_BITS": result(design).size - TAG_BITS}
     return ["array"], defines | ({"OVERHEAD": port_clocks(design)} if mode == "bmc" else {})
 
 
 def prove(
-    design: Design, mode: str, depth: int, verilog: str | None = None, spacing: int | None = None
+    design: AnyDesign, mode: str, depth: int, verilog: str | None = None, spacing: int | None = None
 ) -> tuple[bool, str]:
     """Run one job: "prove" by induction, "bmc" up to `depth` clocks, or "cover".
 

@@ -12,9 +12,11 @@ import cocotb
 import numpy as np
 from cocotb.triggers import FallingEdge
 
+from ..golden.code_set import AnyDesign
 from ..golden.design import Design
 from ..golden.fano import ModelDecoder, Move
 from ..hdl.search import State
+from .bench import is_whole
 from .coverage import frame_events
 
 LONGEST = 20_000  # cycles; of a longer search only the beginning is traced
@@ -46,13 +48,14 @@ def _signed(handle: Any) -> int:
 class Tracer:
     """Searches start in the order of the frames, whichever core takes them."""
 
-    def __init__(self, dut: Any, design: Design, verilog: str) -> None:
+    def __init__(self, dut: Any, design: AnyDesign, verilog: str) -> None:
         self.events: Counter[str] = Counter()
         self._dut, self._design = dut, design
-        self._model = ModelDecoder(
-            design.replace(max_cycles=min(design.max_cycles, max(LONGEST, design.min_cycles)))
-        )
-        self._waiting: deque[tuple[int, np.ndarray]] = deque()
+        self._models = [
+            ModelDecoder(x.replace(max_cycles=min(x.max_cycles, max(LONGEST, x.min_cycles))))
+            for x in design.designs
+        ]
+        self._waiting: deque[tuple[int, np.ndarray, int]] = deque()
         self._sent = self._resets = 0
         prefixes = sorted(set(re.findall(r"\b(\w+_search_)threshold\b", verilog)))
         assert len(prefixes) == design.cores, "the Verilog does not have the design's cores"
@@ -63,14 +66,14 @@ class Tracer:
     def is_searched(self, frame: np.ndarray) -> bool:
         """Whether the frame comes to a core."""
         design = self._design
-        if not design.front_end or len(frame) != design.code.n:
+        if not design.front_end or not is_whole(design, frame):
             return True
-        result = self._model.decode_quantized(frame)
+        result = self._models[0].decode_quantized(frame)
         return bool(result.gave_up[0] or result.cycles[0] > design.min_cycles)
 
-    def expect(self, frame: np.ndarray) -> None:
+    def expect(self, frame: np.ndarray, code: int) -> None:
         if self.is_searched(frame):
-            self._waiting.append((self._sent, frame))
+            self._waiting.append((self._sent, frame, code))
         if self._design.front_end:
             self.events["passed on" if self.is_searched(frame) else "answered ahead"] += 1
         self._sent += 1
@@ -82,21 +85,30 @@ class Tracer:
 
     async def _watch(self, core: _Core) -> None:
         await FallingEdge(self._dut.aclk)
+        before = None
         while True:
             while int(core.state.value) != State.IDLE.value:
                 await core.state.value_change
             await core.state.value_change
             assert self._waiting, "a search began without a frame"
-            number, frame = self._waiting.popleft()
-            whole = len(frame) == self._design.code.n
-            moves = self._model.trace(frame) if whole else None
-            if moves is None or await self._follow(core, number, moves):
-                self.events.update(frame_events(self._design, frame, moves))
+            number, frame, code = self._waiting.popleft()
+            if code >= len(self._models):
+                self.events["no such code"] += 1
+                continue
+            design = self._design.designs[code]
+            moves = self._models[code].trace(frame) if is_whole(design, frame) else None
+            if moves is None or await self._follow(core, number, design, moves):
+                self.events.update(frame_events(design, frame, moves))
+            if moves is not None:
+                self.events.update(
+                    [f"code {code}", *["change of code"] * (before not in (None, code))]
+                )
+                before = code
 
-    async def _follow(self, core: _Core, number: int, moves: np.ndarray) -> bool:
+    async def _follow(self, core: _Core, number: int, design: Design, moves: np.ndarray) -> bool:
         """Returns whether the search ran to its end, and was not cut off by a reset."""
-        edge, delta = FallingEdge(self._dut.aclk), self._design.delta
-        expected, resets = _by_cycle(self._design, moves), self._resets
+        edge, step = FallingEdge(self._dut.aclk), min(x.delta for x in self._design.designs)
+        expected, resets = _by_cycle(design, moves), self._resets
         await edge
         for cycle in range(1, max(expected, default=0) + 1):
             if self._design.buffer and int(core.state.value) == State.DISCARD.value:
@@ -111,7 +123,8 @@ class Tracer:
                 # A turn lowers the threshold a clock later.
                 lowering = back and core.lowered is not None and int(core.lowered.value)
                 metric = None if wanted and wanted.metric is None else _signed(core.metric)
-                found = _Clock(back, depth, metric, (_signed(core.threshold) - lowering) * delta)
+                threshold = _signed(core.threshold) * step - lowering * design.delta
+                found = _Clock(back, depth, metric, threshold)
             assert found == wanted, (
                 f"frame {number} first differs in search cycle {cycle}: "
                 f"the core {self._describe(found)}, and the model {self._describe(wanted)}"

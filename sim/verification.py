@@ -14,14 +14,16 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from ..common.errors import InputError, ToolError, expect, whole_number
+from ..common.errors import InputError, ToolError, whole_number
 from ..common.storage import StrPath, replacing, write_text
-from ..golden.design import Design, preset
+from ..golden.batches import Codes
+from ..golden.code_set import AnyDesign, CodeSet, expect_design
+from ..golden.design import preset
 from ..golden.design_file import save_design
 from ..golden.fano import ModelDecoder
 from ..golden.fixed import Quantized
 from ..golden.settings import PRESETS
-from ..golden.sources.stimulus import Stimulus
+from ..golden.sources.stimulus import Stimulus, of_every_code, under_load
 from ..hdl.export.verilog import decoder_verilog, top_module
 from .batch import RtlDecoder
 from .coverage import arrival_events, bins_of, code_coverage
@@ -73,7 +75,7 @@ class Verification:
 class Suite:
     """The regression of one piece of Verilog."""
 
-    design: Design
+    design: AnyDesign
     verilog: str
     seed: int = 1
     frames: int = 100
@@ -82,30 +84,32 @@ class Suite:
         if "_search_threshold" not in self.verilog:
             raise InputError("this Verilog is not a decoder from `pacfano generate`")
 
-    def bulk_mismatches(self) -> tuple[int, Quantized]:
+    def bulk_mismatches(self) -> tuple[int, Quantized, Codes]:
         """Many frames through the fast harness. Returns their number, and those that differ."""
         design = self.design
-        frames = Stimulus(design, self.seed).mixed(max(_BULK_CYCLES // design.min_cycles, 60))
+        count = max(_BULK_CYCLES // sum(each.min_cycles for each in design.designs), 60)
+        frames, codes = of_every_code(design, self.seed, lambda x: x.mixed(count))
         rtl = RtlDecoder(design, self.verilog)
         try:
-            found = rtl.decode_quantized(frames)
+            found = rtl.decode_quantized(frames, codes)
         except ToolError:  # it hung, or lost a tag
-            return len(frames), frames
-        return len(frames), frames[found.differences(ModelDecoder(design).decode_quantized(frames))]
+            return len(frames), frames, codes
+        differing = found.differences(ModelDecoder(design).decode_quantized(frames, codes))
+        return len(frames), frames[differing], codes[differing]
 
     def under_load(self) -> tuple[Outcome, dict[str, int]]:
         """Frames that do not wait, through the fast harness. Returns the bins that they hit too."""
         design, started = self.design, time.monotonic()
         count = max(_BULK_CYCLES * design.cores // design.min_cycles, 12 * design.buffer)
-        frames, arrivals = Stimulus(design, self.seed).under_load(count)
+        frames, arrivals, codes = under_load(design, self.seed, count)
         model = ModelDecoder(design)
         try:
-            found = RtlDecoder(design, self.verilog).decode_at(frames, arrivals)
-            differing = found.differences(model.decode_at(frames, arrivals))
+            found = RtlDecoder(design, self.verilog).decode_at(frames, arrivals, codes)
+            differing = found.differences(model.decode_at(frames, arrivals, codes))
             failure = f"frame {differing[0]} differs from the model's" if len(differing) else None
         except ToolError as error:
             failure = str(error)
-        events = arrival_events(design, model.decode_quantized(frames), arrivals)
+        events = arrival_events(design, model.decode_quantized(frames, codes), arrivals, codes)
         return Outcome("arrivals", failure, time.monotonic() - started), events
 
     def run(
@@ -118,9 +122,9 @@ class Suite:
     ) -> Verification:
         """The tests whose names match the pattern `only`."""
         top = top_module(self.verilog)
-        bulk, suspects = 0, np.zeros(0, np.int8)
+        bulk, suspects, codes = 0, np.zeros(0, np.int8), np.zeros(0, np.uint8)
         if re.search(only, "bulk_frames"):
-            bulk, suspects = self.bulk_mismatches()
+            bulk, suspects, codes = self.bulk_mismatches()
         options = ["--coverage-line", "--coverage-toggle"] * coverage + ["--trace"] * bool(waveform)
         simulator = build_simulator({"decoder.v": self.verilog}, top, options)
         command = [str(simulator), *["--trace"] * bool(waveform)]
@@ -130,7 +134,7 @@ class Suite:
             folder = Path(scratch)
             save_design(self.design, folder / "design.toml")
             write_text(folder / "decoder.v", self.verilog)
-            np.save(folder / "suspects.npy", suspects[:3])
+            np.savez(folder / "suspects.npz", rows=suspects[:3], codes=codes[:3])
             (folder / "events.jsonl").touch()
             outcomes = (
                 []
@@ -162,8 +166,14 @@ class Suite:
         return shlex.join(["pacfano", "verify", *words]), waveform
 
 
+def impatient(design: AnyDesign, seed: int) -> AnyDesign:
+    """With a cycle limit that some frames just keep, and some just miss."""
+    twins = [x.replace(max_cycles=Stimulus(x, seed).at_the_edge()[0]) for x in design.designs]
+    return CodeSet(twins) if isinstance(design, CodeSet) else twins[0]
+
+
 def verify(
-    design: Design,
+    design: AnyDesign,
     *,
     seed: int = 1,
     frames: int = 100,
@@ -174,14 +184,14 @@ def verify(
     """Check the exported Verilog against the model, under cocotb and Verilator.
 
     Args:
-        design: what to check.
+        design: what to check: a `Design` or a `CodeSet`.
         seed: of the frames.
         frames: how many noisy frames go beside the directed tests.
         folder: where a mismatch leaves its waveform.
         verilog: the text to check in place of the design's own.
         test: run only the tests whose names contain this.
     """
-    expect("design", design, Design)
+    expect_design(design)
     seed = whole_number("the seed", seed, 0, 2**63 - 1)
     frames = whole_number("the number of frames", frames, 1, 100_000)
     suite = Suite(design, decoder_verilog(design) if verilog is None else verilog, seed, frames)
@@ -190,13 +200,13 @@ def verify(
     if verilog is None and test is None:
         # Few frames reach a large cycle limit, and none on its very last step. A twin of the
         # design with a small one takes those cases.
-        twin = design.replace(max_cycles=Stimulus(design, seed).at_the_edge()[0])
+        twin = impatient(design, seed)
         suite = replace(suite, design=twin, verilog=decoder_verilog(twin))
         edge = suite.run("cycle_limit|extreme|pure_noise")
         failed += [(suite, outcome.test) for outcome in edge.outcomes if outcome.failure]
         renamed = [replace(o, test=f"{o.test} (limit {twin.max_cycles})") for o in edge.outcomes]
         bins = {name: report.bins[name] + edge.bins[name] for name in report.bins}
-        if design in map(preset, PRESETS):
+        if any(design == preset(name) for name in PRESETS):
             empty = ", ".join(name for name in bins if not bins[name])
             renamed.append(
                 Outcome("functional coverage", f"never hit: {empty}" if empty else None, 0)

@@ -14,7 +14,7 @@ from ..common.errors import (
     several,
     suggestion,
 )
-from ..golden import Design, InputError, PacCode
+from ..golden import CodeSet, Design, InputError, PacCode
 from ..golden.settings import SETTINGS
 from .channels import is_one_channel
 from .experiment import Experiment
@@ -26,6 +26,8 @@ def as_experiment(subject: object, options: dict[str, Any], others: Iterable[str
         known = [*others, *signature(Experiment).parameters]
         hint = "; it is a setting of Design" if name in SETTINGS else suggestion(name, known)
         raise WrongType(f"simulate has no argument {name!r}{hint}")
+    if isinstance(subject, CodeSet):
+        raise WrongType("simulate measures one code at a time: pass codes[0], and codes=codes")
     if isinstance(subject, Experiment):
         return replace(subject, **options) if options else subject
     if isinstance(subject, Design | PacCode):

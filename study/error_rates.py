@@ -98,7 +98,7 @@ def _runner(
         raise InputError(
             f"a board works alone: leave out {option('workers')} and {option('scheduler')}"
         )
-    with BoardDecoder(experiment.design, port) as board:
+    with BoardDecoder(experiment.codes or experiment.design, port) as board:
         yield lambda calls, *_: ([experiment.run_on(board, *call)] for call in calls)
 
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..common.errors import InputError, expect, one_of, option, real_number, several, whole_number
 from ..common.frames import Bits, Reals
-from ..golden import Awgn, Channel, Crc, Decoder, Design, FrameDecoder, PacCode
+from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder, PacCode
 from ..golden.codes.crc import as_crc
 from ..golden.deadline import check_spacing
+from ..golden.decoder import OneCode
 from .channels import family_of
 from .decoders import DECODERS, OPTIONS, kind_of
 from .load import Load, Searched
@@ -46,6 +47,7 @@ class Experiment:
         frame_period: the clocks from frame to frame, for a design with a buffer.
         source: "channel" draws real noise. "direct" draws the fixed-point decoder's quantized LLRs
             straight from their distribution: several times quicker, but other frames.
+        codes: a `CodeSet` that has the design. The RTL or the board is then that of all its codes.
     """
 
     design: Design = field(default_factory=Design)
@@ -61,6 +63,7 @@ class Experiment:
     noise_share: float = 0
     frame_period: int | None = None
     source: str = "channel"
+    codes: CodeSet | None = None
 
     def __post_init__(self) -> None:
         own = vars(self)
@@ -90,6 +93,8 @@ class Experiment:
         code = getattr(self.decoder, "code", None) or getattr(self.decoder, "design", self.design)
         if isinstance(code := getattr(code, "code", code), PacCode) and code != self.design.code:
             raise InputError(f"the decoder is for {code!r}, and the design {self.design.code!r}")
+        if self.codes is not None and self.design not in expect("codes", self.codes, CodeSet):
+            raise InputError("the design must be one of the codes, such as codes[0]")
         family_of(self.channel)
         self._check_receiver()
         self._check_source()
@@ -221,11 +226,16 @@ def _in_software(experiment: Experiment, point: float | None = None) -> FrameDec
     return kind_of(experiment.decoder).make(experiment, channel)
 
 
+def fixed_to_code(experiment: Experiment, core: Decoder) -> Decoder:
+    """A decoder of the experiment's design alone, out of one that may have several."""
+    return OneCode(core, experiment.design) if experiment.codes else core
+
+
 def _decoder(experiment: Experiment, point: float | None) -> FrameDecoder:
     if experiment.on == "rtl":
         from ..sim import RtlDecoder
 
-        return RtlDecoder(experiment.design)
+        return fixed_to_code(experiment, RtlDecoder(experiment.codes or experiment.design))
     return _in_software(experiment, point)
 
 

@@ -16,6 +16,8 @@ def _with_code(experiment: Experiment) -> str:
     facts = [size]
     if code.conv not in ("1", usual.conv):
         facts.append(f"c = {int(code.conv, 2):#o}")
+    if code.rate_matching != usual.rate_matching:
+        facts.append(str(code.rate_matching))
     if code.profile != usual.profile:
         digest = hashlib.sha256(code.profile.encode()).hexdigest()[:4]
         facts.append(f"profile {code.profile}" if code.n <= 32 else f"profile #{digest}")

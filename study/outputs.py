@@ -49,7 +49,8 @@ class Outputs:
             earlier = load_results(path)
         except InputError as error:
             raise InputError(f"{error}. {remedy}") from None
-        names = (field.name for field in fields(Experiment))
+        # The other codes of a core change no result, and so no file names them.
+        names = (field.name for field in fields(Experiment) if field.name != "codes")
         if differing := [x for x in names if getattr(ours, x) != getattr(earlier.experiment, x)]:
             raise InputError(
                 f"{path} holds a run that differs in {' and '.join(differing)}, so it cannot be "

@@ -40,7 +40,7 @@ def _pieces(experiment: Experiment, point: float, start: int, stop: int) -> list
 def _fed(base: Design, cores: int, period: int) -> Design:
     """With an input that is wide enough for the period."""
     design = base.replace(cores=cores, buffer=1)
-    while min_spacing(design) > period and design.llrs_per_beat < min(design.code.n // 2, 64):
+    while min_spacing(design) > period and design.llrs_per_beat < min(design.code.span // 2, 64):
         design = design.replace(llrs_per_beat=2 * design.llrs_per_beat)
     if min_spacing(design) > period:
         raise InputError(

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..common.errors import InputError
 from ..common.frames import CERTAIN, Bits, Reals
 from ..golden import Channel, Crc, Design, random_frames
 from ..golden.fixed import Quantized, quantize
@@ -102,9 +103,11 @@ class ChipSource(Source):
     def test(self, board: "BoardDecoder", start: int, stop: int) -> Tally:
         from ..boards.host.driver import run_tests
 
+        if self.design not in board.design.designs:
+            raise InputError(f"the board holds no design {self.design.id}")
         runs = [(count, *setup) for count, setup in self._runs(start, stop, MAX_TEST_FRAMES)]
-        tally = Tally()
-        for (count, *_), counters in zip(runs, run_tests(board, runs), strict=True):
+        tally, code = Tally(), board.design.designs.index(self.design)
+        for (count, *_), counters in zip(runs, run_tests(board, runs, code), strict=True):
             tally += Tally.from_counters(counters, count, self.design.payload_bits)
         return tally
 

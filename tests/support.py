@@ -26,12 +26,16 @@ def kronecker(n):
 
 
 def toeplitz(code):
-    return sum(int(c) * np.eye(code.n, k=j, dtype=int) for j, c in enumerate(code.conv))
+    """The convolution stops where a shortened code does."""
+    matrix = sum(int(c) * np.eye(code.span, k=j, dtype=int) for j, c in enumerate(code.conv))
+    return matrix * (np.arange(code.span) < code.n + code.sent[0])
 
 
 def codebook(code):
     data = np.array(list(itertools.product((0, 1), repeat=code.k)))
-    return data, data @ (toeplitz(code) @ kronecker(code.n))[list(code.data_indices)] % 2
+    words = data @ (toeplitz(code) @ kronecker(code.span))[list(code.data_indices)] % 2
+    assert not words[:, code.sent[-1] + 1 :].any()
+    return data, words[:, code.sent]
 
 
 def subtree_llrs(llrs, u, start, size, limit):
@@ -62,7 +66,7 @@ def branches(design, llrs, v, depth):
 
 def textbook_fano(design, llrs):
     """Fano's algorithm with no shortcut and no limit. Returns the data and the last threshold."""
-    v = np.zeros(design.code.n, int)
+    v = np.zeros(design.code.span, int)
     metrics, ranks, threshold, rank = [0], [], 0, 0
     while len(ranks) < len(design.nodes):
         gain, bit = branches(design, llrs, v, len(ranks))[rank]

@@ -13,8 +13,8 @@ from amaranth.build import Platform
 
 from ...common.errors import ToolError, option, real_number, whole_number
 from ...common.storage import StrPath, as_path, check_writable, replacing, write_text
+from ...golden.code_set import AnyDesign
 from ...golden.codes.analysis import check_decodable
-from ...golden.design import Design
 from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
 from .. import protocol
@@ -64,7 +64,7 @@ def bitstream_path(board: Board, folder: Path) -> Path:
     return folder / ("pacfano.bin" if family(board.platform()) == "ice40" else "pacfano.bit")
 
 
-def is_built(design: Design, board: Board, folder: Path) -> bool:
+def is_built(design: AnyDesign, board: Board, folder: Path) -> bool:
     """Whether `folder` holds a bitstream of this design for this board, by its report."""
     try:
         report = json.loads((folder / "report.json").read_text())
@@ -79,7 +79,7 @@ def _digest(path: Path) -> str:
 
 
 def build(
-    design: Design,
+    design: AnyDesign,
     board: str | Board,
     folder: StrPath,
     *,
@@ -91,7 +91,7 @@ def build(
     """Write a bitstream, its report and its design.
 
     Args:
-        design: the decoder to put behind the serial link.
+        design: the decoder to put behind the serial link: a `Design` or a `CodeSet`.
         board: a `Board`, or its name.
         folder: where to.
         mhz: the clock is the fastest that the PLL makes up to this; by default, near the limit.
@@ -161,7 +161,7 @@ def _next_clock(
 
 
 def _run(
-    design: Design, board: Board, clock: Setting, seed: int, tester: bool, scratch: Path
+    design: AnyDesign, board: Board, clock: Setting, seed: int, tester: bool, scratch: Path
 ) -> tuple[Flow, Routed]:
     chip = Chip(design, clock, protocol.fastest_baud(board.max_baud, clock.hz), tester)
     flow = Flow(board.platform(), chip, scratch / str(round(clock.hz)))
@@ -173,7 +173,7 @@ def _run(
         raise ToolError(f"{error}. To make room, {drop}{_smaller()}") from None
 
 
-def _keep(result: Bitstream, design: Design, flow: Flow) -> None:
+def _keep(result: Bitstream, design: AnyDesign, flow: Flow) -> None:
     folder = result.path.parent
     for source, target in (
         (flow.folder / "top.rpt", folder / "synthesis.log"),

@@ -7,7 +7,7 @@ from amaranth.build import Platform
 from amaranth.lib import io
 
 from ...common.errors import InputError
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign
 from ..gateware.top import BoardTop
 from .clocking import Clocking, Setting
 from .toolchain import family, is_ultraplus
@@ -21,7 +21,7 @@ def buffer_options(platform: Platform) -> dict[str, Any]:
 
 
 class Chip(Elaboratable):
-    def __init__(self, design: Design, clock: Setting, baud: int, tester: bool) -> None:
+    def __init__(self, design: AnyDesign, clock: Setting, baud: int, tester: bool) -> None:
         self._design, self._clock, self._baud, self._tester = design, clock, baud, tester
 
     def elaborate(self, platform: Platform) -> Module:

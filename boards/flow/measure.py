@@ -12,7 +12,7 @@ from amaranth.lib import io, wiring
 
 from ...common import tools
 from ...common.errors import InputError
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign
 from ...hdl.axi import check_buildable, decoder_ports
 from ...hdl.export.verilog import DECODER_NAME, decoder_verilog
 from ..catalog import BOARDS
@@ -34,13 +34,13 @@ class Area:
     block_rams: int
 
 
-def check_measurable(design: Design, family: str) -> None:
+def check_measurable(design: AnyDesign, family: str) -> None:
     check_buildable(design)
     if family not in _BOARDS:
         raise InputError(f"the FPGA family must be ice40, ecp5 or ecp5-5g, not {family!r}")
 
 
-def core_area(design: Design, family: str = "ice40") -> Area:
+def core_area(design: AnyDesign, family: str = "ice40") -> Area:
     """The core of `design` after Yosys's default script for `family`, "ice40" or "ecp5"."""
     check_measurable(design, family)
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
@@ -63,7 +63,7 @@ class _Shell(Elaboratable):
     The core has more ports than a package has pins, and none of it may be optimized away.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
 
     def elaborate(self, platform: Platform) -> Module:
@@ -85,7 +85,7 @@ class _Shell(Elaboratable):
         return m
 
 
-def core_clock(design: Design, family: str = "ice40", seed: int = 1) -> float:
+def core_clock(design: AnyDesign, family: str = "ice40", seed: int = 1) -> float:
     """The core's highest clock in MHz after place-and-route.
 
     Args:
@@ -96,7 +96,7 @@ def core_clock(design: Design, family: str = "ice40", seed: int = 1) -> float:
     return core_clocks(design, family, [seed])[0]
 
 
-def core_clocks(design: Design, family: str, seeds: Iterable[int]) -> list[float]:
+def core_clocks(design: AnyDesign, family: str, seeds: Iterable[int]) -> list[float]:
     check_measurable(design, family)
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         flow = Flow(BOARDS[_BOARDS[family]].platform(), _Shell(design), Path(scratch))

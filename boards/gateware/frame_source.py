@@ -5,16 +5,17 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...golden.code_set import AnyDesign
 from ...golden.deadline import answer_clocks, beats
 from ...golden.design import Design
 from ...golden.sources.chip import ENTRY, MAX_TEST_FRAMES
-from ...hdl import layouts
+from ...hdl import codes, layouts
 from ...hdl.encoder import Encoder
-from ...hdl.layouts import log2, register
+from ...hdl.layouts import register
 from .noise import LATENCY, NoiseLane
 
 
-def slot_count(design: Design) -> int:
+def slot_count(design: AnyDesign) -> int:
     """Each frame on its way has a slot, which is its tag. There is one for all that can be."""
     around = design.cores + 5 + 3 * design.auto_gain
     if design.front_end:
@@ -22,14 +23,18 @@ def slot_count(design: Design) -> int:
     return max(1 << around.bit_length(), design.reorder_depth)
 
 
-def drawn_word(design: Design) -> data.StructLayout:
+def data_beats(design: Design) -> int:
+    return -(-design.payload_bits // design.llrs_per_beat)
+
+
+def drawn_word(design: AnyDesign) -> data.StructLayout:
     """One beat's share of a frame's data, which lies in the frame's last beats."""
     return data.StructLayout(
         {
             "valid": 1,
             "slot": range(slot_count(design)),
             "number": range(MAX_TEST_FRAMES),
-            "position": log2(design.code.n // design.llrs_per_beat),
+            "position": codes.beat_bits(design),
             "bits": design.llrs_per_beat,
         }
     )
@@ -42,10 +47,11 @@ class FrameSource(wiring.Component):
     `drawn`, under a slot that stays taken until it is `released`. It runs once after each reset.
     """
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         super().__init__(
             {
+                "code": In(codes.code_bits(design)),
                 "setup": In(stream.Signature(8)),
                 "beats": Out(stream.Signature(layouts.beat(design))),
                 "drawn": Out(drawn_word(design)),
@@ -68,14 +74,15 @@ class FrameSource(wiring.Component):
         warm_up = Signal(LATENCY)
         has_slot = Signal()
         drew_all = Signal()
-        round_ends = step & drawn.position.all()
+        is_last_beat = codes.is_last_beat(design, self.code, drawn.position)
+        round_ends = step & is_last_beat
         unblocked = self.beats.ready | ~self.beats.valid
         m.d.comb += step.eq(self.running & (has_slot | drew_all) & unblocked)
         m.d.comb += [lane.step.eq(step) for lane in lanes]
         with m.If(step):
             m.d.sync += [
                 warm_up.eq(Cat(1, warm_up)),
-                drawn.position.eq(drawn.position + warm_up[-1]),
+                drawn.position.eq(codes.next_beat(design, self.code, drawn.position, warm_up[-1])),
             ]
 
         taken = Signal(slot_count(design))
@@ -96,10 +103,13 @@ class FrameSource(wiring.Component):
         with m.If(round_ends & has_slot):
             m.d.sync += [has_slot.eq(0), drew_all.eq(is_last), drawn.number.eq(drawn.number + 1)]
 
-        bits, padding = Cat(lane.data_bit for lane in lanes), -design.payload_bits % len(lanes)
+        bits = Cat(lane.data_bit for lane in lanes)
+        last_bits = codes.per_code(
+            design, self.code, lambda x: bits[: (x.payload_bits - 1) % len(bits) + 1]
+        )
         m.d.comb += drawn.valid.eq(has_slot)
-        m.d.comb += drawn.bits.eq(Mux(drawn.position.all(), bits[: len(lanes) - padding], bits))
-        self._send(m, lanes, step, padding)
+        m.d.comb += drawn.bits.eq(Mux(is_last_beat, last_bits, bits))
+        self._send(m, lanes, step)
         return m
 
     def _load(self, m: Module, lanes: list[NoiseLane]) -> Signal:
@@ -135,20 +145,24 @@ class FrameSource(wiring.Component):
             m.d.comb += [lane.column.eq(column), lane.entry.eq(state[-8 * ENTRY.itemsize :])]
         return last_number
 
-    def _send(self, m: Module, lanes: list[NoiseLane], step: Signal, padding: int) -> None:
+    def _send(self, m: Module, lanes: list[NoiseLane], step: Signal) -> None:
         """Encode each round's data, and give the next round's levels the codeword's signs."""
-        drawn, out = self.drawn, self.beats
-        m.submodules.encoder = encoder = Encoder(self._design.code, self._design.crc)
-        word = register(self._design.payload_bits + padding)
+        design, drawn, out = self._design, self.drawn, self.beats
+        m.submodules.encoder = encoder = Encoder(design)
+        word = register(len(lanes) * max(map(data_beats, design.designs)))
         signs = register(len(lanes))
         # These follow a draw through the step in which its level is looked up.
         position = Signal.like(drawn.position)
         slot = Signal.like(drawn.slot, reset_less=True)
         is_data, is_noise, tag = Signal(), Signal(), Signal.like(slot)
+        is_last_beat = codes.is_last_beat(design, self.code, position)
+        payload = codes.per_code(design, self.code, lambda x: word[-len(lanes) * data_beats(x) :])
         m.d.comb += [
-            encoder.data.payload.eq(word),
+            out.payload.code.eq(self.code),
+            encoder.code.eq(self.code),
+            encoder.data.payload.eq(payload),
             encoder.data.valid.eq(1),
-            encoder.codewords.ready.eq(step & position.all()),
+            encoder.codewords.ready.eq(step & is_last_beat),
         ]
         with m.If(out.ready):
             m.d.sync += out.valid.eq(0)
@@ -158,10 +172,10 @@ class FrameSource(wiring.Component):
                 Cat(position, slot, is_data).eq(Cat(drawn.position, drawn.slot, drawn.valid)),
                 signs.eq(encoder.codewords.payload.word_select(position, len(lanes))),
                 out.valid.eq(is_noise),
-                out.payload.last.eq(position.all()),
+                out.payload.last.eq(is_last_beat),
                 out.payload.tag.eq(tag),
             ]
-            with m.If(position.all()):
+            with m.If(is_last_beat):
                 m.d.sync += [is_noise.eq(is_data), tag.eq(slot)]
         for j, lane in enumerate(lanes):
             m.d.comb += out.payload.llrs[j].eq(Mux(signs[j], -lane.level, lane.level))

@@ -29,7 +29,7 @@ class PacketReceiver(wiring.Component):
     restart: Out(1)
     dropped: Out(1)
 
-    def __init__(self, payloads: Mapping[Request, int], size: int, ram_style: str) -> None:
+    def __init__(self, payloads: Mapping[int, int], size: int, ram_style: str) -> None:
         self._lengths = {kind: stored_bytes(payload) for kind, payload in payloads.items()}
         self._size, self._ram_style = size, ram_style
         super().__init__()

@@ -7,11 +7,12 @@ from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign
 from ...hdl.axi import user_bits
+from ...hdl.codes import code_bits, fills_the_tree, per_code, span
 from ...hdl.engine import engine
 from ...hdl.layouts import log2
-from ..protocol import REPLY, Request, check_linkable
+from ..protocol import REPLY, Request, check_linkable, llr_bytes
 from .packets import PacketByte
 from .tester import Tester
 
@@ -33,7 +34,7 @@ class Server(wiring.Component):
     heartbeat: In(1)
     gave_up: Out(1)
 
-    def __init__(self, design: Design, greeting: bytes, tester: bool) -> None:
+    def __init__(self, design: AnyDesign, greeting: bytes, tester: bool) -> None:
         check_linkable(design)
         self._design, self._greeting, self._has_tester = design, greeting, tester
         super().__init__()
@@ -46,14 +47,15 @@ class Server(wiring.Component):
         m.d.comb += self.gave_up.eq(results.valid & results.payload.gave_up)
 
         kind, sequence = Signal(2, reset_less=True), Signal(16, reset_less=True)
-        count = Signal(log2(design.code.n))
+        code = Signal(code_bits(design), reset_less=True)
+        count = Signal(log2(span(design)))
         llrs = Signal(8 * design.llrs_per_beat, reset_less=True)
         greeting_due, greeted = Signal(), Signal()
         testing, tested = Signal(), Signal()
-        m.d.comb += beats.payload.eq(Cat(llrs, count == 0, sequence))
+        m.d.comb += beats.payload.eq(Cat(llrs, count == 0, sequence, code))
         with m.FSM():
             for state, field, following in (
-                ("kind", kind, "sequence low"),
+                ("kind", Cat(kind, code), "sequence low"),
                 ("sequence low", sequence[:8], "sequence high"),
                 ("sequence high", sequence[8:], "dispatch"),
             ):
@@ -79,6 +81,9 @@ class Server(wiring.Component):
             with m.State("llr"), m.If(request.valid):
                 m.d.comb += request.ready.eq(1)
                 m.d.sync += [llrs.eq(Cat(llrs[8:], request.payload)), count.eq(count + 1)]
+                if not fills_the_tree(design):
+                    with m.If(count == per_code(design, code, lambda x: llr_bytes(x) - 1)):
+                        m.d.sync += count.eq(0)
                 with m.If(count[: log2(design.llrs_per_beat)].all()):
                     m.next = "beat"
             with m.State("beat"):
@@ -90,7 +95,7 @@ class Server(wiring.Component):
 
         greeting = Const(int.from_bytes(self._greeting, "little"), 8 * len(self._greeting))
         padding = Const(0, -design.payload_bits % 8)
-        decoded = Cat(user_bits(results.payload), results.payload.bits, padding)
+        decoded = Cat(user_bits(design, results.payload), results.payload.bits, padding)
         decoded_due = results.valid & ~testing
         replies = [
             _Reply(Request.HELLO, sequence, greeting, greeting_due, greeted),
@@ -99,6 +104,7 @@ class Server(wiring.Component):
         if self._has_tester:
             tester = Tester(design)
             m.submodules.tester = ResetInserter(~testing)(tester)
+            m.d.comb += tester.code.eq(code)
             beating, beaten = Signal(), Signal()
             with m.If(beaten):
                 m.d.sync += beating.eq(0)

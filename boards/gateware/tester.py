@@ -7,21 +7,23 @@ from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign, has_crc
+from ...golden.deadline import beats
 from ...golden.sources.chip import MAX_TEST_FRAMES
-from ...hdl import layouts
+from ...hdl import codes, layouts
 from ...hdl.layouts import ram, register
 from ..protocol import counters_of
-from .frame_source import FrameSource, slot_count
+from .frame_source import FrameSource, data_beats, slot_count
 
 
 class Tester(wiring.Component):
     """Runs one TEST request after each reset. `counters` is its reply, once it is `finished`."""
 
-    def __init__(self, design: Design) -> None:
+    def __init__(self, design: AnyDesign) -> None:
         self._design = design
         super().__init__(
             {
+                "code": In(codes.code_bits(design)),
                 "setup": In(stream.Signature(8)),
                 "beats": Out(stream.Signature(layouts.beat(design))),
                 "results": In(stream.Signature(layouts.result(design))),
@@ -35,6 +37,7 @@ class Tester(wiring.Component):
         m = Module()
         design, lanes, slots = self._design, self._design.llrs_per_beat, slot_count(self._design)
         m.submodules.source = source = FrameSource(design)
+        m.d.comb += source.code.eq(self.code)
         wiring.connect(m, wiring.flipped(self.setup), source.setup)
         wiring.connect(m, source.beats, wiring.flipped(self.beats))
         m.d.comb += [self.running.eq(source.running), self.finished.eq(source.finished)]
@@ -65,11 +68,13 @@ class Tester(wiring.Component):
             comparing.eq(reading),
             ending.eq(comparing & ~reading),
         ]
-        with m.If(position.all()):
+        with m.If(codes.is_last_beat(design, self.code, position)):
             m.d.sync += reading.eq(0)
         with m.If(self.results.ready):
             m.d.sync += [held.eq(result), reading.eq(self.results.valid)]
-            m.d.sync += position.eq(design.code.n // lanes - -(-design.payload_bits // lanes))
+            m.d.sync += position.eq(
+                codes.per_code(design, self.code, lambda x: beats(x) - data_beats(x))
+            )
         differing = Signal(lanes)
         m.d.sync += differing.eq(0)
         with m.If(comparing):
@@ -85,7 +90,7 @@ class Tester(wiring.Component):
     ) -> None:
         """`ending` comes with a frame's last `differing` word, while `held` is still its own."""
         design, most = self._design, MAX_TEST_FRAMES
-        slowest = design.max_cycles + 8 * design.code.n
+        slowest = design.max_cycles + 8 * codes.span(design)
         counters = {
             "frame_errors": Signal(range(most + 1)),
             "gave_up": Signal(range(most + 1)),
@@ -95,7 +100,7 @@ class Tester(wiring.Component):
             "cycles": Signal(range(most * design.max_cycles + 1)),
             "clocks": Signal(range(most * slowest)),
         }
-        if design.crc:
+        if has_crc(design):
             counters["rejected"] = Signal(range(most + 1))
 
         def add(name: str, amount: Any) -> None:
@@ -107,7 +112,7 @@ class Tester(wiring.Component):
         add("clocks", self.running & ~self.finished)
         with m.If(ending):
             add("gave_up", held.gave_up)
-            if design.crc:
+            if has_crc(design):
                 add("rejected", held.crc_failed & ~held.gave_up)
             add("cycles", held.cycles)
             with m.If(held.cycles > counters["max_cycles"]):

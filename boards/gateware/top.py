@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign
 from .. import protocol
 from .packets import PacketReceiver, PacketSender
 from .server import Server
@@ -27,7 +27,7 @@ class BoardTop(wiring.Component):
 
     def __init__(
         self,
-        design: Design,
+        design: AnyDesign,
         *,
         clock_hz: float,
         baud: int,
@@ -45,11 +45,16 @@ class BoardTop(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        code, clocks_per_bit = self._design.code, self._clock_hz / self._baud
+        code, clocks_per_bit = self._design.designs[0].code, self._clock_hz / self._baud
         # The host is not told of one byte that the ring cannot use, nor of the room for a HELLO.
         credit = self._buffer_bytes - 1 - protocol.stored_bytes(0)
         greeting = protocol.GREETING.pack(
-            protocol.VERSION, self._tester, credit, round(self._clock_hz / 1e3), code.n, code.k
+            protocol.version_of(self._design),
+            self._tester,
+            credit,
+            round(self._clock_hz / 1e3),
+            code.n,
+            code.k,
         )
         m.submodules.uart_rx = uart_rx = UartReceiver(clocks_per_bit)
         m.submodules.uart_tx = uart_tx = UartTransmitter(clocks_per_bit)

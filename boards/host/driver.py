@@ -8,17 +8,18 @@ import numpy as np
 from ...common.errors import ToolError, WrongType, describe
 from ...common.frames import Decoded
 from ...common.storage import StrPath
-from ...golden.design import Design
-from ...golden.fano import Decoder
+from ...golden.batches import Codes, code_numbers
+from ...golden.code_set import AnyDesign, longest
+from ...golden.decoder import D, Decoder
 from ...golden.fixed import Quantized
 from ...golden.sources.chip import Words
 from ...hdl.beats import unpack_results
-from ..protocol import Request, check_linkable, counters_of
+from ..protocol import Request, check_linkable, counters_of, llr_bytes
 from .link import Link
 from .ports import Port, find_port, open_port
 
 
-def _opened(port: StrPath | Port | None, design: Design) -> Port:
+def _opened(port: StrPath | Port | None, design: AnyDesign) -> Port:
     if port == "virtual":
         from .virtual import VirtualPort, top_verilog  # a real board needs no Verilator
 
@@ -30,16 +31,16 @@ def _opened(port: StrPath | Port | None, design: Design) -> Port:
     return port
 
 
-class BoardDecoder(Decoder):
+class BoardDecoder(Decoder[D]):
     """Decodes on a board. Close it, or use it in a `with` block.
 
     Args:
-        design: what the board was flashed with.
+        design: what the board was flashed with: a `Design` or a `CodeSet`.
         port: a device's name, "virtual" for the simulated board, or an open pyserial port.
             Without it, the board is looked for on USB.
     """
 
-    def __init__(self, design: Design, port: StrPath | Port | None = None) -> None:
+    def __init__(self, design: D, port: StrPath | Port | None = None) -> None:
         super().__init__(design)
         check_linkable(design)
         self._port = _opened(port, design)
@@ -54,25 +55,29 @@ class BoardDecoder(Decoder):
         """How often the link has had to start over."""
         return self._link.retries
 
-    def _decode(self, frames: Quantized) -> Decoded:
-        code = self.design.code
+    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+        sizes = [llr_bytes(each) for each in self.design.designs]
+        rows = np.pad(frames, ((0, 0), (0, max(sizes) - frames.shape[1])))
         replies = self._link.exchange(
             Request.DECODE,
-            [frame.tobytes() for frame in frames],
+            [(x, row[: sizes[x]].tobytes()) for x, row in zip(codes.tolist(), rows, strict=True)],
             reply_bytes=4 + -(-self.design.payload_bits // 8),
-            cycles=self.design.max_cycles + 8 * code.n,
+            cycles=self.design.max_cycles + 8 * longest(self.design),
         )
         return unpack_results(b"".join(replies), self.design.payload_bits)
 
-    def run_test(self, table: np.ndarray, seeds: Words, frames: int) -> dict[str, int]:
+    def run_test(
+        self, table: np.ndarray, seeds: Words, frames: int, code: int | None = None
+    ) -> dict[str, int]:
         """The counters of the on-chip tester after a run.
 
         Args:
             table: the alias table of the noise.
             seeds: the state of each lane's generator.
             frames: how many, up to 65,536.
+            code: the number of their code, for a `CodeSet`.
         """
-        return run_tests(self, [(frames, table, seeds)])[0]
+        return run_tests(self, [(frames, table, seeds)], int(code_numbers(self.design, code)))[0]
 
     def close(self) -> None:
         self._port.close()
@@ -85,7 +90,7 @@ class BoardDecoder(Decoder):
 
 
 def run_tests(
-    board: BoardDecoder, runs: list[tuple[int, np.ndarray, Words]]
+    board: BoardDecoder, runs: list[tuple[int, np.ndarray, Words]], code: int
 ) -> list[dict[str, int]]:
     """The next request waits in the board's buffer, so a short run does not wait for the USB."""
     design, link = board.design, board._link
@@ -95,9 +100,11 @@ def run_tests(
         (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()
         for frames, table, seeds in runs
     ]
-    cycles = sum(run[0] + 1 for run in runs) * (design.max_cycles + 8 * design.code.n)
+    cycles = sum(run[0] + 1 for run in runs) * (design.max_cycles + 8 * longest(design))
     counters = counters_of(design)
     return [
         dict(zip(counters.names or (), np.frombuffer(reply, counters)[0].item(), strict=True))
-        for reply in link.exchange(Request.TEST, payloads, counters.itemsize, cycles)
+        for reply in link.exchange(
+            Request.TEST, [(code, x) for x in payloads], counters.itemsize, cycles
+        )
     ]

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from ...common.errors import ToolError
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign
 from .. import protocol
 from ..protocol import GREETING, HEARTBEAT_SECONDS, REPLY, REPLY_HEADER, REQUEST_HEADER, Request
 from .ports import Port
@@ -23,6 +23,8 @@ _ATTEMPTS = 6  # in a row without one good reply
 _MAX_NOISE = 8192  # bytes in a row without one good reply
 _MAX_IN_FLIGHT = 256  # so that the replies fit the operating system's buffer
 _BATCH = 4096  # requests; far fewer than there are sequence numbers
+Payload = tuple[int, bytes]
+"""With the number of its code."""
 
 
 class Link:
@@ -31,7 +33,7 @@ class Link:
     It measures time only by the port's own timeouts, so a simulated board is as good as a real one.
     """
 
-    def __init__(self, port: Port, design: Design) -> None:
+    def __init__(self, port: Port, design: AnyDesign) -> None:
         self._port, self._design = port, design
         self._deframer = protocol.Deframer()
         self._packets: deque[bytes] = deque()
@@ -48,7 +50,7 @@ class Link:
                 )
 
     def exchange(
-        self, kind: Request, payloads: Sequence[bytes], reply_bytes: int, cycles: int
+        self, kind: Request, payloads: Sequence[Payload], reply_bytes: int, cycles: int
     ) -> list[bytes]:
         """The reply to each request. The board may work for `cycles` clocks on each."""
         replies: list[bytes] = []
@@ -73,11 +75,11 @@ class Link:
         return replies
 
     def _attempt(
-        self, kind: Request, payloads: dict[int, bytes], reply_bytes: int, cycles: int
+        self, kind: Request, payloads: dict[int, Payload], reply_bytes: int, cycles: int
     ) -> dict[int, bytes]:
         """Send as credits allow, until all are answered or the board falls silent."""
         self._in_step = False
-        size = protocol.stored_bytes(len(next(iter(payloads.values()))))
+        size = protocol.stored_bytes(max(len(payload) for _, payload in payloads.values()))
         window = min(self._credit // size, _MAX_IN_FLIGHT)
         wire_time = 20 * (size + reply_bytes) / self._port.baudrate  # if every byte were escaped
         working = cycles / self.clock_hz
@@ -92,8 +94,8 @@ class Link:
             if len(in_flight) <= window // 2:
                 burst = b""
                 while waiting and len(in_flight) < window:
-                    index, payload = waiting.popleft()
-                    burst += self._request(kind, payload)
+                    index, (code, payload) = waiting.popleft()
+                    burst += self._request(protocol.kind_of(kind, code), payload)
                     in_flight[self._sequence] = index
                 self._port.write(burst)
             reply = self._receive(kind, in_flight, reply_bytes, patience)
@@ -123,14 +125,15 @@ class Link:
         if reply is None:
             return False
         _, design_id, payload = reply
-        if payload[:1] != bytes([protocol.VERSION]) or len(payload) < GREETING.size:
+        if len(payload) < GREETING.size or not 1 <= payload[0] <= protocol.VERSION:
             raise ToolError(
                 f"the board speaks version {payload[:1].hex()} of the serial protocol, and this "
-                f"pacfano speaks {protocol.VERSION:02x}: flash it again"
+                f"pacfano speaks up to {protocol.VERSION:02x}: flash it again"
             )
         _, self.has_tester, self._credit, clock_khz, n, k = GREETING.unpack_from(payload)
         self.clock_hz = 1e3 * clock_khz
-        self._check_design(design_id, f"holds a PAC({n},{k}) decoder,")
+        others = " with other codes" * (payload[0] > 1)
+        self._check_design(design_id, f"holds a PAC({n},{k}) decoder{others},")
         self._in_step = True
         return True
 
@@ -141,7 +144,7 @@ class Link:
                 "Give the design.toml from beside its bitstream as the design, or flash it again"
             )
 
-    def _request(self, kind: Request, payload: bytes) -> bytes:
+    def _request(self, kind: int, payload: bytes) -> bytes:
         self._sequence = (self._sequence + 1) & 0xFFFF
         return protocol.frame(REQUEST_HEADER.pack(kind, self._sequence) + payload)
 

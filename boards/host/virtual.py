@@ -7,7 +7,7 @@ from pathlib import Path
 
 import serial
 
-from ...golden.design import Design
+from ...golden.code_set import AnyDesign
 from ...hdl.axi import check_buildable
 from ...hdl.export.verilog import convert
 from ...sim import verilator
@@ -17,7 +17,7 @@ CLOCK_HZ, BAUD = 20e6, 3_000_000  # not a whole number of clocks a bit, as on mo
 TOP = "board_top"
 
 
-def top_verilog(design: Design) -> str:
+def top_verilog(design: AnyDesign) -> str:
     check_buildable(design)
     return convert(BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD), TOP)
 

@@ -12,12 +12,13 @@ from ...common.frames import Bits, Reals
 from ...common.jit import kernel
 from .. import catalogue
 from ..channels.channel import BY_EBN0, Awgn, Channel, named_channel, q_function
-from ..channels.density import bit_channels
+from ..channels.density import split_channels
 from ..metric import Tree, ascend, descend
-from .code import PacCode
+from .code import PacCode, length_of
 from .transform import convolve_bit
 
 if TYPE_CHECKING:
+    from ..code_set import AnyDesign
     from ..design import Design
 
 _MOST_EXCESS = 3  # bits
@@ -35,7 +36,7 @@ def _count_words(
 ) -> tuple[int, int]:
     """Go on from bit i, depth first. Returns where it stands, or -1 at its end, and its steps.
 
-    With every channel LLR at 1, a path's min-sum penalty is the least weight of any word that
+    With every sent bit's LLR at 1, a path's min-sum penalty is the least weight of any word that
     continues it, so heavier paths are cut off and none that counts is missed.
     """
     for step in range(_STEPS_A_CALL):
@@ -61,8 +62,8 @@ def _count_words(
 
 
 def distance_bound(code: PacCode) -> int:
-    """No word is lighter than the lightest row of P at a data index."""
-    return 1 << min(index.bit_count() for index in code.data_indices)
+    """No word is lighter, whatever the polynomial."""
+    return int(length_of(code).least_weights()[code.data_mask == 1].min())
 
 
 def low_weights(
@@ -88,11 +89,13 @@ def count_words(
     code: PacCode, max_weight: int, max_steps: int, tick: Callable[[int], None] = lambda steps: None
 ) -> tuple[dict[int, int] | None, int]:
     """The counts, or `None` if they take too many steps; and the steps taken."""
-    counts, path = np.zeros(max_weight + 1, np.int64), np.zeros(code.n + 1, _STEP)
-    path["has_data"][:-1] = code.data_mask
-    path["top"] = [(i & -i or code.n // 2).bit_length() - 1 for i in range(code.n + 1)]
-    tree = (code.n.bit_length(), code.n)
+    end, span = code.sent.stop, code.span
+    counts, path = np.zeros(max_weight + 1, np.int64), np.zeros(end + 1, _STEP)
+    path["has_data"][:-1] = code.data_mask[:end]
+    path["top"] = [(i & -i or span // 2).bit_length() - 1 for i in range(end + 1)]
+    tree = (span.bit_length(), span)
     llr, sums, i = np.ones(tree, np.int16), np.zeros(tree, np.uint8), 0
+    llr[-1] = length_of(code).filled(np.ones(code.n), end + 1)  # heavier than any word
     steps = 0
     while steps < max_steps:
         i, taken = _count_words(path, i, llr, sums, code.taps, counts)
@@ -147,21 +150,27 @@ def union_bound(code: PacCode, weights: dict[int, int], ebn0_db: float) -> float
 def sc_bound(code: PacCode, channel: Channel) -> float:
     """On the FER of successive cancellation of `code` on `channel`: the data indices' sum of Z."""
     expect("code", code, PacCode)
-    return float(bit_channels(channel, code.n).bhattacharyya @ code.data_mask)
+    return float(split_channels(channel, length_of(code)).bhattacharyya @ code.data_mask)
 
 
 def cutoff_profile(code: PacCode, ebn0_db: float) -> Reals:
     """The sum of the bit-channels' cutoff rates up to each index."""
-    return np.cumsum(bit_channels(Awgn.from_ebn0(ebn0_db, code.rate), code.n).cutoff_rate)
+    channel = Awgn.from_ebn0(ebn0_db, code.rate)
+    return np.cumsum(split_channels(channel, length_of(code)).cutoff_rate)
 
 
 @lru_cache(maxsize=64)
 def _excess(code: PacCode, channel: Channel) -> float:
-    room = np.cumsum(bit_channels(channel, code.n).cutoff_rate)
+    room = np.cumsum(split_channels(channel, length_of(code)).cutoff_rate)
     return float((np.cumsum(code.data_mask) - room).max())
 
 
-def check_decodable(design: "Design") -> None:
+def check_decodable(design: "AnyDesign") -> None:
+    for each in design.designs:
+        _check_decodable(each)
+
+
+def _check_decodable(design: "Design") -> None:
     """Each data bit beyond the cutoff-rate profile about doubles the work of a search."""
     code, name = design.code, design.design_channel
     if code.k <= _MOST_EXCESS + 5:  # the whole tree is small

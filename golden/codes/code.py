@@ -4,13 +4,24 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...common.errors import InputError, WrongType, describe, power_of_two, warn, whole_number
+from ...common.errors import (
+    InputError,
+    WrongType,
+    describe,
+    one_of,
+    option,
+    real_number,
+    warn,
+    whole_number,
+)
 from ...common.frames import Bits, as_bits
-from .profiles import profile_to_hex, resolve_profile
+from .length import RATE_MATCHINGS, Length
+from .profiles import is_rule, profile_to_hex, resolve_profile
 from .transform import MAX_LENGTH, transform_columns
 
 MAX_CONSTRAINT_LENGTH = 32
@@ -63,19 +74,23 @@ class PacCode:
     """The code x = v T P, in which the carrier word v is zero outside the data indices.
 
     Args:
-        n: the length, a power of two from 2 to 4096.
+        n: the bits that are sent, from 2 to 4096. The transform has the next power of two.
         k: the data bits; by default the size of a given profile, or else `n / 2`.
         profile: a rule ("rm", "rm-cutoff", "cutoff", "capacity"), a hex mask, or the data indices
-            from 0.
+            from 0. The last two count the transform's indices.
         conv: the polynomial with c0 first, as "1011011", [1, 0, 1, 1, 0, 1, 1] or 0o133. "1" gives
             a polar or Reed-Muller code.
         profile_ebn0_db: where a rule ranks the bit-channels; by default the natural Eb/N0.
+        rate_matching: where `n` is no power of two: "shorten" leaves out the last bits, and
+            "puncture" the first. By default a rule takes the better one, and a given profile is
+            shortened unless it has an index of `n` or more.
     """
 
     n: int
     k: int
     data_indices: tuple[int, ...]
     conv: str
+    rate_matching: str | None
 
     def __init__(
         self,
@@ -85,16 +100,30 @@ class PacCode:
         conv: str | int | Iterable[int] = "1011011",
         *,
         profile_ebn0_db: float | None = None,
+        rate_matching: str | None = None,
     ) -> None:
-        n = power_of_two("N", n, 2, MAX_LENGTH)
+        n = whole_number("N", n, 2, MAX_LENGTH)
         if k is not None:
             k = whole_number("K", k, 1, n)
         conv = parse_polynomial(conv)
-        indices = resolve_profile(profile, n, k, profile_ebn0_db)
+        if rate_matching is not None:
+            one_of(option("rate_matching"), rate_matching, RATE_MATCHINGS)
+            if n.bit_count() == 1:
+                warn(f"{option('rate_matching')} does nothing, as N = {n} is a power of two")
+                rate_matching = None
+        elif n.bit_count() > 1 and is_rule(profile):
+            from .matching import better_matching
+
+            if profile_ebn0_db is not None:
+                profile_ebn0_db = real_number("Eb/N0 in dB", profile_ebn0_db, -60, 60)
+            rate_matching = better_matching(n, k or n // 2, str(profile), conv, profile_ebn0_db)
+        indices, length = resolve_profile(profile, Length(n, rate_matching), k, profile_ebn0_db)
         vars(self).update(n=n, k=len(indices), data_indices=indices, conv=conv)
+        vars(self)["rate_matching"] = length.rate_matching
 
     def __repr__(self) -> str:
-        return f"PacCode({self.n}, {self.k}, {self.profile!r}, {self.conv!r})"
+        matching = f", rate_matching={self.rate_matching!r}" if self.rate_matching else ""
+        return f"PacCode({self.n}, {self.k}, {self.profile!r}, {self.conv!r}{matching})"
 
     def __str__(self) -> str:
         return f"PAC({self.n},{self.k})"
@@ -104,13 +133,23 @@ class PacCode:
         return self.k / self.n
 
     @property
+    def span(self) -> int:
+        """The size of the polar transform: N, or the next power of two."""
+        return length_of(self).span
+
+    @property
+    def sent(self) -> range:
+        """The positions of x that are sent."""
+        return length_of(self).sent
+
+    @property
     def profile(self) -> str:
         """The data indices as hex: index 0 is the top bit, and 1 means data."""
-        return profile_to_hex(self.data_indices, self.n)
+        return profile_to_hex(self.data_indices, self.span)
 
     @property
     def data_mask(self) -> Bits:
-        mask = np.zeros(self.n, np.uint8)
+        mask = np.zeros(self.span, np.uint8)
         mask[list(self.data_indices)] = 1
         return mask
 
@@ -122,11 +161,22 @@ class PacCode:
     def encode(self, data: ArrayLike) -> Bits:
         """The codewords `[frames, N]` of the bits `data`, `[frames, K]`."""
         columns = as_bits(data, self.k).T
-        v = np.zeros((self.n, columns.shape[1]), np.uint8)
+        v, sent = np.zeros((self.span, columns.shape[1]), np.uint8), self.sent
         v[list(self.data_indices)] = columns
         u = np.zeros_like(v)
-        for delay, tap in enumerate(self.conv[: self.n]):
+        for delay, tap in enumerate(self.conv[: sent.stop]):
             if tap == "1":
-                u[delay:] ^= v[: self.n - delay]
+                u[delay : sent.stop] ^= v[: sent.stop - delay]
         transform_columns(u)
-        return np.ascontiguousarray(u.T)
+        return np.ascontiguousarray(u[sent.start : sent.stop].T)
+
+
+def length_of(code: PacCode) -> Length:
+    return Length(code.n, code.rate_matching)
+
+
+def variant(code: PacCode, profile: str | Iterable[int] | None = None, **changes: Any) -> PacCode:
+    """A code of the same size, with another profile or other arguments of `PacCode`."""
+    kept: dict[str, Any] = {"k": code.k, "conv": code.conv, "rate_matching": code.rate_matching}
+    profile = code.data_indices if profile is None else profile
+    return PacCode(code.n, profile=profile, **kept | changes)

@@ -8,21 +8,30 @@ import numpy as np
 
 from ...common.errors import InputError, WrongType, option, whole_number
 from ..channels.channel import Awgn, natural_ebn0_db
-from ..channels.density import bit_channels
+from ..channels.density import split_channels
+from .length import Length
 
 RULES = ("rm", "rm-cutoff", "cutoff", "capacity")
 
 
+def is_rule(profile: object) -> bool:
+    return isinstance(profile, str) and profile.lower() in RULES
+
+
 def resolve_profile(
-    profile: str | Iterable[int], n: int, k: int | None, ebn0_db: float | None
-) -> tuple[int, ...]:
-    """The sorted data indices for a rule's name, a hex mask or a list of indices."""
-    if isinstance(profile, str) and profile.lower() in RULES:
-        indices = _best_indices(profile.lower(), n, n // 2 if k is None else k, ebn0_db)
+    profile: str | Iterable[int], length: Length, k: int | None, ebn0_db: float | None
+) -> tuple[tuple[int, ...], Length]:
+    """The sorted data indices for a rule's name, a hex mask or a list of indices.
+
+    A length that lacks its rate matching is returned with the one that the indices show.
+    """
+    n, span = length.n, length.span
+    if is_rule(profile):
+        indices = _best_indices(str(profile).lower(), length, n // 2 if k is None else k, ebn0_db)
     elif isinstance(profile, str):
-        indices = _indices_from_hex(profile, n)
+        indices = _indices_from_hex(profile, length)
     elif isinstance(profile, Iterable):
-        indices = [whole_number("a data index", index, 0, n - 1) for index in profile]
+        indices = [whole_number("a data index", index, 0, span - 1) for index in profile]
     else:
         raise WrongType(f"the profile must be a rule, a hex mask or indices, not {profile!r}")
     if not indices:
@@ -32,7 +41,20 @@ def resolve_profile(
         raise InputError(f"the profile names index {index} more than once")
     if k is not None and len(indices) != k:
         raise InputError(f"the profile has {len(indices)} data indices, but K is {k}")
-    return tuple(sorted(indices))
+    if n < span and not length.rate_matching:
+        length = Length(n, "shorten" if max(indices) < n else "puncture")
+    for index in (index for index in indices if index not in length.sent):
+        raise InputError(
+            f"the profile names index {index}, but to {length.rate_matching} {span} bits to {n} "
+            f"leaves only the indices {length.sent[0]} to {length.sent[-1]}"
+        )
+    return tuple(sorted(indices)), length
+
+
+def indices_of(length: Length) -> str:
+    """For a message about a profile of the wrong size."""
+    more = f", whose profile has {length.span} indices" * (length.n < length.span)
+    return f"N is {length.n}{more}"
 
 
 def profile_to_hex(indices: Iterable[int], n: int) -> str:
@@ -50,8 +72,8 @@ def hex_digits(text: str, n: int) -> str | None:
     return digits if re.fullmatch("[0-9a-f]+", digits := "".join(groups)) else None
 
 
-def _indices_from_hex(text: str, n: int) -> list[int]:
-    if not (digits := hex_digits(text, n)):
+def _indices_from_hex(text: str, length: Length) -> list[int]:
+    if not (digits := hex_digits(text, n := length.span)):
         raise InputError(
             f"the profile {text!r} is neither a hex mask nor one of {', '.join(RULES)}"
             + ". Write a mask in one piece, and pass indices as indices"
@@ -59,42 +81,42 @@ def _indices_from_hex(text: str, n: int) -> list[int]:
         )
     bits = f"{int(digits, 16):0{4 * len(digits)}b}"
     if len(bits) != max(n, 4) or "1" in bits[n:]:
-        raise InputError(f"the hex profile covers {len(bits)} indices, but N is {n}")
+        raise InputError(f"the hex profile covers {len(bits)} indices, but {indices_of(length)}")
     return [index for index, bit in enumerate(bits) if bit == "1"]
 
 
-def _best_indices(rule: str, n: int, k: int, ebn0_db: float | None) -> list[int]:
-    digits = np.arange(n)[:, None] >> np.arange(n.bit_length()) & 1
-    weight = digits.sum(axis=1)
-    if rule == "rm":
+def _best_indices(rule: str, length: Length, k: int, ebn0_db: float | None) -> list[int]:
+    n, weight = length.n, length.least_weights()
+    if rule == "rm" and n == length.span:  # other lengths have no Reed-Muller code
         heavy = np.flatnonzero(weight >= np.sort(weight)[-k])
         if len(heavy) == k:  # whole weight classes leave no tie to break
             return heavy.tolist()
-    if rule == "rm-cutoff":
-        return _heaviest_under_cutoff(weight, k, ebn0_db)
+    if rule == "rm-cutoff" or (rule == "rm" and n < length.span):
+        return _heaviest_under_cutoff(length, k, ebn0_db)
     ebn0_db = natural_ebn0_db(n, k) if ebn0_db is None else ebn0_db
-    channels = bit_channels(Awgn.from_ebn0(ebn0_db, k / n), n)
+    channels = split_channels(Awgn.from_ebn0(ebn0_db, k / n), length)
     # Each score is ranked through the form of it that keeps its precision near a perfect channel.
     scores = {"cutoff": -channels.bhattacharyya, "capacity": -channels.equivocation}
     # Channels that floating point cannot tell from perfect or useless fall back on the
     # polarization weight, which respects the order that holds on every channel.
+    digits = np.arange(length.span)[:, None] >> np.arange(n.bit_length()) & 1
     polarization_weight = digits @ 2 ** (np.arange(n.bit_length()) / 4)
-    keys = polarization_weight, -channels.bhattacharyya, scores.get(rule, weight)
+    keys = polarization_weight, -channels.bhattacharyya, scores.get(rule, weight), length.is_sent
     return np.lexsort(keys)[-k:].tolist()
 
 
-def _heaviest_under_cutoff(weight: np.ndarray, k: int, ebn0_db: float | None) -> list[int]:
+def _heaviest_under_cutoff(length: Length, k: int, ebn0_db: float | None) -> list[int]:
     """Take indices by weight, unless a prefix would then hold more data than its cutoff rates.
 
     Decoding is cheap from about 1 dB above `ebn0_db`, so its default lies under the natural Eb/N0.
     """
-    n = len(weight)
+    n, weight = length.n, length.least_weights()
     default = natural_ebn0_db(n, k) - 0.5 + np.arange(0, 20, 0.25)  # rising until K bits fit
     for tried in default if ebn0_db is None else [ebn0_db]:
-        room = np.cumsum(bit_channels(Awgn.from_ebn0(tried, k / n), n).cutoff_rate)
+        room = np.cumsum(split_channels(Awgn.from_ebn0(tried, k / n), length).cutoff_rate)
         taken = []
         # Of equal weights the earliest goes first: the frozen bits after it then add distance.
-        for index in np.argsort(-weight, kind="stable").tolist():
+        for index in np.argsort(-weight, kind="stable")[:n].tolist():
             if room[index:].min() >= 1 - 1e-3:  # a good channel's cutoff rate stays just under 1
                 room[index:] -= 1
                 taken.append(index)

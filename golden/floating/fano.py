@@ -11,8 +11,8 @@ from ...common.errors import expect, real_number, whole_number
 from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_llrs
 from ...common.jit import kernel
 from ..channels.channel import Channel
-from ..channels.density import bit_channels
-from ..codes.code import PacCode
+from ..channels.density import split_channels
+from ..codes.code import PacCode, length_of
 from ..codes.transform import convolve_bit
 from ..decoder import FrameDecoder
 from ..fixed import f
@@ -23,6 +23,13 @@ _BIT = np.dtype(
     [(name, np.float64) for name in ("bias", "metric", "best_metric", "second_metric")]
     + [(name, np.int64) for name in ("has_data", "pending", "best", "on_second")]
 )
+
+
+def all_llrs(code: PacCode, llrs: ArrayLike) -> Reals:
+    """Those of the whole transform. A shortened bit outweighs all that are sent."""
+    return length_of(code).filled(
+        as_llrs(llrs, code.n).clip(-CERTAIN, CERTAIN), code.span * CERTAIN
+    )
 
 
 @kernel
@@ -97,7 +104,7 @@ def _decode(frames: Reals, search: Any, bits: Bits, visits: Any) -> None:
     path, llr, sums, taps, delta, max_visits = search
     for frame in range(len(frames)):
         for i in range(frames.shape[1]):
-            llr[-1, i] = min(max(frames[frame, i], -CERTAIN), CERTAIN)
+            llr[-1, i] = frames[frame, i]
         visits[frame] = _search(path, llr, sums, taps, delta, max_visits)
         k = 0
         for bit in path:
@@ -131,18 +138,19 @@ class FloatFanoDecoder(FrameDecoder):
             expect("channel", channel, Channel),
         )
         self._delta = real_number("delta", delta, 1 / 64, 64)
-        self._max_visits = whole_number("max_visits", max_visits, code.n, 10**12)
+        self._max_visits = whole_number("max_visits", max_visits, code.sent.stop, 10**12)
 
     @cached_property
     def _path(self) -> np.ndarray:
-        path = np.zeros(self.code.n + 1, _BIT)
-        path["bias"][:-1] = bit_channels(self._channel, self.code.n).cutoff_rate
-        path["has_data"][:-1] = self.code.data_mask
+        end = self.code.sent.stop
+        path = np.zeros(end + 1, _BIT)
+        path["bias"][:-1] = split_channels(self._channel, length_of(self.code)).cutoff_rate[:end]
+        path["has_data"][:-1] = self.code.data_mask[:end]
         return path
 
     def decode(self, llrs: ArrayLike) -> Decoded:
-        code, frames = self.code, as_llrs(llrs, self.code.n)
-        tree = (code.n.bit_length(), code.n)
+        code, frames = self.code, all_llrs(self.code, llrs)
+        tree = (code.span.bit_length(), code.span)
         arrays = self._path.copy(), np.zeros(tree), np.zeros(tree, np.uint8)
         result = Decoded.empty(len(frames), code.k)
         search = *arrays, code.taps, self._delta, self._max_visits

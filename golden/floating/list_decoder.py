@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ...common.errors import InputError, expect, power_of_two, true_or_false, whole_number
-from ...common.frames import CERTAIN, Bits, Decoded, as_llrs
+from ...common.frames import Bits, Decoded
 from ...common.jit import kernel
 from ..codes.code import PacCode
 from ..codes.crc import Crc, as_crc
 from ..codes.transform import convolve_bit
 from ..decoder import FrameDecoder
 from ..fixed import f
-from .fano import exact_f
+from .fano import all_llrs, exact_f
 
 MAX_LIST_SIZE = 256
 Floats = NDArray[np.float32]
@@ -154,7 +154,7 @@ def _search(state: Any, mask: Bits, taps: int, states: int, exact: bool) -> None
 def _decode(frames: Floats, state: Any, search: Any, bits: Bits, failed: Any) -> None:
     llr, _, data, _, penalty, _, _, _ = state
     mask, taps, states, exact, syndromes, right = search
-    paths, n = len(penalty), len(mask)
+    paths, n = len(penalty), frames.shape[1]
     for frame in range(len(frames)):
         for i in range(n):
             row = llr[(n + i) * paths :]
@@ -212,10 +212,10 @@ class ListDecoder(FrameDecoder):
 
     def decode(self, llrs: ArrayLike) -> Decoded:
         code, crc, paths = self.code, self.crc, self.size
-        frames = as_llrs(llrs, code.n).clip(-CERTAIN, CERTAIN).astype(np.float32)
+        frames = all_llrs(code, llrs).astype(np.float32)
         state = (
-            np.zeros(2 * code.n * paths, np.float32),
-            np.zeros(code.n * paths, np.uint8),
+            np.zeros(2 * code.span * paths, np.float32),
+            np.zeros(code.span * paths, np.uint8),
             np.zeros(code.k * paths, np.uint8),
             np.zeros(paths, np.int64),
             np.zeros(paths, np.float32),
@@ -226,6 +226,7 @@ class ListDecoder(FrameDecoder):
         syndromes = crc.syndromes(code.k) if crc else np.zeros(0, np.int64)
         right = crc.remainder(code.k) if crc else 0
         result = Decoded.empty(len(frames), code.k - (crc.width if crc else 0))
-        search = code.data_mask, code.taps, self._states, self._exact, syndromes, right
+        mask = code.data_mask[: code.sent.stop]
+        search = mask, code.taps, self._states, self._exact, syndromes, right
         _decode(frames, state, search, result.bits, result.gave_up)
         return result

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from ...common.frames import Bits
 from ...common.jit import kernel
 from ..channels.channel import Channel
+from ..deadline import beats
 from ..design import Design
 from ..fixed import Quantized
 
@@ -50,7 +51,7 @@ def seeds_at(design: Design, rng: np.random.Generator, frame: int) -> Words:
     """The generators' states from which a run begins with this frame of the stream of `rng`."""
     lanes = design.llrs_per_beat
     states = rng.integers(1, 1 << 64, (lanes, 2), np.uint64)
-    _generate(states, frame * design.code.n // lanes, np.empty((0, lanes), np.uint64))
+    _generate(states, frame * beats(design), np.empty((0, lanes), np.uint64))
     return states
 
 
@@ -80,13 +81,13 @@ def chip_frames(
     design: Design, table: np.ndarray, seeds: Words, count: int
 ) -> tuple[Bits, Quantized]:
     """The data and the quantized LLRs of a run of `count` frames."""
-    code, lanes = design.code, design.llrs_per_beat
-    draws = xoroshiro(seeds, (count + 1) * code.n // lanes).reshape(count + 1, code.n)
-    k = design.payload_bits
-    first = code.n - -(-k // lanes) * lanes  # the data comes from a frame's last beats
+    lanes, k = design.llrs_per_beat, design.payload_bits
+    draws = xoroshiro(seeds, (count + 1) * beats(design)).reshape(count + 1, -1)
+    first = draws.shape[1] - -(-k // lanes) * lanes  # the data comes from a frame's last beats
     data = (draws[:-1, first : first + k] >> DATA_BIT & 1).astype(np.uint8)
-    column = (draws[1:] % len(table)).astype(np.int16)
+    noise = draws[1:, : design.code.n]
+    column = (noise % len(table)).astype(np.int16)
     entry = table[column]
-    keeps = (draws[1:] >> THRESHOLD_BITS) + entry["threshold"] >= 1 << THRESHOLD_BITS
+    keeps = (noise >> THRESHOLD_BITS) + entry["threshold"] >= 1 << THRESHOLD_BITS
     level = np.where(keeps, column - len(table) * (column > design.channel_limit), entry["alias"])
     return data, np.where(design.encode(data), -level, level).astype(np.int8)

@@ -1,8 +1,12 @@
 """Seeded frames that push a design into its corners, as quantized LLRs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..batches import Codes
 from ..channels.channel import Awgn
+from ..code_set import AnyDesign, longest
 from ..deadline import min_spacing
 from ..design import Design
 from ..fano import ModelDecoder
@@ -81,15 +85,6 @@ class Stimulus:
         pools += [self.noise(count // 6, x) for x in (1, 3, self.design.channel_limit, 128)]
         return self.affordable(np.concatenate(pools))
 
-    def under_load(self, count: int) -> tuple[Quantized, np.ndarray]:
-        """Frames and their arrivals: in bursts as close as the core allows, and with pauses."""
-        design, frames = self.design, self.rng.permutation(self.mixed(count))
-        cycles = self.cycles(frames, self.budget)
-        usual = (cycles * (cycles > design.min_cycles * design.front_end)).mean() / design.cores
-        pauses = self.rng.integers(0, 2 * usual + 2, len(frames))
-        is_burst = np.arange(len(frames)) // (4 * design.buffer + 20) % 2
-        return frames, np.cumsum(min_spacing(design) + pauses * is_burst)
-
     def at_the_edge(self) -> tuple[int, Quantized]:
         """A small cycle limit, and frames that take as near to it as any do, on both sides."""
         pool = np.concatenate([self.noisy(150, below) for below in (0, 1, 2, 4)])
@@ -101,3 +96,24 @@ class Stimulus:
         _, one_of_each = np.unique(cycles, return_index=True)
         nearest = np.argsort(abs(cycles[one_of_each] - limit - 0.5), kind="stable")[:12]
         return limit, pool[one_of_each[nearest]]
+
+
+def of_every_code(
+    design: AnyDesign, seed: int, draw: Callable[[Stimulus], Quantized]
+) -> tuple[Quantized, Codes]:
+    """What `draw` gives for each code, in rows of one length and in a random order."""
+    drawn = [draw(Stimulus(each, seed)) for each in design.designs]
+    codes = np.repeat(np.arange(len(drawn), dtype=np.uint8), [len(x) for x in drawn])
+    rows = np.concatenate([np.pad(x, ((0, 0), (0, longest(design) - x.shape[1]))) for x in drawn])
+    order = np.random.default_rng(seed).permutation(len(rows))
+    return rows[order], codes[order]
+
+
+def under_load(design: AnyDesign, seed: int, count: int) -> tuple[Quantized, np.ndarray, Codes]:
+    """Frames, their arrivals and their codes: in bursts as close as can be, and with pauses."""
+    frames, codes = of_every_code(design, seed, lambda x: x.mixed(count // len(design.designs)))
+    cycles = ModelDecoder(design).decode_quantized(frames, codes).cycles
+    usual = (cycles * (cycles > design.min_cycles * design.front_end)).mean() / design.cores
+    pauses = np.random.default_rng(seed).integers(0, 2 * usual + 2, len(frames))
+    is_burst = np.arange(len(frames)) // (4 * design.buffer + 20) % 2
+    return frames, np.cumsum(min_spacing(design) + pauses * is_burst), codes

@@ -5,22 +5,19 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import numpy as np
 from amaranth.lib import wiring
 
 from ...common.errors import expect
 from ...common.storage import StrPath, as_path, check_writable, write_text
 from ...golden import deadline
+from ...golden.code_set import AnyDesign, CodeSet, has_crc, longest, title_of
 from ...golden.codes.analysis import check_decodable
-from ...golden.design import Design
 from ...golden.design_file import keep_or_save_design
-from ...golden.fano import ModelDecoder
-from ...golden.sources.stimulus import Stimulus
 from ..axi import check_buildable, decoder_ports, encoder_ports
 from ..layouts import datapath_in_block_ram
+from .vectors import vectors
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
-VECTOR_VERSION = 1
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     undefined=jinja2.StrictUndefined,
@@ -30,11 +27,11 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def generate(design: Design, folder: StrPath, name: str = DECODER_NAME) -> list[Path]:
+def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> list[Path]:
     """Write the IP package, whose files docs/core.md lists. Returns their paths.
 
     Args:
-        design: the decoder and its code.
+        design: the decoder and its code; or a `CodeSet`.
         folder: where to.
         name: of the decoder's module.
     """
@@ -43,27 +40,22 @@ def generate(design: Design, folder: StrPath, name: str = DECODER_NAME) -> list[
     check_buildable(design)
     check_decodable(design)
     files = {"decoder": decoder_verilog(design, name), "encoder": encoder_verilog(design, encoder)}
-    beats, results, codewords = _vectors(design)
-    for kind, fields, lines in (
-        ("beats", "tlast, tid, tdata", beats),
-        ("results", "tuser, tdata", results),
-        ("codewords", "data, codeword", codewords),
-    ):
-        header = f"// pacfano vectors, version {VECTOR_VERSION}, design {design.id}: {fields}"
-        files[kind] = "\n".join([header, *lines, ""])
+    lines = vectors(design)
+    files |= {kind: "\n".join([*own, ""]) for kind, own in lines.items()}
     facts = {
         "name": name,
         "encoder": encoder,
         "design": design,
-        "code": design.code,
+        "several": isinstance(design, CodeSet),
+        "title": title_of(design),
+        "longest": longest(design),
+        "has_crc": has_crc(design),
         "timing": deadline,
         "in_block_ram": datapath_in_block_ram(design),
         "version": version("pacfano"),
         "decoder_ports": _describe(decoder_ports(design)),
         "encoder_ports": _describe(encoder_ports(design)),
-        "beats": len(beats),
-        "frames": len(results),
-        "codewords": len(codewords),
+        "count": {kind: len(own) - 1 for kind, own in lines.items()},
     }
     for template in "testbench.v", "instance.vh", "fusesoc.core", "datasheet.md":
         files[template] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
@@ -92,33 +84,3 @@ def _describe(ports: dict[str, Any]) -> dict[str, dict[str, Any]]:
         name: {"way": "in" if member.flow == wiring.In else "out", "width": member.shape}
         for name, member in ports.items()
     }
-
-
-def _hex(values: np.ndarray) -> str:
-    """Bytes as one number, the first lowest."""
-    return values.tobytes()[::-1].hex()
-
-
-def _bits(bits: np.ndarray) -> str:
-    return _hex(np.packbits(bits, bitorder="little"))
-
-
-def _vectors(design: Design) -> tuple[list[str], list[str], list[str]]:
-    """The lines of the testbench's three files. A frame's tag is its number."""
-    stimulus, code, width = Stimulus(design, seed=1), design.code, design.llrs_per_beat
-    hard = [stimulus.backtracking(3), stimulus.extremes(), stimulus.noise(2, design.channel_limit)]
-    frames = [*stimulus.typical(6), *stimulus.affordable(np.concatenate(hard))]
-    frames[3:3] = frames[0][:width], np.tile(frames[1], 2)  # too short, and too long
-    beats, results = [], []
-    for tag, frame in enumerate(frames):
-        parts = frame.reshape(-1, width)
-        beats += [f"{i == len(parts):d}_{tag:04x}_{_hex(x)}" for i, x in enumerate(parts, 1)]
-        user, bits = 0b110 if design.crc else 0b10, np.zeros(design.payload_bits, np.uint8)
-        if len(frame) == code.n:
-            result = ModelDecoder(design).decode_quantized(frame)
-            user, bits = int(result.cycles[0]) << 8 | int(result.gave_up[0]), result.bits[0]
-            user |= int(result.crc_failed[0]) << 2
-        results.append(f"{user:08x}_{_bits(bits)}")
-    data = stimulus.rng.integers(0, 2, (16, design.payload_bits), np.uint8)
-    pairs = zip(data, design.encode(data), strict=True)
-    return beats, results, [f"{_bits(word)}_{_bits(codeword)}" for word, codeword in pairs]

@@ -11,8 +11,8 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from ...common import tools
-from ...common.errors import InputError, expect
-from ...golden.design import Design
+from ...common.errors import InputError
+from ...golden.code_set import AnyDesign, expect_design, title_of
 from ..axi import PacDecoder, PacEncoder
 from . import netlist
 from .identifiers import check_module_name
@@ -75,16 +75,18 @@ def encoder_name(decoder_name: str) -> str:
     return f"{stem}_encoder" if stem != decoder_name else f"{stem}_enc"
 
 
-def decoder_verilog(design: Design, name: str = DECODER_NAME) -> str:
+def decoder_verilog(design: AnyDesign, name: str = DECODER_NAME) -> str:
     """The decoder of `design` as one Verilog module called `name`."""
-    return _decoder_verilog(expect("design", design, Design), name)
+    return _decoder_verilog(expect_design(design), name)
 
 
 @lru_cache(maxsize=8)
-def _decoder_verilog(design: Design, name: str) -> str:
-    return convert(PacDecoder(design), name, f"Fano decoder for {design.code}, design {design.id}")
+def _decoder_verilog(design: AnyDesign, name: str) -> str:
+    return convert(
+        PacDecoder(design), name, f"Fano decoder for {title_of(design)}, design {design.id}"
+    )
 
 
-def encoder_verilog(design: Design, name: str = encoder_name(DECODER_NAME)) -> str:
+def encoder_verilog(design: AnyDesign, name: str = encoder_name(DECODER_NAME)) -> str:
     """The encoder of `design` as one Verilog module called `name`."""
-    return convert(PacEncoder(design), name, f"Encoder for {design.code}, design {design.id}")
+    return convert(PacEncoder(design), name, f"Encoder for {title_of(design)}, design {design.id}")

@@ -2,13 +2,14 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, wiring
 
 from ...golden import deadline
 from ...golden.design import Design
-from .. import layouts
+from ...golden.schedule import pipeline_beats
+from .. import codes, layouts
 from ..layouts import log2, ram, register, stage
 from ..loader import count_beats, sign_and_magnitude
 from .tree import ForwardPass
@@ -32,7 +33,9 @@ class FrontEnd(wiring.Component):
         m, design, slots = Module(), self._design, self._slots
         m.submodules.behind = self._behind
         m.submodules.forward = forward = ForwardPass(design)
-        words = ram(m, "words", len(forward.llrs), slots * deadline.beats(design))
+        words = ram(
+            m, "words", design.llrs_per_beat * design.channel_bits, slots << codes.beat_bits(design)
+        )
         headers = ram(m, "headers", self._header, slots)
         verdicts = ram(m, "verdicts", self._verdict, slots)
 
@@ -66,9 +69,9 @@ class FrontEnd(wiring.Component):
     def _take(self, m: Module, written: Value, words: Any, headers: Any, forward: Any) -> None:
         """Into the ring, and once a frame is whole, into the pipeline in that one's order."""
         design, beat, bits = self._design, self.beats.payload, self._design.channel_bits
-        taking, beats = self.beats.valid & self.beats.ready, deadline.beats(design)
-        count, is_first, is_malformed = count_beats(m, design, taking, beat.last)
-        gathered = register(design.code.n * bits)
+        taking, beats = self.beats.valid & self.beats.ready, pipeline_beats(design)
+        count, is_first, is_malformed = count_beats(m, design, taking, beat.last, beat.code)
+        gathered = register(deadline.beats(design) * design.llrs_per_beat * bits)
         place = register(len(count) + log2(self._slots))
         header = register(self._header)
         has_word = Signal()
@@ -84,11 +87,17 @@ class FrontEnd(wiring.Component):
         m.d.comb += [headers.addr.eq(place[len(count) :]), headers.data.eq(header)]
         m.d.comb += [port.en.eq(has_word) for port in (words, headers)]
 
-        strided = register(len(gathered))
+        def llr(position: int) -> Value:
+            if position not in design.code.sent:
+                is_shortened = position >= design.code.sent.stop
+                return Const(design.llr_limit * is_shortened, forward.llr_bits)
+            own = gathered.word_select(position - design.code.sent.start, bits)
+            return Cat(own[:-1], Const(0, forward.llr_bits - bits), own[-1])
+
+        strided, width = register(design.code.span * forward.llr_bits), len(forward.llrs)
         start = Signal()
-        order = (i for t in range(beats) for i in range(t, design.code.n, beats))
-        frame = Cat(gathered.word_select(i, bits) for i in order)
-        shifted = Cat(strided[len(word) :], frame[-len(word) :])
+        frame = Cat(llr(i) for t in range(beats) for i in range(t, design.code.span, beats))
+        shifted = Cat(strided[width:], frame[-width:])
         m.d.sync += [strided.eq(Mux(is_whole, frame, shifted)), start.eq(is_whole)]
         m.d.comb += [forward.start.eq(start), forward.llrs.eq(strided)]
 
@@ -141,8 +150,8 @@ class FrontEnd(wiring.Component):
         is_passing = Signal()
         passed = register(self._number)
         header = register(self._header)
-        count = Signal(log2(deadline.beats(design)), name="passing_count")
-        part_bits = len(count) - log2(deadline.beats(self._design))
+        count = Signal(codes.beat_bits(design), name="passing_count")
+        part_bits = len(count) - codes.beat_bits(self._design)
         has_beat = Signal()
         is_taken = Signal(name="beat_is_taken")
         last = register(1)
@@ -154,7 +163,7 @@ class FrontEnd(wiring.Component):
             words.addr.eq(Cat(count[part_bits:], passed)),
         ]
         with m.If(words.en):
-            ends = count.all() | header.malformed
+            ends = codes.is_last_beat(design, 0, count) | header.malformed
             m.d.sync += [has_beat.eq(is_passing), last.eq(ends), part.eq(count)]
             m.d.sync += [rest.eq(Cat(header.tag, passed)), count.eq(count + 1)]
             m.d.sync += is_passing.eq(~ends)

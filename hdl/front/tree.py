@@ -13,9 +13,8 @@ from amaranth.build import Platform
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...golden.deadline import beats
 from ...golden.design import Design
-from ...golden.schedule import BLOCK, pipeline_clocks
+from ...golden.schedule import BLOCK, pipeline_beats, pipeline_clocks
 from .blocks import Blocks, f_lanes, g_lanes, halves
 from .pipeline import Pipeline, Timed, zeros
 
@@ -34,11 +33,13 @@ class ForwardPass(wiring.Component):
     """
 
     def __init__(self, design: Design) -> None:
-        self._design, self._beats = design, beats(design)
+        self._design, self._beats = design, pipeline_beats(design)
+        is_shortened = design.code.sent.stop < design.code.span
+        self.llr_bits = design.llr_bits if is_shortened else design.channel_bits
         super().__init__(
             {
                 "start": In(1),
-                "llrs": In(design.llrs_per_beat * design.channel_bits),
+                "llrs": In(design.code.span // self._beats * self.llr_bits),
                 "bits": Out(design.code.k),
                 "turns": Out(1),
             }
@@ -48,14 +49,14 @@ class ForwardPass(wiring.Component):
         m, design = Module(), self._design
         self._pipe = pipe = Pipeline(m, self.start, self._beats)
         self._blocks = Blocks(pipe, design)
-        _, bits = self._subtree(Stream(self.llrs, 0), 0, design.code.n)
+        _, bits = self._subtree(Stream(self.llrs, 0), 0, design.code.span)
         end = pipeline_clocks(design)
         m.d.comb += self.bits.eq(pipe.at(bits, end).value)
         m.d.comb += self.turns.eq(pipe.at(self._blocks.headroom.turns, end).value)
         return m
 
     def _subtree(self, llrs: Stream, start: int, size: int) -> tuple[Stream, Timed]:
-        """Its partial sums, and its data bits."""
+        """Its partial sums, unless a shortened code ends in it; and its data bits."""
         if size == BLOCK:
             return self._block(llrs, start)
         pipe, half, is_serial = self._pipe, size // 2, size <= self._beats
@@ -69,10 +70,14 @@ class ForwardPass(wiring.Component):
         if start + half > self._design.nodes[0].start:  # else it is frozen on every path
             f = pipe.delay("f", f_lanes(pipe, operands(ready), lanes), 1)
             left, left_bits = self._subtree(Stream(f, ready + 1), start, half)
+        if start + half >= self._design.code.sent.stop:
+            return left, left_bits
         pairs = operands(left.first)
         grow = len(pairs) < 2 * lanes * self._design.llr_bits
         g = pipe.delay("g", g_lanes(pipe, pairs, left.word, grow)[0], 1)
         right, right_bits = self._subtree(Stream(g, left.first + 1), start + half, half)
+        if start + size > self._design.code.sent.stop:
+            return right, pipe.join(left_bits, right_bits)
 
         upper = pipe.delay("left_sums", left.word, right.first - left.first) ^ right.word
         word = Cat(upper, right.word)
@@ -88,6 +93,8 @@ class ForwardPass(wiring.Component):
         lanes = halves(llrs.word) if count < BLOCK else [llrs.word]
         held = [pipe.hold("block", x, llrs.first + t) for x in lanes for t in range(count)]
         word, bits = self._blocks.decide(pipe.join(*held), start, BLOCK)
+        if start + BLOCK > self._design.code.sent.stop:
+            return llrs, bits
         word = pipe.step("word", lambda word: word, word)
         beat = Signal(len(lanes), name=pipe.name("word_beat"))
         for t in range(count):

@@ -7,11 +7,11 @@
     assert (f_pending == f_queued + f_loaded + (f_state != 0));
     if (f_state == 0) assert (f_waited <= `QUEUE_CLOCKS && (f_pending != 0 || f_waited == 0));
     if (f_searching || f_state == 4) assert (f_waited > f_cycles && f_waited <= f_cycles + 1 + `QUEUE_CLOCKS);
-    if (f_searching) assert (f_cycles < `LIMIT);
-    if (f_searching && f_cycles == `LIMIT - 1) assert (`CORE(search_last_cycle));
+    if (f_searching) assert (f_cycles < `OWN_LIMIT);
+    if (f_searching && f_cycles == `OWN_LIMIT - 1) assert (`CORE(search_last_cycle));
     if (f_state == 4) assert (f_cycles <= `LIMIT);
 `ifndef BUFFER
-    if (f_searching && `CORE(search_last_cycle)) assert (f_cycles == `LIMIT - 1);
+    if (f_searching && `CORE(search_last_cycle)) assert (f_cycles == `OWN_LIMIT - 1);
 `endif
     cover (f_waited == `LIMIT + `OVERHEAD);
   end

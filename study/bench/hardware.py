@@ -7,7 +7,8 @@ from typing import Any
 from ...boards import core_area
 from ...boards.flow.measure import core_clocks
 from ...boards.flow.toolchain import DoesNotFit
-from ...golden import Crc, Design, PacCode, preset
+from ...golden import CodeSet, Crc, Design, PacCode, preset
+from ...golden.code_set import AnyDesign
 from ...golden.deadline import port_clocks
 from ..cosimulation import THROUGHPUT_EBN0_DB, Cosimulation, cosimulate
 from ..experiment import Experiment
@@ -71,6 +72,21 @@ def options_area(pool: Workers) -> Rows:
             area = core_area(design, family)
             row[DEVICES[family]] = f"{area.luts} / {area.block_rams}"
         rows.append(row | {"MHz on the ECP5": f"{core_clocks(design, 'ecp5', SEEDS[:1])[0]:.1f}"})
+    return rows
+
+
+def several_codes(pool: Workers) -> Rows:
+    largest = DESIGNS["(256,128)"]
+    together = CodeSet([PacCode(64, 32), PacCode(96, 48), PacCode(128, 64), largest])
+    designs: dict[str, AnyDesign] = {
+        "(256,128) alone": largest,
+        "with (64,32), (96,48) and (128,64)": together,
+    }
+    rows = []
+    for family, (name, design) in product(("ice40", "ecp5"), designs.items()):
+        area, mhz = core_area(design, family), median(core_clocks(design, family, SEEDS))
+        row = {"codes": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
+        rows.append(row | {"RAM": area.block_rams, "MHz": f"{mhz:.1f}"})
     return rows
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from ...common.errors import InputError
 from ...common.frames import CERTAIN
 from ...golden import Channel, Design, PacCode
 from ...golden.channels.channel import BY_EBN0
-from .bounds import Bounds
+from ...golden.codes.bounds import Bounds
+from ...golden.codes.code import length_of, variant
+from ...golden.codes.length import RATE_MATCHINGS
 
 Changes = dict[str, Any]
 SEARCHED = ("scale", "delta", "tilt", "design_ebn0_db")
@@ -30,7 +33,7 @@ def settings_of(design: Design) -> Changes:
 
 
 def with_mask(code: PacCode, mask: np.ndarray) -> PacCode:
-    return PacCode(code.n, code.k, np.flatnonzero(mask).tolist(), code.conv)
+    return variant(code, np.flatnonzero(mask).tolist())
 
 
 def _rounded(value: float, low: float, high: float) -> float:
@@ -73,10 +76,12 @@ def nearby_settings(design: Design, rng: np.random.Generator) -> Changes:
     return {name: steps[name] for name in names.tolist()}
 
 
-def rule_codes(code: PacCode, ebn0_db: float) -> Iterator[PacCode]:
-    for rule, below in ("rm", 0), ("cutoff", 0), *(("rm-cutoff", x) for x in (0.5, 1, 1.5)):
+def rule_codes(code: PacCode, ebn0_db: float, keep_matching: bool) -> Iterator[PacCode]:
+    rules = ("rm", 0), ("cutoff", 0), *(("rm-cutoff", x) for x in (0.5, 1, 1.5))
+    ways = [code.rate_matching] if keep_matching or not code.rate_matching else RATE_MATCHINGS
+    for way, (rule, below) in product(ways, rules):
         with suppress(InputError):  # the cutoff rates may leave no room
-            yield PacCode(code.n, code.k, rule, code.conv, profile_ebn0_db=ebn0_db - below)
+            yield variant(code, rule, profile_ebn0_db=ebn0_db - below, rate_matching=way)
 
 
 def nearby_profile(
@@ -98,7 +103,7 @@ def nearby_profile(
         return per_union * near + searching * (work / effort).clip(0, 1e50) ** power
 
     # Without some chance, a swap would undo itself at the guess's own optimum.
-    moved, chance = np.zeros(code.n, bool), rng.choice([0, 0.5, 0.75])
+    moved, chance = ~length_of(code).is_sent, rng.choice([0, 0.5, 0.75])
     for _ in range(int(math.exp(rng.uniform(0, math.log(2 + code.n / 32))))):
         for role in rng.permutation(2):
             free = np.flatnonzero((mask == role) & ~moved)

@@ -7,6 +7,7 @@ import numpy as np
 from ...common.frames import Reals
 from ...golden import PacCode
 from ...golden.codes.analysis import count_words, distance_bound
+from ...golden.codes.code import variant
 
 _MOST_WORDS = 1 << 21  # times their length: what can be counted in a tenth of a second
 _MOST_STEPS = 1 << 23
@@ -37,7 +38,7 @@ def union_bounds(
     found: dict[str, float] = {}
     done, to_beat = 0.0, np.inf
     for conv in polynomials:
-        other = PacCode(code.n, code.k, code.data_indices, conv)
+        other = variant(code, conv=conv)
         for most in sorted({distance_bound(code), (distance_bound(code) + weight) // 2, weight}):
             counts, steps = count_words(other, most, _MOST_STEPS)
             done += 3e-4 + steps * _STEP_WORK

@@ -68,6 +68,7 @@ def optimize(
     *,
     budget: float = 5,
     keep_code: bool = False,
+    rate_matching: str | None = None,
     frame_period: int | None = None,
     max_luts: int | None = None,
     family: str | None = None,
@@ -86,6 +87,7 @@ def optimize(
         ebn0_db: of the link; `None` if the channel is a BSC or a BEC.
         budget: the work to do, in minutes of two cores. It is counted, not timed.
         keep_code: leave the profile and the polynomial, so that an encoder stays valid.
+        rate_matching: keep the design's own, "shorten" or "puncture". By default both are tried.
         frame_period: the clocks from frame to frame, for a design with a buffer.
         max_luts: choose the LLR widths too, within this many LUT4s.
         family: whose LUTs those are: "ice40", the default, or "ecp5".
@@ -103,6 +105,8 @@ def optimize(
     channel = experiment.channel_at(point)
     total = 120 * real_number(option("budget"), budget, 0.01, 1e5)
     keep_code = true_or_false(option("keep_code"), keep_code)
+    if rate_matching not in (None, start.code.rate_matching or rate_matching):
+        raise InputError(f"start from a code with {option('rate_matching', rate_matching)}")
     if max_luts is not None:
         from ...boards.flow.measure import check_measurable
 
@@ -115,7 +119,9 @@ def optimize(
         ledger = Ledger(pool, kept)
         track = Track(ledger, channel, experiment.frame_period, experiment.seed)
         where = point if ebn0_db is not None else start.design_ebn0_db
-        search = Search(start, where, channel, ledger, track, experiment.seed)
+        search = Search(
+            start, where, channel, ledger, track, experiment.seed, rate_matching is not None
+        )
         ledger.tick = _reporter(ledger, search, total, progress)
         room = Room(ledger, max_luts, family or "ice40") if max_luts else None
 

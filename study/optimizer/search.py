@@ -1,10 +1,13 @@
 """Round after round, new candidates race the leading design."""
 
+from functools import cache
+
 import numpy as np
 
 from ...golden import Channel, Design, PacCode
+from ...golden.codes.bounds import Bounds
+from ...golden.codes.code import length_of, variant
 from . import moves
-from .bounds import Bounds
 from .polynomials import countable_weight, random_polynomial, union_bounds
 from .race import Ledger, Track
 from .trial import Estimate
@@ -27,14 +30,16 @@ class Search:
         ledger: Ledger,
         track: Track,
         seed: int,
+        keep_matching: bool,
     ) -> None:
         self.leader, self.rounds, self.fer, self.is_over = start, 0, 1.0, False
         self._ebn0_db = ebn0_db + 10 * float(np.log10(start.payload_bits / start.code.k))
         self._channel, self._ledger, self._track = channel, ledger, track
-        self._rng, self._bounds = np.random.default_rng(seed), Bounds(start.code, channel)
+        self._rng, self._keep_matching = np.random.default_rng(seed), keep_matching
+        self._bounds = cache(lambda length: Bounds(length, start.code.k, channel))
         # Each tap widens the core's checkpoints, and a long code has use for more.
         self._most_taps = min(
-            max(len(start.code.conv), start.code.n.bit_length() + 3), start.code.n
+            max(len(start.code.conv), start.code.span.bit_length() + 3), start.code.n
         )
         self._unions: dict[str, dict[str, float]] = {}  # by profile, then by polynomial
         self._followers: list[tuple[Design, Estimate]] = []
@@ -80,14 +85,17 @@ class Search:
 
     def _union(self, code: PacCode) -> float:
         """Of the words that were counted, and the mean of the next heavier ones; else NaN."""
-        spectrum, pairwise = self._bounds.spectrum(code.data_mask), self._bounds.pairwise
+        bounds = self._bounds(length_of(code))
+        spectrum, pairwise = bounds.spectrum(code.data_mask), bounds.pairwise
         rest = (spectrum * pairwise)[countable_weight(code, spectrum, pairwise) + 1 :].sum()
         return self._unions.get(code.profile, {}).get(code.conv, np.nan) + rest
 
     def _first(self, keep_code: bool) -> list[moves.Changes]:
         codes = {self.leader.code: None}
         if not keep_code:
-            codes |= dict.fromkeys(moves.rule_codes(self.leader.code, self._ebn0_db))
+            codes |= dict.fromkeys(
+                moves.rule_codes(self.leader.code, self._ebn0_db, self._keep_matching)
+            )
         guesses = list(moves.fitted_settings(self.leader, self._channel, self._ebn0_db))
         return [{"code": code} | guess for code in codes for guess in guesses]
 
@@ -103,7 +111,8 @@ class Search:
 
     def _codes(self, work: float) -> list[PacCode]:
         """New profiles and the leader's own, each with the best polynomial found for it so far."""
-        code, rng, bounds = self.leader.code, self._rng, self._bounds
+        code, rng = self.leader.code, self._rng
+        bounds = self._bounds(length_of(code))
         codes = {code: None}
         for _ in range(3 * _PROFILES):
             if len(codes) <= _PROFILES:
@@ -127,5 +136,5 @@ class Search:
             # Where words cannot be counted, only the race can judge a polynomial.
             conv = random_polynomial(rng, self._most_taps) if each is code else code.conv
             conv = min(known, key=known.__getitem__, default=conv)
-            found.append(PacCode(each.n, each.k, each.data_indices, conv))
+            found.append(variant(each, conv=conv))
         return found

@@ -22,11 +22,14 @@ module block_ram #(
   reg  [35:0] read;
   reg  [17:0] read_a;
   assign {DOB, DOA} = DATA_WIDTH_B == 36 ? read : {read[17:0], read_a};
-  wire collides = WEA && CEA && place(DATA_WIDTH_A, ADA, 0) == place(DATA_WIDTH_B, ADB, 0);
-  always @(posedge CLKA) begin
-    if (WEB && DATA_WIDTH_A != 36) $fatal(1, "writing through port B is not modelled");
+  // At 18 bits and more, the low bits of the address enable the bytes.
+  wire writes = WEA && CEA && (DATA_WIDTH_A < 18 || ADA[1:0] != 0 || DATA_WIDTH_A == 36 && ADA[3:2] != 0);
+  wire collides = writes && place(DATA_WIDTH_A, ADA, 0) == place(DATA_WIDTH_B, ADB, 0);
+  always @(posedge CLKB)
     for (integer i = 0; i < DATA_WIDTH_B; i++)
       if (CEB) read[i] <= !RSTB && cells[place(DATA_WIDTH_B, ADB, i)] ^ collides;
+  always @(posedge CLKA) begin
+    if (WEB && DATA_WIDTH_A != 36) $fatal(1, "writing through port B is not modelled");
     for (integer i = 0; i < DATA_WIDTH_A && i < 18; i++)
       if (CEA) read_a[i] <= cells[place(DATA_WIDTH_A, ADA, i)];
     for (integer i = 0; i < DATA_WIDTH_A; i++)

@@ -13,9 +13,9 @@ from pacfano.boards import BoardDecoder
 from pacfano.boards.gateware.top import BoardTop
 from pacfano.boards.host.virtual import BAUD, CLOCK_HZ, TOP, VirtualPort, top_verilog
 from pacfano.common import tools
-from pacfano.golden import Design, ModelDecoder, PacCode, preset
+from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode, preset
 from pacfano.golden.deadline import min_spacing
-from pacfano.golden.sources.stimulus import Stimulus
+from pacfano.golden.sources.stimulus import of_every_code
 from pacfano.hdl import decoder_verilog
 from pacfano.hdl.export.verilog import convert
 from pacfano.sim import RtlDecoder, verilator
@@ -63,6 +63,13 @@ def synthesized(verilog, top, family, folder):
 
 
 RECEIVER = preset("fastest", PacCode(32, 20), buffer=5, auto_gain=True, crc=6, llrs_per_beat=4)
+CODES = CodeSet(
+    [
+        PacCode(21, 9, rate_matching="puncture"),
+        "pac-32-16",
+        PacCode(50, 25, rate_matching="shorten"),
+    ]
+)
 
 
 @pytest.mark.parametrize(
@@ -74,6 +81,8 @@ RECEIVER = preset("fastest", PacCode(32, 20), buffer=5, auto_gain=True, crc=6, l
         pytest.param(RECEIVER, "ecp5", marks=pytest.mark.slow),
         pytest.param(Design(PacCode(64, 32), front_end=True), "ecp5", marks=pytest.mark.slow),
         pytest.param(Design(PacCode(32, 16), front_end=True), "ice40", marks=pytest.mark.slow),
+        pytest.param(CODES, "ice40", marks=pytest.mark.slow),
+        pytest.param(CODES, "ecp5", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ice40", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ecp5", marks=pytest.mark.slow),
     ],
@@ -83,8 +92,10 @@ def test_the_synthesized_core_equals_the_model(tmp_path, monkeypatch, design, fa
     monkeypatch.setattr(verilator, "build", partial(verilator.build, optimize="-O0"))
     sources = synthesized(decoder_verilog(design), "pac_decoder", family, tmp_path)
     rtl, model = RtlDecoder(design, sources["netlist.v"] + sources["cells.v"]), ModelDecoder(design)
-    frames = Stimulus(design, 1).typical(4000 // design.code.n)
-    assert not rtl.decode_quantized(frames).differences(model.decode_quantized(frames)).size
+    frames, codes = of_every_code(design, 1, lambda x: x.typical(4000 // x.design.code.n))
+    assert rtl.decode_quantized(frames[:1], codes[:1]).cycles < 10_000  # else the rest takes hours
+    expected = model.decode_quantized(frames, codes)
+    assert not rtl.decode_quantized(frames, codes).differences(expected).size
     if design.buffer:
         expected = model.decode_at(frames, min_spacing(design))
         assert not rtl.decode_at(frames, min_spacing(design)).differences(expected).size

@@ -10,7 +10,7 @@ import pytest
 from support import lint
 
 from pacfano.common import tools
-from pacfano.golden import Design, InputError, PacCode
+from pacfano.golden import CodeSet, Design, InputError, PacCode
 from pacfano.hdl import generate
 from pacfano.sim.verilator import installation, run_verilator
 
@@ -23,6 +23,9 @@ DESIGNS = [
     RECEIVER,
     SMALL.replace(front_end=True),
     SMALL.replace(cores=2, in_order=True, buffer=3),
+    CodeSet(
+        [PacCode(13, 9), Design(PacCode(21, 9, rate_matching="puncture"), crc=6)], llrs_per_beat=4
+    ),
 ]
 
 

@@ -49,7 +49,7 @@ def test_the_loader_saturates_every_byte_and_keeps_a_frame_while_the_next_loads(
     "code", [PacCode(8, 8), PacCode(32, 6, conv="1"), PacCode(64, 7, conv="1" * 32)], ids=str
 )
 def test_the_encoder_gives_every_codeword_under_stalls(code):
-    encoder, (data, codewords) = Encoder(code), codebook(code)
+    encoder, (data, codewords) = Encoder(Design(code)), codebook(code)
     rng = np.random.default_rng(1)
 
     async def source(sim):

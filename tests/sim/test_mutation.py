@@ -7,11 +7,11 @@ from itertools import compress
 import pytest
 
 from pacfano.common import tools
-from pacfano.golden import Design, ModelDecoder, PacCode
-from pacfano.golden.sources.stimulus import Stimulus
+from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode
+from pacfano.golden.sources.stimulus import of_every_code
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
-from pacfano.sim.verification import Suite
+from pacfano.sim.verification import Suite, impatient
 
 
 def mutants(design, count, folder):
@@ -55,12 +55,21 @@ PICK = (
             crc="0xb:0x7",
         ),
         Design(PacCode(16, profile="0737"), lanes=2, front_end=True, in_order=True, ring_depth=32),
+        CodeSet(
+            [
+                Design(PacCode(21, 9, rate_matching="puncture"), delta=1),
+                Design(PacCode(8, profile="69", conv="111")),
+                Design(PacCode(27, 14, rate_matching="shorten"), crc="0xb"),
+            ],
+            lanes=4,
+            llrs_per_beat=2,
+        ),
     ],
-    ids=["node", "block", "receiver", "front end"],
+    ids=["node", "block", "receiver", "front end", "codes"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
-    design = design.replace(max_cycles=Stimulus(design, 1).at_the_edge()[0])
-    count = 60 if design.buffer or design.front_end else 120  # those have longer regressions
+    design = impatient(design, 1)
+    count = 120 if design.designs[0].code.n == 32 else 60  # those have longer regressions
     verilog, faults = mutants(design, count, tmp_path)
     suite = Suite(design, verilog)
 
@@ -79,11 +88,11 @@ def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monke
         survivors = list(compress(survivors, pool.map(passes_under_cocotb, survivors)))
 
     # Whether a survivor changes behaviour is judged on fifteen times as many other frames.
-    frames = Stimulus(design, 2).mixed(300_000)
-    expected, missed = ModelDecoder(design).decode_quantized(frames), 0
+    frames = of_every_code(design, 2, lambda x: x.mixed(300_000 // len(design.designs)))
+    expected, missed = ModelDecoder(design).decode_quantized(*frames), 0
     for number in survivors:
         monkeypatch.setenv("MUTANT", str(number))
-        changed = RtlDecoder(design, verilog).decode_quantized(frames).differences(expected).size
+        changed = RtlDecoder(design, verilog).decode_quantized(*frames).differences(expected).size
         missed += bool(changed)
         print(f"survivor {number}, changes {changed} frames: {faults[number - 1]}")
     caught = count - len(survivors)

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from pacfano.golden import Design, PacCode, preset
+from pacfano.golden import CodeSet, Design, PacCode, preset
 from pacfano.golden.deadline import min_spacing
 from pacfano.hdl import decoder_verilog
 from pacfano.sim.proofs import prove
@@ -89,3 +89,22 @@ def test_the_buffers_guarantee_is_not_vacuous_and_needs_its_spacing():
     log = prove(design, "cover", 32, None, min_spacing(design))[1]
     assert re.search(r"[Rr]eached cover statement.*cut_in_time", log)
     assert "Assert failed" in prove(design, "bmc", 16, None, 3)[1]
+
+
+CODES = CodeSet(
+    [TINY, TINY.replace(code=PacCode(11, 4), max_cycles=21), TINY.replace(crc="0x7", max_cycles=19)]
+)
+
+
+def test_several_codes_keep_the_rules_and_each_result_its_code():
+    holds(CODES, "prove", 4)
+    wrong = CodeSet([CODES[0], CODES[1].replace(max_cycles=22), CODES[2]])
+    assert not prove(CODES, "prove", 4, decoder_verilog(wrong))[0]
+
+
+@pytest.mark.slow
+def test_several_codes_reach_their_covers_and_keep_a_buffers_guarantee():
+    holds(CODES, "cover", 34)
+    buffered = CODES.replace(buffer=2, max_cycles=5000)
+    holds(buffered, "prove", 14)
+    holds(buffered, "prove", 26, None, min_spacing(buffered))

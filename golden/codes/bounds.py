@@ -1,34 +1,38 @@
 """What bounds say of a profile, in microseconds: its near words, and the work of its search.
 
-Both are means over all polynomials. They sift candidates, and decide nothing.
+Both are means over all polynomials.
 """
 
 import math
 from functools import cache
 
 import numpy as np
-from scipy.special import comb, ndtr
 
 from ...common.frames import Reals
 from ...common.jit import kernel
-from ...golden import Channel, PacCode
-from ...golden.channels.density import bit_channels
-from ...golden.codes.analysis import distance_bound
+from ..channels.channel import Channel, q_function
+from ..channels.density import split_channels
+from .length import Length
 
 _HEAVIEST = 160  # beyond it, the counts of a long code leave floating point
 
 
 @cache
-def _row_spectra(n: int, heaviest: int) -> Reals:
+def _row_spectra(length: Length, heaviest: int) -> Reals:
     """`[i, w]`: how many words u P of weight w there are whose first 1 of u is at i."""
-    weights = np.arange(heaviest + 1)
-    if n == 1:
-        return (weights == 1)[None] * 1.0
-    # A word is (a + b, b). In the upper rows a is a word of half the length, and b is free:
-    # each 1 of a then adds a weight of 1 in two ways, and each 0 adds 0 or 2.
-    half, a, added = _row_spectra(n // 2, heaviest), weights[:, None], weights - weights[:, None]
-    upper = half @ (2.0**a * comb(n // 2 - a, added // 2) * (added % 2 == 0))
-    return np.vstack([upper, half @ (weights == 2 * a)])
+
+    # A position counts the ways, by their weight, in which its bit comes out as 0 and as 1.
+    def times(a: Reals, b: Reals) -> Reals:
+        return np.convolve(a, b)[: heaviest + 1]
+
+    def children(a: Reals, b: Reals, level: int) -> tuple[Reals, Reals]:
+        alike = np.array([times(a[0], b[0]), times(a[1], b[1])])
+        return np.array([alike.sum(axis=0), times(a[0], b[1]) + times(a[1], b[0])]), alike
+
+    free, once = np.eye(2, heaviest + 1)
+    kinds = np.array([[free, once], [free, free], [free, 0 * free]])
+    bits = length.polarize(kinds[0], kinds[1], kinds[2], children)[0]
+    return np.array([ways[1] for ((_, ways),) in bits]) * length.is_sent[:, None]
 
 
 @kernel
@@ -53,31 +57,33 @@ def _count_paths(facts: Reals, mask: np.ndarray, keep: float, flipped: Reals) ->
 
 
 class Bounds:
-    """For the codes of the size of `code`, on `channel`."""
+    """For the codes of a `length` with `k` data bits, on `channel`."""
 
-    def __init__(self, code: PacCode, channel: Channel) -> None:
-        n, best_distance = code.n, distance_bound(PacCode(code.n, code.k))
-        self._spectra = _row_spectra(n, min(best_distance * 3 // 2, n, _HEAVIEST))
+    def __init__(self, length: Length, k: int, channel: Channel) -> None:
+        best_distance, self._end = int(np.sort(length.least_weights())[-k]), length.sent.stop
+        spectra = _row_spectra(length, min(best_distance * 3 // 2, length.n, _HEAVIEST))
+        self._spectra, weights = spectra[: self._end], range(spectra.shape[1])
         exponent = -2 * math.log(min(max(channel.bhattacharyya, 1e-300), 1))
-        self.pairwise = ndtr(-np.sqrt(exponent * np.arange(self._spectra.shape[1])))
+        self.pairwise = np.array([q_function(math.sqrt(exponent * w)) for w in weights])
         """The chance to take a word for one at each distance: exact on the Gaussian channel."""
-        self._near = np.array([(self._spectra * self.pairwise).sum(axis=1), np.ones(n)])
-        self._z = bit_channels(channel, n).bhattacharyya
+        self._near = np.array([(spectra * self.pairwise).sum(axis=1), np.ones(length.span)])
+        self._z = split_channels(channel, length).bhattacharyya
 
     def spectrum(self, mask: np.ndarray) -> Reals:
         """The expected number of words of each low weight."""
+        mask = mask[: self._end]
         frozen_after = np.cumsum(mask[::-1] == 0)[::-1]
         return (self._spectra * (mask * 0.5**frozen_after)[:, None]).sum(axis=0)
 
     def union(self, mask: np.ndarray) -> tuple[float, Reals]:
         """The union bound of those words, and its change if each index took its other role."""
-        flipped = np.empty(len(mask))
-        return _count_paths(self._near, mask, 0.0, flipped), flipped
+        flipped = np.zeros(len(mask))
+        return _count_paths(self._near, mask[: self._end], 0.0, flipped), flipped
 
     def effort(self, mask: np.ndarray, gloom: float) -> tuple[float, Reals]:
         """Likewise, of the Bhattacharyya bound on the wrong paths that get ahead of the right one.
 
         A `gloom` under 1 takes it for a worse channel, as the frames that run out of time see.
         """
-        z, flipped = self._z**gloom, np.empty(len(mask))
-        return _count_paths(np.array([z, 1 + z]), mask, 1.0, flipped), flipped
+        z, flipped = self._z**gloom, np.zeros(len(mask))
+        return _count_paths(np.array([z, 1 + z]), mask[: self._end], 1.0, flipped), flipped
