@@ -75,11 +75,9 @@ class FrameQueue(wiring.Component):
             is_stored.eq(ends),
         ]
         if design.auto_gain and any(x.code.n % len(word) for x in design.designs):
-            spare = codes.per_code(
-                design, header.code, lambda x: -1 << (x.code.n - 1) % len(word) + 1
-            )
+            last = codes.per_code(design, header.code, lambda x: (x.code.n - 1) % len(word))
             for j, llr in enumerate(word):  # the spare bytes of a last beat must not be measured
-                with m.If(beat.last & (spare >> j & 1)):
+                with m.If(beat.last & (j > last)):
                     m.d.sync += llr.magnitude.eq(0)
         with m.If(taking & is_first):
             m.d.sync += header.code.eq(beat.code)
