@@ -20,8 +20,9 @@ class Board:
         platform: makes the board's Amaranth platform.
         max_baud: the fastest rate of the board's USB-serial bridge.
         sram_commands: programmer commands that load the FPGA itself, best first. The bitstream's
-            path is appended.
+            path is appended. The next is tried if one finds no device.
         flash_commands: the same for writing the configuration flash.
+        flash_warning: what to say before that is done.
     """
 
     name: str
@@ -29,23 +30,32 @@ class Board:
     max_baud: int = 115_200
     sram_commands: tuple[tuple[str, ...], ...] = ()
     flash_commands: tuple[tuple[str, ...], ...] = ()
+    flash_warning: str = ""
 
 
 def _platform(module: str, name: str) -> Callable[[], Platform]:
     return lambda: getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
 
 
-def _ecp5(name: str, platform: Callable[[], Platform], loader_name: str, max_baud: int) -> Board:
-    loader = ("openFPGALoader", "--board", loader_name)
+def _ecp5(
+    name: str, platform: Callable[[], Platform], known_as: str, max_baud: int, warning: str = ""
+) -> Board:
+    """`known_as` has openFPGALoader's name for each revision of the board."""
+    loaders = [("openFPGALoader", "--board", revision) for revision in known_as.split()]
     return Board(
         name=name,
         platform=platform,
         max_baud=max_baud,
-        sram_commands=((*loader, "--write-sram"),),
-        flash_commands=((*loader, "--write-flash"),),
+        sram_commands=tuple((*loader, "--write-sram") for loader in loaders),
+        flash_commands=tuple((*loader, "--write-flash") for loader in loaders),
+        flash_warning=warning,
     )
 
 
+_BOOTLOADER = (
+    "this writes the flash from address 0, over the DFU bootloader if the board has one. To keep "
+    "that, load the bitstream through it: openFPGALoader --board ulx3s_dfu FILE"
+)
 _FT2232H, _FT231X = 12_000_000, 3_000_000
 _ICE40_FLASH = (("iceprog",), ("openFPGALoader", "--board", "ice40_generic", "--write-flash"))
 
@@ -71,12 +81,21 @@ BOARDS = {
             flash_commands=_ICE40_FLASH,
         ),
         *(
-            _ecp5(f"ulx3s-{size}f", _platform("ulx3s", f"ULX3S_{size}F_Platform"), "ulx3s", _FT231X)
+            _ecp5(
+                f"ulx3s-{size}f",
+                _platform("ulx3s", f"ULX3S_{size}F_Platform"),
+                "ulx3s",
+                _FT231X,
+                _BOOTLOADER,
+            )
             for size in (12, 25, 45, 85)
         ),
         *(
             _ecp5(
-                f"ecpix5-{size}f", _platform("ecpix5", f"ECPIX5{size}Platform"), "ecpix5", _FT2232H
+                f"ecpix5-{size}f",
+                _platform("ecpix5", f"ECPIX5{size}Platform"),
+                "ecpix5 ecpix5_r03",
+                _FT2232H,
             )
             for size in (45, 85)
         ),

@@ -22,6 +22,7 @@ from . import (
     demo,
     optimize_verb,
     paper_verbs,
+    selftest_verb,
     size_verb,
     study_verbs,
     sweep_verb,
@@ -49,6 +50,7 @@ def _parser() -> argparse.ArgumentParser:
         size_verb,
         optimize_verb,
         board_verbs,
+        selftest_verb,
         paper_verbs,
     ):
         module.register(verbs)

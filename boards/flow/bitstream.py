@@ -6,18 +6,20 @@ import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
 from statistics import fmean
 
 from amaranth.build import Platform
 
+from ... import __version__, golden, hdl
 from ...common.errors import ToolError, option, real_number, whole_number
 from ...common.storage import StrPath, as_path, check_writable, replacing, write_text
 from ...golden.code_set import AnyDesign
 from ...golden.codes.analysis import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
-from .. import protocol
+from .. import gateware, protocol
 from ..catalog import Board, find_board
 from .chip import Chip
 from .clocking import Setting, fastest_setting, settings
@@ -64,14 +66,23 @@ def bitstream_path(board: Board, folder: Path) -> Path:
     return folder / ("pacfano.bin" if family(board.platform()) == "ice40" else "pacfano.bit")
 
 
-def is_built(design: AnyDesign, board: Board, folder: Path) -> bool:
-    """Whether `folder` holds a bitstream of this design for this board, by its report."""
+def is_built(design: AnyDesign, board: Board, folder: Path, tester: bool) -> bool:
+    """Whether `folder` holds what this pacfano makes of this design and board, by its report."""
     try:
         report = json.loads((folder / "report.json").read_text())
-        found = report["design_id"], report["board"], report["sha256"]
-        return found == (design.id, board.name, _digest(bitstream_path(board, folder)))
+        wanted = {"design_id": design.id, "board": board.name, "tester": tester}
+        wanted |= {"built_by": _built_by(), "sha256": _digest(bitstream_path(board, folder))}
+        return all(report[name] == value for name, value in wanted.items())
     except (OSError, ValueError, KeyError, TypeError):
         return False
+
+
+@cache
+def _built_by() -> str:
+    """The version alone would not tell two commits apart."""
+    folders = (Path(x).parent for x in (golden.__file__, hdl.__file__, gateware.__file__, __file__))
+    sources = "".join(_digest(x) for folder in folders for x in sorted(folder.rglob("*.py")))
+    return f"pacfano {__version__}+{hashlib.sha256(sources.encode()).hexdigest()[:8]}"
 
 
 def _digest(path: Path) -> str:
@@ -184,5 +195,5 @@ def _keep(result: Bitstream, design: AnyDesign, flow: Flow) -> None:
             shutil.copyfile(source, scratch)
     keep_or_save_design(design, folder / "design.toml")
     report = {"format_version": REPORT_VERSION, **asdict(result), "path": result.path.name}
-    report["sha256"] = _digest(result.path)
+    report |= {"sha256": _digest(result.path), "built_by": _built_by()}
     write_text(folder / "report.json", json.dumps(report, indent=2) + "\n")

@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import ClockDomain, Elaboratable, Module
-from amaranth.build import Platform
+from amaranth.build import Attrs, Pins, Platform, Resource
 from amaranth.lib import io
 
 from ...common.errors import InputError
@@ -42,6 +42,9 @@ class Chip(Elaboratable):
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
         m.d.comb += [top.rx.eq(rx.i), tx.o.eq(top.tx)]
 
+        for number, port in enumerate(_pulled_up(platform)):
+            m.submodules[f"pull_up{number}"] = io.Buffer("i", port)
+
         leds = _leds(platform)
         shown = [top.error, top.alive, top.active]
         if len(leds) < 3:
@@ -50,6 +53,19 @@ class Chip(Elaboratable):
             m.submodules[f"led{number}"] = led = io.Buffer("o", port)
             m.d.comb += led.o.eq(signal)
         return m
+
+
+def _pulled_up(platform: Platform) -> list[Any]:
+    """The ULX3S's ESP32 loads a bitstream of its own if its GPIO0 stays low.
+
+    That is L2 up to revision 3.0, and F1 from 3.1 (emard/ulx3s, doc/constraints). The other of
+    the two is the ESP32's enable or its GPIO22, which a pull-up cannot harm as a driver could.
+    """
+    if not any(kind.__module__ == "amaranth_boards.ulx3s" for kind in type(platform).__mro__):
+        return []
+    attrs = Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
+    platform.add_resources([Resource("wifi_gpio0", 0, Pins("L2 F1", dir="i"), attrs)])
+    return [platform.request("wifi_gpio0", 0, dir="-")]
 
 
 def _leds(platform: Platform) -> list[Any]:

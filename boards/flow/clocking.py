@@ -1,6 +1,8 @@
 """The board's PLL, and the reset that follows from it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from amaranth import ClockDomain, Elaboratable, Instance, Module, Signal
@@ -18,19 +20,28 @@ class Setting:
     """Of the reference, the feedback and the output. `None` takes the oscillator as it is."""
 
 
-def settings(fpga_family: str, reference_hz: float) -> list[Setting]:
-    """Every clock that the oscillator and the PLL can make within the data sheets' ranges."""
-    found = [Setting(reference_hz, None)]
-    for divide in range(1, 17 if fpga_family == "ice40" else 129):
+def _ice40_settings(reference_hz: float) -> Iterator[Setting]:
+    for divide, multiply, shift in product(range(1, 17), range(1, 129), range(1, 7)):
+        compared, vco = reference_hz / divide, reference_hz / divide * multiply
+        if 10e6 <= compared <= 133e6 and 533e6 <= vco <= 1066e6 and 16e6 <= vco / 2**shift <= 275e6:
+            yield Setting(vco / 2**shift, (divide, multiply, shift))
+
+
+def _ecp5_settings(reference_hz: float) -> Iterator[Setting]:
+    """The phase detector needs 10 MHz or more to lock. ecppll goes down to 3.125 MHz."""
+    for divide in range(1, int(reference_hz / 10e6) + 1):
         compared = reference_hz / divide
-        for multiply in range(1, 129 if fpga_family == "ice40" else 81):
-            hz = compared * multiply
-            if fpga_family == "ice40" and 10e6 <= compared <= 133e6 and 533e6 <= hz <= 1066e6:
-                outputs = (shift for shift in range(1, 7) if 16e6 <= hz / 2**shift <= 275e6)
-                found += [Setting(hz / 2**shift, (divide, multiply, shift)) for shift in outputs]
-            elif fpga_family == "ecp5" and compared >= 3.125e6 and 10e6 <= hz <= 400e6:
-                found.append(Setting(hz, (divide, multiply, round(600e6 / hz))))  # VCO 400-800 MHz
-    return found
+        vcos = [(multiply, compared * multiply) for multiply in range(1, 129)]
+        for multiply, vco in sorted(vcos, key=lambda pair: abs(pair[1] - 600e6)):
+            if compared <= 400e6 and 400e6 <= vco <= 800e6:
+                outputs = (output for output in range(1, 129) if 10e6 <= vco / output <= 400e6)
+                yield from (Setting(vco / x, (divide, multiply, x)) for x in outputs)
+
+
+def settings(fpga_family: str, reference_hz: float) -> list[Setting]:
+    """Every clock within the data sheets' ranges. Of two equal ones, the safer comes first."""
+    of_pll = _ice40_settings if fpga_family == "ice40" else _ecp5_settings
+    return [Setting(reference_hz, None), *of_pll(reference_hz)]
 
 
 def fastest_setting(platform: Platform, limit_hz: float) -> Setting:
@@ -106,25 +117,32 @@ class Clocking(Elaboratable):
     def _ecp5(self, platform: Platform, reference: Any, clock: Signal, locked: Signal) -> Any:
         assert self._setting.dividers
         divide, multiply, output = self._setting.dividers
+        # CLKOP only closes the loop, which leaves the divider of CLKOS free to set the clock.
+        feedback, feedback_hz = Signal(), platform.default_clk_frequency / divide
         unused = "RST STDBY PHASESEL0 PHASESEL1 PLLWAKESYNC ENCLKOP"
         return Instance(
             "EHXPLLL",
             a_FREQUENCY_PIN_CLKI=f"{platform.default_clk_frequency / 1e6:g}",
-            a_FREQUENCY_PIN_CLKOP=f"{self._setting.hz / 1e6:g}",
+            a_FREQUENCY_PIN_CLKOP=f"{feedback_hz / 1e6:g}",
+            a_FREQUENCY_PIN_CLKOS=f"{self._setting.hz / 1e6:g}",
             # The loop filter's values are those of Project Trellis's ecppll.
             a_ICP_CURRENT="12",
             a_LPF_RESISTOR="8",
             a_MFG_ENABLE_FILTEROPAMP="1",
             a_MFG_GMCREF_SEL="2",
             p_CLKI_DIV=divide,
-            p_CLKFB_DIV=multiply,
-            p_CLKOP_DIV=output,
-            p_CLKOP_CPHASE=output // 2 - 1 if output > 1 else 0,
+            p_CLKFB_DIV=1,
+            p_CLKOP_DIV=multiply,
+            p_CLKOP_CPHASE=max(multiply // 2 - 1, 0),
             p_CLKOP_ENABLE="ENABLED",
+            p_CLKOS_DIV=output,
+            p_CLKOS_CPHASE=max(output // 2 - 1, 0),
+            p_CLKOS_ENABLE="ENABLED",
             p_FEEDBK_PATH="CLKOP",
             i_CLKI=reference,
-            i_CLKFB=clock,
-            o_CLKOP=clock,
+            i_CLKFB=feedback,
+            o_CLKOP=feedback,
+            o_CLKOS=clock,
             o_LOCK=locked,
             **{f"i_{name}": 0 for name in unused.split()},
         )

@@ -1,6 +1,8 @@
 """A board, real or virtual, behind the same call as the model."""
 
 import os
+import time
+from contextlib import closing
 from typing import Self
 
 import numpy as np
@@ -15,8 +17,10 @@ from ...golden.fixed import Quantized
 from ...golden.sources.chip import Words
 from ...hdl.beats import unpack_results
 from ..protocol import Request, check_linkable, counters_of, llr_bytes
-from .link import Link
+from .link import Greeting, Link
 from .ports import Port, find_port, open_port
+
+_RETURN_SECONDS = 8.0
 
 
 def _opened(port: StrPath | Port | None, design: AnyDesign) -> Port:
@@ -29,6 +33,22 @@ def _opened(port: StrPath | Port | None, design: AnyDesign) -> Port:
     if not hasattr(port, "read"):
         raise WrongType(f"port must be a device's name or an open port, not {describe(port)}")
     return port
+
+
+def greet(port: StrPath | Port | None, design: AnyDesign) -> Greeting:
+    """Ask a board that was just loaded what it holds. `design` is that of a virtual one.
+
+    A programmer takes the serial port away from a bridge with one channel, and it returns late.
+    """
+    deadline = time.monotonic() + _RETURN_SECONDS
+    while True:
+        try:
+            with closing(_opened(port, design)) as opened:
+                return Link(opened, None).greeting
+        except ToolError:
+            if time.monotonic() > deadline or port == "virtual":
+                raise
+            time.sleep(0.25)
 
 
 class BoardDecoder(Decoder[D]):
@@ -94,7 +114,7 @@ def run_tests(
 ) -> list[dict[str, int]]:
     """The next request waits in the board's buffer, so a short run does not wait for the USB."""
     design, link = board.design, board._link
-    if not link.has_tester:
+    if not link.greeting.has_tester:
         raise ToolError("this bitstream has no tester: flash one that was built with it")
     payloads = [
         (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()

@@ -5,17 +5,13 @@ import secrets
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 from ...common.errors import ToolError
 from ...golden.code_set import AnyDesign
 from .. import protocol
 from ..protocol import GREETING, HEARTBEAT_SECONDS, REPLY, REPLY_HEADER, REQUEST_HEADER, Request
-from .ports import Port
-
-try:
-    from termios import error as TerminalError  # pyserial lets it through when a port vanishes
-except ImportError:
-    TerminalError = OSError  # type: ignore[assignment,misc]
+from .ports import Port, TerminalError, set_baud
 
 _SLICE = 0.02  # seconds that one read may wait
 _LATENCY = 0.06  # seconds allowed for USB and the bridge
@@ -27,13 +23,39 @@ Payload = tuple[int, bytes]
 """With the number of its code."""
 
 
+@dataclass(frozen=True)
+class Greeting:
+    """What a board says of itself."""
+
+    port: str
+    baud: int
+    version: int
+    design_id: str
+    n: int
+    k: int
+    clock_hz: float
+    has_tester: bool
+    credit: int
+
+    @property
+    def decoder(self) -> str:
+        return f"a PAC({self.n},{self.k}) decoder" + " with other codes" * (self.version > 1)
+
+    def __str__(self) -> str:
+        return (
+            f"{self.decoder}, design {self.design_id}, at {self.clock_hz / 1e6:.2f} MHz, "
+            f"{'with' if self.has_tester else 'without'} the tester, on {self.port} at "
+            f"{self.baud:,} baud"
+        )
+
+
 class Link:
-    """Exchanges requests for replies with a board that holds `design`.
+    """Exchanges requests for replies with a board that holds `design`; any design, if `None`.
 
     It measures time only by the port's own timeouts, so a simulated board is as good as a real one.
     """
 
-    def __init__(self, port: Port, design: AnyDesign) -> None:
+    def __init__(self, port: Port, design: AnyDesign | None) -> None:
         self._port, self._design = port, design
         self._deframer = protocol.Deframer()
         self._packets: deque[bytes] = deque()
@@ -80,9 +102,9 @@ class Link:
         """Send as credits allow, until all are answered or the board falls silent."""
         self._in_step = False
         size = protocol.stored_bytes(max(len(payload) for _, payload in payloads.values()))
-        window = min(self._credit // size, _MAX_IN_FLIGHT)
-        wire_time = 20 * (size + reply_bytes) / self._port.baudrate  # if every byte were escaped
-        working = cycles / self.clock_hz
+        window = min(self.greeting.credit // size, _MAX_IN_FLIGHT)
+        wire_time = 20 * (size + reply_bytes) / self._baud  # if every byte were escaped
+        working = cycles / self.greeting.clock_hz
         # A test can run for minutes, so it shows signs of life, and silence is noticed early.
         heartbeats = 2 * working / HEARTBEAT_SECONDS + 2 if kind == Request.TEST else 0
         patience = (HEARTBEAT_SECONDS if heartbeats else working) + wire_time + _LATENCY
@@ -111,11 +133,8 @@ class Link:
         return answered
 
     def _hello_at(self, baud: int) -> bool:
-        try:
-            self._port.baudrate = baud
-        except ValueError:  # a rate that this bridge does not have
-            return False
-        return self._hello()
+        self._baud = baud
+        return set_baud(self._port, baud) and self._hello()
 
     def _hello(self) -> bool:
         """Make the board drop all its work, and learn what it is. Returns whether it answered."""
@@ -130,15 +149,24 @@ class Link:
                 f"the board speaks version {payload[:1].hex()} of the serial protocol, and this "
                 f"pacfano speaks up to {protocol.VERSION:02x}: flash it again"
             )
-        _, self.has_tester, self._credit, clock_khz, n, k = GREETING.unpack_from(payload)
-        self.clock_hz = 1e3 * clock_khz
-        others = " with other codes" * (payload[0] > 1)
-        self._check_design(design_id, f"holds a PAC({n},{k}) decoder{others},")
+        version, has_tester, credit, clock_khz, n, k = GREETING.unpack_from(payload)
+        self.greeting = Greeting(
+            port=self._port.port,
+            baud=self._baud,
+            version=version,
+            design_id=f"{design_id:08x}",
+            n=n,
+            k=k,
+            clock_hz=1e3 * clock_khz,
+            has_tester=bool(has_tester),
+            credit=credit,
+        )
+        self._check_design(design_id, f"holds {self.greeting.decoder},")
         self._in_step = True
         return True
 
     def _check_design(self, design_id: int, verb: str) -> None:
-        if f"{design_id:08x}" != self._design.id:
+        if self._design is not None and f"{design_id:08x}" != self._design.id:
             raise ToolError(
                 f"the board {verb} design {design_id:08x}, but this is design {self._design.id}. "
                 "Give the design.toml from beside its bitstream as the design, or flash it again"

@@ -11,6 +11,11 @@ from serial.tools.list_ports_common import ListPortInfo
 
 from ...common.errors import InputError, ToolError, option
 
+try:
+    from termios import error as TerminalError  # pyserial lets it through when a port vanishes
+except ImportError:
+    TerminalError = OSError  # type: ignore[assignment,misc]
+
 # USB vendor and product of the boards' bridges, and the interface that carries the UART.
 _BRIDGES = {
     (0x0403, 0x6010): 1,  # FT2232H
@@ -75,3 +80,20 @@ def open_port(device: str) -> serial.Serial:
     with suppress(AttributeError, ValueError, NotImplementedError):
         port.set_low_latency_mode(True)
     return port
+
+
+def set_baud(port: Port, baud: int) -> bool:
+    """Returns whether the bridge has this rate. `port.baudrate` may not show it afterwards."""
+    try:
+        try:
+            port.baudrate = baud
+        except TerminalError as error:
+            # For a rate without a name of its own, pyserial 3.5 first hands glibc a marker that
+            # 2.42 refuses (pyserial's issue 805). Its second step goes to the kernel, and works.
+            if error.args[0] != errno.EINVAL or not hasattr(port, "_set_special_baudrate"):
+                raise
+            port.baudrate = 38_400
+            port._set_special_baudrate(baud)
+    except ValueError:
+        return False
+    return True

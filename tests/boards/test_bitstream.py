@@ -1,11 +1,12 @@
 import json
 import re
+from itertools import pairwise
 
 import pytest
 
 from pacfano.boards import BOARDS, build, core_area
 from pacfano.boards.flow.chip import Chip
-from pacfano.boards.flow.clocking import fastest_setting
+from pacfano.boards.flow.clocking import fastest_setting, settings
 from pacfano.boards.flow.toolchain import Flow, family
 from pacfano.common import tools
 from pacfano.golden import Design, PacCode, ToolError, load_design
@@ -37,25 +38,55 @@ def test_every_board_builds_and_meets_timing(tmp_path, board):
     assert 0.85 * bitstream.max_mhz <= bitstream.clock_mhz <= bitstream.max_mhz
 
 
-@pytest.mark.parametrize("board", BOARDS.values(), ids=list(BOARDS))
-def test_every_board_gets_its_pins_and_a_pll_that_the_open_calculators_agree_with(tmp_path, board):
+def prepared(board, hz, folder):
     platform = board.platform()
-    clock = fastest_setting(platform, 43e6)
-    Flow(platform, Chip(Design(PacCode(8, 4)), clock, 115_200, tester=False), tmp_path)
-    pins = next(tmp_path.glob("top.[lp][pc]f")).read_text()
+    clock = fastest_setting(platform, hz)
+    Flow(platform, Chip(Design(PacCode(8, 4)), clock, 115_200, tester=False), folder)
+    pins = next(folder.glob("top.[lp][pc]f")).read_text()
     assert all(name in pins for name in ("uart_0__rx", "uart_0__tx", "led_0"))
-    tool = {"ice40": "icepll", "ecp5": "ecppll"}[family(platform)]
-    mhz = [f"{hz / 1e6:f}" for hz in (platform.default_clk_frequency, clock.hz)]
-    printed = tools.run([tools.yowasp(tool), "-i", mhz[0], "-o", mhz[1]], tmp_path).stdout
-    made = re.search(r"([\d.]+) MHz \(achieved|clkout0 frequency: ([\d.]+)", printed)
-    assert 41e6 < clock.hz == pytest.approx(1e6 * float(made[1] or made[2]), rel=1e-4)
-    if tool == "icepll":
-        divide, multiply, shift = clock.dividers
-        assert re.findall(r"DIV.: +(\d+)", printed) == [
-            str(divide - 1),
-            str(multiply - 1),
-            str(shift),
-        ]
+    assert ('SITE "L2"' in pins and 'SITE "F1"' in pins) == board.name.startswith("ulx3s")
+    return platform.default_clk_frequency, clock
+
+
+def boards_of(wanted):
+    return [name for name, board in BOARDS.items() if family(board.platform()) == wanted]
+
+
+@pytest.mark.parametrize("board", boards_of("ice40"))
+def test_an_ice40_board_gets_its_pins_and_the_pll_that_icepll_gives(tmp_path, board):
+    reference, clock = prepared(BOARDS[board], 43e6, tmp_path)
+    mhz = [f"{hz / 1e6:f}" for hz in (reference, clock.hz)]
+    printed = tools.run([tools.yowasp("icepll"), "-i", mhz[0], "-o", mhz[1]], tmp_path).stdout
+    made = re.search(r"([\d.]+) MHz \(achieved", printed)
+    assert 41e6 < clock.hz == pytest.approx(1e6 * float(made[1]), rel=1e-4)
+    divide, multiply, shift = clock.dividers
+    assert list(map(int, re.findall(r"DIV.: +(\d+)", printed))) == [divide - 1, multiply - 1, shift]
+
+
+@pytest.mark.parametrize("board", boards_of("ecp5"))
+def test_an_ecp5_board_gets_its_pins_and_a_pll_within_the_data_sheet(tmp_path, board):
+    reference, clock = prepared(BOARDS[board], 43e6, tmp_path)
+    netlist = (tmp_path / "top.il").read_text()
+    divider = {name: int(x) for name, x in re.findall(r"\\CLK(\w+)_DIV (\d+)\n", netlist)}
+    compared = reference / divider["I"]
+    vco = compared * divider["FB"] * divider["OP"]
+    assert compared >= 10e6 and 400e6 <= vco <= 800e6
+    assert 42e6 < clock.hz == pytest.approx(vco / divider["OS"])
+
+    possible = settings("ecp5", reference)
+    assert min(reference / x.dividers[0] for x in possible[1:]) >= 10e6
+    steps = sorted({x.hz for x in possible if 20e6 <= x.hz <= 130e6})
+    assert max(b / a for a, b in pairwise(steps)) < 1.025
+
+
+def test_the_routed_ulx3s_pulls_its_esp32_up_and_times_the_plls_clock(tmp_path):
+    platform = BOARDS["ulx3s-12f"].platform()
+    chip = Chip(Design(PacCode(8, 4), lanes=1), fastest_setting(platform, 43e6), 115_200, False)
+    flow = Flow(platform, chip, tmp_path)
+    flow.synthesize(), flow.route(1)
+    assert (tmp_path / "top.config").read_text().count("PULLMODE UP") == 2
+    clocks = json.loads((tmp_path / "report.json").read_text())["fmax"].values()
+    assert [round(clock["constraint"]) for clock in clocks] == [43]
 
 
 def test_a_design_that_does_not_fit_fails_with_the_figures(tmp_path):

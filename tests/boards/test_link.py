@@ -1,7 +1,10 @@
 """The unchanged host driver against the board top, with faults on the cable between them."""
 
+import errno
+import fcntl
 import os
 import pty
+import termios
 import threading
 import tty
 from types import SimpleNamespace
@@ -9,6 +12,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import serial
+from serial import serialposix
 from support import noisy
 
 from pacfano.boards import BoardDecoder, protocol
@@ -159,6 +163,24 @@ def test_pyserial_drives_the_board_through_a_terminal():
                 board.decode(LLRS[:1])
     finally:
         stop.set(), cable.close(), os.close(host_end)
+
+
+@pytest.mark.parametrize("is_new_glibc", [False, True])
+def test_every_rate_reaches_the_kernel(monkeypatch, is_new_glibc):
+    def tcsetattr(descriptor, when, attributes, real=termios.tcsetattr):
+        if is_new_glibc and attributes[4] == serialposix.BOTHER:
+            raise termios.error(errno.EINVAL, "Invalid argument")
+        real(descriptor, when, attributes)
+
+    monkeypatch.setattr(termios, "tcsetattr", tcsetattr)
+    ends = pty.openpty()
+    with ports.open_port(os.ttyname(ends[1])) as port:
+        for baud in protocol.BAUD_RATES:
+            assert ports.set_baud(port, baud)
+            settings = fcntl.ioctl(port.fd, serialposix.TCGETS2, bytes(44))
+            assert int.from_bytes(settings[-4:], "little") == baud
+    for end in ends:
+        os.close(end)
 
 
 def test_a_port_that_only_echoes_is_no_board():
