@@ -75,9 +75,12 @@ class FrameQueue(wiring.Component):
             is_stored.eq(ends),
         ]
         if design.auto_gain and any(x.code.n % len(word) for x in design.designs):
-            last = codes.per_code(design, header.code, lambda x: (x.code.n - 1) % len(word))
+            lanes = len(word)
+            spare = codes.per_code(
+                design, header.code, lambda x: (1 << lanes) - (2 << (x.code.n - 1) % lanes)
+            )
             for j, llr in enumerate(word):  # the spare bytes of a last beat must not be measured
-                with m.If(beat.last & (j > last)):
+                with m.If(beat.last & (spare >> j & 1)):
                     m.d.sync += llr.magnitude.eq(0)
         with m.If(taking & is_first):
             m.d.sync += header.code.eq(beat.code)

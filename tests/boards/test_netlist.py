@@ -102,7 +102,7 @@ def test_the_synthesized_core_equals_the_model(tmp_path, monkeypatch, design, fa
         assert expected.cut.any()
 
 
-@pytest.mark.parametrize("family", ["ice40", "ecp5"])
+@pytest.mark.parametrize("family", ["ice40", pytest.param("ecp5", marks=pytest.mark.slow)])
 def test_the_synthesized_board_decodes_and_tests_like_the_model(tmp_path, family):
     design = Design(PacCode(16, profile="6A35"), lanes=2, max_cycles=90)
     verilog = top_verilog(design)

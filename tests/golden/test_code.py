@@ -75,7 +75,7 @@ def test_long_profiles_respect_the_universal_order(k):
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"n": 100}, "power of two"),
+        ({"n": 100.5}, "whole number"),
         ({"n": 8192}, "4096"),
         ({"k": 0}, "K must"),
         ({"k": 129}, "K must"),

@@ -109,11 +109,13 @@ def test_a_name_that_is_no_identifier_is_refused(tmp_path, name):
 )
 def test_the_datasheets_latency_is_the_cores(tmp_path, design):
     generate(design, tmp_path)
-    stated = re.search(r"without noise \| (\d+)", (tmp_path / "pac_decoder.md").read_text())[1]
+    stated = re.search(r"without noise[^|]*\| (\d+)", (tmp_path / "pac_decoder.md").read_text())[1]
+    slowest = max(design.designs, key=lambda x: x.min_cycles)
+    code = f".s_axis_tdest(4'd{design.designs.index(slowest)})," * (len(design.designs) > 1)
     (tmp_path / "t.v").write_text(
         f"""module t; reg c = 0; integer n = 0; wire out; always #1 c = !c;
-        localparam LAST = 4 + {design.code.n // design.llrs_per_beat};
-        pac_decoder d(.aclk(c), .aresetn(n > 0), .s_axis_tdata(0), .s_axis_tid(16'd0),
+        localparam LAST = 4 + {-(-slowest.code.n // design.llrs_per_beat)};
+        pac_decoder d(.aclk(c), .aresetn(n > 0), .s_axis_tdata(0), .s_axis_tid(16'd0), {code}
           .s_axis_tvalid(n > 4 && n <= LAST), .s_axis_tlast(n == LAST), .m_axis_tvalid(out));
         always @(posedge c) begin n <= n + 1;
           if (out) $display("%0d", n - LAST); if (out) $finish; end

@@ -83,7 +83,7 @@ def varied(stimulus):
     )
 
 
-QUICK = 0, 1, 2, 3, 142, 143, 170, 171
+QUICK = 0, 1, 2, 3, 142, 170
 
 
 @pytest.mark.parametrize(

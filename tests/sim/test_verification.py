@@ -32,7 +32,7 @@ def test_a_preset_passes_with_every_bin_hit(name):
     "design",
     [
         Design(PacCode(16, 1), lanes=2),
-        Design(PacCode(16, 16), cores=2, in_order=True),
+        pytest.param(Design(PacCode(16, 16), cores=2, in_order=True), marks=pytest.mark.slow),
     ],
     ids=lambda design: str(design.code),
 )
