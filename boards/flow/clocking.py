@@ -28,7 +28,10 @@ def _ice40_settings(reference_hz: float) -> Iterator[Setting]:
 
 
 def _ecp5_settings(reference_hz: float) -> Iterator[Setting]:
-    """The phase detector needs 10 MHz or more to lock. ecppll goes down to 3.125 MHz."""
+    """The phase detector needs 10 MHz or more, though ecppll goes down to 3.125.
+
+    That is the data sheet's limit, as microwatt's pull request 337 quotes it.
+    """
     for divide in range(1, int(reference_hz / 10e6) + 1):
         compared = reference_hz / divide
         vcos = [(multiply, compared * multiply) for multiply in range(1, 129)]
