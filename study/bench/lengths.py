@@ -58,4 +58,4 @@ def plot_lengths(rows: Rows, path: StrPath) -> None:
             label = f"rate {rate}, {column.removesuffix(', dB').replace('`', '')}"
             axes.plot(*zip(*points, strict=True), f"C{color}{style}", label=label)
         axes.set(xlabel="N", ylabel="dB from the normal approximation, at FER 1e-3")
-        axes.set(xticks=LENGTHS, ylim=(0, None))
+        axes.set(xticks=LENGTHS, ylim=(0, 1.25 * axes.get_ylim()[1]))  # room for the legend
