@@ -99,6 +99,17 @@ def _runtime_object(name: str) -> Path:
     return cached("runtime", command, make)
 
 
+def _one_unit(generated: Path) -> str:
+    """One translation unit parses Verilator's headers once, which is most of a small build.
+
+    What it calls slow runs only at the start. Optimizing that takes a front end over 20 minutes.
+    """
+    parts = sorted(f'#include "obj/{path.name}"\n' for path in generated.glob("*.cpp"))
+    hot, slow = ("".join(x for x in parts if ("__Slow" in x) == wanted) for wanted in (False, True))
+    off = '#pragma GCC push_options\n#pragma GCC optimize("O0")\n#pragma clang optimize off\n'
+    return f"{hot}{off}{slow}#pragma clang optimize on\n#pragma GCC pop_options\n"
+
+
 def build(
     sources: Mapping[str, str],
     top: str,
@@ -117,10 +128,8 @@ def build(
         common = ["--cc", "--prefix", "Vtop", "--Mdir", "obj", "--top-module", top]
         quiet = ["-Wno-fatal", "-Wno-lint", "-Wno-style", "--no-timing", "--timescale", "1ns/1ps"]
         run_verilator([*common, *quiet, *options, *sources], folder)
-        # One translation unit parses Verilator's headers once, which is most of the work.
         shutil.copy(main, folder / "obj" / "main.cpp")
-        parts = sorted(path.name for path in (folder / "obj").glob("*.cpp"))
-        (folder / "all.cpp").write_text("".join(f'#include "obj/{part}"\n' for part in parts))
+        (folder / "all.cpp").write_text(_one_unit(folder / "obj"))
         features = [f"-DVM_{name}={int(option in options)}" for name, option in _FEATURES.items()]
         names = [name for option in ("", *options) for name in _RUNTIME.get(option, [])]
         with ThreadPoolExecutor(os.cpu_count()) as pool:
