@@ -53,8 +53,15 @@ def is_last_beat(design: AnyDesign, code: Any, count: Value) -> Value:
     return count == per_code(design, code, lambda each: beats(each) - 1)
 
 
+def is_read_out(design: AnyDesign, code: Any, count: Value) -> Value:
+    """For a count that ends at the last beat. Beyond it too, which spares the proofs that case."""
+    if fills_the_tree(design):
+        return count.all()
+    return count >= per_code(design, code, lambda each: beats(each) - 1)
+
+
 def next_beat(design: AnyDesign, code: Any, count: Value, step: Any = 1) -> Value:
     """The count after a `step`, which must be 1 at a frame's last beat."""
     if fills_the_tree(design):
         return count + step
-    return Mux(is_last_beat(design, code, count), 0, count + step)
+    return Mux(is_read_out(design, code, count), 0, count + step)

@@ -116,7 +116,7 @@ class FrameQueue(wiring.Component):
         with m.If(words.en):
             m.d.sync += valid.eq(has_frame)
             m.d.sync += count.eq(codes.next_beat(design, header.code, count, has_frame))
-        with m.If(leaves := words.en & has_frame & codes.is_last_beat(design, header.code, count)):
+        with m.If(leaves := words.en & has_frame & codes.is_read_out(design, header.code, count)):
             m.d.sync += slot.eq(self._next(slot))
 
         if design.auto_gain:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MARKERS = "osD^P<X"
+_TITLE_WIDTH = 64  # characters
 Runs = Results | Trace | Sequence[Results | Trace]
 
 
@@ -179,7 +181,7 @@ def _draw_tails(axes: "Axes", labelled: list[tuple[Results, str]], alone: bool) 
             name = f"{point:g}{unit}" + f", {label}" * (not alone)
             axes.step([work[0], *work], [1, *above], where="post", label=name)
     if alone:
-        axes.set_title(labelled[0][1], parse_math=False)
+        axes.set_title(fill(labelled[0][1], _TITLE_WIDTH), parse_math=False)
 
 
 def plot_latency(
@@ -209,7 +211,7 @@ def plot_latency(
                 )
                 axes.vlines(latency[-1], *tally.fer_interval, color=line.get_color())
         if len(checked) == 1 and ax is None:
-            axes.set_title(label, parse_math=False)
+            axes.set_title(fill(label, _TITLE_WIDTH), parse_math=False)
         axes.set(xscale="log", yscale="log", ylabel="frame error rate")
         axes.set_xlabel("guaranteed latency in clocks, for buffers of 1, 2, 4, ... frames")
     return axes
