@@ -12,17 +12,17 @@ from pacfano.common import tools
 from pacfano.golden import Design, PacCode, ToolError, load_design
 
 
-# The default core with the tester nearly fills the UP5K, so it is routed only once. The demo's
-# test holds the search for a clock on that family.
+# Each is routed only once. The search for a clock is held by the demo's test, and on every board
+# by the slow one below.
 @pytest.mark.parametrize(
     ("board", "family", "options"),
-    [("icebreaker", "ice40", {"mhz": 18}), ("ulx3s-25f", "ecp5", {"tester": False})],
+    [("icebreaker", "ice40", {"mhz": 18}), ("ulx3s-25f", "ecp5", {"tester": False, "mhz": 50})],
 )
 def test_a_bitstream_holds_the_whole_core_and_meets_timing(tmp_path, board, family, options):
     folder = tmp_path / "mes cœurs"
     area, bitstream = core_area(Design(), family), build(Design(), board, folder, **options)
     assert bitstream.path.stat().st_size > 100_000 and bitstream.tester == (family == "ice40")
-    assert 0.85 * options.get("mhz", bitstream.max_mhz) <= bitstream.clock_mhz <= bitstream.max_mhz
+    assert 0.85 * options["mhz"] <= bitstream.clock_mhz <= bitstream.max_mhz
     assert bitstream.usage["logic cells" if family == "ice40" else "LUT4s"][0] > area.luts
     assert bitstream.usage["block RAMs"][0] >= area.block_rams >= 8
     assert area.flip_flops < 700  # so no memory has turned into registers

@@ -41,7 +41,7 @@ def test_encode_and_decode(pacfano, backend):
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
-        ("generate -o x -N 100 --bit-reversed", "power of two"),
+        ("generate -o x -N 7", "from 8 to 1024"),
         ("generate -o x -N 2048", "from 8 to 1024"),
         ("generate -o x --preset defualt", "did you mean default"),
         ("generate -o x --design none.toml", "cannot read none.toml"),
