@@ -16,13 +16,13 @@ _INSTALL = {
     "openFPGALoader": "openFPGALoader (Debian: apt install openfpgaloader)",
 }
 _PERMISSION = "let your user open the USB device: install the programmer's udev rules, and replug"
-_NO_DEVICE = "not found|can't find|no device|open fail|unable to open"
+_PLUG_IN = f"plug the board in with a data cable. If it is, {_PERMISSION}"
 _REMEDIES = (
     ("cannot find board", "install a newer openFPGALoader: this one does not know the board"),
     ("shared librar|library not loaded", "install libusb and libftdi (Debian: libftdi1-2)"),
     ("permission|access denied|error_access|usb_open\\(\\) failed", _PERMISSION),
     ("busy|unable to claim", "close the program that holds the board's serial port"),
-    (_NO_DEVICE, f"plug the board in with a data cable. If it is, {_PERMISSION}"),
+    ("not found|can't find|no device|open fail|unable to open", _PLUG_IN),
 )
 
 
@@ -103,9 +103,9 @@ def flash(board: str | Board, bitstream: StrPath, *, write_flash: bool = False) 
         if not done.returncode:
             return _check_started(name, done.stdout)
         failures.append(f"{name} failed:\n{tools.last_lines(done.stdout)}\n")
-        if _remedy(done.stdout) != dict(_REMEDIES)[_NO_DEVICE]:
+        if (remedy := _remedy(done.stdout)) != _PLUG_IN:
             break
-    raise ToolError(f"{''.join(failures)}To mend this, {_remedy(done.stdout)}")
+    raise ToolError(f"{''.join(failures)}To mend this, {remedy}")
 
 
 def _remedy(said: str) -> str:

@@ -89,7 +89,7 @@ def set_baud(port: Port, baud: int) -> bool:
             port.baudrate = baud
         except TerminalError as error:
             # For a rate without a name of its own, pyserial 3.5 first hands glibc a marker that
-            # 2.42 refuses (pyserial's issue 805). Its second step goes to the kernel, and works.
+            # 2.42 refuses. Its second step goes to the kernel, and works.
             if error.args[0] != errno.EINVAL or not hasattr(port, "_set_special_baudrate"):
                 raise
             port.baudrate = 38_400
