@@ -67,8 +67,6 @@ class CoreArray(wiring.Component):
         result = register(self.results.payload.shape())
         served = Signal(len(cores))
         waiting = Cat(core.results.valid for core in cores)
-        layouts.watch(busy, target, granted, addressed, self.results.valid)
-        layouts.watch(beat.as_value(), result.as_value())
         m.d.comb += self.results.payload.eq(result)
         m.d.sync += granted.eq(0)
         with m.If(granted.any()):
@@ -102,7 +100,6 @@ class Reordered(wiring.Component):
         save_tag, tag = ram(m, "tags", layouts.TAG_BITS, depth)
         save_result, result = ram(m, "results", layouts.result(self._design), depth)
 
-        layouts.watch(head, tail, finished, within_frame)
         has_room = (head ^ tail) != depth
         taking = self.beats.valid & self.beats.ready
         m.d.comb += [

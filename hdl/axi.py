@@ -71,7 +71,7 @@ def _wrap(top: wiring.Component, sink: stream.Interface, source: stream.Interfac
         domain.clk.eq(top.aclk),
         domain.rst.eq(~top.aresetn),
         sink.valid.eq(top.s_axis_tvalid),
-        top.s_axis_tready.eq(sink.ready),
+        top.s_axis_tready.eq(sink.ready & top.aresetn),  # a sender may wake before we do
         top.m_axis_tvalid.eq(source.valid),
         source.ready.eq(top.m_axis_tready),
     ]

@@ -76,7 +76,8 @@ class BranchMetric(wiring.Component):
         stages = self._head_gains(m, upper, last, second, contradicted)
 
         # One decision comes late. So the rest is worked out for both of its values, and it chooses.
-        late, ends_block = Signal(), offset == BLOCK - 1
+        ends_block = offset == BLOCK - 1
+        late = Signal()
         if self._has_riders:
             riders = self._riders(m, state, upper, second, stages)
             m.d.comb += late.eq(riders.late)

@@ -59,7 +59,6 @@ class Core(wiring.Component):
         wiring.connect(m, wiring.flipped(self.beats), loader.beats)
         tag = register(layouts.TAG_BITS)
         code = register(code_bits(design))
-        layouts.watch(tag)
         m.d.comb += [unit.code.eq(code) for unit in (tree, metric, search)]
         with m.If(search.idle):
             m.d.sync += [tag.eq(loader.frame.payload.tag), code.eq(loader.frame.payload.code)]
@@ -70,7 +69,6 @@ class Core(wiring.Component):
                 m.d.sync += loaded.eq(self.number)
             with m.If(search.idle):
                 m.d.sync += searched.eq(loaded)
-            layouts.watch(loaded, searched)
             age = (self.arrived - searched)[: len(searched)]
             m.d.comb += search.overdue.eq(layouts.less(Const(design.buffer), age))
         m.d.comb += [

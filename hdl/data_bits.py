@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Value
 from ..golden.code_set import AnyDesign
 from ..golden.schedule import BLOCK, BLOCK_LEVEL
 from .codes import per_code
-from .layouts import register
+from .layouts import register, wire
 
 
 def shift_in(
@@ -46,9 +46,14 @@ def put_in_place(
     v = [
         Mux(head == offset, branch.bit, bit) for offset, bit in enumerate(Cat(0, branch.rider_bits))
     ]
-    for indices in dict.fromkeys(each.code.data_indices for each in design.designs):
+    profiles = dict.fromkeys(each.code.data_indices for each in design.designs)
+    for number, indices in enumerate(profiles):
         is_own = per_code(design, code, lambda x, own=indices: x.code.data_indices == own)
+        writes = {
+            b: wire(m, f"writes_block{b}_of_profile{number}", looking & is_own & (block == b))
+            for b in dict.fromkeys(index // BLOCK for index in indices)
+        }
         for bit, index in zip(bits, indices, strict=False):
             is_ahead = Cat(head == offset for offset in range(index % BLOCK + 1)).any()
-            with m.If(looking & is_own & (block == index // BLOCK) & is_ahead):
+            with m.If(writes[index // BLOCK] & is_ahead):
                 m.d.sync += bit.eq(v[index % BLOCK])

@@ -46,7 +46,8 @@ class Detour(wiring.Component):
         in_steps, never = partial(layouts.in_steps, design, self.code), layouts.never(design)
         has_riders = layouts.has_riders(design)
         # The riders' share comes too late to be merged with the head's in the same clock.
-        of_head, of_riders = register(detour.shape()), register(detour.shape())
+        of_head = register(detour.shape())
+        of_riders = register(detour.shape())
         m.d.comb += detour.eq(_most(of_head, of_riders) if has_riders else of_head)
 
         # The other branch is reached through this node, so it counts for no more than that.

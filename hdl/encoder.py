@@ -41,10 +41,11 @@ class Encoder(wiring.Component):
 
     def _convolved(self, m: Module, own: Design) -> Value:
         code, payload = own.code, self.data.payload[: own.payload_bits]
-        bits = Signal(code.k)
+        number = self._design.designs.index(own) if code_bits(self._design) else ""
+        bits = Signal(code.k, name=f"bits{number}")
         m.d.comb += bits.eq(Cat(payload, check_bits(own.crc, payload)) if own.crc else payload)
         carried = dict(zip(code.data_indices, bits, strict=True))
-        v = Signal(code.sent.stop)
+        v = Signal(code.sent.stop, name=f"v{number}")
         m.d.comb += v.eq(Cat(carried.get(index, Const(0)) for index in range(len(v))))
         delays = [delay for delay, tap in enumerate(code.conv) if tap == "1"]
         return reduce(xor, (v << delay for delay in delays))[: len(v)]

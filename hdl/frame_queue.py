@@ -11,7 +11,7 @@ from ..golden.code_set import AnyDesign
 from ..golden.deadline import slots
 from . import codes, gain, layouts
 from .layouts import register, stage
-from .loader import count_beats, sign_and_magnitude
+from .loader import count_beats, sign_and_magnitude, twos_complement
 
 _LEAST_BLOCK = 64  # words; synthesis places a smaller memory as it sees fit
 
@@ -41,7 +41,6 @@ class FrameQueue(wiring.Component):
         headers = layouts.ram(m, "headers", self._header, self._slots, self._slots >= _LEAST_BLOCK)
         held = Signal(range(self._slots + 1))  # slots whose frame has arrived
         whole = Signal.like(held)  # of those, the ones that can be read
-        layouts.watch(held, whole)
         m.d.comb += self.beats.ready.eq(held != self._slots)
         arrives = self.beats.valid & self.beats.ready & self.beats.payload.last
         is_stored = self._write(m, words[0], headers[0])
@@ -61,10 +60,10 @@ class FrameQueue(wiring.Component):
         slot = Signal(range(self._slots))
         word = register(self._word)
         place = register(len(count) + len(slot))
-        has_word, begins = Signal(), register(1)
+        has_word = Signal()
+        begins = register(1)
         ends = Signal()
         is_stored = Signal()
-        layouts.watch(ends, is_stored)
         m.d.sync += [
             word.eq(Cat(sign_and_magnitude(byte, bits) for byte in beat.llrs)),
             place.eq(Cat(count, slot)),
@@ -87,7 +86,8 @@ class FrameQueue(wiring.Component):
             m.d.sync += [header.tag.eq(beat.tag), header.number.eq(self.number)]
         with m.If(taking & beat.last):
             m.d.sync += slot.eq(self._next(slot))
-        late_header, late_slot = register(self._header), register(len(slot))
+        late_header = register(self._header)
+        late_slot = register(len(slot))
         m.d.sync += [late_header.eq(header), late_slot.eq(place[len(count) :])]
         m.d.comb += [words.addr.eq(place), words.data.eq(word), words.en.eq(has_word)]
         m.d.comb += [
@@ -106,11 +106,11 @@ class FrameQueue(wiring.Component):
         slot = Signal(range(self._slots), name="read_slot")
         count = Signal(codes.beat_bits(design), name="read_count")
         valid = Signal(name="read_valid")
-        layouts.watch(count, valid)
         first, last = count == 1, count == 0  # of the word that has been read
         sizes = [llr.magnitude for llr in words.data]
         rest = Cat(header.tag, header.code, *(llr.negative for llr in words.data))
-        offered, taken = valid & ~(header.malformed & first), Signal()
+        offered = valid & ~(header.malformed & first)
+        taken = Signal()
         m.d.comb += [port.en.eq(taken | ~valid) for port in (words, headers)]
         m.d.comb += [words.addr.eq(Cat(count, slot)), headers.addr.eq(slot)]
         with m.If(words.en):
@@ -120,13 +120,19 @@ class FrameQueue(wiring.Component):
             m.d.sync += slot.eq(self._next(slot))
 
         if design.auto_gain:
-            products = [gain.multiplied(size, header.gain) for size in sizes]
+            each = {f"llr{j}": gain.multiplied(x, header.gain) for j, x in enumerate(sizes)}
             offered, taken, (last, rest, number, *products) = stage(
-                m, "product", offered, taken, [last, rest, header.gain, *products]
+                m,
+                "product",
+                offered,
+                taken,
+                {"last": last, "rest": rest, "gain": header.gain} | each,
             )
-            sizes = [gain.shifted(design, product, number) for product in products]
+            each = {
+                f"llr{j}": gain.shifted(m, j, design, x, number) for j, x in enumerate(products)
+            }
             offered, taken, (last, rest, *sizes) = stage(
-                m, "level", offered, taken, [last, rest, *sizes]
+                m, "level", offered, taken, {"last": last, "rest": rest} | each
             )
         out, signs = self.out.payload, rest[-len(sizes) :]
         m.d.comb += [
@@ -135,17 +141,14 @@ class FrameQueue(wiring.Component):
             taken.eq(self.out.ready),
             Cat(out.last, out.tag, out.code).eq(Cat(last, rest)),
         ]
-        m.d.comb += [
-            x.eq(Mux(sign, -size, size))
-            for x, sign, size in zip(out.llrs, signs, sizes, strict=True)
-        ]
+        m.d.comb += out.llrs.eq(twos_complement(m, zip(signs, sizes, strict=True)))
         return leaves
 
 
 class Queued(wiring.Component):
     """Cores behind a queue, and the counts of frames from which they tell an overdue search.
 
-    Behind a front end it sees only some of the frames, and so `is_told` their numbers.
+    Behind a front end it sees only some of the frames, and so is told their numbers.
     """
 
     def __init__(self, design: AnyDesign, inner: wiring.Component, is_told: bool = False) -> None:
@@ -168,7 +171,6 @@ class Queued(wiring.Component):
             return m
         arrived = Signal.like(inner.arrived)
         number = Signal.like(inner.number)
-        layouts.watch(arrived, number)
         m.d.comb += [inner.arrived.eq(arrived), inner.number.eq(number)]
         for counter, port in (arrived, self.beats), (number, queue.out):
             m.d.sync += counter.eq(counter + (port.valid & port.ready & port.payload.last))

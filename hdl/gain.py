@@ -8,7 +8,7 @@ from ..golden.code_set import AnyDesign, longest
 from ..golden.design import Design
 from ..golden.gain import gains
 from .codes import per_code
-from .layouts import register
+from .layouts import register, wire
 
 
 def _lift(design: AnyDesign) -> int:
@@ -58,11 +58,11 @@ def multiplied(magnitude: Value, number: Value) -> Value:
     return Cat(0, magnitude) + Mux(number[0], 0, magnitude)
 
 
-def shifted(design: AnyDesign, product: Value, number: Value) -> Value:
+def shifted(m: Module, lane: int, design: AnyDesign, product: Value, number: Value) -> Value:
     """The second stage: the power of two, rounding and saturation."""
     lift, bits = _lift(design) + 1, design.channel_bits - 1  # with a bit below the point
     halves = (product << lift if lift >= 0 else product >> -lift) >> number[1:]
-    halves = Cat(halves, Const(0, bits + 1))
+    halves = Cat(wire(m, f"halves{lane}", halves), Const(0, bits + 1))
     level = halves[1 : bits + 1]
     return Mux(halves[bits + 1 :].any() | level.all(), design.channel_limit, level + halves[0])[
         :bits

@@ -12,6 +12,7 @@ from .codes import code_bits, per_code, span
 
 TAG_BITS = 16
 CYCLE_BITS = 24
+_TINY_BITS = 128  # a memory of no more is never forced into block RAM
 
 
 def log2(power: int) -> int:
@@ -23,10 +24,10 @@ def register(shape: ShapeLike) -> Any:
     return Signal(shape, reset_less=True, src_loc_at=1)
 
 
-def watch(*signals: Any) -> None:
-    """The regression and the proofs find these by name in the Verilog. That adds no logic."""
-    for signal in signals:
-        signal.attrs["keep"] = 1
+def wire(m: Module, name: str, value: Value) -> Signal:
+    """`value` under a name, for those who read the Verilog. Call it outside of any `If`."""
+    m.d.comb += (named := Signal(value.shape(), name=name)).eq(value)
+    return named
 
 
 def less(a: Value, b: Value) -> Value:
@@ -227,7 +228,11 @@ def ram(
     A word that is read while it is written is never used. Saying so spares the logic with which
     synthesis would make that case well defined. Without `block`, synthesis picks the kind of RAM.
     """
-    attrs = {"no_rw_check": 1, "ram_style": "block"} if block else {"no_rw_check": 1}
+    attrs: dict[str, int | str] = {"no_rw_check": 1}
+    if block and Shape.cast(shape).width * depth > _TINY_BITS:
+        attrs["ram_style"] = "block"
+    elif block:  # any kind of RAM: on iCE40, which has no LUT RAM, flip-flops cost far more
+        attrs["ram_block"] = 1
     m.submodules[name] = storage = memory.Memory(
         shape=shape, depth=max(depth, 2), init=[], attrs=attrs
     )
@@ -235,13 +240,12 @@ def ram(
 
 
 def stage(
-    m: Module, name: str, valid: Value, ready: Signal, values: list[Value]
+    m: Module, name: str, valid: Value, ready: Signal, values: dict[str, Value]
 ) -> tuple[Signal, Signal, list[Signal]]:
     """Registers in a stream, which take the next values once they are empty or are taken."""
     is_full, is_taken = Signal(name=f"{name}_valid"), Signal(name=f"{name}_ready")
-    held = [Signal(len(x), name=f"{name}{i}", reset_less=True) for i, x in enumerate(values)]
-    watch(is_full, held[0])
+    held = [Signal(len(x), name=f"{name}_{key}", reset_less=True) for key, x in values.items()]
     m.d.comb += ready.eq(is_taken | ~is_full)
     with m.If(ready):
-        m.d.sync += [is_full.eq(valid), Cat(held).eq(Cat(values))]
+        m.d.sync += [is_full.eq(valid), Cat(held).eq(Cat(values.values()))]
     return is_full, is_taken, held

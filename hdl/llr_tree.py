@@ -103,7 +103,8 @@ class LlrTree(wiring.Component):
         def last(code: PacCode) -> Any:
             return ~before(code.sent.stop - code.span // 2) if code.sent.stop < code.span else 0
 
-        punctured, shortened = register(lanes), register(lanes)
+        punctured = register(lanes)
+        shortened = register(lanes)
         m.d.sync += punctured.eq(per_code(design, self.code, lambda x: first(x.code)))
         m.d.sync += shortened.eq(per_code(design, self.code, lambda x: last(x.code)))
         return punctured, shortened

@@ -1,5 +1,7 @@
 """The input port: frames are checked, saturated and stored while the one before is decoded."""
 
+from collections.abc import Iterable
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
@@ -8,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..golden.code_set import AnyDesign
 from ..golden.design import Design
 from . import codes, layouts
-from .layouts import log2, register
+from .layouts import log2, register, wire
 
 
 def sign_and_magnitude(byte: Value, bits: int) -> Value:
@@ -16,6 +18,12 @@ def sign_and_magnitude(byte: Value, bits: int) -> Value:
     low, negative = byte[: bits - 1], byte[7]
     too_large = Mux(negative, ~byte[bits - 1 :].all() | ~low.any(), byte[bits - 1 :].any())
     return Cat(Mux(negative, -low, low)[: bits - 1] | too_large.replicate(bits - 1), negative)
+
+
+def twos_complement(m: Module, llrs: Iterable[tuple[Value, Value]]) -> Value:
+    """A byte for each sign and magnitude."""
+    signed = (wire(m, f"value{j}", Mux(sign, -x, x)) for j, (sign, x) in enumerate(llrs))
+    return Cat(Cat(x, x[-1].replicate(8))[:8] for x in signed)
 
 
 def count_beats(
@@ -27,7 +35,6 @@ def count_beats(
     """
     count = Signal(codes.beat_bits(design))
     too_long = Signal()
-    layouts.watch(count, too_long)
     with m.If(taking):
         m.d.sync += Cat(count, too_long).eq(Mux(last, 0, (count + 1) | too_long << len(count)))
     is_malformed = too_long | ~codes.is_last_beat(design, code, count)
@@ -65,17 +72,16 @@ class FrameLoader(wiring.Component):
         per_word = max(per_beat, lanes)
         beat_bits = log2(per_word // per_beat)
 
-        layouts.watch(self.frame.valid)
         filling = Signal()  # which buffer
         taking = self.beats.valid & self.beats.ready
         header = Signal.like(self.frame.payload, reset_less=True)
         count, is_first, is_malformed = count_beats(m, design, taking, beat.last, header.code)
-        layouts.watch(header.as_value())
         word = register(per_word * design.channel_bits)
         place = register(len(count) - beat_bits + 1)  # word, bank and buffer
         is_written = register(1)
         m.d.comb += [self.beats.ready.eq(~self.frame.valid), self.frame.payload.eq(header)]
-        arrived = Cat(sign_and_magnitude(byte, design.channel_bits) for byte in beat.llrs)
+        saturated = Cat(sign_and_magnitude(byte, design.channel_bits) for byte in beat.llrs)
+        arrived: Value = wire(m, "arrived", saturated)
         if codes.fills_the_tree(design):
             position, gathered = count, Cat(word[len(arrived) :], arrived)
             is_ready = count[:beat_bits].all()
@@ -116,7 +122,8 @@ class FrameLoader(wiring.Component):
 
         After puncturing, a frame may begin in the middle of a position.
         """
-        design, per_beat, before = self._design, self._design.llrs_per_beat, register(len(arrived))
+        design, per_beat = self._design, self._design.llrs_per_beat
+        before = register(len(arrived))
         with m.If(self.beats.valid & self.beats.ready):
             m.d.sync += before.eq(arrived)
 

@@ -68,7 +68,8 @@ class Riders(wiring.Component):
         )
 
         # The head's pair: f decides its first bit, and g the other.
-        first, other = Signal(), self.late
+        other = self.late
+        first = Signal()
         against = (a.negative ^ b.negative ^ u_first) & ~self.pair_is_zero.any()
         m.d.comb += first.eq(step.has_data & ~offset[0] & (against ^ self.second))
         g = lane(m, "other", a, b, is_g=1, partial_sum=u_first ^ first, grow=True)
@@ -82,7 +83,8 @@ class Riders(wiring.Component):
                 Mux(in_second, Cat(0, 0, first, guess), Cat(first, guess, v))
             )
 
-        margin, was_in_second = register(len(g.out.magnitude)), register(1)
+        margin = register(len(g.out.magnitude))
+        was_in_second = register(1)
         later = register(data.ArrayLayout(len(a.magnitude), 2))
         m.d.sync += [margin.eq(g.out.magnitude), was_in_second.eq(in_second)]
         m.d.sync += later.eq(choose(other, later0, later1))
@@ -92,15 +94,16 @@ class Riders(wiring.Component):
 
     def _gains(self, m: Module, margins: list[Value]) -> None:
         """A rider's other branch is reached through it, so it counts for no more than that."""
-        step, riders, before = self.executing, register(len(RIDERS)), Const(0)
-        m.d.sync += riders.eq(step.riders)
+        step, before = self.executing, Const(0)
+        rode = register(len(RIDERS))
+        m.d.sync += rode.eq(step.riders)
         for i, (margin, gain) in enumerate(zip(margins, self.gains, strict=True)):
-            after = register(self.earned.shape())
+            after = Signal(self.earned.shape(), name=f"earned_by{i}", reset_less=True)
             m.d.sync += after.eq(
                 sum(Mux(step.riders[j], step.rider_bias[j], 0) for j in range(i + 1))
             )
             counts_for = Mux(less(after - before, margin), after - margin, before)
-            m.d.comb += gain.eq(Mux(riders[i], counts_for, -(1 << len(gain) - 1)))
+            m.d.comb += gain.eq(Mux(rode[i], counts_for, -(1 << len(gain) - 1)))
             before = after
         m.d.comb += self.earned.eq(before)
 

@@ -28,7 +28,7 @@ class State(IntEnum):
 
 
 class Search(wiring.Component):
-    """One stride a clock, forward or back, with the names of the model's `_search`.
+    """Fano's search: one stride a clock, forward or back, with the names of the Python model.
 
     A frame is taken from `start`, whose payload says that it is malformed. The datapath is
     `running` ahead while the search moves forward. Otherwise it is to stand at the stride `depth`,
@@ -74,7 +74,6 @@ class Search(wiring.Component):
         looking = Signal()
         passes = Signal()
         ahead = Signal.like(metric)  # after the head
-        layouts.watch(state, depth, metric, threshold, looking, last_cycle, lowered)
 
         beyond, again, is_stacked = ahead, Const(0), 1
         is_last = depth == own(lambda x: len(x.nodes) - 1)

@@ -106,7 +106,8 @@ class Sequencer(wiring.Component):
     def _cut(self, m: Module, executing: Any) -> Value:
         """Returns whether the step that is being addressed has a second part."""
         step = self.addressing
-        first, split = register(BLOCK_LEVEL), register(BLOCK_LEVEL)
+        first = register(BLOCK_LEVEL)
+        split = register(BLOCK_LEVEL)
         m.d.sync += [
             first.eq(Mux(self.running, split, self.first)),
             split.eq(Mux(self.running, 0, self.split)),

@@ -1,7 +1,6 @@
 """Proofs of the port properties in properties/, with SymbiYosys and Yices."""
 
 import os
-import re
 import tempfile
 from pathlib import Path
 
@@ -18,7 +17,8 @@ from ..golden.deadline import (
 )
 from ..hdl.codes import beat_bits
 from ..hdl.export.verilog import DECODER_NAME, decoder_verilog
-from ..hdl.layouts import TAG_BITS, beat, frame_number, log2, result
+from ..hdl.layouts import TAG_BITS, frame_number, log2, result
+from .hierarchy import searches
 
 _JOB = """
 [options]
@@ -43,9 +43,9 @@ def _properties(design: AnyDesign, verilog: str, mode: str) -> tuple[list[str], 
     in_queue = (slots(design) + queue_clocks(design) - 3) * queued
     defines: dict[str, object] = {"LIMIT": design.max_cycles}
     defines["CAPACITY"] = in_queue + cores + 1
-    prefixes = sorted(set(re.findall(r"(\w+_)search_threshold", verilog)), reverse=True)
+    prefixes = [prefix.removesuffix("search.") for prefix in reversed(searches(verilog))]
     if cores == 1 and not design.front_end:
-        defines |= {"CORE(name)": f"{prefixes[0]}``name", "OVERHEAD": port_clocks(design)}
+        defines |= {"CORE(name)": f"{prefixes[0]}name", "OVERHEAD": port_clocks(design)}
         defines["QUEUE_CLOCKS"] = port_clocks(design) - 2
         if queued:
             defines |= {"QUEUED": 1, "SLOTS": slots(design)}
@@ -64,11 +64,10 @@ def _properties(design: AnyDesign, verilog: str, mode: str) -> tuple[list[str], 
     is_wrapped = design.in_order or design.front_end
     defines |= {
         "CORES": cores,
-        "ARRAY(name)": prefixes[-1].removesuffix("core0_") + "``name",
-        "EACH(name)": "{" + ", ".join(f"{prefix}``name" for prefix in prefixes) + "}",
+        "ARRAY(name)": prefixes[-1].removesuffix("core0.") + "name",
+        "EACH(name)": "{" + ", ".join(f"{prefix}name" for prefix in prefixes) + "}",
         "BEAT_BITS": beat_bits(design.behind),
-        "BEAT_SIZE": beat(design.behind).size,
-        "HANDING": "`ARRAY(results__valid)" if is_wrapped else "m_axis_tvalid",
+        "HANDING": "`ARRAY(results_valid)" if is_wrapped else "m_axis_tvalid",
         "IS_ORDERED": int(design.in_order),
     }
     if design.front_end:
@@ -83,6 +82,16 @@ def _properties(design: AnyDesign, verilog: str, mode: str) -> tuple[list[str], 
         defines |= {"RING_BITS": log2(design.reorder_depth), "CAPACITY": design.reorder_depth}
         return ["array", "ring"], defines | {"RESULT_BITS": result(design).size - TAG_BITS}
     return ["array"], defines | ({"OVERHEAD": port_clocks(design)} if mode == "bmc" else {})
+
+
+def _flattened(verilog: str, folder: Path) -> str:
+    """Yosys follows no path into an instance. In a flat module, each path is a net's own name."""
+    (folder / "core.v").write_text(verilog)
+    script = f"read_verilog core.v; hierarchy -top {DECODER_NAME}; proc; flatten -noscopeinfo; "
+    # Else a memory is written bit by bit, at an undefined address while idle: slow for the solver.
+    script += "opt_expr -mux_undef; opt_reduce -fine; write_verilog -noattr flat.v"
+    tools.run([tools.yowasp("yosys"), "-q", "-p", script], folder)
+    return (folder / "flat.v").read_text()
 
 
 def prove(
@@ -100,10 +109,10 @@ def prove(
     head += "".join(f"`define {name} {value}\n" for name, value in defines.items())
     folder = Path(__file__).with_name("properties")
     properties = "".join((folder / f"{name}.sv").read_text() for name in ("ports", *parts))
-    source = head + verilog.replace("endmodule", f"{properties}endmodule")
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)
-        (folder / "core.sv").write_text(source)
+        flat = _flattened(verilog, folder)
+        (folder / "core.sv").write_text(head + flat.replace("endmodule", f"{properties}endmodule"))
         job = _JOB.format(mode=mode, depth=depth, top=DECODER_NAME)
         (folder / "job.sby").write_text(job)
         command = [str(tools.script("yowasp-sby")), "--yosys", tools.yowasp("yosys").name]

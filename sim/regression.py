@@ -2,8 +2,8 @@
 
 import json
 import os
-import re
 from collections.abc import Iterable
+from functools import cache
 from itertools import cycle
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ from typing import Any
 import cocotb
 import numpy as np
 from cocotb.clock import Clock
-from cocotb.triggers import ClockCycles, FallingEdge
+from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
 from ..golden.code_set import MAX_CODES, CodeSet, longest
 from ..golden.deadline import beats, front_slots, port_clocks
@@ -21,6 +21,7 @@ from ..golden.sources.stimulus import Stimulus
 from ..hdl.search import State
 from .bench import Driver
 from .coverage import covering
+from .hierarchy import handle, registers
 from .tracer import Tracer
 
 DESIGN, VERILOG = load_any_design("design.toml"), Path("decoder.v").read_text(encoding="utf-8")
@@ -29,6 +30,11 @@ LONGEST_GIVE_UP = 1 << 18  # beyond this, only the twin with a small limit gives
 LONGEST_RING = 1 << 10  # that a test fills
 CODES = range(len(DESIGN.designs))
 each_code = cocotb.parametrize(code=list(CODES)) if len(CODES) > 1 else lambda test: test
+
+
+@cache
+def _counter(name: str) -> str:
+    return min(registers(VERILOG, name), key=len)
 
 
 class Bench:
@@ -48,8 +54,7 @@ class Bench:
 
     def count(self, name: str) -> int:
         """The value of a ring's counter."""
-        nets = re.findall(rf"\bcore_(?:\w+_)?{name}\b", VERILOG)
-        return int(getattr(self.dut, min(nets, key=len)).value)
+        return int(handle(self.dut, _counter(name)).value)
 
     def send(self, frames: Iterable[np.ndarray]) -> None:
         for frame in frames:
@@ -153,6 +158,19 @@ async def reset(dut: Any, state: State) -> None:
         await bench.driver.reset(cycles=1)
         bench.tracer.events[f"reset in {state.name}"] += 1
     await bench.check(good)
+
+
+@cocotb.test()
+async def early_sender(dut: Any) -> None:
+    """No beat is taken during the reset, where it would be lost."""
+    bench = await Bench(dut).start()
+    if bench.tracer.cores[0].lowered is not None:  # Verilog from pacfano 0.1 has this fault
+        dut.aresetn.value = 0
+        for _ in range(3):
+            await RisingEdge(dut.aclk)
+            assert not dut.s_axis_tready.value, "s_axis_tready is high during the reset"
+        await bench.driver.reset()
+    await bench.check(bench.stimulus.typical(1))
 
 
 @cocotb.test()

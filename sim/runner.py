@@ -12,6 +12,14 @@ from ..common import tools
 from ..common.errors import InputError, ToolError
 from . import verilator
 
+# What cocotb may reach. Verilator can fold the rest, which makes the build and the run quicker.
+_PUBLIC = """`verilator_config
+public_flat_rw -module "{top}" -var "*"
+public_flat_rd -module "*search*" -var "*"
+public_flat_rd -module "*front_end" -var "*"
+public_flat_rd -module "*reordered" -var "*"
+"""
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -32,10 +40,10 @@ def build_simulator(sources: Mapping[str, str], top: str, options: Sequence[str]
 
     libraries = str(config.libs_dir)
     return verilator.build(
-        sources,
+        {"public.vlt": _PUBLIC.format(top=top), **sources},
         top,
         config.share_dir / "lib" / "verilator" / "verilator.cpp",
-        options=["--vpi", "--public-flat-rw", *options],
+        options=["--vpi", *options],
         link=[
             "-Xlinker",
             "-rpath",

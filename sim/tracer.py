@@ -3,7 +3,6 @@
 It reads registers that the core has anyway, through the simulator, so it costs no logic.
 """
 
-import re
 from bisect import bisect_right
 from collections import Counter, deque
 from typing import Any, NamedTuple
@@ -18,6 +17,7 @@ from ..golden.fano import ModelDecoder, Move
 from ..hdl.search import State
 from .bench import is_whole
 from .coverage import frame_events
+from .hierarchy import handle, searches
 
 LONGEST = 20_000  # cycles; of a longer search only the beginning is traced
 
@@ -35,13 +35,13 @@ class _Core:
     def __init__(self, dut: Any, prefix: str) -> None:
         names = "state", "looking", "depth", "metric", "threshold"
         self.state, self.looking, self.depth, self.metric, self.threshold = (
-            getattr(dut, prefix + name) for name in names
+            handle(dut, prefix + name) for name in names
         )
-        self.lowered = getattr(dut, prefix + "lowered", None)  # pacfano 0.1 lowered at once
+        self.lowered = handle(dut, prefix + "lowered")  # pacfano 0.1 lowered at once
 
 
-def _signed(handle: Any) -> int:
-    value, width = int(handle.value), len(handle)
+def _signed(net: Any) -> int:
+    value, width = int(net.value), len(net)
     return value - (value >> (width - 1) << width)
 
 
@@ -57,7 +57,7 @@ class Tracer:
         ]
         self._waiting: deque[tuple[int, np.ndarray, int]] = deque()
         self._sent = self._resets = 0
-        prefixes = sorted(set(re.findall(r"\b(\w+_search_)threshold\b", verilog)))
+        prefixes = searches(verilog)
         assert len(prefixes) == design.cores, "the Verilog does not have the design's cores"
         self.cores = [_Core(dut, prefix) for prefix in prefixes]
         for core in self.cores:

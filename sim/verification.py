@@ -27,6 +27,7 @@ from ..golden.sources.stimulus import Stimulus, of_every_code, under_load
 from ..hdl.export.verilog import decoder_verilog, top_module
 from .batch import RtlDecoder
 from .coverage import arrival_events, bins_of, code_coverage
+from .hierarchy import searches
 from .runner import Outcome, build_simulator, run_tests
 
 _BULK_CYCLES = 1_000_000  # if no frame moved back
@@ -81,7 +82,7 @@ class Suite:
     frames: int = 100
 
     def __post_init__(self) -> None:
-        if "_search_threshold" not in self.verilog:
+        if not searches(self.verilog):
             raise InputError("this Verilog is not a decoder from `pacfano generate`")
 
     def bulk_mismatches(self) -> tuple[int, Quantized, Codes]:

@@ -1,6 +1,7 @@
 """Helpers for the tests, and a plain decoder that shares no code with the model."""
 
 import itertools
+import re
 
 import numpy as np
 from amaranth.sim import Simulator
@@ -109,6 +110,12 @@ def from_llr(llr):
 
 def to_int(bits):
     return sum(int(bit) << i for i, bit in enumerate(bits))
+
+
+def numbered_share(verilog):
+    """Of the nets, those whose names the exporter had to make up or count through."""
+    nets = re.findall(r"^ *(?:input +|output )?(?:wire|reg) (?:\[\d+:0\] )?(\w+)", verilog, re.M)
+    return sum(bool(re.search(r"_t\d+$", net)) for net in nets) / len(nets)
 
 
 def lint(folder, *arguments):

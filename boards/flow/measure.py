@@ -40,16 +40,20 @@ def check_measurable(design: AnyDesign, family: str) -> None:
         raise InputError(f"the FPGA family must be ice40, ecp5 or ecp5-5g, not {family!r}")
 
 
-def core_area(design: AnyDesign, family: str = "ice40") -> Area:
-    """The core of `design` after Yosys's default script for `family`, "ice40" or "ecp5"."""
-    check_measurable(design, family)
+def core_cells(design: AnyDesign, synth: str) -> dict[str, int]:
+    """How many of each kind of cell Yosys's command `synth` makes of the core."""
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)
         (folder / "core.v").write_text(decoder_verilog(design))
-        synth = "synth_" + family.partition("-")[0]
         script = f"read_verilog core.v; {synth} -top {DECODER_NAME}; tee -o stat stat -json"
         tools.run([tools.flow_tool("yosys"), "-q", "-p", script], folder)
-        cells = json.loads((folder / "stat").read_text())["design"]["num_cells_by_type"]
+        return json.loads((folder / "stat").read_text())["design"]["num_cells_by_type"]
+
+
+def core_area(design: AnyDesign, family: str = "ice40") -> Area:
+    """The core of `design` after Yosys's default script for `family`, "ice40" or "ecp5"."""
+    check_measurable(design, family)
+    cells = core_cells(design, "synth_" + family.partition("-")[0])
     return Area(
         luts=sum(_LUTS.get(cell, 0) * count for cell, count in cells.items()),
         flip_flops=sum(n for cell, n in cells.items() if cell.startswith(("SB_DFF", "TRELLIS_FF"))),

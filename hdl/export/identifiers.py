@@ -1,11 +1,11 @@
-"""What a module may be called."""
+"""What a module and its nets may be called."""
 
 import re
 
 from ...common.errors import InputError
 
 # The reserved words of IEEE 1800-2017, which include those of Verilog.
-_RESERVED = """
+_WORDS = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before
 begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle checker class
 clocking cmos config const constraint context continue cover covergroup coverpoint cross deassign
@@ -27,6 +27,7 @@ timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg ty
 unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order
 wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 """
+_RESERVED = set(_WORDS.split())
 
 
 def check_module_name(name: str) -> None:
@@ -35,7 +36,25 @@ def check_module_name(name: str) -> None:
             f"{name!r} is no Verilog identifier: use up to 100 letters, digits and underscores, "
             "and no digit first"
         )
-    if name in _RESERVED.split():
+    if name in _RESERVED:
         raise InputError(f"{name!r} is no Verilog identifier: it is a reserved word")
     if re.fullmatch("aclk|aresetn|[sm]_axis_t[a-z]+", name):
         raise InputError(f"{name!r} is the name of one of the module's ports")
+
+
+class Names:
+    """The names within one module. None is that of its `instance`, which it would hide."""
+
+    def __init__(self, instance: str) -> None:
+        self._taken, self._count = {"", instance}, 0
+
+    def unique(self, wish: str) -> str:
+        name = wish + "_" * (wish in _RESERVED)
+        if name in self._taken:
+            return self.numbered(wish or "net")
+        self._taken.add(name)
+        return name
+
+    def numbered(self, stem: str) -> str:
+        self._count += 1
+        return self.unique(f"{stem}_t{self._count}")

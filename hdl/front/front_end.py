@@ -11,7 +11,7 @@ from ...golden.design import Design
 from ...golden.schedule import pipeline_beats
 from .. import codes, layouts
 from ..layouts import log2, ram, register, stage
-from ..loader import count_beats, sign_and_magnitude
+from ..loader import count_beats, sign_and_magnitude, twos_complement
 from .tree import ForwardPass
 
 
@@ -44,7 +44,6 @@ class FrontEnd(wiring.Component):
         judged = Signal(self._number)
         freed = Signal(self._number)
         ended = Signal(deadline.verdict_clocks(design) + deadline.passing_clocks(design))
-        layouts.watch(written, judged, freed, ended)
         arrives = self.beats.valid & self.beats.ready & self.beats.payload.last
         is_judged = ended[deadline.verdict_clocks(design) - 1]
         m.d.comb += self.beats.ready.eq((written ^ freed)[: log2(slots) + 1] != slots)
@@ -94,7 +93,8 @@ class FrontEnd(wiring.Component):
             own = gathered.word_select(position - design.code.sent.start, bits)
             return Cat(own[:-1], Const(0, forward.llr_bits - bits), own[-1])
 
-        strided, width = register(design.code.span * forward.llr_bits), len(forward.llrs)
+        width = len(forward.llrs)
+        strided = register(design.code.span * forward.llr_bits)
         start = Signal()
         frame = Cat(llr(i) for t in range(beats) for i in range(t, design.code.span, beats))
         shifted = Cat(strided[width:], frame[-width:])
@@ -108,18 +108,14 @@ class FrontEnd(wiring.Component):
         dispatched = Signal(self._number)
         is_read = Signal()
         is_taken = Signal()
-        layouts.watch(fetched, dispatched, is_read)
         for port in headers, verdicts:
             m.d.comb += [port.en.eq(is_taken | ~is_read), port.addr.eq(fetched)]
         with m.If(is_taken | ~is_read):
             m.d.sync += [is_read.eq(fetched != judged), fetched.eq(fetched + (fetched != judged))]
         header, verdict = headers.data, verdicts.data
+        known = {"is_hard": verdict.turns | header.malformed, "malformed": header.malformed}
         due, leaves, (is_hard, malformed, tag, bits) = stage(
-            m,
-            "due",
-            is_read,
-            is_taken,
-            [verdict.turns | header.malformed, header.malformed, header.tag, verdict.bits],
+            m, "due", is_read, is_taken, known | {"tag": header.tag, "bits": verdict.bits}
         )
         m.d.sync += dispatched.eq(dispatched + (due & leaves))
         is_passing, passed = self._pass_on(m, due & is_hard, dispatched, tag, malformed, words)
@@ -149,7 +145,7 @@ class FrontEnd(wiring.Component):
         design, out = self._design.behind, self._behind.beats
         is_passing = Signal()
         passed = register(self._number)
-        header = register(self._header)
+        header = Signal(self._header, name="passing", reset_less=True)
         count = Signal(codes.beat_bits(design), name="passing_count")
         part_bits = len(count) - codes.beat_bits(self._design)
         has_beat = Signal()
@@ -157,7 +153,6 @@ class FrontEnd(wiring.Component):
         last = register(1)
         part = register(part_bits)
         rest = register(len(tag) + layouts.frame_number(design))
-        layouts.watch(is_passing, passed, has_beat, last)
         m.d.comb += [
             words.en.eq(is_taken | ~has_beat),
             words.addr.eq(Cat(count[part_bits:], passed)),
@@ -174,10 +169,10 @@ class FrontEnd(wiring.Component):
         layout = layouts.llrs(design.channel_bits, design.llrs_per_beat)
         word = words.data.word_select(part, layout.size)
         offered, ready, (last, rest, word) = stage(
-            m, "passed", has_beat, is_taken, [last, rest, word]
+            m, "passed", has_beat, is_taken, {"last": last, "rest": rest, "word": word}
         )
         m.d.comb += [out.valid.eq(offered), ready.eq(out.ready), out.payload.last.eq(last)]
         m.d.comb += Cat(out.payload.tag, self._behind.number).eq(rest)
-        for byte, llr in zip(out.payload.llrs, data.View(layout, word), strict=True):
-            m.d.comb += byte.eq(Mux(llr.negative, -llr.magnitude, llr.magnitude))
+        llrs = ((llr.negative, llr.magnitude) for llr in data.View(layout, word))
+        m.d.comb += out.payload.llrs.eq(twos_complement(m, llrs))
         return is_passing, passed

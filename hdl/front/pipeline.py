@@ -31,14 +31,20 @@ class Pipeline:
     def __init__(self, m: Module, start: Value, spacing: int) -> None:
         self.m, self._spacing, self._pulses = m, spacing, [start]
         self._names: dict[str, int] = {}
+        self._place = ""
+
+    def within(self, start: int, size: int) -> None:
+        """What is built from now on is named after these bits of u."""
+        self._place = f"u{start}to{start + size - 1}_"
 
     def name(self, stem: str) -> str:
+        stem = self._place + stem
         self._names[stem] = self._names.get(stem, -1) + 1
-        return f"{stem}{self._names[stem]}"
+        return f"{stem}{self._names[stem] or ''}"
 
     def pulse(self, clock: int) -> Value:
         while len(self._pulses) <= clock:
-            self._pulses.append(later := Signal(name=self.name("pulse")))
+            self._pulses.append(later := Signal(name=f"at_clock{len(self._pulses)}"))
             self.m.d.sync += later.eq(self._pulses[-2])
         return self._pulses[clock]
 

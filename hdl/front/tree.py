@@ -27,7 +27,7 @@ class Stream:
 
 
 class ForwardPass(wiring.Component):
-    """Takes a frame's `llrs` from `start` on, and gives its verdict `pipeline_clocks` later.
+    """Takes a frame's `llrs` from `start` on, and gives its verdict a fixed time later.
 
     Unless the search `turns`, its answer is `bits`.
     """
@@ -57,6 +57,7 @@ class ForwardPass(wiring.Component):
 
     def _subtree(self, llrs: Stream, start: int, size: int) -> tuple[Stream, Timed]:
         """Its partial sums, unless a shortened code ends in it; and its data bits."""
+        self._pipe.within(start, size)
         if size == BLOCK:
             return self._block(llrs, start)
         pipe, half, is_serial = self._pipe, size // 2, size <= self._beats
@@ -72,10 +73,12 @@ class ForwardPass(wiring.Component):
             left, left_bits = self._subtree(Stream(f, ready + 1), start, half)
         if start + half >= self._design.code.sent.stop:
             return left, left_bits
+        pipe.within(start, size)
         pairs = operands(left.first)
         grow = len(pairs) < 2 * lanes * self._design.llr_bits
         g = pipe.delay("g", g_lanes(pipe, pairs, left.word, grow)[0], 1)
         right, right_bits = self._subtree(Stream(g, left.first + 1), start + half, half)
+        pipe.within(start, size)
         if start + size > self._design.code.sent.stop:
             return right, pipe.join(left_bits, right_bits)
 

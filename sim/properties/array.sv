@@ -1,10 +1,10 @@
   // What ties the counts to the state of an array. EACH() joins a signal of all its cores.
-  wire [`CORES-1:0] f_loaded = `EACH(loader_frame__valid), f_too_long = `EACH(loader_too_long);
-  wire [3*`CORES-1:0] f_states = `EACH(search_state);
-  wire [`BEAT_BITS*`CORES-1:0] f_counts = `EACH(loader_count);
+  wire [`CORES-1:0] f_loaded = `EACH(loader.frame_valid), f_too_long = `EACH(loader.too_long);
+  wire [3*`CORES-1:0] f_states = `EACH(search.state);
+  wire [`BEAT_BITS*`CORES-1:0] f_counts = `EACH(loader.count);
   wire [`CORES-1:0] f_target = `ARRAY(target), f_addressed = `ARRAY(addressed);
   wire [`CORES-1:0] f_granted = `ARRAY(granted), f_busy = `ARRAY(busy);
-  wire [`CORES-1:0] f_coming = `ARRAY(beat)[`BEAT_SIZE-17] ? f_addressed : 0;  // a last beat
+  wire [`CORES-1:0] f_coming = `ARRAY(beat_last) ? f_addressed : 0;
   wire [`CORES-1:0] f_begun, f_started;
   wire [11:0] f_inner = $countones({f_coming, f_loaded, f_started, `HANDING});
 

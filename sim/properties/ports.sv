@@ -14,6 +14,7 @@
     if (!f_past) assume (!aresetn);
 
     if (f_past && !$past(aresetn)) assert (!m_axis_tvalid);
+    if (!aresetn) assert (!s_axis_tready);
     if (f_past && $past(aresetn)) begin
       // The stream rules: assumed of the sender, and proved of the core.
       if ($past(s_axis_tvalid && !s_axis_tready))
@@ -21,7 +22,7 @@
       if ($past(m_axis_tvalid && !m_axis_tready))
         assert (m_axis_tvalid && $stable({m_axis_tdata, m_axis_tid, m_axis_tuser}));
       // The input is never withdrawn from a sender in the middle of a frame.
-      if ($past(s_axis_tready && !f_in)) assert (s_axis_tready);
+      if ($past(s_axis_tready && !f_in)) assert (s_axis_tready || !aresetn);
     end
 
     // One result for each frame: never one too many, and none owed for longer than the limit.
@@ -48,7 +49,7 @@
     assume (m_axis_tready);
     if (f_in) assume (f_since == `SPACING);
     assert (f_since != 0 && f_since <= `SPACING);
-    assert (s_axis_tready);
+    assert (s_axis_tready == aresetn);
     // So a frame's result has left LATE clocks after the frame BUFFER places behind it arrived.
     assert (f_pending <= `BUFFER + (f_since <= `LATE));
     cut_in_time: cover (f_out && m_axis_tuser[3] && f_pending > `BUFFER && f_since == `LATE);

@@ -12,12 +12,13 @@ from ...common.storage import read_text, write_text
 from ..tables import markdown_table
 from ..workers import open_workers
 from .catalogue import catalogue_designs
+from .families import other_families
 from .hardware import agreement, array_efficiency, cores, front_ends, options_area, several_codes
 from .lengths import lengths, plot_lengths
 from .software import crcs, cycle_limits, deadlines, error_floor, error_rates, gains, software_speed
 
 TABLES = [software_speed, error_rates, error_floor, cycle_limits, deadlines, gains, crcs, lengths]
-TABLES += [cores, options_area, several_codes, array_efficiency, front_ends]
+TABLES += [cores, other_families, options_area, several_codes, array_efficiency, front_ends]
 TABLES += [catalogue_designs, agreement]
 
 

@@ -108,7 +108,7 @@ def test_the_synthesized_board_decodes_and_tests_like_the_model(tmp_path, family
     verilog = top_verilog(design)
     if family == "ice40":  # as on the UP5K, the request buffer is SPRAM, which starts undefined
         top = BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD, buffer_style="huge")
-        verilog = re.sub(r" *receiver_buffer\[\d+\] = .*\n", "", convert(top, TOP))
+        verilog = re.sub(r" *for .* buffer\[i\] = .*\n", "", convert(top, TOP))
     sources = synthesized(verilog, TOP, family, tmp_path)
     assert ("SB_SPRAM256KA" in sources["netlist.v"]) == (family == "ice40")
     port = VirtualPort(sources, optimize="-O0")

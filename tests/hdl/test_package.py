@@ -46,7 +46,8 @@ def test_the_package_is_clean_and_its_testbench_passes_under_icarus(tmp_path, de
     lint(tmp_path, "pac_decoder.v")
     lint(tmp_path, "pac_encoder.v")
     assert re.findall(r"lint_off (\w+)", (tmp_path / "pac_decoder.v").read_text()) == [
-        "PROCASSINIT"
+        "DECLFILENAME",
+        "PROCASSINIT",
     ]
     for standard in "2005", "2012":
         done = icarus(tmp_path, standard)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import lint
+from support import lint, numbered_share
 
 from pacfano.golden import CodeSet, Crc, Design, ModelDecoder, PacCode
 from pacfano.golden.sources.stimulus import of_every_code, under_load
@@ -102,3 +102,4 @@ def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
         assert not rtl.decode_at(*loaded).differences(model.decode_at(*loaded)).size
     (tmp_path / "pac_decoder.v").write_text(decoder_verilog(design))
     lint(tmp_path, "pac_decoder.v")
+    assert numbered_share(decoder_verilog(design)) <= 0.2

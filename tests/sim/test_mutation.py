@@ -17,23 +17,30 @@ from pacfano.sim.verification import Suite, impatient
 def mutants(design, count, folder):
     """Verilog in which the variable MUTANT of the environment picks a fault, and their list."""
     (folder / "core.v").write_text(decoder_verilog(design))
+    kept = " ".join(f"w:*.{name}" for name in WATCHED)
     # Not the clock, nor the sink of unused bits, which is no logic.
-    read = "read_verilog core.v; proc; opt_clean -purge; setattr -set keep 1 w:*_search_*; "
+    read = "read_verilog core.v; hierarchy -top pac_decoder; proc; flatten -noscopeinfo; "
+    read += f"setattr -set keep 1 {kept}; "
+    read += "opt -nodffe -nosdff -purge; wreduce; opt_clean -purge; "
     select = "t:* t:$mem* t:$dff %u %d"
     listing = f"mutate -list {count} -seed 1 -ctrl mutant 8 1 -o faults.ys {select}"
     write = "script faults.ys; memory_collect; write_verilog -noattr mutants.v"
     tools.run([tools.yowasp("yosys"), "-q", "-p", f"{read}{listing}; {write}"], folder)
     text = (folder / "mutants.v").read_text().replace(", mutant);", ");", 1)
+    path = rf"\\([\w.]+\.({'|'.join(map(re.escape, WATCHED))}))(?= )"
+    text = re.sub(path, lambda found: found[1].replace(".", "_"), text)  # as in flat Verilog
     text = re.sub(r"  input \[7:0\] mutant;\n  wire \[7:0\] mutant;", PICK, text)
     lines = (folder / "core.v").read_text().splitlines()
     faults = []
     for command in (folder / "faults.ys").read_text().splitlines():
         what = re.search(r"-mode (\w+).* -port (\w+) -portbit (\d+)", command).groups()
-        line = re.search(r"core\.v:(\d+)", command)
+        line = re.search(r".*core\.v:(\d+)", command)
         faults.append(f"{' '.join(what)}: {lines[int(line[1]) - 1].strip()[:130] if line else ''}")
     return text, faults
 
 
+WATCHED = [f"search.{x}" for x in ("state", "looking", "depth", "metric", "threshold", "lowered")]
+WATCHED += ["head", "tail", "written", "freed"]
 PICK = (
     '  reg [7:0] mutant;\n  initial mutant = 8\'($c32("std::atoi(std::getenv(\\\\"MUTANT\\\\"))"));'
 )

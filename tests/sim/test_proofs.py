@@ -47,7 +47,7 @@ def test_a_frame_is_overtaken_within_the_ring_and_a_wrong_tag_is_refuted():
     assert all(
         re.search(f"[Rr]eached cover statement.*{x}", log) for x in ("overtaken", "followed")
     )
-    wrong, count = re.subn(r"(<= core_tags\[.*?)\];", r"\1 ^ 2'd1];", decoder_verilog(ORDERED))
+    wrong, count = re.subn(r"(<= tags\[.*?)\];", r"\1 ^ 2'd1];", decoder_verilog(ORDERED))
     assert count == 1 and re.search("base.*Assert failed", prove(ORDERED, "prove", 12, wrong)[1])
 
 

@@ -62,7 +62,7 @@ def test_a_mismatch_names_its_cycle_and_leaves_a_waveform_and_a_replay(tmp_path,
     report = verify(design, verilog=wrong, test="noisy", folder=tmp_path / "a b")
     (outcome,) = report.outcomes
     assert re.search(r"frame 0 first differs in search cycle \d+: .*node 2 \(", outcome.failure)
-    assert "core_search_threshold" in report.waveform.read_text()
+    assert re.search(r"(?s)module search .* threshold ", report.waveform.read_text())
     junit = tmp_path / "results.xml"
     assert main([*shlex.split(report.replay)[1:], "-o", str(tmp_path)]) == 1
     assert outcome.failure in capsys.readouterr().out
