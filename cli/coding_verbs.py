@@ -57,7 +57,9 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("--modulation", choices=("bpsk", "qpsk"), help=text)
     verb.add_argument("--word-bits", type=int, metavar="B", help="of an LLR in two's complement")
     verb.add_argument("--input-offset", type=float, metavar="X", help="is subtracted from IN")
-    verb.add_argument("--input-scale", type=float, metavar="X", help="then multiplies it")
+    verb.add_argument(
+        "--input-scale", type=float, metavar="X", help="multiplies IN, after the offset"
+    )
     verb.add_argument("--flip-sign", action="store_true", help="positive means 1, as in Sionna")
     decoder_options.register(verb)
 
@@ -72,13 +74,19 @@ def _add_file_options(verb: Options, source: str, result: str) -> None:
         text = f"{text}: {', '.join(choices)}"
         verb.add_argument(flag, choices=choices, metavar="NAME", help=text)
     verb.add_argument("--array", metavar="NAME", help="which array of an .npz or .mat file")
-    verb.add_argument("--frames-in", choices=("rows", "columns", "stream"), help="the layout of IN")
-    verb.add_argument("--skip-rows", type=int, metavar="N", help="headings in text")
-    verb.add_argument("--skip-columns", type=int, default=0, metavar="N", help="labels in text")
-    verb.add_argument("--decimal", choices=("point", "comma"), help="the mark in text")
+    verb.add_argument(
+        "--frames-in", choices=("rows", "columns", "stream"), help="how the frames lie in IN"
+    )
+    verb.add_argument("--skip-rows", type=int, metavar="N", help="lines of headings in a text file")
+    verb.add_argument(
+        "--skip-columns", type=int, default=0, metavar="N", help="columns of labels in a text file"
+    )
+    verb.add_argument(
+        "--decimal", choices=("point", "comma"), help="the decimal mark of a text file"
+    )
     for flag, text in (
-        ("--bit-reversed", "the order of a codeword's bits"),
-        ("--bit-reversed-data", "the order of the data bits' indices"),
+        ("--bit-reversed", "a codeword's bits are in bit-reversed order"),
+        ("--bit-reversed-data", "the data bits are in the bit-reversed order of their indices"),
         ("--systematic", "the data bits are the codeword's, at the data indices"),
     ):
         verb.add_argument(flag, action="store_true", help=text)

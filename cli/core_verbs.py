@@ -12,11 +12,13 @@ def register(verbs: Verbs) -> None:
     summary = "write the core as a Verilog IP package"
     verb = verbs.add("generate", generate, summary, "-o ip --lanes 4", writes=package_files)
     verb.add_argument("-o", "--output", metavar="DIR", required=True, help="the folder to write")
-    verb.add_argument("--name", default="pac_decoder", help="the module's name")
+    verb.add_argument(
+        "--name", default="pac_decoder", help="of the top module (default: pac_decoder)"
+    )
 
     summary = "check the Verilog against the model"
     verb = verbs.add("verify", verify, summary, "-N 64 -K 32", writes=_reports)
-    verb.add_argument("--seed", type=int, default=1)
+    verb.add_argument("--seed", type=int, default=1, help="of the frames (default: 1)")
     verb.add_argument("--frames", type=int, default=100, help="noisy frames (default: 100)")
     verb.add_argument(
         "-o", "--output", metavar="DIR", default="build/verify", help="default: build/verify"

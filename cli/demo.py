@@ -19,7 +19,9 @@ def register(verbs: Verbs) -> None:
     verb.add_argument(
         "-o", "--output", metavar="DIR", default="build/demo", help="default: build/demo"
     )
-    verb.add_argument("--board", metavar="NAME", default="icebreaker", help="default: icebreaker")
+    verb.add_argument(
+        "--board", metavar="NAME", default="icebreaker", help="to build for (default: icebreaker)"
+    )
 
 
 def demo(arguments: Namespace) -> int:

@@ -20,7 +20,9 @@ def register(verbs: Verbs) -> None:
     summary = "search the code and the settings for the lowest FER"
     example = "-N 128 -K 64 --ebn0 3.5 --max-cycles 1024 -o best.toml"
     verb = verbs.add("optimize", optimize, summary, example)
-    verb.add_argument("--ebn0", type=float, metavar="DB", help="of the link")
+    verb.add_argument(
+        "--ebn0", type=float, metavar="DB", help="the Eb/N0 at which the FER is to be lowest"
+    )
     verb.add_argument(
         "-o", "--output", metavar="FILE", required=True, help="a .toml for the winner"
     )

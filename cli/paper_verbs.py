@@ -24,7 +24,8 @@ def register(verbs: Verbs) -> None:
     verb = verbs.add(
         "figures", figures, "recompute the results of Arikan's paper", "-o paper", False
     )
-    verb.add_argument("only", nargs="*", metavar="NAME", help="some of them (default: all)")
+    names = "bsc, sequential, schemes, polarization, tree, performance, profiles, questions, longer"
+    verb.add_argument("only", nargs="*", metavar="NAME", help=f"{names} (default: all)")
     verb.add_argument(
         "-o", "--output", metavar="DIR", default="build/figures", help="default: build/figures"
     )

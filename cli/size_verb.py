@@ -21,7 +21,13 @@ def register(verbs: Verbs) -> None:
     ):
         verb.add_argument(flag, type=float, metavar=metavar, required=True, help=text)
     verb.add_argument("-o", "--output", metavar="FILE", help="a .toml for the first choice")
-    verb.add_argument("--errors", type=ranges.count, default=200, metavar="E", help="at X: 200")
+    verb.add_argument(
+        "--errors",
+        type=ranges.count,
+        default=200,
+        metavar="E",
+        help="runs as many frames as give E errors at --fer (default: 200)",
+    )
     add_channel_options(verb)
     add_run_options(verb)
 

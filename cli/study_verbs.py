@@ -26,8 +26,15 @@ def register(verbs: Verbs) -> None:
     text = "the clocks from frame to frame, under which --buffer cuts searches off"
     verb.add_argument("--frame-period", type=ranges.count, metavar="T", help=text)
     decoder_options.register(verb)
-    verb.add_argument("--errors", type=ranges.count, metavar="E", help="a point's goal: 100")
-    verb.add_argument("--frames", type=ranges.count, metavar="F", help="a point's limit: 1e8")
+    verb.add_argument(
+        "--errors",
+        type=ranges.count,
+        metavar="E",
+        help="a point stops at this many frame errors (default: 100)",
+    )
+    verb.add_argument(
+        "--frames", type=ranges.count, metavar="F", help="or at this many frames (default: 1e8)"
+    )
     text = "for the whole run, like 90, 10m or 2h; the points share it"
     verb.add_argument("--time-limit", type=ranges.seconds, metavar="T", help=text)
     verb.add_argument(
@@ -71,7 +78,9 @@ def add_channel_options(verb: Options) -> None:
     text = "direct draws quantized LLRs from their distribution: quicker, but other frames"
     verb.add_argument("--source", choices=("channel", "direct"), default="channel", help=text)
     verb.add_argument(
-        "--fading", choices=("symbol", "frame"), help="Rayleigh, with a gain for each"
+        "--fading",
+        choices=("symbol", "frame"),
+        help="Rayleigh, with a new gain for each symbol or frame",
     )
     text = "multiplies the LLRs: like 0.5, or LOW:HIGH for each frame to draw its own"
     verb.add_argument("--gain", type=ranges.bounds, metavar="X", help=text)
@@ -92,7 +101,7 @@ def channel_options(arguments: Namespace) -> dict[str, Any]:
 
 
 def add_run_options(verb: Options) -> None:
-    verb.add_argument("--seed", type=int, default=1, metavar="S", help="default: 1")
+    verb.add_argument("--seed", type=int, default=1, metavar="S", help="of the noise (default: 1)")
     verb.add_argument("--workers", type=int, metavar="N", help="default: every core")
     verb.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 

@@ -24,7 +24,12 @@ def register(verbs: Verbs) -> None:
     verb.add_argument("-o", "--output", metavar="DIR", default="build/sweep", help=text)
     verb.add_argument("--target-fer", type=float, default=1e-3, metavar="X", help="default: 1e-3")
     verb.add_argument("--max-loss", type=float, default=0.1, metavar="DB", help="default: 0.1")
-    verb.add_argument("--errors", type=ranges.count, default=400, help="at the target: 400")
+    verb.add_argument(
+        "--errors",
+        type=ranges.count,
+        default=400,
+        help="runs as many frames as give this many at --target-fer (default: 400)",
+    )
     verb.add_argument(
         "--synthesize", choices=("ice40", "ecp5", "ecp5-5g"), help="add LUTs, RAM and clock"
     )

@@ -2,10 +2,22 @@
 
 import argparse
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from . import design_options
 
 Options = argparse._ArgumentGroup
+
+
+class _BriefUsage(argparse.RawDescriptionHelpFormatter):
+    """The usage line has only what is required: the design's options alone would fill a screen."""
+
+    def add_usage(self, usage: Any, actions: Any, groups: Any, prefix: str | None = None) -> None:
+        groups = [group for group in groups if group.required]
+        one_of = [action for group in groups for action in group._group_actions]
+        needed = [x for x in actions if x.required or not x.option_strings or x in one_of]
+        self._prog += " [OPTIONS]"
+        super().add_usage(usage, needed, groups, prefix)
 
 
 class Verbs:
@@ -31,7 +43,7 @@ class Verbs:
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
             epilog=f"example:\n  pacfano {name} {example}".rstrip(),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            formatter_class=_BriefUsage,
             allow_abbrev=False,
         )
         parser.set_defaults(run=run, writes=writes, remakes_design=not swept)

@@ -154,7 +154,11 @@ class Core:
         follows=("code", "lanes", "cores", "moves", "front_end"),
     )
     cores: int = setting("decoders behind the same ports", _whole(1, MAX_CORES), 1)
-    in_order: bool = setting("keep the order of several cores", Values(bool, true_or_false), False)
+    in_order: bool = setting(
+        "return results in the order of their frames, from several cores or a front end",
+        Values(bool, true_or_false),
+        False,
+    )
     moves: str = setting(
         "how far the search goes in a clock: a node, or a block of up to four",
         _choice("node", "block"),

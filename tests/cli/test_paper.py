@@ -1,5 +1,8 @@
 from pathlib import Path
 
+import pytest
+
+from pacfano.cli.main import main
 from pacfano.study.figures import SECTIONS
 
 
@@ -15,3 +18,9 @@ def test_figures(pacfano):
     assert printed.count("## ") == len(SECTIONS) and "86.7" in printed
     assert len(list(Path("paper").glob("*.png"))) == 5
     assert "did you mean tree" in pacfano("figures tre", status=2)
+
+
+def test_the_help_names_every_figure(capsys):
+    with pytest.raises(SystemExit):
+        main(["figures", "--help"])
+    assert f"NAME {', '.join(SECTIONS)} (default" in " ".join(capsys.readouterr().out.split())

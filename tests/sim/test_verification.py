@@ -8,6 +8,7 @@ from pacfano.cli.main import main
 from pacfano.golden import Design, PacCode, preset
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import verify
+from pacfano.sim.hierarchy import searches
 
 
 def passes(design):
@@ -67,3 +68,19 @@ def test_a_mismatch_names_its_cycle_and_leaves_a_waveform_and_a_replay(tmp_path,
     assert main([*shlex.split(report.replay)[1:], "-o", str(tmp_path)]) == 1
     assert outcome.failure in capsys.readouterr().out
     assert ElementTree.parse(junit).find(".//failure").get("message") == outcome.failure
+
+
+def test_a_core_that_is_ready_during_its_reset_fails():
+    design = Design(PacCode(8, 4))
+    eager, count = re.subn(
+        r"(assign s_axis_tready = \w+) & aresetn", r"\1", decoder_verilog(design)
+    )
+    (outcome,) = verify(design, verilog=eager, test="early_sender").outcomes
+    assert count == 1 and "high during the reset" in outcome.failure
+
+
+def test_the_searches_are_found_in_the_flat_verilog_of_the_first_release_too():
+    flat = "module d(a);\n  reg [9:0] core_search_threshold = 0;\nendmodule\n"
+    assert searches(flat) == ["core_search_"]
+    array = decoder_verilog(Design(PacCode(8, 4), cores=2, in_order=True))
+    assert searches(array) == ["core.array.core0.search.", "core.array.core1.search."]
