@@ -76,7 +76,9 @@ class PacketReceiver(wiring.Component):
             shape=8, depth=self._size, init=[], attrs={"ram_style": self._ram_style}
         )
         write, read = buffer.write_port(), buffer.read_port()
-        address, fetching = Mux(store, head, tail), Signal()
+        address = Signal.like(write.addr)
+        fetching = Signal()
+        m.d.comb += address.eq(Mux(store, head, tail))
         m.d.comb += [write.addr.eq(address), write.data.eq(byte), write.en.eq(store)]
         m.d.comb += [read.addr.eq(address), read.en.eq(~store)]
         m.d.sync += fetching.eq((tail != accepted) & ~store & ~fetching & ~self.requests.valid)

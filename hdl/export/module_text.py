@@ -225,5 +225,8 @@ class _Writer:
             for bit in bits_of(net)
             if bit[1] not in self._expressions.read[net]
         ]
+        if not unread:
+            return []
         name = self._names.unique("unused")
-        return [f"(* maybe_unused *) wire {name} = &{self._text((*unread, 0))};"] if unread else []
+        # Icarus warns of an attribute on a declaration that assigns.
+        return [f"(* maybe_unused *) wire {name};", f"assign {name} = &{self._text((*unread, 0))};"]
