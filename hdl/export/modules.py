@@ -89,6 +89,7 @@ def _members(component: wiring.Component) -> Iterator[tuple[str, bool, Signal]]:
 
 
 def _fields(name: str, form: Any, width: int) -> Iterator[Net]:
+    """A signal forgets its layout, but keeps the `form` in which a simulator would print it."""
     if isinstance(form, Format.Struct):
         for key, inner in form._fields.items():
             value = inner._chunks[0][0] if isinstance(inner, Format) else inner._value
@@ -112,10 +113,8 @@ class _Builder:
     def _split(self, signal: Signal, is_whole: bool = False) -> list[Net]:
         if id(signal) not in self._nets:
             name = self._names.get(id(signal), re.sub(r"^\$.*", "", signal.name))
-            nets, init = (
-                list(_fields(name, not is_whole and signal._format, len(signal))),
-                signal.init,
-            )
+            form, init = None if is_whole else signal._format, signal.init
+            nets = list(_fields(name, form, len(signal)))
             assert sum(net.width for net in nets) == len(signal)
             for net in nets:
                 net.init, init = init % (1 << net.width), init >> net.width
