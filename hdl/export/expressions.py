@@ -22,13 +22,9 @@ def part(net: Net, start: int, stop: int) -> str:
 
 
 def number(value: int, width: int) -> str:
-    return (
-        f"1'b{value}"
-        if width == 1
-        else f"{width}'d{value}"
-        if value < 256
-        else f"{width}'h{value:x}"
-    )
+    if width == 1:
+        return f"1'b{value}"
+    return f"{width}'d{value}" if value < 256 else f"{width}'h{value:x}"
 
 
 def _operands(gate: Gate, start: int, stop: int) -> list[Bits]:
@@ -98,16 +94,14 @@ class Expressions:
                 continue
             start, stop = _span(gate, min(x[0] for x in parts), max(x[1] for x in parts))
             home = named.get(bits_of(gate)[start:stop])
-            is_shared = sum(x[1] - x[0] for x in parts) > len(
-                {i for x in parts for i in range(*x[:2])}
-            )
+            used = [i for x in parts for i in range(*x[:2])]
+            is_shared = len(used) > len(set(used))
             can_fold = all(_span(gate, *x[:2]) == x[:2] for x in parts)
             if home or not can_fold or (is_shared and sizes[gate] > _MOST_REPEATED):
                 if not home:
                     own = _own_name(gate)
-                    home = Net(
-                        names.unique(own) if own else names.numbered(parts[0][2]), stop - start
-                    )
+                    name = names.unique(own) if own else names.numbered(parts[0][2])
+                    home = Net(name, stop - start)
                 self._homes[gate], self._drivers[home] = (home, start), bits_of(gate)[start:stop]
                 parts = [(start, stop, parts[0][2])]
             for start, stop, purpose in parts:
@@ -129,10 +123,9 @@ class Expressions:
     def _text(self, bits: Bits, states: Mapping[int, str] = _NO_STATES) -> tuple[str, str]:
         """Also returns its outermost operator, if it has one."""
         if (value := value_of(bits)) is not None and value in states:
-            self.states[states[value]] = (
-                f"[{len(bits) - 1}:0] {states[value]} = {len(bits)}'d{value}"
-            )
-            return states[value], ""
+            state, width = states[value], len(bits)
+            self.states[state] = f"[{width - 1}:0] {state} = {width}'d{value}"
+            return state, ""
         parts = list(runs(bits))
         if len(parts) == 1:
             return self._run(parts[0], states)
@@ -161,10 +154,8 @@ class Expressions:
         if not rest:
             return kind[-1] + operand(a), kind
         if kind == "?":
-            if_one, if_zero = (
-                operand(rest[0], "~", states=states),
-                operand(rest[1], "~", "?", states=states),
-            )
+            if_one = operand(rest[0], "~", states=states)
+            if_zero = operand(rest[1], "~", "?", states=states)
             return f"{operand(a, '~')} ? {if_one} : {if_zero}", kind
         (b,) = rest
         if kind == "s>>":  # alone, it would turn unsigned in an unsigned expression

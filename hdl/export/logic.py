@@ -139,12 +139,10 @@ class Logic:
             return if_zero if select == (0,) else if_one
         if isinstance(node := select[0][0], Gate) and node.kind in ("~", "!="):
             return self._choose(self._invert(select), if_zero, if_one)
-        if if_zero == (0,) or if_one == (1,):
-            return (
-                self.gate("&", select, if_one)
-                if if_zero == (0,)
-                else self.gate("|", select, if_zero)
-            )
+        if if_zero == (0,):
+            return self.gate("&", select, if_one)
+        if if_one == (1,):
+            return self.gate("|", select, if_zero)
         return self._new("?", len(if_one), select, if_one, if_zero)
 
     def _reduce(self, kind: str, a: Bits) -> Bits:

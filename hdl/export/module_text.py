@@ -33,14 +33,8 @@ def _wrapped(line: str) -> str:
         for found in _BREAKS.finditer(line, len(indent) + 1, _COLUMNS + 2):
             depth += (found[0] in "({") - (found[0] in ")}")
             if found[0] == " " and found.start() > _COLUMNS // 3:
-                breaks.append(
-                    (
-                        -depth,
-                        line[found.start() - 1] == ",",
-                        line[found.end()] == ":",
-                        found.start(),
-                    )
-                )
+                after_comma, before_else = line[found.start() - 1] == ",", line[found.end()] == ":"
+                breaks.append((-depth, after_comma, before_else, found.start()))
         if not breaks:
             break
         place = max(breaks)[-1]
@@ -192,9 +186,8 @@ class _Writer:
         else:
             i, contents = self._loop, []
             for first in range(0, depth, _LONGEST_LOOP):
-                loop = (
-                    f"for ({i} = {first}; {i} < {min(first + _LONGEST_LOOP, depth)}; {i} = {i} + 1)"
-                )
+                stop = min(first + _LONGEST_LOOP, depth)
+                loop = f"for ({i} = {first}; {i} < {stop}; {i} = {i} + 1)"
                 contents.append(f"{loop} {name}[{i}] = {number(0, width)};")
 
         def when(enable: Bits) -> str:
