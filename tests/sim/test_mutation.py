@@ -34,8 +34,9 @@ def mutants(design, count, folder):
     faults = []
     for command in (folder / "faults.ys").read_text().splitlines():
         what = re.search(r"-mode (\w+).* -port (\w+) -portbit (\d+)", command).groups()
-        line = re.search(r".*core\.v:(\d+)", command)
-        faults.append(f"{' '.join(what)}: {lines[int(line[1]) - 1].strip()[:130] if line else ''}")
+        sources = [lines[int(x) - 1].strip() for x in re.findall(r"core\.v:(\d+)", command)]
+        own = [x for x in sources if not x.startswith("pac_decoder__")]  # not the instances above
+        faults.append(f"{' '.join(what)}: {(own or sources or [''])[0][:130]}")
     return text, faults
 
 
