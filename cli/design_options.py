@@ -162,27 +162,27 @@ def _code(arguments: argparse.Namespace, base: "PacCode", base_crc: "Crc | None"
     code = PacCode(
         n, k, profile, conv, profile_ebn0_db=arguments.profile_ebn0_db, rate_matching=matching
     )
-    if code.data_indices[0] == code.sent[0] and code.data_indices[-1] < code.sent[-1]:
+    if code.data_indices[0] == code.transmitted[0] and code.data_indices[-1] < code.transmitted[-1]:
         warn("the worst index carries data and the best is frozen: are the two swapped?")
     return code
 
 
 def _given_profile(arguments: argparse.Namespace, n: int, k: int) -> str | Sequence[int] | None:
     from ..files import profiles
-    from ..golden.codes.length import Length
     from ..golden.codes.profiles import is_rule
+    from ..golden.codes.rate_matching import RateMatcher
 
-    length = Length(n, arguments.rate_matching)
-    span, base = length.span, arguments.index_base
+    length = RateMatcher(n, arguments.rate_matching)
+    span, base = length.mother_length, arguments.index_base
     for name in ("frozen_indices", "frozen_mask", "reliability") if n < span else ():
-        if getattr(arguments, name) is not None and not length.rate_matching:
+        if getattr(arguments, name) is not None and not length.mode:
             raise InputError(
                 f"{option(name)} does not show which bits are sent: add --rate-matching"
             )
 
     def as_data(indices: list[int], meaning: str) -> list[int]:
         """What is not sent is frozen, whether it is listed or not."""
-        return [index for index in indices if meaning == "data" or index in length.sent]
+        return [index for index in indices if meaning == "data" or index in length.transmitted]
 
     for meaning in "data", "frozen":
         if (source := getattr(arguments, f"{meaning}_indices")) is not None:

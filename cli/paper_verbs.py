@@ -44,7 +44,7 @@ def code(arguments: Namespace) -> None:
     from ..golden import Awgn
     from ..golden.channels.density import split_channels
     from ..golden.codes import analysis
-    from ..golden.codes.code import length_of
+    from ..golden.codes.code import rate_matcher_of
     from ..study.plots import plot_profile
 
     design = design_from(arguments)
@@ -58,11 +58,13 @@ def code(arguments: Namespace) -> None:
     tightest = first + int((room - carried)[first:].argmin())
     print(f"{code}, polynomial {code.conv} ({int(code.conv, 2):#o})\nProfile {code.profile}")
     if code.rate_matching:
-        sent = f"bits {code.sent[0]} to {code.sent[-1]} of {code.span} are sent"
+        sent = (
+            f"bits {code.transmitted[0]} to {code.transmitted[-1]} of {code.mother_length} are sent"
+        )
         print(f"Rate matching: {code.rate_matching}; {sent}")
     print(f"\nUp to index   data bits   cutoff rates at {ebn0_db:g} dB")
     step = max(code.n // 8, 1)
-    for index in sorted({tightest, *code.sent[::-step]}):
+    for index in sorted({tightest, *code.transmitted[::-step]}):
         print(
             f"{index:11} {carried[index]:11} {room[index]:14.2f}"
             + "  tightest" * (index == tightest)
@@ -74,7 +76,7 @@ def code(arguments: Namespace) -> None:
         flush=True,
     )
     if arguments.bit_channels:
-        split = split_channels(Awgn.from_ebn0(ebn0_db, code.rate), length_of(code))
+        split = split_channels(Awgn.from_ebn0(ebn0_db, code.rate), rate_matcher_of(code))
         print("index,data,capacity,cutoff_rate,bhattacharyya")
         measures = split.capacity, split.cutoff_rate, split.bhattacharyya
         for index, (data, *values) in enumerate(zip(code.data_mask, *measures, strict=True)):

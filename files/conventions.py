@@ -62,11 +62,11 @@ class DataOrder:
 
     @property
     def _in_word(self) -> np.ndarray:
-        return np.array(self.code.data_indices) - self.code.sent.start
+        return np.array(self.code.data_indices) - self.code.transmitted.start
 
     @cached_property
     def _order(self) -> np.ndarray:
-        places = bit_reversed(np.arange(self.code.span))[self.code.data_mask == 1]
+        places = bit_reversed(np.arange(self.code.mother_length))[self.code.data_mask == 1]
         return np.argsort(places) if self.bit_reversed_data else np.arange(self.code.k)
 
     def to_user(self, bits: Bits) -> Bits:

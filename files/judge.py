@@ -10,8 +10,8 @@ import numpy as np
 from ..common.errors import InputError, option, warn
 from ..common.frames import Bits, Reals
 from ..golden.codes.code import MAX_CONSTRAINT_LENGTH, PacCode, variant
-from ..golden.codes.length import RATE_MATCHINGS
 from ..golden.codes.profiles import RULES
+from ..golden.codes.rate_matching import RATE_MATCHINGS
 from . import formats
 from .fit import Fault, Fit, doubtful, window
 from .llr_input import LlrInput
@@ -29,7 +29,7 @@ def _other_codes(code: PacCode) -> Iterator[tuple[str, PacCode]]:
     usual = PacCode(2).conv
     for conv in dict.fromkeys([code.conv[::-1], completed.lstrip("0"), usual, "1"]):
         yield option("conv", conv), variant(code, conv=conv)
-    if code.k < code.n == code.span and not code.data_mask[-1]:
+    if code.k < code.n == code.mother_length and not code.data_mask[-1]:
         complement = PacCode(code.n, None, np.flatnonzero(code.data_mask == 0), code.conv)
         yield option("profile", complement.profile), complement
     for rule in RULES:

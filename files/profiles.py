@@ -8,8 +8,8 @@ import numpy as np
 
 from ..common.errors import InputError, option, warn
 from ..common.storage import read_text
-from ..golden.codes.length import Length
 from ..golden.codes.profiles import hex_digits, indices_of
+from ..golden.codes.rate_matching import RateMatcher
 from . import formats
 from .octave import is_octave_text
 from .reader import FrameReader
@@ -118,11 +118,11 @@ def _best_first(source: str) -> list[int]:
     raise InputError(f"{source} must have the first index at one end, and the last at the other")
 
 
-def from_reliability(source: str, length: Length, k: int) -> list[int]:
+def from_reliability(source: str, length: RateMatcher, k: int) -> list[int]:
     order = _best_first(source)
-    if len(order) < length.span:
+    if len(order) < length.mother_length:
         raise InputError(f"{source} ranks {len(order)} indices, but {indices_of(length)}")
-    return [index for index in order if index in length.sent][:k]
+    return [index for index in order if index in length.transmitted][:k]
 
 
 def hex_from_file(path: str, n: int) -> str:

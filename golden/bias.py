@@ -5,11 +5,11 @@ import numpy as np
 from ..common.errors import expect
 from ..common.frames import Reals
 from .channels.channel import Channel, named_channel
-from .codes.code import PacCode, length_of
-from .codes.length import pairs
+from .codes.code import PacCode, rate_matcher_of
+from .codes.rate_matching import pairs
 from .design import Design
+from .limits import llr_limit
 from .schedule import BLOCK_LEVEL, cut_nodes
-from .settings import llr_limit
 
 
 def _after_f(a: Reals, b: Reals) -> Reals:
@@ -33,7 +33,7 @@ class QuantizedTree:
     ) -> None:
         self._code, self._scale, self._limit = code, scale, llr_limit(llr_bits)
         self._channel, self._channel_limit = channel, llr_limit(channel_bits)
-        self._levels = length_of(code).polarize(
+        self._levels = rate_matcher_of(code).polarize(
             channel.quantized_distribution(scale, self._channel_limit),
             np.ones(1),
             np.eye(1, 2 * self._limit + 1, 2 * self._limit)[0],
@@ -49,7 +49,9 @@ class QuantizedTree:
             total = np.convolve(a, b)
             beyond = abs(np.arange(len(total)) - len(total) // 2) > self._limit
             saturated += count * float(total[beyond].sum())
-        return saturated / (max(len(self._levels) - 1 - BLOCK_LEVEL, 1) * self._code.span // 2)
+        return saturated / (
+            max(len(self._levels) - 1 - BLOCK_LEVEL, 1) * self._code.mother_length // 2
+        )
 
     @property
     def channel_saturation(self) -> float:

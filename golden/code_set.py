@@ -11,7 +11,8 @@ from ..common.storage import StrPath
 from . import catalogue
 from .codes.code import PacCode
 from .design import Design, is_derived, preset
-from .settings import PRESETS, TABLES, Core, llr_limit
+from .limits import llr_limit
+from .settings import PRESETS, TABLES, Core
 
 MAX_CODES = 16
 _SHARED = ("channel_bits", "llr_bits", *TABLES["core"], "buffer", "auto_gain")
@@ -129,7 +130,7 @@ def _with_one_width(designs: list[Design]) -> list[Design]:
     """The input's width changes no bit and no cycle, so one that was not chosen may give way."""
     widths = [design.llrs_per_beat for design in designs]
     chosen = [x.llrs_per_beat for x in designs if not is_derived(x, "llrs_per_beat")]
-    width = chosen[0] if chosen else min(max(widths), *(x.code.span // 2 for x in designs))
+    width = chosen[0] if chosen else min(max(widths), *(x.code.mother_length // 2 for x in designs))
     if len(set(chosen)) > 1:
         return designs
     return [design.replace(llrs_per_beat=width) for design in designs]

@@ -22,8 +22,9 @@ from ..common.frames import Bits, as_bits
 from . import catalogue
 from .codes.code import PacCode
 from .deadline import least_ring
+from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
 from .schedule import BLOCK, REFILL_CYCLES, Node, cut_nodes, plan_strides
-from .settings import MAX_CYCLES, MAX_RING, PRESETS, SETTINGS, Core, Quantization, Receiver, Search
+from .settings import PRESETS, SETTINGS, Core, Quantization, Receiver, Search
 
 _SOURCES_FIRST = [
     name
@@ -58,7 +59,7 @@ class Design(Search, Receiver, Core, Quantization):
             raise InputError(f"the CRC leaves none of the {self.code.k} data bits for a payload")
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
         whole_number("max_cycles", self.max_cycles, self.min_cycles, MAX_CYCLES, why)
-        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.span // 2)
+        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.mother_length // 2)
         if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
         whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
@@ -69,7 +70,9 @@ class Design(Search, Receiver, Core, Quantization):
             )
         if self.ring_depth and self.front_end and self.buffer:
             why = "the ring holds every frame that the buffer lets in"
-            whole_number(option("ring_depth"), self.ring_depth, least_ring(self), MAX_RING, why)
+            whole_number(
+                option("ring_depth"), self.ring_depth, least_ring(self), MAX_REORDER_DEPTH, why
+            )
 
     def replace(self, **changes: Any) -> "Design":
         """A copy with these changes. What was derived from a changed setting is derived anew.
@@ -140,7 +143,7 @@ class Design(Search, Receiver, Core, Quantization):
     @cached_property
     def behind(self) -> "Design":
         """What stands behind the front end. Few frames get there, so a narrower input serves."""
-        span = self.code.span
+        span = self.code.mother_length
         width = min(self.llrs_per_beat, span if self.buffer else max(span // 8, self.lanes))
         alone = {"front_end": False, "auto_gain": False, "in_order": False, "ring_depth": 0}
         return self.replace(llrs_per_beat=width, **alone) if self.front_end else self
@@ -172,7 +175,7 @@ class Design(Search, Receiver, Core, Quantization):
         the block's positions that it contradicts, so it loses at most N llr_limit in all. A
         threshold is a metric rounded down to a step, or one step below that.
         """
-        return range(-self.code.span * self.llr_limit - 2 * self.delta, sum(self.bias) + 1)
+        return range(-self.code.mother_length * self.llr_limit - 2 * self.delta, sum(self.bias) + 1)
 
 
 Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(

@@ -159,8 +159,8 @@ class _Model:
         frames = with_gain(design, frames) if design.auto_gain else frames
         path = np.zeros(len(self._nodes) + 1, _VISIT)
         path["detour"][0] = _NEVER
-        llr = np.zeros((code.span.bit_length(), code.span), np.int16)
-        llr[-1, code.sent.stop :] = design.llr_limit  # a shortened bit is as sure as can be
+        llr = np.zeros((code.mother_length.bit_length(), code.mother_length), np.int16)
+        llr[-1, code.transmitted.stop :] = design.llr_limit  # a shortened bit is as sure as can be
         settings = code.taps, design.llr_limit, design.delta, design.max_cycles
         search = (
             self._nodes,
@@ -171,7 +171,7 @@ class _Model:
             np.zeros(0, MOVE) if trace is None else trace,
         )
         result = Decoded.empty(len(frames), code.k)
-        chosen, port = np.arange(len(frames)), (code.sent.start, design.channel_limit)
+        chosen, port = np.arange(len(frames)), (code.transmitted.start, design.channel_limit)
         if len(frames) >= LANES // 4:  # only a shortcut: the search would give the same
             chosen = chosen[forward_pass(frames, port, llr, self._nodes, settings, result.bits)]
             result.cycles[:] = design.min_cycles

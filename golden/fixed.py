@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..common.frames import Reals
 from ..common.jit import kernel
-from .settings import llr_limit
+from .limits import llr_limit
 
 Quantized = NDArray[np.int8]
 Llr = TypeVar("Llr", int, float)

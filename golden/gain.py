@@ -11,7 +11,7 @@ from ..common.frames import Reals
 from .channels.channel import named_channel
 from .design import Design
 from .fixed import Quantized, quantize
-from .settings import MAX_EBN0_DB
+from .limits import MAX_EBN0_DB
 
 NOMINAL = math.sqrt(4 * 32)
 """The mean magnitude that a frame of real numbers is given: amid the range that serves best."""

@@ -46,11 +46,11 @@ def cut_nodes(code: PacCode) -> tuple[Node, ...]:
     Blocks before the first data bit are the same on every path, so the search starts after them.
     It ends where a shortened code does.
     """
-    mask, levels = code.data_mask, code.span.bit_length() - 1
+    mask, levels = code.data_mask, code.mother_length.bit_length() - 1
     nodes: list[Node] = []
     start = code.data_indices[0] // BLOCK * BLOCK
-    while start < code.sent.stop:
-        level = min(BLOCK_LEVEL, (code.sent.stop - start).bit_length() - 1)
+    while start < code.transmitted.stop:
+        level = min(BLOCK_LEVEL, (code.transmitted.stop - start).bit_length() - 1)
         while start % (1 << level) or mask[start : start + (1 << level) - 1].any():
             level -= 1
         top = (start & -start).bit_length() - 1 if nodes else levels - 1
@@ -78,7 +78,7 @@ def early_passes(design: "AnyDesign") -> tuple[bool, bool]:
     The f follows the pass before it, if that gives all eight LLRs. The g runs beside the decision
     of the block to its left.
     """
-    span = max(each.code.span for each in design.designs)
+    span = max(each.code.mother_length for each in design.designs)
     by_block, lanes = design.moves == "block", min(design.lanes, span // 2)
     return by_block and lanes >= 2 * BLOCK, by_block and lanes >= BLOCK
 
@@ -112,7 +112,7 @@ def pipeline_clocks(design: "Design") -> int:
     levels = {(node.start, node.size): node.level * node.has_data for node in design.nodes}
 
     def clocks(start: int, size: int) -> int:
-        if start >= design.code.sent.stop:
+        if start >= design.code.transmitted.stop:
             return 0
         if (start, size) in levels:  # a g for each level of a node with data
             within = levels[start, size]
@@ -122,4 +122,4 @@ def pipeline_clocks(design: "Design") -> int:
             within += 1 + clocks(start, half) if start + half > design.nodes[0].start else 0
         return within + (size == BLOCK) * (min(beats, BLOCK) + 1)  # to gather a block, and its word
 
-    return clocks(0, design.code.span) + 6  # the metric lags behind the decisions
+    return clocks(0, design.code.mother_length) + 6  # the metric lags behind the decisions

@@ -18,16 +18,11 @@ from ..common.errors import (
     true_or_false,
     whole_number,
 )
+from .limits import MAX_BUFFER, MAX_CORES, MAX_CYCLES, MAX_EBN0_DB, MAX_REORDER_DEPTH, llr_limit
 
 if TYPE_CHECKING:
     from .codes.crc import Crc
     from .design import Design
-
-MAX_CYCLES = (1 << 24) - 1  # the width of the count in m_axis_tuser
-MAX_CORES = 32
-MAX_BUFFER = 1024
-MAX_RING = 4096
-MAX_EBN0_DB = 60.0
 
 
 @dataclass(frozen=True)
@@ -47,7 +42,9 @@ def _power_of_two(high: int) -> Values:
 
 
 def _ring(name: str, value: Any) -> int:
-    return whole_number(name, value, 0, MAX_RING) and power_of_two(name, value, 2, MAX_RING)
+    return whole_number(name, value, 0, MAX_REORDER_DEPTH) and power_of_two(
+        name, value, 2, MAX_REORDER_DEPTH
+    )
 
 
 def _real(low: float, high: float) -> Values:
@@ -129,17 +126,15 @@ class Quantization:
             )
 
 
-def llr_limit(bits: int) -> int:
-    return (1 << (bits - 1)) - 1
-
-
 def _llrs_per_beat(design: "Design") -> int:
     if design.front_end:  # a frame every four clocks
         return min(1 << design.code.n.bit_length() - 1 >> 2, 64) or 1
     # One core loads while it decodes. A core of an array waits for its frame instead, so a load
     # must be short, and the input must also keep ahead of all of them.
     n, loads = design.code.n, 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
-    return min(1 << ((n * loads - 1) // design.min_cycles).bit_length(), design.code.span // 2, 64)
+    return min(
+        1 << ((n * loads - 1) // design.min_cycles).bit_length(), design.code.mother_length // 2, 64
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

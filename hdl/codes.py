@@ -35,7 +35,7 @@ def names_no_code(design: AnyDesign, code: Value) -> Any:
 
 def span(design: AnyDesign) -> int:
     """Of the tree, in whose first part a shorter code lies."""
-    return max(each.code.span for each in design.designs)
+    return max(each.code.mother_length for each in design.designs)
 
 
 def beat_bits(design: AnyDesign) -> int:

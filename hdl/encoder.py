@@ -45,7 +45,7 @@ class Encoder(wiring.Component):
         bits = Signal(code.k, name=f"bits{number}")
         m.d.comb += bits.eq(Cat(payload, check_bits(own.crc, payload)) if own.crc else payload)
         carried = dict(zip(code.data_indices, bits, strict=True))
-        v = Signal(code.sent.stop, name=f"v{number}")
+        v = Signal(code.transmitted.stop, name=f"v{number}")
         m.d.comb += v.eq(Cat(carried.get(index, Const(0)) for index in range(len(v))))
         delays = [delay for delay, tap in enumerate(code.conv) if tap == "1"]
         return reduce(xor, (v << delay for delay in delays))[: len(v)]
@@ -62,7 +62,7 @@ class Encoder(wiring.Component):
             before, x = x, Signal(size, name=f"stage{stage}")
             m.d.comb += x.eq(before ^ (before >> half) & upper)
 
-        sent = per_code(design, self.code, lambda own: x[own.code.sent.start :])
+        sent = per_code(design, self.code, lambda own: x[own.code.transmitted.start :])
         codeword = register(longest(design))
         m.d.comb += self.codewords.payload.eq(codeword)
         m.d.comb += self.data.ready.eq(self.codewords.ready | ~self.codewords.valid)

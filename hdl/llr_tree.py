@@ -56,9 +56,11 @@ class LlrTree(wiring.Component):
         from_channel = register(1)
         m.d.sync += [
             is_g.eq(step.index.bit_select(step.level, 1)),
-            from_channel.eq(level == per_code(design, self.code, lambda x: log2(x.code.span) - 1)),
+            from_channel.eq(
+                level == per_code(design, self.code, lambda x: log2(x.code.mother_length) - 1)
+            ),
         ]
-        within = per_code(design, self.code, lambda x: x.code.span // 2 - 1)
+        within = per_code(design, self.code, lambda x: x.code.mother_length // 2 - 1)
         m.d.comb += self.channel_index.eq(
             step.index if isinstance(within, int) else step.index & within
         )
@@ -98,10 +100,14 @@ class LlrTree(wiring.Component):
             return Cat(earlier | (word == whole) & (j < rest) for j in range(lanes))
 
         def first(code: PacCode) -> Any:
-            return before(code.sent.start) if code.sent.start else 0
+            return before(code.transmitted.start) if code.transmitted.start else 0
 
         def last(code: PacCode) -> Any:
-            return ~before(code.sent.stop - code.span // 2) if code.sent.stop < code.span else 0
+            return (
+                ~before(code.transmitted.stop - code.mother_length // 2)
+                if code.transmitted.stop < code.mother_length
+                else 0
+            )
 
         punctured = register(lanes)
         shortened = register(lanes)

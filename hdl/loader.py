@@ -128,11 +128,13 @@ class FrameLoader(wiring.Component):
             m.d.sync += before.eq(arrived)
 
         def aligned(each: Design) -> Value:
-            late = each.code.sent.start % per_beat * design.channel_bits
+            late = each.code.transmitted.start % per_beat * design.channel_bits
             return Cat(before, arrived)[len(arrived) - late :][: len(arrived)]
 
-        in_tree = count + codes.per_code(design, code, lambda x: x.code.sent.start // per_beat)
-        half = codes.per_code(design, code, lambda x: x.code.span // 2 // per_beat)
-        within = codes.per_code(design, code, lambda x: x.code.span // 2 // per_beat - 1)
+        in_tree = count + codes.per_code(
+            design, code, lambda x: x.code.transmitted.start // per_beat
+        )
+        half = codes.per_code(design, code, lambda x: x.code.mother_length // 2 // per_beat)
+        within = codes.per_code(design, code, lambda x: x.code.mother_length // 2 // per_beat - 1)
         position = Cat((in_tree & within)[: len(count) - 1], (in_tree & half).any())
         return position, codes.per_code(design, code, aligned)

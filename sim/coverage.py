@@ -9,7 +9,7 @@ import numpy as np
 from ..common.frames import Decoded
 from ..golden.batches import Codes
 from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet, has_crc
-from ..golden.codes.code import length_of
+from ..golden.codes.code import rate_matcher_of
 from ..golden.deadline import allowed_cycles, as_arrivals, min_spacing
 from ..golden.design import Design
 from ..golden.fano import ModelDecoder, Move
@@ -91,7 +91,7 @@ def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) ->
     result = ModelDecoder(design).decode_quantized(frame)
     scaled = with_gain(design, frame[None])[0] if design.auto_gain else frame
     llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
-    fill, limit, gave_up = length_of(design.code).filled, design.llr_limit, result.gave_up[0]
+    fill, limit, gave_up = rate_matcher_of(design.code).recover, design.llr_limit, result.gave_up[0]
     whole = fill(design.encode(result.bits)[0], 0)  # a punctured bit's value adds to no LLR
     back, steps = moves["kind"] == Move.BACK, np.diff(moves["threshold"], prepend=0)
     turns = back[:-1] & ~back[1:]

@@ -113,7 +113,7 @@ async def pure_noise_and_ties(dut: Any, code: int = 0) -> None:
 @each_code
 async def malformed_frames(dut: Any, code: int = 0) -> None:
     bench = await Bench(dut, code).start()
-    beat, count, span = DESIGN.llrs_per_beat, beats(bench.design), bench.design.code.span
+    beat, count, span = DESIGN.llrs_per_beat, beats(bench.design), bench.design.code.mother_length
     n = beat * count
     lengths = [beat, count // 2 * beat, n - beat, n + beat, 2 * n, 3 * n]
     # As many as a count that wraps would take for the right number.

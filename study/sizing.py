@@ -10,7 +10,7 @@ from ..common.pace import Pace, every
 from ..golden import Design
 from ..golden.codes.analysis import check_decodable
 from ..golden.deadline import late_clocks, min_spacing
-from ..golden.settings import MAX_BUFFER, MAX_CORES
+from ..golden.limits import MAX_BUFFER, MAX_CORES
 from .error_rates import batches
 from .experiment import Experiment
 from .load import Line, Searched, buffers_up_to, core_load
@@ -40,7 +40,9 @@ def _pieces(experiment: Experiment, point: float, start: int, stop: int) -> list
 def _fed(base: Design, cores: int, period: int) -> Design:
     """With an input that is wide enough for the period."""
     design = base.replace(cores=cores, buffer=1)
-    while min_spacing(design) > period and design.llrs_per_beat < min(design.code.span // 2, 64):
+    while min_spacing(design) > period and design.llrs_per_beat < min(
+        design.code.mother_length // 2, 64
+    ):
         design = design.replace(llrs_per_beat=2 * design.llrs_per_beat)
     if min_spacing(design) > period:
         raise InputError(

@@ -28,15 +28,17 @@ def kronecker(n):
 
 def toeplitz(code):
     """The convolution stops where a shortened code does."""
-    matrix = sum(int(c) * np.eye(code.span, k=j, dtype=int) for j, c in enumerate(code.conv))
-    return matrix * (np.arange(code.span) < code.n + code.sent[0])
+    matrix = sum(
+        int(c) * np.eye(code.mother_length, k=j, dtype=int) for j, c in enumerate(code.conv)
+    )
+    return matrix * (np.arange(code.mother_length) < code.n + code.transmitted[0])
 
 
 def codebook(code):
     data = np.array(list(itertools.product((0, 1), repeat=code.k)))
-    words = data @ (toeplitz(code) @ kronecker(code.span))[list(code.data_indices)] % 2
-    assert not words[:, code.sent[-1] + 1 :].any()
-    return data, words[:, code.sent]
+    words = data @ (toeplitz(code) @ kronecker(code.mother_length))[list(code.data_indices)] % 2
+    assert not words[:, code.transmitted[-1] + 1 :].any()
+    return data, words[:, code.transmitted]
 
 
 def subtree_llrs(llrs, u, start, size, limit):
@@ -67,7 +69,7 @@ def branches(design, llrs, v, depth):
 
 def textbook_fano(design, llrs):
     """Fano's algorithm with no shortcut and no limit. Returns the data and the last threshold."""
-    v = np.zeros(design.code.span, int)
+    v = np.zeros(design.code.mother_length, int)
     metrics, ranks, threshold, rank = [0], [], 0, 0
     while len(ranks) < len(design.nodes):
         gain, bit = branches(design, llrs, v, len(ranks))[rank]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ...common.errors import InputError, describe, real_number
 from ...common.frames import Reals
 from ..fixed import quantize
-from ..settings import MAX_EBN0_DB
+from ..limits import MAX_EBN0_DB
 
 
 def q_function(x: float) -> float:

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...common.errors import expect, power_of_two
 from ...common.frames import Reals
-from ..codes.length import Length
+from ..codes.rate_matching import RateMatcher
 from ..codes.transform import MAX_LENGTH
 from .channel import Channel
 
@@ -78,10 +78,10 @@ def _polarization_maps() -> tuple[Any, Any]:
 
 def bit_channels(channel: Channel, n: int) -> BitChannels:
     """The `n` channels that successive cancellation makes of `n` uses of `channel`."""
-    return split_channels(channel, Length(power_of_two("N", n, 1, MAX_LENGTH)))
+    return split_channels(channel, RateMatcher(power_of_two("N", n, 1, MAX_LENGTH)))
 
 
-def split_channels(channel: Channel, length: Length) -> BitChannels:
+def split_channels(channel: Channel, length: RateMatcher) -> BitChannels:
     """Of any length. An index that may not carry data counts as useless."""
 
     def children(a: Reals, b: Reals, level: int) -> tuple[Reals, Reals]:
@@ -91,7 +91,9 @@ def split_channels(channel: Channel, length: Length) -> BitChannels:
     llr, probability = expect("channel", channel, Channel).llr_distribution()
     useless, *_, certain = np.eye(len(_GRID))
     bits = length.polarize(_onto_grid(np.abs(llr)) @ probability, useless, certain, children)[0]
-    densities = np.where(length.is_sent[:, None], [density for ((_, density),) in bits], useless)
+    densities = np.where(
+        length.is_transmitted[:, None], [density for ((_, density),) in bits], useless
+    )
     densities /= densities.sum(axis=1, keepdims=True)
     entropy = (np.logaddexp(0, -_GRID) + _GRID * _crossover(_GRID)) / np.log(2)
     return BitChannels(densities @ _bhattacharyya(_GRID), densities @ entropy)

@@ -14,7 +14,7 @@ from .. import catalogue
 from ..channels.channel import BY_EBN0, Awgn, Channel, named_channel, q_function
 from ..channels.density import split_channels
 from ..metric import Tree, ascend, descend
-from .code import PacCode, length_of
+from .code import PacCode, rate_matcher_of
 from .transform import convolve_bit
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def _count_words(
 
 def distance_bound(code: PacCode) -> int:
     """No word is lighter, whatever the polynomial."""
-    return int(length_of(code).least_weights()[code.data_mask == 1].min())
+    return int(rate_matcher_of(code).least_weights()[code.data_mask == 1].min())
 
 
 def low_weights(
@@ -89,13 +89,13 @@ def count_words(
     code: PacCode, max_weight: int, max_steps: int, tick: Callable[[int], None] = lambda steps: None
 ) -> tuple[dict[int, int] | None, int]:
     """The counts, or `None` if they take too many steps; and the steps taken."""
-    end, span = code.sent.stop, code.span
+    end, span = code.transmitted.stop, code.mother_length
     counts, path = np.zeros(max_weight + 1, np.int64), np.zeros(end + 1, _STEP)
     path["has_data"][:-1] = code.data_mask[:end]
     path["top"] = [(i & -i or span // 2).bit_length() - 1 for i in range(end + 1)]
     tree = (span.bit_length(), span)
     llr, sums, i = np.ones(tree, np.int16), np.zeros(tree, np.uint8), 0
-    llr[-1] = length_of(code).filled(np.ones(code.n), end + 1)  # heavier than any word
+    llr[-1] = rate_matcher_of(code).recover(np.ones(code.n), end + 1)  # heavier than any word
     steps = 0
     while steps < max_steps:
         i, taken = _count_words(path, i, llr, sums, code.taps, counts)
@@ -150,18 +150,18 @@ def union_bound(code: PacCode, weights: dict[int, int], ebn0_db: float) -> float
 def sc_bound(code: PacCode, channel: Channel) -> float:
     """On the FER of successive cancellation of `code` on `channel`: the data indices' sum of Z."""
     expect("code", code, PacCode)
-    return float(split_channels(channel, length_of(code)).bhattacharyya @ code.data_mask)
+    return float(split_channels(channel, rate_matcher_of(code)).bhattacharyya @ code.data_mask)
 
 
 def cutoff_profile(code: PacCode, ebn0_db: float) -> Reals:
     """The sum of the bit-channels' cutoff rates up to each index."""
     channel = Awgn.from_ebn0(ebn0_db, code.rate)
-    return np.cumsum(split_channels(channel, length_of(code)).cutoff_rate)
+    return np.cumsum(split_channels(channel, rate_matcher_of(code)).cutoff_rate)
 
 
 @lru_cache(maxsize=64)
 def _excess(code: PacCode, channel: Channel) -> float:
-    room = np.cumsum(split_channels(channel, length_of(code)).cutoff_rate)
+    room = np.cumsum(split_channels(channel, rate_matcher_of(code)).cutoff_rate)
     return float((np.cumsum(code.data_mask) - room).max())
 
 

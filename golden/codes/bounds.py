@@ -12,13 +12,13 @@ from ...common.frames import Reals
 from ...common.jit import kernel
 from ..channels.channel import Channel, q_function
 from ..channels.density import split_channels
-from .length import Length
+from .rate_matching import RateMatcher
 
 _HEAVIEST = 160  # beyond it, the counts of a long code leave floating point
 
 
 @cache
-def _row_spectra(length: Length, heaviest: int) -> Reals:
+def _row_spectra(length: RateMatcher, heaviest: int) -> Reals:
     """`[i, w]`: how many words u P of weight w there are whose first 1 of u is at i."""
 
     # A position counts the ways, by their weight, in which its bit comes out as 0 and as 1.
@@ -32,7 +32,7 @@ def _row_spectra(length: Length, heaviest: int) -> Reals:
     free, once = np.eye(2, heaviest + 1)
     kinds = np.array([[free, once], [free, free], [free, 0 * free]])
     bits = length.polarize(kinds[0], kinds[1], kinds[2], children)[0]
-    return np.array([ways[1] for ((_, ways),) in bits]) * length.is_sent[:, None]
+    return np.array([ways[1] for ((_, ways),) in bits]) * length.is_transmitted[:, None]
 
 
 @kernel
@@ -59,14 +59,16 @@ def _count_paths(facts: Reals, mask: np.ndarray, keep: float, flipped: Reals) ->
 class Bounds:
     """For the codes of a `length` with `k` data bits, on `channel`."""
 
-    def __init__(self, length: Length, k: int, channel: Channel) -> None:
-        best_distance, self._end = int(np.sort(length.least_weights())[-k]), length.sent.stop
+    def __init__(self, length: RateMatcher, k: int, channel: Channel) -> None:
+        best_distance, self._end = int(np.sort(length.least_weights())[-k]), length.transmitted.stop
         spectra = _row_spectra(length, min(best_distance * 3 // 2, length.n, _HEAVIEST))
         self._spectra, weights = spectra[: self._end], range(spectra.shape[1])
         exponent = -2 * math.log(min(max(channel.bhattacharyya, 1e-300), 1))
         self.pairwise = np.array([q_function(math.sqrt(exponent * w)) for w in weights])
         """The chance to take a word for one at each distance: exact on the Gaussian channel."""
-        self._near = np.array([(spectra * self.pairwise).sum(axis=1), np.ones(length.span)])
+        self._near = np.array(
+            [(spectra * self.pairwise).sum(axis=1), np.ones(length.mother_length)]
+        )
         self._z = split_channels(channel, length).bhattacharyya
 
     def spectrum(self, mask: np.ndarray) -> Reals:

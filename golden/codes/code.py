@@ -20,8 +20,8 @@ from ...common.errors import (
     whole_number,
 )
 from ...common.frames import Bits, as_bits
-from .length import RATE_MATCHINGS, Length
 from .profiles import is_rule, profile_to_hex, resolve_profile
+from .rate_matching import RATE_MATCHINGS, RateMatcher
 from .transform import MAX_LENGTH, transform_columns
 
 MAX_CONSTRAINT_LENGTH = 32
@@ -112,14 +112,16 @@ class PacCode:
                 warn(f"{option('rate_matching')} does nothing, as N = {n} is a power of two")
                 rate_matching = None
         elif n.bit_count() > 1 and is_rule(profile):
-            from .matching import better_matching
+            from .shorten_or_puncture import better_matching
 
             if profile_ebn0_db is not None:
                 profile_ebn0_db = real_number("Eb/N0 in dB", profile_ebn0_db, -60, 60)
             rate_matching = better_matching(n, k or n // 2, str(profile), conv, profile_ebn0_db)
-        indices, length = resolve_profile(profile, Length(n, rate_matching), k, profile_ebn0_db)
+        indices, length = resolve_profile(
+            profile, RateMatcher(n, rate_matching), k, profile_ebn0_db
+        )
         vars(self).update(n=n, k=len(indices), data_indices=indices, conv=conv)
-        vars(self)["rate_matching"] = length.rate_matching
+        vars(self)["rate_matching"] = length.mode
 
     def __repr__(self) -> str:
         matching = f", rate_matching={self.rate_matching!r}" if self.rate_matching else ""
@@ -133,23 +135,27 @@ class PacCode:
         return self.k / self.n
 
     @property
-    def span(self) -> int:
+    def mother_length(self) -> int:
         """The size of the polar transform: N, or the next power of two."""
-        return length_of(self).span
+        return rate_matcher_of(self).mother_length
 
     @property
-    def sent(self) -> range:
-        """The positions of x that are sent."""
-        return length_of(self).sent
+    def transmitted(self) -> range:
+        """The positions of x that are transmitted."""
+        return rate_matcher_of(self).transmitted
+
+    # Release 0.2 knows these two properties by other names.
+    span = mother_length
+    sent = transmitted
 
     @property
     def profile(self) -> str:
         """The data indices as hex: index 0 is the top bit, and 1 means data."""
-        return profile_to_hex(self.data_indices, self.span)
+        return profile_to_hex(self.data_indices, self.mother_length)
 
     @property
     def data_mask(self) -> Bits:
-        mask = np.zeros(self.span, np.uint8)
+        mask = np.zeros(self.mother_length, np.uint8)
         mask[list(self.data_indices)] = 1
         return mask
 
@@ -161,7 +167,7 @@ class PacCode:
     def encode(self, data: ArrayLike) -> Bits:
         """The codewords `[frames, N]` of the bits `data`, `[frames, K]`."""
         columns = as_bits(data, self.k).T
-        v, sent = np.zeros((self.span, columns.shape[1]), np.uint8), self.sent
+        v, sent = np.zeros((self.mother_length, columns.shape[1]), np.uint8), self.transmitted
         v[list(self.data_indices)] = columns
         u = np.zeros_like(v)
         for delay, tap in enumerate(self.conv[: sent.stop]):
@@ -171,8 +177,8 @@ class PacCode:
         return np.ascontiguousarray(u[sent.start : sent.stop].T)
 
 
-def length_of(code: PacCode) -> Length:
-    return Length(code.n, code.rate_matching)
+def rate_matcher_of(code: PacCode) -> RateMatcher:
+    return RateMatcher(code.n, code.rate_matching)
 
 
 def variant(code: PacCode, profile: str | Iterable[int] | None = None, **changes: Any) -> PacCode:

@@ -9,7 +9,7 @@ import numpy as np
 from ...common.errors import InputError, WrongType, option, whole_number
 from ..channels.channel import Awgn, natural_ebn0_db
 from ..channels.density import split_channels
-from .length import Length
+from .rate_matching import RateMatcher
 
 RULES = ("rm", "rm-cutoff", "cutoff", "capacity")
 
@@ -19,13 +19,13 @@ def is_rule(profile: object) -> bool:
 
 
 def resolve_profile(
-    profile: str | Iterable[int], length: Length, k: int | None, ebn0_db: float | None
-) -> tuple[tuple[int, ...], Length]:
+    profile: str | Iterable[int], length: RateMatcher, k: int | None, ebn0_db: float | None
+) -> tuple[tuple[int, ...], RateMatcher]:
     """The sorted data indices for a rule's name, a hex mask or a list of indices.
 
     A length that lacks its rate matching is returned with the one that the indices show.
     """
-    n, span = length.n, length.span
+    n, span = length.n, length.mother_length
     if is_rule(profile):
         indices = _best_indices(str(profile).lower(), length, n // 2 if k is None else k, ebn0_db)
     elif isinstance(profile, str):
@@ -41,19 +41,19 @@ def resolve_profile(
         raise InputError(f"the profile names index {index} more than once")
     if k is not None and len(indices) != k:
         raise InputError(f"the profile has {len(indices)} data indices, but K is {k}")
-    if n < span and not length.rate_matching:
-        length = Length(n, "shorten" if max(indices) < n else "puncture")
-    for index in (index for index in indices if index not in length.sent):
+    if n < span and not length.mode:
+        length = RateMatcher(n, "shorten" if max(indices) < n else "puncture")
+    for index in (index for index in indices if index not in length.transmitted):
         raise InputError(
-            f"the profile names index {index}, but to {length.rate_matching} {span} bits to {n} "
-            f"leaves only the indices {length.sent[0]} to {length.sent[-1]}"
+            f"the profile names index {index}, but to {length.mode} {span} bits to {n} "
+            f"leaves only the indices {length.transmitted[0]} to {length.transmitted[-1]}"
         )
     return tuple(sorted(indices)), length
 
 
-def indices_of(length: Length) -> str:
+def indices_of(length: RateMatcher) -> str:
     """For a message about a profile of the wrong size."""
-    more = f", whose profile has {length.span} indices" * (length.n < length.span)
+    more = f", whose profile has {length.mother_length} indices" * (length.n < length.mother_length)
     return f"N is {length.n}{more}"
 
 
@@ -72,8 +72,8 @@ def hex_digits(text: str, n: int) -> str | None:
     return digits if re.fullmatch("[0-9a-f]+", digits := "".join(groups)) else None
 
 
-def _indices_from_hex(text: str, length: Length) -> list[int]:
-    if not (digits := hex_digits(text, n := length.span)):
+def _indices_from_hex(text: str, length: RateMatcher) -> list[int]:
+    if not (digits := hex_digits(text, n := length.mother_length)):
         raise InputError(
             f"the profile {text!r} is neither a hex mask nor one of {', '.join(RULES)}"
             + ". Write a mask in one piece, and pass indices as indices"
@@ -85,13 +85,13 @@ def _indices_from_hex(text: str, length: Length) -> list[int]:
     return [index for index, bit in enumerate(bits) if bit == "1"]
 
 
-def _best_indices(rule: str, length: Length, k: int, ebn0_db: float | None) -> list[int]:
+def _best_indices(rule: str, length: RateMatcher, k: int, ebn0_db: float | None) -> list[int]:
     n, weight = length.n, length.least_weights()
-    if rule == "rm" and n == length.span:  # other lengths have no Reed-Muller code
+    if rule == "rm" and n == length.mother_length:  # other lengths have no Reed-Muller code
         heavy = np.flatnonzero(weight >= np.sort(weight)[-k])
         if len(heavy) == k:  # whole weight classes leave no tie to break
             return heavy.tolist()
-    if rule == "rm-cutoff" or (rule == "rm" and n < length.span):
+    if rule == "rm-cutoff" or (rule == "rm" and n < length.mother_length):
         return _heaviest_under_cutoff(length, k, ebn0_db)
     ebn0_db = natural_ebn0_db(n, k) if ebn0_db is None else ebn0_db
     channels = split_channels(Awgn.from_ebn0(ebn0_db, k / n), length)
@@ -99,13 +99,18 @@ def _best_indices(rule: str, length: Length, k: int, ebn0_db: float | None) -> l
     scores = {"cutoff": -channels.bhattacharyya, "capacity": -channels.equivocation}
     # Channels that floating point cannot tell from perfect or useless fall back on the
     # polarization weight, which respects the order that holds on every channel.
-    digits = np.arange(length.span)[:, None] >> np.arange(n.bit_length()) & 1
+    digits = np.arange(length.mother_length)[:, None] >> np.arange(n.bit_length()) & 1
     polarization_weight = digits @ 2 ** (np.arange(n.bit_length()) / 4)
-    keys = polarization_weight, -channels.bhattacharyya, scores.get(rule, weight), length.is_sent
+    keys = (
+        polarization_weight,
+        -channels.bhattacharyya,
+        scores.get(rule, weight),
+        length.is_transmitted,
+    )
     return np.lexsort(keys)[-k:].tolist()
 
 
-def _heaviest_under_cutoff(length: Length, k: int, ebn0_db: float | None) -> list[int]:
+def _heaviest_under_cutoff(length: RateMatcher, k: int, ebn0_db: float | None) -> list[int]:
     """Take indices by weight, unless a prefix would then hold more data than its cutoff rates.
 
     Decoding is cheap from about 1 dB above `ebn0_db`, so its default lies under the natural Eb/N0.

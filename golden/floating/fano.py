@@ -12,7 +12,7 @@ from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_llrs
 from ...common.jit import kernel
 from ..channels.channel import Channel
 from ..channels.density import split_channels
-from ..codes.code import PacCode, length_of
+from ..codes.code import PacCode, rate_matcher_of
 from ..codes.transform import convolve_bit
 from ..decoder import FrameDecoder
 from ..fixed import f
@@ -27,8 +27,8 @@ _BIT = np.dtype(
 
 def all_llrs(code: PacCode, llrs: ArrayLike) -> Reals:
     """Those of the whole transform. A shortened bit outweighs all that are sent."""
-    return length_of(code).filled(
-        as_llrs(llrs, code.n).clip(-CERTAIN, CERTAIN), code.span * CERTAIN
+    return rate_matcher_of(code).recover(
+        as_llrs(llrs, code.n).clip(-CERTAIN, CERTAIN), code.mother_length * CERTAIN
     )
 
 
@@ -138,19 +138,21 @@ class FloatFanoDecoder(FrameDecoder):
             expect("channel", channel, Channel),
         )
         self._delta = real_number("delta", delta, 1 / 64, 64)
-        self._max_visits = whole_number("max_visits", max_visits, code.sent.stop, 10**12)
+        self._max_visits = whole_number("max_visits", max_visits, code.transmitted.stop, 10**12)
 
     @cached_property
     def _path(self) -> np.ndarray:
-        end = self.code.sent.stop
+        end = self.code.transmitted.stop
         path = np.zeros(end + 1, _BIT)
-        path["bias"][:-1] = split_channels(self._channel, length_of(self.code)).cutoff_rate[:end]
+        path["bias"][:-1] = split_channels(self._channel, rate_matcher_of(self.code)).cutoff_rate[
+            :end
+        ]
         path["has_data"][:-1] = self.code.data_mask[:end]
         return path
 
     def decode(self, llrs: ArrayLike) -> Decoded:
         code, frames = self.code, all_llrs(self.code, llrs)
-        tree = (code.span.bit_length(), code.span)
+        tree = (code.mother_length.bit_length(), code.mother_length)
         arrays = self._path.copy(), np.zeros(tree), np.zeros(tree, np.uint8)
         result = Decoded.empty(len(frames), code.k)
         search = *arrays, code.taps, self._delta, self._max_visits

@@ -214,8 +214,8 @@ class ListDecoder(FrameDecoder):
         code, crc, paths = self.code, self.crc, self.size
         frames = all_llrs(code, llrs).astype(np.float32)
         state = (
-            np.zeros(2 * code.span * paths, np.float32),
-            np.zeros(code.span * paths, np.uint8),
+            np.zeros(2 * code.mother_length * paths, np.float32),
+            np.zeros(code.mother_length * paths, np.uint8),
             np.zeros(code.k * paths, np.uint8),
             np.zeros(paths, np.int64),
             np.zeros(paths, np.float32),
@@ -226,7 +226,7 @@ class ListDecoder(FrameDecoder):
         syndromes = crc.syndromes(code.k) if crc else np.zeros(0, np.int64)
         right = crc.remainder(code.k) if crc else 0
         result = Decoded.empty(len(frames), code.k - (crc.width if crc else 0))
-        mask = code.data_mask[: code.sent.stop]
+        mask = code.data_mask[: code.transmitted.stop]
         search = mask, code.taps, self._states, self._exact, syndromes, right
         _decode(frames, state, search, result.bits, result.gave_up)
         return result

@@ -11,7 +11,7 @@ from ..deadline import min_spacing
 from ..design import Design
 from ..fano import ModelDecoder
 from ..fixed import Quantized, quantize
-from ..settings import MAX_CYCLES
+from ..limits import MAX_CYCLES
 from .random import random_frames
 
 

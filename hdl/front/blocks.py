@@ -64,7 +64,7 @@ class Blocks:
             return self._data(node, llrs) if node.has_data else self._frozen(node, llrs)
         f = pipe.step("f", lambda word: f_lanes(pipe, word, half), llrs)
         left, left_bits = self.decide(f, start, half)
-        if start + half >= self._design.code.sent.stop:  # a shortened code needs no more
+        if start + half >= self._design.code.transmitted.stop:  # a shortened code needs no more
             return left, left_bits
         g = pipe.step("g", lambda word, sums: g_lanes(pipe, word, sums)[0], llrs, left)
         right, right_bits = self.decide(g, start + half, half)

@@ -87,16 +87,18 @@ class FrontEnd(wiring.Component):
         m.d.comb += [port.en.eq(has_word) for port in (words, headers)]
 
         def llr(position: int) -> Value:
-            if position not in design.code.sent:
-                is_shortened = position >= design.code.sent.stop
+            if position not in design.code.transmitted:
+                is_shortened = position >= design.code.transmitted.stop
                 return Const(design.llr_limit * is_shortened, forward.llr_bits)
-            own = gathered.word_select(position - design.code.sent.start, bits)
+            own = gathered.word_select(position - design.code.transmitted.start, bits)
             return Cat(own[:-1], Const(0, forward.llr_bits - bits), own[-1])
 
         width = len(forward.llrs)
-        strided = register(design.code.span * forward.llr_bits)
+        strided = register(design.code.mother_length * forward.llr_bits)
         start = Signal()
-        frame = Cat(llr(i) for t in range(beats) for i in range(t, design.code.span, beats))
+        frame = Cat(
+            llr(i) for t in range(beats) for i in range(t, design.code.mother_length, beats)
+        )
         shifted = Cat(strided[width:], frame[-width:])
         m.d.sync += [strided.eq(Mux(is_whole, frame, shifted)), start.eq(is_whole)]
         m.d.comb += [forward.start.eq(start), forward.llrs.eq(strided)]

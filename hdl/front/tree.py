@@ -34,12 +34,12 @@ class ForwardPass(wiring.Component):
 
     def __init__(self, design: Design) -> None:
         self._design, self._beats = design, pipeline_beats(design)
-        is_shortened = design.code.sent.stop < design.code.span
+        is_shortened = design.code.transmitted.stop < design.code.mother_length
         self.llr_bits = design.llr_bits if is_shortened else design.channel_bits
         super().__init__(
             {
                 "start": In(1),
-                "llrs": In(design.code.span // self._beats * self.llr_bits),
+                "llrs": In(design.code.mother_length // self._beats * self.llr_bits),
                 "bits": Out(design.code.k),
                 "turns": Out(1),
             }
@@ -49,7 +49,7 @@ class ForwardPass(wiring.Component):
         m, design = Module(), self._design
         self._pipe = pipe = Pipeline(m, self.start, self._beats)
         self._blocks = Blocks(pipe, design)
-        _, bits = self._subtree(Stream(self.llrs, 0), 0, design.code.span)
+        _, bits = self._subtree(Stream(self.llrs, 0), 0, design.code.mother_length)
         end = pipeline_clocks(design)
         m.d.comb += self.bits.eq(pipe.at(bits, end).value)
         m.d.comb += self.turns.eq(pipe.at(self._blocks.headroom.turns, end).value)
@@ -71,7 +71,7 @@ class ForwardPass(wiring.Component):
         if start + half > self._design.nodes[0].start:  # else it is frozen on every path
             f = pipe.delay("f", f_lanes(pipe, operands(ready), lanes), 1)
             left, left_bits = self._subtree(Stream(f, ready + 1), start, half)
-        if start + half >= self._design.code.sent.stop:
+        if start + half >= self._design.code.transmitted.stop:
             return left, left_bits
         pipe.within(start, size)
         pairs = operands(left.first)
@@ -79,7 +79,7 @@ class ForwardPass(wiring.Component):
         g = pipe.delay("g", g_lanes(pipe, pairs, left.word, grow)[0], 1)
         right, right_bits = self._subtree(Stream(g, left.first + 1), start + half, half)
         pipe.within(start, size)
-        if start + size > self._design.code.sent.stop:
+        if start + size > self._design.code.transmitted.stop:
             return right, pipe.join(left_bits, right_bits)
 
         upper = pipe.delay("left_sums", left.word, right.first - left.first) ^ right.word
@@ -96,7 +96,7 @@ class ForwardPass(wiring.Component):
         lanes = halves(llrs.word) if count < BLOCK else [llrs.word]
         held = [pipe.hold("block", x, llrs.first + t) for x in lanes for t in range(count)]
         word, bits = self._blocks.decide(pipe.join(*held), start, BLOCK)
-        if start + BLOCK > self._design.code.sent.stop:
+        if start + BLOCK > self._design.code.transmitted.stop:
             return llrs, bits
         word = pipe.step("word", lambda word: word, word)
         beat = Signal(len(lanes), name=pipe.name("word_beat"))

@@ -13,8 +13,8 @@ from ...common.frames import CERTAIN
 from ...golden import Channel, Design, PacCode
 from ...golden.channels.channel import BY_EBN0
 from ...golden.codes.bounds import Bounds
-from ...golden.codes.code import length_of, variant
-from ...golden.codes.length import RATE_MATCHINGS
+from ...golden.codes.code import rate_matcher_of, variant
+from ...golden.codes.rate_matching import RATE_MATCHINGS
 
 Changes = dict[str, Any]
 SEARCHED = ("scale", "delta", "tilt", "design_ebn0_db")
@@ -103,7 +103,7 @@ def nearby_profile(
         return per_union * near + searching * (work / effort).clip(0, 1e50) ** power
 
     # Without some chance, a swap would undo itself at the guess's own optimum.
-    moved, chance = ~length_of(code).is_sent, rng.choice([0, 0.5, 0.75])
+    moved, chance = ~rate_matcher_of(code).is_transmitted, rng.choice([0, 0.5, 0.75])
     for _ in range(int(math.exp(rng.uniform(0, math.log(2 + code.n / 32))))):
         for role in rng.permutation(2):
             free = np.flatnonzero((mask == role) & ~moved)

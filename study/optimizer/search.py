@@ -6,7 +6,7 @@ import numpy as np
 
 from ...golden import Channel, Design, PacCode
 from ...golden.codes.bounds import Bounds
-from ...golden.codes.code import length_of, variant
+from ...golden.codes.code import rate_matcher_of, variant
 from . import moves
 from .polynomials import countable_weight, random_polynomial, union_bounds
 from .race import Ledger, Track
@@ -39,7 +39,7 @@ class Search:
         self._bounds = cache(lambda length: Bounds(length, start.code.k, channel))
         # Each tap widens the core's checkpoints, and a long code has use for more.
         self._most_taps = min(
-            max(len(start.code.conv), start.code.span.bit_length() + 3), start.code.n
+            max(len(start.code.conv), start.code.mother_length.bit_length() + 3), start.code.n
         )
         self._unions: dict[str, dict[str, float]] = {}  # by profile, then by polynomial
         self._followers: list[tuple[Design, Estimate]] = []
@@ -85,7 +85,7 @@ class Search:
 
     def _union(self, code: PacCode) -> float:
         """Of the words that were counted, and the mean of the next heavier ones; else NaN."""
-        bounds = self._bounds(length_of(code))
+        bounds = self._bounds(rate_matcher_of(code))
         spectrum, pairwise = bounds.spectrum(code.data_mask), bounds.pairwise
         rest = (spectrum * pairwise)[countable_weight(code, spectrum, pairwise) + 1 :].sum()
         return self._unions.get(code.profile, {}).get(code.conv, np.nan) + rest
@@ -112,7 +112,7 @@ class Search:
     def _codes(self, work: float) -> list[PacCode]:
         """New profiles and the leader's own, each with the best polynomial found for it so far."""
         code, rng = self.leader.code, self._rng
-        bounds = self._bounds(length_of(code))
+        bounds = self._bounds(rate_matcher_of(code))
         codes = {code: None}
         for _ in range(3 * _PROFILES):
             if len(codes) <= _PROFILES:

@@ -26,7 +26,7 @@ from pacfano.golden.channels.channel import natural_ebn0_db
 from pacfano.golden.channels.density import split_channels
 from pacfano.golden.codes.analysis import distance_bound
 from pacfano.golden.codes.bounds import Bounds
-from pacfano.golden.codes.code import length_of
+from pacfano.golden.codes.code import rate_matcher_of
 from pacfano.golden.codes.profiles import RULES
 
 WAYS = "shorten", "puncture"
@@ -61,23 +61,25 @@ def test_the_search_is_the_textbooks_on_the_filled_frame(code, moves):
     design = Design(code, moves=moves)
     frames = quantized(design, 1, 40)
     found = ModelDecoder(design).decode_quantized(frames)
-    whole = np.zeros((40, code.span), int)
-    whole[:, code.sent.stop :], whole[:, code.sent] = design.llr_limit, frames
+    whole = np.zeros((40, code.mother_length), int)
+    whole[:, code.transmitted.stop :], whole[:, code.transmitted] = design.llr_limit, frames
     assert found.bits.tolist() == [textbook_fano(design, x)[0].tolist() for x in whole]
-    assert design.nodes[-1].last == code.sent[-1]
+    assert design.nodes[-1].last == code.transmitted[-1]
     alone = [ModelDecoder(design).decode_quantized(x).cycles[0] for x in frames]  # no shortcut
     assert found.cycles.tolist() == alone
 
 
 @pytest.mark.parametrize("way", WAYS)
 def test_the_bit_channels_are_those_of_erasures_and_keep_the_capacity(way):
-    length, first = length_of(PacCode(43, rate_matching=way)), 21 * (way == "puncture")
+    length, first = rate_matcher_of(PacCode(43, rate_matching=way)), 21 * (way == "puncture")
     rows = np.array([[1.0] * first + [0.4] * 43 + [0.0] * (21 - first)])
     while rows.shape[1] > 1:
         a, b = np.split(rows, 2, axis=1)
         rows = np.stack([a + b - a * b, a * b], axis=1).reshape(2 * len(rows), -1)
     found = split_channels(Bec(0.4), length)
-    assert found.bhattacharyya[length.sent] == pytest.approx(rows[length.sent, 0], abs=1e-9)
+    assert found.bhattacharyya[length.transmitted] == pytest.approx(
+        rows[length.transmitted, 0], abs=1e-9
+    )
     gaussian = split_channels(Awgn(0.8), length).capacity.sum()
     assert gaussian == pytest.approx(43 * Awgn(0.8).capacity, rel=2e-3)
 
@@ -86,11 +88,13 @@ def test_the_bit_channels_are_those_of_erasures_and_keep_the_capacity(way):
 def test_the_mean_spectrum_counts_only_what_is_sent(way):
     code, expected = PacCode(13, 6, rate_matching=way), np.zeros(14)
     u = np.zeros((2**13 - 1, 16), int)
-    u[:, code.sent] = list(itertools.product((0, 1), repeat=13))[1:]
-    frozen = np.isin(np.arange(16), code.sent) & (code.data_mask == 0)
+    u[:, code.transmitted] = list(itertools.product((0, 1), repeat=13))[1:]
+    frozen = np.isin(np.arange(16), code.transmitted) & (code.data_mask == 0)
     chance = code.data_mask * 0.5 ** np.cumsum(frozen[::-1])[::-1]
-    np.add.at(expected, (u @ kronecker(16) % 2)[:, code.sent].sum(axis=1), chance[u.argmax(axis=1)])
-    found = Bounds(length_of(code), 6, Awgn(0.7)).spectrum(code.data_mask)
+    np.add.at(
+        expected, (u @ kronecker(16) % 2)[:, code.transmitted].sum(axis=1), chance[u.argmax(axis=1)]
+    )
+    found = Bounds(rate_matcher_of(code), 6, Awgn(0.7)).spectrum(code.data_mask)
     assert found == pytest.approx(expected[: len(found)]) and found.sum() > 1
 
 
@@ -101,7 +105,9 @@ def test_the_bias_is_what_the_right_path_pays(way):
                     channel_bits=8, llr_bits=10)  # fmt: skip
     code, noise = design.code, Awgn.from_ebn0(0, design.code.rate)
     sent = noise.transmit(np.zeros((20_000, 41), int), np.random.default_rng(1))
-    levels = [length_of(code).filled(ModelDecoder(design).quantize(sent).astype(int), 511)[:, None]]
+    levels = [
+        rate_matcher_of(code).recover(ModelDecoder(design).quantize(sent).astype(int), 511)[:, None]
+    ]
     while levels[0].shape[2] > 1:
         a, b = np.split(levels[0], 2, axis=2)
         both = np.sign(a * b) * np.minimum(abs(a), abs(b)), (a + b).clip(-511, 511)
@@ -115,7 +121,7 @@ def test_the_bias_is_what_the_right_path_pays(way):
 def test_a_rule_takes_only_indices_that_are_sent(rule):
     for (n, k), way in itertools.product([(9, 1), (9, 9), (65, 60), (127, 3), (300, 150)], WAYS):
         code = PacCode(n, k, rule, rate_matching=way)
-        assert code.k == k and set(code.data_indices) <= set(code.sent)
+        assert code.k == k and set(code.data_indices) <= set(code.transmitted)
 
 
 @pytest.mark.parametrize(

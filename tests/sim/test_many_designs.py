@@ -70,7 +70,7 @@ def random_core(seed):
     first, *others = (random_design(seed + 400 * i, n) for i, n in enumerate(lengths))
     names = "channel_bits llr_bits lanes cores in_order moves memories buffer auto_gain"
     shared = {name: getattr(first, name) for name in names.split()}
-    width = min(first.llrs_per_beat, *(x.code.span // 2 for x in (first, *others)))
+    width = min(first.llrs_per_beat, *(x.code.mother_length // 2 for x in (first, *others)))
     designs = [x.replace(**shared, llrs_per_beat=width, max_cycles=10**6) for x in (first, *others)]
     return CodeSet(x.replace(max_cycles=int(x.min_cycles * rng.uniform(1, 10))) for x in designs)
 

@@ -9,7 +9,7 @@ from support import kronecker
 from pacfano import Design, InputError, PacCode, load_design, optimize, preset, simulate
 from pacfano.golden import Awgn, catalogue
 from pacfano.golden.codes.bounds import Bounds
-from pacfano.golden.codes.code import length_of
+from pacfano.golden.codes.code import rate_matcher_of
 from pacfano.study import Experiment, load_results
 from pacfano.study.optimizer import race, widths
 from pacfano.study.optimizer.trial import GAINS, Trial
@@ -25,7 +25,7 @@ def test_the_mean_spectrum_is_that_of_all_precoders():
     first, frozen = u.argmax(axis=1), 1 - code.data_mask.astype(int)
     chance = code.data_mask[first] * 0.5 ** np.cumsum(frozen[::-1])[::-1][first]
     np.add.at(expected, (u @ kronecker(16) % 2).sum(axis=1), chance)
-    bounds = Bounds(length_of(code), code.k, Awgn(0.7))
+    bounds = Bounds(rate_matcher_of(code), code.k, Awgn(0.7))
     found = bounds.spectrum(code.data_mask)
     assert found == pytest.approx(expected[: len(found)]) and found.sum() > 1
     union, changes = bounds.union(code.data_mask)

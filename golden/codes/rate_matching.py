@@ -14,7 +14,7 @@ RATE_MATCHINGS = "shorten", "puncture"
 
 
 @dataclass(frozen=True)
-class Length:
+class RateMatcher:
     """`n` bits out of a word of `span`. The last are shortened, or the first are punctured.
 
     Either way, u is zero at the same indices. Shortened bits are therefore zeros, and the indices
@@ -22,29 +22,29 @@ class Length:
     """
 
     n: int
-    rate_matching: str | None = None
+    mode: str | None = None
 
     @property
-    def span(self) -> int:
+    def mother_length(self) -> int:
         return 1 << (self.n - 1).bit_length()
 
     @property
-    def sent(self) -> range:
+    def transmitted(self) -> range:
         """The positions that are sent, which are also the indices that may carry data."""
-        first = self.span - self.n if self.rate_matching == "puncture" else 0
+        first = self.mother_length - self.n if self.mode == "puncture" else 0
         return range(first, first + self.n)
 
     @property
-    def is_sent(self) -> np.ndarray:
-        return self.filled(np.ones(self.n, bool), False)
+    def is_transmitted(self) -> np.ndarray:
+        return self.recover(np.ones(self.n, bool), False)
 
-    def filled(self, llrs: np.ndarray, certain: Any) -> np.ndarray:
+    def recover(self, llrs: np.ndarray, certain: Any) -> np.ndarray:
         """With 0 for each punctured bit, and `certain` for each shortened one."""
-        if self.n == self.span:
+        if self.n == self.mother_length:
             return llrs
-        whole = np.zeros((*llrs.shape[:-1], self.span), llrs.dtype)
-        whole[..., self.sent.start : self.sent.stop] = llrs
-        whole[..., self.sent.stop :] = certain
+        whole = np.zeros((*llrs.shape[:-1], self.mother_length), llrs.dtype)
+        whole[..., self.transmitted.start : self.transmitted.stop] = llrs
+        whole[..., self.transmitted.stop :] = certain
         return whole
 
     def polarize(
@@ -55,10 +55,10 @@ class Length:
         The first three arguments describe a position of the channel. `children` gets two positions
         and their children's level, and describes those after f and after g.
         """
-        first, stop = self.sent.start, self.sent.stop
-        runs = (first, unknown), (self.n, sent), (self.span - stop, certain)
+        first, stop = self.transmitted.start, self.transmitted.stop
+        runs = (first, unknown), (self.n, sent), (self.mother_length - stop, certain)
         levels = [[[run for run in runs if run[0]]]]
-        for level in reversed(range(self.span.bit_length() - 1)):
+        for level in reversed(range(self.mother_length.bit_length() - 1)):
             subtrees: list[Runs[T]] = []
             for parent in levels[0]:
                 found = [(count, children(a, b, level)) for count, a, b in pairs(parent)]
@@ -71,8 +71,8 @@ class Length:
 
         It is the index's LLR under min-sum, if every bit that is sent has the LLR 1.
         """
-        bits = self.polarize(1, 0, self.span + 1, lambda a, b, _: (min(a, b), a + b))[0]
-        return np.array([weight for ((_, weight),) in bits]) * self.is_sent
+        bits = self.polarize(1, 0, self.mother_length + 1, lambda a, b, _: (min(a, b), a + b))[0]
+        return np.array([weight for ((_, weight),) in bits]) * self.is_transmitted
 
 
 def pairs(runs: Runs[T]) -> Iterator[tuple[int, T, T]]:

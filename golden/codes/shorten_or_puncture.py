@@ -6,8 +6,8 @@ from ...common.errors import InputError
 from ..channels.channel import Awgn, natural_ebn0_db
 from .analysis import count_words, distance_bound, union_bound
 from .bounds import Bounds
-from .code import PacCode, length_of
-from .length import RATE_MATCHINGS
+from .code import PacCode, rate_matcher_of
+from .rate_matching import RATE_MATCHINGS
 
 # Fitted to the simulated FER of both ways, at 60 sizes from N = 24 to 400 and rate 1/6 to 4/5.
 # People encode with the result, so none of this may change.
@@ -16,7 +16,7 @@ _ABOVE_NATURAL_DB, _GLOOM, _PER_EFFORT, _MOST_STEPS = 0.7, 0.7, 4e-6, 1 << 22
 
 def _guessed_fer(code: PacCode) -> float:
     ebn0_db, least = natural_ebn0_db(code.n, code.k) + _ABOVE_NATURAL_DB, distance_bound(code)
-    bounds = Bounds(length_of(code), code.k, Awgn.from_ebn0(ebn0_db, code.rate))
+    bounds = Bounds(rate_matcher_of(code), code.k, Awgn.from_ebn0(ebn0_db, code.rate))
     union = bounds.union(code.data_mask)[0]
     # A short polynomial may leave far more light words than the mean one does.
     for weight in least, least + least // 4:
