@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 PACKAGES := common golden files hdl sim boards study cli
 
-.PHONY: demo test test-long lint bench install system clean
+.PHONY: demo test test-quick test-long lint bench install system clean
 
 demo: $(READY)
 	$(BIN)/pacfano demo
@@ -12,6 +12,9 @@ demo: $(READY)
 test: system
 	@$(MAKE) --no-print-directory install
 	$(BIN)/python -m pytest -n auto --dist worksteal
+
+test-quick: $(READY)
+	$(BIN)/python -m pytest -n auto --dist worksteal -m 'not heavy and not slow'
 
 test-long: system
 	@$(MAKE) --no-print-directory install
