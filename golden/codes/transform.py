@@ -6,19 +6,9 @@ from numpy.typing import ArrayLike
 from ...common.errors import power_of_two
 from ...common.frames import Bits, as_bits
 from ...common.jit import kernel
+from .convolution import convolve_bit  # noqa: F401  # RENAMED
 
 MAX_LENGTH = 4096
-
-
-@kernel
-def convolve_bit(pending: int, v: int, taps: int) -> tuple[int, int]:
-    """Shift one carrier bit into the convolution. Returns its output bit and its new state.
-
-    Bit j of `taps` is c_j. The state is the transposed form of the shift register: bit j of
-    `pending` is what the earlier carrier bits contribute to the output j places ahead.
-    """
-    pending ^= taps * v
-    return pending & 1, pending >> 1
 
 
 @kernel
