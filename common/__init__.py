@@ -1,1 +1,1 @@
-"""What every layer uses and none is about: errors, safe writing, batches, running tools."""
+"""Helpers that every layer uses: errors, safe writing, batches of frames, and running tools."""

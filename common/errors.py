@@ -1,4 +1,8 @@
-"""The failures that a user can act on. Their messages name the cause and stand alone."""
+"""The failures that a user can act on, and the argument checks that raise them.
+
+A message names its cause, and can be understood without a traceback. Each check takes the `name`
+that its message gives to the argument, and returns the checked value.
+"""
 
 import difflib
 import reprlib
@@ -10,7 +14,7 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 _SHORT_FLAGS = {"n": "-N", "k": "-K", "outputs": "-o"}
-_in_flags = False
+_options_are_flags = False
 
 
 class InputError(ValueError):
@@ -18,15 +22,15 @@ class InputError(ValueError):
 
 
 class WrongType(InputError, TypeError):
-    pass
+    """An argument has a type that cannot be used."""
 
 
 class InputWarning(UserWarning):
-    """The work goes on, but its result is probably not what was meant."""
+    """The work goes on, but its result is probably not what the user meant."""
 
 
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C in long work, with the `partial` result."""
+    """Ctrl-C stopped a long run. The attribute `partial` holds what the run had measured."""
 
     def __init__(self, partial: Any) -> None:
         super().__init__("what was measured so far is in this exception's .partial")
@@ -38,106 +42,136 @@ class ToolError(RuntimeError):
 
 
 def warn(message: str) -> None:
+    """Issue an `InputWarning` that points at the caller of the function that warns."""
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
 @contextmanager
 def speaking_in_flags() -> Iterator[None]:
-    """For the command line. Worker threads share this, as they would not a context variable."""
-    global _in_flags
-    before, _in_flags = _in_flags, True
+    """Make `option` return command-line flags for the duration of a `with` statement.
+
+    The switch is a global, because worker threads would not inherit a context variable.
+    """
+    global _options_are_flags
+    before = _options_are_flags
+    _options_are_flags = True
     try:
         yield
     finally:
-        _in_flags = before
+        _options_are_flags = before
 
 
 def option(name: str, value: object = None) -> str:
-    """An option as the caller writes it: `--list-size 8` in a shell, `list_size=8` in Python."""
-    if not _in_flags:
+    """Return an option as the user writes it, for use in a message.
+
+    That is `--list-size 8` on the command line, and `list_size=8` in Python.
+    """
+    if not _options_are_flags:
         return name if value is None else f"{name}={value!r}"
-    flag = _SHORT_FLAGS.get(name) or "--" + name.replace("_", "-")
+    flag = _SHORT_FLAGS.get(name, "--" + name.replace("_", "-"))
     if value is False:
         return f"--no-{flag[2:]}"
-    return flag if value is None or value is True else f"{flag} {value}"
+    if value is None or value is True:
+        return flag
+    return f"{flag} {value}"
 
 
 def describe(value: object) -> str:
-    """A value in a few words, for saying that it is the wrong one."""
-    plain = isinstance(value, str | Real | list | tuple | None)
-    return reprlib.repr(value) if plain else f"a {type(value).__name__}"
+    """Return a few words for `value`, for a message that refuses the value."""
+    if isinstance(value, str | Real | list | tuple | None):
+        return reprlib.repr(value)
+    return f"a {type(value).__name__}"
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return a "did you mean" hint for a misspelt `word`, or "" if no `known` word is close."""
+    close = difflib.get_close_matches(str(word).lower(), list(known), n=1)
+    return f" (did you mean {close[0]}?)" if close else ""
 
 
 def expect(name: str, value: object, kind: type[T]) -> T:
-    if not isinstance(value, kind):
-        inside = (x for x in ("design", "code") if isinstance(getattr(value, x, None), kind))
-        hint = next((f": pass its .{part}" for part in inside), "")
-        raise WrongType(f"{name} must be a {kind.__name__}, not {describe(value)}{hint}")
-    return value
-
-
-def _plain(value: object) -> object:
-    """A NumPy scalar as Python's own."""
-    return value.item() if getattr(value, "shape", None) == () else value  # type: ignore[attr-defined]
-
-
-def _number(value: object, rule: str) -> float:
-    value = _plain(value)
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise WrongType(f"{rule}, not {describe(value)}")
-    return int(value) if isinstance(value, Integral) else float(value)
+    """Check that `value` is an instance of the class `kind`."""
+    if isinstance(value, kind):
+        return value
+    message = f"{name} must be a {kind.__name__}, not {describe(value)}"
+    # A common slip is to pass a decoder in place of its design, or a design in place of its code.
+    for attribute in ("design", "code"):
+        if isinstance(getattr(value, attribute, None), kind):
+            message += f": pass its .{attribute}"
+            break
+    raise WrongType(message)
 
 
 def whole_number(name: str, value: object, low: int, high: int, why: str = "") -> int:
-    """`value` may be written like 1e5."""
+    """Check that `value` is a whole number from `low` to `high`. A float like 1e5 passes.
+
+    `why` is the reason for the range, which the message then ends with.
+    """
     rule = f"{name} must be a whole number from {low} to {high}"
-    number = _number(value, rule)
-    if not low <= number <= high or number % 1:
-        raise InputError(f"{rule}, not {number!r}" + f": {why}" * bool(why))
+    number = _as_number(value, rule)
+    if not low <= number <= high or number % 1 != 0:
+        reason = f": {why}" if why else ""
+        raise InputError(f"{rule}, not {number!r}{reason}")
     return int(number)
 
 
 def power_of_two(name: str, value: object, low: int, high: int) -> int:
+    """Check that `value` is a power of two from `low` to `high`."""
     rule = f"{name} must be a power of two from {low} to {high}"
-    number = _number(value, rule)
-    if not low <= number <= high or number % 1 or int(number).bit_count() != 1:
+    number = _as_number(value, rule)
+    if not low <= number <= high or number % 1 != 0 or int(number).bit_count() != 1:
         raise InputError(f"{rule}, not {number!r}")
     return int(number)
 
 
 def real_number(name: str, value: object, low: float, high: float) -> float:
+    """Check that `value` is a number from `low` to `high`."""
     rule = f"{name} must be a number from {low:g} to {high:g}"
-    number = _number(value, rule)
+    number = _as_number(value, rule)
     if not low <= number <= high:
         raise InputError(f"{rule}, not {number!r}")
     return float(number)
 
 
 def true_or_false(name: str, value: object) -> bool:
-    value = _plain(value)
+    """Check that `value` is a bool. The numbers 0 and 1 do not pass."""
+    value = _unwrap_scalar(value)
     if not isinstance(value, bool):
         raise WrongType(f"{name} must be true or false, not {describe(value)}")
     return value
 
 
 def one_of(name: str, value: object, known: Collection[str]) -> str:
-    rule = f"{name} must be one of {', '.join(known)}, not {describe(value)}"
+    """Check that `value` is one of the `known` strings."""
+    message = f"{name} must be one of {', '.join(known)}, not {describe(value)}"
     if not isinstance(value, str):
-        raise WrongType(rule)
+        raise WrongType(message)
     if value not in known:
-        raise InputError(rule + suggestion(value, known))
+        raise InputError(message + suggestion(value, known))
     return str(value)
 
 
 def several(values: object, single: type | tuple[type, ...]) -> list[Any]:
-    """One value, of the type `single`, or many, as a list."""
-    plain = _plain(values)
-    if isinstance(plain, single) or not isinstance(plain, Iterable):
-        return [plain]
-    return list(plain)
+    """Return as a list an argument that may be one value or many.
+
+    An instance of `single` counts as one value even if it is iterable, as a string is.
+    """
+    values = _unwrap_scalar(values)
+    if isinstance(values, single) or not isinstance(values, Iterable):
+        return [values]
+    return list(values)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """A hint to add to a message about a misspelt `word`, or nothing."""
-    close = difflib.get_close_matches(str(word).lower(), list(known), n=1)
-    return f" (did you mean {close[0]}?)" if close else ""
+def _unwrap_scalar(value: Any) -> object:
+    """Return a NumPy scalar as the equal Python object, and any other value unchanged."""
+    if getattr(value, "shape", None) == ():
+        return value.item()
+    return value
+
+
+def _as_number(value: object, rule: str) -> float:
+    """Return `value` as a Python int or float. If it is no number, the message states `rule`."""
+    value = _unwrap_scalar(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise WrongType(f"{rule}, not {describe(value)}")
+    return int(value) if isinstance(value, Integral) else float(value)

@@ -1,4 +1,4 @@
-"""Batches of frames: the checks on what goes into a coder, and what comes out of a decoder."""
+"""Batches of frames: the result of a decoder, and the checks on the input of a coder."""
 
 from dataclasses import dataclass
 
@@ -11,19 +11,20 @@ Bits = NDArray[np.uint8]
 Reals = NDArray[np.float64]
 
 CERTAIN = 1000.0
-"""Where floating-point decoders clip an LLR, so that opposite certainties cannot make a NaN."""
+"""Floating-point decoders clip LLRs to this magnitude, as opposite infinities add up to NaN."""
 
 
 @dataclass(frozen=True, eq=False)
 class Decoded:
-    """A decoder's answer for a batch of frames.
+    """A decoder returns this for a batch of frames. Each field has one entry for each frame.
 
     Args:
-        bits: data bits, `[frames, K]`. All zero in a frame that was given up on.
-        gave_up: for each frame, whether the search ran into its limit.
-        cycles: for each frame, the clock cycles spent searching, or a software decoder's own count.
-        crc_failed: for each frame, whether a CRC was to be checked and did not pass.
-        cut: for each frame, whether it was given up on because a buffer was full.
+        bits: the data bits, `[frames, K]`. They are all zero in a frame that timed out.
+        gave_up: whether the search timed out, which means that it reached its limit of work.
+        cycles: the clock cycles of the search. A software decoder counts its own unit of work.
+        crc_failed: whether the frame has a CRC that did not pass. The default is all false.
+        cut: whether the search was aborted at the deadline, because the input buffer was full.
+            Such a frame also has `gave_up` set. The default is all false.
     """
 
     bits: Bits
@@ -33,42 +34,48 @@ class Decoded:
     cut: NDArray[np.bool_] = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        for name in "crc_failed", "cut":
-            if vars(self)[name] is None:
-                vars(self)[name] = np.zeros(np.shape(self.gave_up), np.bool_)
+        for name in ("crc_failed", "cut"):
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, np.zeros(np.shape(self.gave_up), np.bool_))
 
     @property
     def flagged(self) -> NDArray[np.bool_]:
-        """The frames whose bits are not to be used."""
+        """Return for each frame whether its bits are unusable: it timed out or failed its CRC."""
         return self.gave_up | self.crc_failed
 
     def __repr__(self) -> str:
         frames, k = np.shape(self.bits)
-        return f"<Decoded {frames:,} frames of {k} bits, {np.sum(self.gave_up):,} given up on>"
+        return f"<Decoded {frames:,} frames of {k} bits, {np.sum(self.gave_up):,} timed out>"
 
     @classmethod
     def empty(cls, frames: int, k: int) -> "Decoded":
-        """All zeros, for `frames` frames of `k` bits."""
+        """Return a result of all zeros, for `frames` frames of `k` bits."""
         return cls(
-            np.zeros((frames, k), np.uint8), np.zeros(frames, np.bool_), np.zeros(frames, np.int64)
+            bits=np.zeros((frames, k), np.uint8),
+            gave_up=np.zeros(frames, np.bool_),
+            cycles=np.zeros(frames, np.int64),
         )
 
     def give_up_above(self, limit: int) -> "Decoded":
-        """This result with the frames whose work exceeds `limit` given up on."""
-        gave_up = self.cycles > limit
-        bits = self.bits * ~gave_up[:, None] if gave_up.any() else self.bits
-        return Decoded(bits, gave_up, np.minimum(self.cycles, limit))
+        """Return this result with a timeout in each frame whose `cycles` exceed `limit`."""
+        timed_out = self.cycles > limit
+        bits = self.bits
+        if timed_out.any():
+            bits = bits.copy()
+            bits[timed_out] = 0
+        return Decoded(bits, timed_out, np.minimum(self.cycles, limit))
 
     def frame_errors(self, sent: Bits) -> NDArray[np.bool_]:
-        """Which frames differ from the bits `sent`. One that is flagged always does."""
-        errors, differs = self.flagged, self.bits != sent
-        errors[np.flatnonzero(differs) // differs.shape[1]] = (
-            True  # quicker than a test of each row
-        )
+        """Return for each frame whether it is flagged, or differs from `sent`, `[frames, K]`."""
+        is_wrong_bit = self.bits != sent
+        # Wrong bits are rare, so finding them is quicker than testing each row with `any`.
+        frames_of_wrong_bits = np.flatnonzero(is_wrong_bit) // is_wrong_bit.shape[1]
+        errors = self.flagged
+        errors[frames_of_wrong_bits] = True
         return errors
 
     def differences(self, other: "Decoded") -> NDArray[np.intp]:
-        """The frames whose bits, status or cycle count differ from the `other` result's."""
+        """Return the numbers of the frames whose bits, status or cycles differ in `other`."""
         return np.flatnonzero(
             (self.bits != other.bits).any(axis=1)
             | (self.gave_up != other.gave_up)
@@ -79,12 +86,15 @@ class Decoded:
 
 
 def as_frames(values: ArrayLike, length: int, what: str) -> np.ndarray:
-    """`values` as `[frames, length]` of real numbers. A lone frame becomes a batch of one."""
+    """Return `values` as real numbers, `[frames, length]`. A lone frame becomes a batch of one.
+
+    `what` is the name of the values in an error message, such as "LLRs".
+    """
     try:
         array = np.asarray(values)
     except ValueError:
         raise InputError(f"the frames of {what} differ in length") from None
-    if array.dtype.kind not in "biuf":
+    if array.dtype.kind not in "biuf":  # bool, int, unsigned or float
         raise InputError(f"{what} must be real numbers, not {array.dtype}")
     if array.ndim not in (1, 2) or array.shape[-1] != length:
         raise InputError(f"{what} must have the shape [frames, {length}], not {list(array.shape)}")
@@ -92,7 +102,14 @@ def as_frames(values: ArrayLike, length: int, what: str) -> np.ndarray:
 
 
 def refuse_first(bad: np.ndarray, frames: np.ndarray, rule: str, first_frame: int = 0) -> None:
-    """Raise an error that points at the first value marked in `bad`, if there is one."""
+    """Raise an error that points at the first bad value in `frames`, if there is one.
+
+    Args:
+        bad: is true where a value breaks the rule, `[frames, length]`.
+        frames: holds the values, `[frames, length]`.
+        rule: says what a value must be.
+        first_frame: is the number that the message gives to row 0, for a batch from a longer file.
+    """
     if bad.any():
         frame, position = np.argwhere(bad)[0]
         raise InputError(
@@ -102,12 +119,14 @@ def refuse_first(bad: np.ndarray, frames: np.ndarray, rule: str, first_frame: in
 
 
 def as_bits(values: ArrayLike, length: int, first_frame: int = 0) -> Bits:
+    """Return `values` as bits, `[frames, length]`. Any value but 0 and 1 is refused."""
     frames = as_frames(values, length, "bits")
     refuse_first((frames != 0) & (frames != 1), frames, "a bit must be 0 or 1", first_frame)
     return np.ascontiguousarray(frames, np.uint8)
 
 
 def as_llrs(values: ArrayLike, length: int, first_frame: int = 0) -> Reals:
+    """Return `values` as LLRs, `[frames, length]`. NaN is refused, and infinities pass."""
     frames = np.ascontiguousarray(as_frames(values, length, "LLRs"), np.float64)
     refuse_first(np.isnan(frames), frames, "an LLR must be a number", first_frame)
     return frames

@@ -1,4 +1,4 @@
-"""Compilation of the model's kernels with numba."""
+"""Compiles the model's inner loops, which we call kernels, with numba."""
 
 import hashlib
 import sys
@@ -13,28 +13,41 @@ from .storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-
-@cache
-def _cache_for(package: str) -> str:
-    """numba notices a change in a kernel's own file, but not in those of the kernels that it calls.
-
-    A cache folder for each state of the whole package cannot go stale.
-    """
-    folders = (Path(x) for name in (package, __package__) for x in sys.modules[name].__path__)
-    sources = b"".join(p.read_bytes() for folder in folders for p in sorted(folder.rglob("*.py")))
-    return str(cache_folder("numba", hashlib.sha256(sources).hexdigest()[:16]))
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,  # threads can decode in parallel
+    "error_model": "numpy",  # a division does not test for zero
+    "forceinline": True,
+    "_nrt": False,  # reference counts would cost more than the arithmetic of a small node
+}
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that allocates nothing.
+    """Compile `function` on its first call, and cache the machine code on disk.
 
-    It runs without reference counts, which otherwise cost more than a small node's arithmetic.
+    The function runs without numba's memory management, so it must not allocate arrays.
     """
-    options: Any = {"nogil": True, "error_model": "numpy", "forceinline": True, "_nrt": False}
+    layer = ".".join(function.__module__.split(".")[:2])  # such as pacfano.golden
+    # numba reads the cache folder from its global settings, while it decorates the function.
     config: Any = numba.config
-    package = ".".join(function.__module__.split(".")[:2])
-    users_cache, config.CACHE_DIR = config.CACHE_DIR, _cache_for(package)
+    users_folder = config.CACHE_DIR
+    config.CACHE_DIR = _cache_folder_for(layer)
     try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
+        return cast(Function, numba.njit(**_OPTIONS)(function))
     finally:
-        config.CACHE_DIR = users_cache
+        config.CACHE_DIR = users_folder
+
+
+@cache
+def _cache_folder_for(layer: str) -> str:
+    """Return a cache folder that is named by a hash of the sources of `layer` and of common/.
+
+    numba notices a change in a kernel's own file, but not in the files of the kernels that it
+    calls. A folder for each state of all those sources cannot go stale.
+    """
+    digest = hashlib.sha256()
+    for package in (layer, __package__):
+        for folder in sys.modules[package].__path__:
+            for source in sorted(Path(folder).rglob("*.py")):
+                digest.update(source.read_bytes())
+    return str(cache_folder("numba", digest.hexdigest()[:16]))

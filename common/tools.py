@@ -1,4 +1,4 @@
-"""Finds and runs the external tools."""
+"""Finds and runs external tools, such as Yosys and nextpnr."""
 
 import os
 import re
@@ -15,6 +15,11 @@ from filelock import FileLock
 from .errors import ToolError
 from .storage import cache_folder
 
+# Verilator begins its messages with %, Yosys and nextpnr with ERROR, and a compiler says "error:".
+_ERROR_LINE = re.compile(r"^%Error|^%Warning-|^ERROR|error:")
+_QUOTED_LINES = 12
+_QUOTED_COLUMNS = 200
+
 
 def run(
     command: Sequence[str | Path],
@@ -23,10 +28,16 @@ def run(
     env: Mapping[str, str] | None = None,
     check: bool = True,
 ) -> subprocess.CompletedProcess[str]:
-    """Run a tool in `folder`, with both of its output streams in `stdout`."""
-    name = Path(command[0]).name
+    """Run a tool to its end. The result's `stdout` holds both of the tool's output streams.
+
+    Args:
+        command: is the program and its arguments.
+        folder: is the tool's working directory.
+        env: holds variables to add to this process's environment.
+        check: makes an exit status other than 0 raise a `ToolError`.
+    """
     try:
-        done = subprocess.run(
+        process = subprocess.run(
             command,
             cwd=folder,
             env={**os.environ, **(env or {})},
@@ -38,20 +49,27 @@ def run(
         )
     except OSError as error:
         raise ToolError(f"cannot run {command[0]}: {error.strerror}") from None
-    if check and done.returncode:
-        raise ToolError(f"{name} failed with status {done.returncode}:\n{last_lines(done.stdout)}")
-    return done
+    if check and process.returncode != 0:
+        name = Path(command[0]).name
+        raise ToolError(
+            f"{name} failed with status {process.returncode}:\n{last_lines(process.stdout)}"
+        )
+    return process
 
 
 def last_lines(output: str) -> str:
-    """The lines of a tool's output that report errors, or else its end."""
+    """Return the first error lines of a tool's `output`, or its last lines if none is an error."""
     lines = output.strip().splitlines()
-    errors = [line for line in lines if re.search(r"^%Error|^%Warning-|^ERROR|error:", line)]
-    return "\n".join(f"  {line[:200]}" for line in errors[:12] or lines[-12:])
+    errors = [line for line in lines if _ERROR_LINE.search(line)]
+    quoted = errors[:_QUOTED_LINES] if errors else lines[-_QUOTED_LINES:]
+    return "\n".join(f"  {line[:_QUOTED_COLUMNS]}" for line in quoted)
 
 
 def script(name: str) -> Path:
-    """A program that pip installed with pacfano, found even if its environment is not active."""
+    """Return the path of a program that pip installed with pacfano, or else of one on the PATH.
+
+    The program is found even if the virtual environment is not active.
+    """
     schemes = sysconfig.get_default_scheme(), sysconfig.get_preferred_scheme("user")
     folders = [sysconfig.get_path("scripts", scheme) for scheme in schemes]
     found = shutil.which(name, path=os.pathsep.join(folders)) or shutil.which(name)
@@ -64,22 +82,33 @@ def script(name: str) -> Path:
 
 
 def yowasp(tool: str) -> Path:
-    """The pinned WebAssembly build of a tool. It sees only paths relative to where it runs."""
-    path = script(f"yowasp-{tool}")
-    # YoWASP compiles itself on first use, and is not safe against two first uses at once.
-    compiled = os.environ.get("YOWASP_CACHE_DIR") or platformdirs.user_cache_dir("YoWASP", False)
+    """Return the path of the pinned WebAssembly (YoWASP) build of `tool`, ready to run.
+
+    Such a build sees only paths that are relative to its working directory.
+    """
+    program = script(f"yowasp-{tool}")
+    if tool == "yosys" or tool.startswith("nextpnr"):
+        _precompile(tool, program)
+    return program
+
+
+def _precompile(tool: str, program: Path) -> None:
+    """Let a YoWASP tool compile itself, under a lock: two first runs at once are not safe."""
+    default_cache = platformdirs.user_cache_dir("YoWASP", appauthor=False)
+    yowasp_cache = Path(os.environ.get("YOWASP_CACHE_DIR") or default_cache)
     folder = cache_folder()
     folder.mkdir(parents=True, exist_ok=True)
-    if tool == "yosys" or tool.startswith("nextpnr"):
-        with FileLock(folder / f"{tool}.lock"):
-            if not any(Path(compiled).glob(f"*/{tool}.wasm/*")):
-                print(f"Preparing {tool}, once only. This can take a minute.", file=sys.stderr)
-                run([path, "--version"], folder)
-    return path
+    with FileLock(folder / f"{tool}.lock"):
+        if not any(yowasp_cache.glob(f"*/{tool}.wasm/*")):
+            print(f"Preparing {tool}, once only. This can take a minute.", file=sys.stderr)
+            run([program, "--version"], folder)
 
 
 def flow_tool(tool: str) -> Path:
-    """A synthesis or routing tool: the one named in YOSYS, NEXTPNR_ICE40 and so on, or ours."""
+    """Return the path of a synthesis or routing tool, which by default is the YoWASP build.
+
+    An environment variable such as YOSYS or NEXTPNR_ICE40 can name another build.
+    """
     variable = tool.upper().replace("-", "_")
     chosen = os.environ.get(variable)
     if not chosen:
