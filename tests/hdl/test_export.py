@@ -143,3 +143,55 @@ def test_a_signal_that_goes_round_the_ports_is_refused_and_not_tied_to_zero():
 
     with pytest.raises(NotImplementedError, match="hidden"):
         convert(Prying(), "dut")
+
+
+class Documented(wiring.Component):
+    """Inverts a bit.
+
+    A second paragraph, whose next line
+    Verilator would take for a directive.
+
+    Args:
+        nothing: is of use only in Python.
+
+    Ports:
+        given: the bit.
+        found: its inverse, on a line
+            that goes on.
+
+    Latency: none.
+    """
+
+    given: In(1)
+    found: Out(1)
+
+    def elaborate(self, platform):
+        m = Module()
+        m.d.comb += self.found.eq(~self.given)
+        return m
+
+
+DOCUMENTED_COMMENT = """
+// Inverts a bit.
+//
+// A second paragraph, whose next line
+// `Verilator` would take for a directive.
+//
+// Ports:
+//     given: the bit.
+//     found: its inverse, on a line
+//         that goes on.
+//
+// Latency: none.
+module dut__documented (
+"""
+
+
+def test_a_docstring_heads_its_module_without_what_only_python_needs():
+    class Outer(wiring.Component):
+        def elaborate(self, platform):
+            m = Module()
+            m.submodules.inner = Documented()
+            return m
+
+    assert DOCUMENTED_COMMENT in convert(Outer({}), "dut")
