@@ -1,3 +1,5 @@
+"""Runs the command line as `python -m pacfano.cli`."""
+
 from .main import script
 
 if __name__ == "__main__":

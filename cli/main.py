@@ -1,8 +1,4 @@
-"""The `pacfano` command.
-
-Each verb's module declares its arguments cheaply and imports its work only when it runs, so that
-`--help` answers at once.
-"""
+"""The `pacfano` command: parses the arguments, runs a verb, and turns errors into exit statuses."""
 
 import argparse
 import os
@@ -15,24 +11,81 @@ from functools import cache
 
 from .. import __version__
 from ..common.errors import InputError, InputWarning, ToolError, speaking_in_flags
-from . import (
-    board_verbs,
-    coding_verbs,
-    core_verbs,
-    demo,
-    optimize_verb,
-    paper_verbs,
-    selftest_verb,
-    size_verb,
-    study_verbs,
-    sweep_verb,
-)
 from .messages import warn
 from .paths import check_paths
-from .verbs import Verbs
+from .registry import VerbRegistry
+from .verbs import (
+    build,
+    code,
+    decode,
+    demo,
+    encode,
+    figures,
+    flash,
+    generate,
+    optimize,
+    plot,
+    replay,
+    selftest,
+    simulate,
+    size,
+    sweep,
+    verify,
+)
+
+# In the order in which `--help` lists them.
+_VERBS = (
+    demo,
+    generate,
+    verify,
+    encode,
+    decode,
+    simulate,
+    plot,
+    replay,
+    sweep,
+    size,
+    optimize,
+    build,
+    flash,
+    selftest,
+    code,
+    figures,
+)
+
+_EXIT_TOOL_FAILED = 1
+_EXIT_BAD_INPUT = 2
+_EXIT_INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
+
+
+def script() -> None:
+    """Run the installed command, and exit with its status."""
+    status = main()
+    if status == _EXIT_INTERRUPTED:
+        # sys.exit would wait for the worker threads to finish their batches.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line `argv`, by default that of the process, and return the exit status."""
+    words = _join_negative_values(sys.argv[1:] if argv is None else argv)
+    # SIGTERM unwinds like Ctrl-C, so that no half-written file or child process is left behind.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with speaking_in_flags(), warnings.catch_warnings():
+            warnings.simplefilter("always", InputWarning)
+            warn_once = cache(warn)
+            warnings.showwarning = lambda message, *location: warn_once(str(message))
+            return _run_verb(_parser().parse_args(words))
+    except KeyboardInterrupt:
+        print("\npacfano: interrupted", file=sys.stderr)
+        return _EXIT_INTERRUPTED
 
 
 def _parser() -> argparse.ArgumentParser:
+    """Return the parser of the whole command line, with every verb registered."""
     parser = argparse.ArgumentParser(
         prog="pacfano",
         description="Fano decoders for PAC codes: golden model, Verilog, cosimulation, bitstreams.",
@@ -40,74 +93,47 @@ def _parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pacfano {__version__}")
-    verbs = Verbs(parser.add_subparsers(title="verbs", metavar="VERB", required=True))
-    for module in (
-        demo,
-        core_verbs,
-        coding_verbs,
-        study_verbs,
-        sweep_verb,
-        size_verb,
-        optimize_verb,
-        board_verbs,
-        selftest_verb,
-        paper_verbs,
-    ):
-        module.register(verbs)
+    registry = VerbRegistry(parser)
+    for verb in _VERBS:
+        verb.register(registry)
     return parser
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the range in `--ebn0 -1:2` for an option."""
+    """Turn `--ebn0 -1:2` into `--ebn0=-1:2`, because argparse would take `-1:2` for a flag."""
     joined: list[str] = []
     for word in words:
-        if re.match(r"-\.?\d", word) and joined and re.fullmatch(r"--[\w-]+", joined[-1]):
+        starts_with_negative_number = re.match(r"-\.?\d", word)
+        follows_long_flag = joined and re.fullmatch(r"--[\w-]+", joined[-1])
+        if starts_with_negative_number and follows_long_flag:
             joined[-1] += f"={word}"
         else:
             joined.append(word)
     return joined
 
 
-def script() -> None:
-    """The installed command. After an interrupt it does not wait for batches that still run."""
-    status = main()
-    if status == 130:
-        sys.stdout.flush()
-        os._exit(status)
-    sys.exit(status)
-
-
-def main(argv: Sequence[str] | None = None) -> int:
-    words = _join_negative_values(sys.argv[1:] if argv is None else argv)
-    # A polite kill unwinds like Ctrl-C, so that no half-written file or child process stays.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with speaking_in_flags(), warnings.catch_warnings():
-            warnings.simplefilter("always", InputWarning)
-            warn_once = cache(warn)
-            warnings.showwarning = lambda message, *where: warn_once(str(message))
-            return _run(_parser().parse_args(words))
-    except KeyboardInterrupt:
-        print("\npacfano: interrupted", file=sys.stderr)
-        return 130
-
-
-def _run(arguments: argparse.Namespace) -> int:
+def _run_verb(arguments: argparse.Namespace) -> int:
+    """Run the chosen verb and return its exit status. An expected error is printed as one line."""
     try:
         check_paths(arguments)
-        return int(arguments.run(arguments) or 0)
+        status = arguments.run(arguments)
     except InputError as error:
-        return _fail(error, 2)
+        _print_error(str(error))
+        return _EXIT_BAD_INPUT
     except ToolError as error:
-        return _fail(error, 1)
-    except BrokenPipeError:  # the reader has had enough, as `head` does
+        _print_error(str(error))
+        return _EXIT_TOOL_FAILED
+    except BrokenPipeError:
+        # The reader has closed the pipe, as `head` does. Python flushes standard output at exit,
+        # which would fail again unless the output is redirected.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except OSError as error:
-        where = f"{error.filename}: " if error.filename else ""
-        return _fail(f"{where}{error.strerror or error}", 2)
+        cause = error.strerror or str(error)
+        _print_error(f"{error.filename}: {cause}" if error.filename else cause)
+        return _EXIT_BAD_INPUT
+    return 0 if status is None else status
 
 
-def _fail(message: object, status: int) -> int:
+def _print_error(message: str) -> None:
     print(f"pacfano: error: {message}", file=sys.stderr)
-    return status

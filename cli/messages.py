@@ -1,35 +1,56 @@
-"""Progress and warnings go to standard error, which leaves standard output to results."""
+"""Progress and warnings. Both go to standard error, which leaves standard output to results."""
 
 import shutil
 import sys
 
 from ..common.pace import every
 
-_ERASE = "\r\x1b[K"
+_ERASE_LINE = "\r\x1b[K"
+_SECONDS_BETWEEN_TERMINAL_UPDATES = 0.25
+_SECONDS_BETWEEN_LOG_LINES = 10
 
 
 def note(message: str) -> None:
-    print(_ERASE * sys.stderr.isatty() + message, file=sys.stderr, flush=True)
+    """Print a line of progress or advice. On a terminal, the line replaces any status line."""
+    if sys.stderr.isatty():
+        message = _ERASE_LINE + message
+    print(message, file=sys.stderr, flush=True)
 
 
 def warn(message: str) -> None:
+    """Print a warning."""
     note(f"pacfano: warning: {message}")
 
 
 class StatusLine:
-    """Is written over on a terminal. A log gets a line now and then."""
+    """Shows progress in one line that a terminal overwrites. A log gets a new line each time."""
 
     def __init__(self) -> None:
-        self._live = sys.stderr.isatty()
-        self.is_due = every(0.25 if self._live else 10)
+        self._is_terminal = sys.stderr.isatty()
+        if self._is_terminal:
+            self._interval_has_passed = every(_SECONDS_BETWEEN_TERMINAL_UPDATES)
+        else:
+            self._interval_has_passed = every(_SECONDS_BETWEEN_LOG_LINES)
+
+    def is_due(self) -> bool:
+        """Return whether it is time for an update, and if so, start the next interval."""
+        return self._interval_has_passed()
 
     def write(self, text: str) -> None:
-        fitted = _ERASE + text[: shutil.get_terminal_size().columns - 1]
-        print(fitted if self._live else text + "\n", end="", file=sys.stderr, flush=True)
+        """Show `text` at once."""
+        if self._is_terminal:
+            # A line that wraps could not be erased.
+            width = shutil.get_terminal_size().columns - 1
+            print(_ERASE_LINE + text[:width], end="", file=sys.stderr, flush=True)
+        else:
+            print(text, file=sys.stderr, flush=True)
 
-    def show(self, text: str) -> None:
+    def write_if_due(self, text: str) -> None:
+        """Show `text` if it is time for an update."""
         if self.is_due():
             self.write(text)
 
     def clear(self) -> None:
-        print(_ERASE * self._live, end="", file=sys.stderr, flush=True)
+        """Erase the line from a terminal."""
+        if self._is_terminal:
+            print(_ERASE_LINE, end="", file=sys.stderr, flush=True)

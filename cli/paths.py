@@ -1,17 +1,29 @@
-"""No output may take the place of an input, or of another output."""
+"""Checks, before a verb runs, that no output would overwrite an input or another output."""
 
 import os
 import stat
 from argparse import Namespace
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from ..common.errors import InputError, option
 from ..files.formats import by_name
+from .options.code import PROFILE_ARGUMENTS
+from .options.design import core_from
 
-_PROFILES = ("profile", "data_indices", "frozen_indices", "data_mask", "frozen_mask", "reliability")
-_READ = ("input", "inputs", "design", "codes", *_PROFILES, "board", "verilog", "bitstream")
-_WRITTEN = (
+# The arguments that name files, by their names in the parsed arguments. A verb has only some.
+_INPUTS = (
+    "input",
+    "inputs",
+    "design",
+    "codes",
+    *PROFILE_ARGUMENTS,
+    "board",
+    "verilog",
+    "bitstream",
+)
+_OUTPUTS = (
     "output",
     "status",
     "plot",
@@ -21,68 +33,117 @@ _WRITTEN = (
     "junit",
     "journal",
 )
+# These arguments may be written as FILE:NAME, for one array or one `Board` of a file.
+_MAY_NAME_A_PART = (*PROFILE_ARGUMENTS, "board")
+# The argument that states the format of another argument's file.
+_FORMAT_ARGUMENTS = {"input": "format", "output": "output_format"}
+# What a message calls an argument that has no long flag.
 _LABELS = {"input": "the input", "inputs": "an input", "output": "-o"}
-Use = tuple[str, str]
-"""An option, and a file that it stands for."""
+
+_STANDARD_INPUT = 0
+_STANDARD_OUTPUT = 1
 
 
-def _identity(path: str, descriptor: int) -> object:
-    """The same under every name of a file; `None` for what writing cannot harm."""
-    try:
-        facts = os.fstat(descriptor) if path == "-" else os.stat(path)
-    except (OSError, ValueError):
-        return os.path.realpath(path) if "\0" not in path else None
-    if stat.S_ISREG(facts.st_mode):
-        return facts.st_dev, facts.st_ino
-    return "standard output" if (path, descriptor) == ("-", 1) else None
+class _NamedFile(NamedTuple):
+    """A file that the command line names."""
 
-
-def _uses(arguments: Namespace, names: tuple[str, ...]) -> Iterator[Use]:
-    for name in names:
-        given, label = getattr(arguments, name, None) or [], _LABELS.get(name) or option(name)
-        if name == "output" and not given and getattr(arguments, "board", None):
-            given = f"build/{arguments.board}"
-        for path in [given] if isinstance(given, str) else given:
-            format = {"input": "format", "output": "output_format"}.get(name, "")
-            if (getattr(arguments, format, None) or by_name(path)) == "sigmf":
-                from ..files.recordings import files_of
-
-                yield from ((label, file) for file in files_of(path, name in _READ))
-            elif name == "output" and arguments.writes:
-                folder = Path(path)
-                yield from ((label, str(folder / file)) for file in arguments.writes(arguments))
-            else:
-                yield label, path
-                if name in (*_PROFILES, "board") and ":" in path:  # FILE:NAME
-                    yield label, path.rpartition(":")[0]
-
-
-def _keeps_design(arguments: Namespace, path: str) -> bool:
-    """A folder that is made again from its own design file leaves that file as it is."""
-    from ..golden.design_file import load_any_design
-    from .design_options import core_from
-
-    remakes = arguments.writes and arguments.remakes_design and Path(path).name == "design.toml"
-    return bool(remakes) and core_from(arguments) == load_any_design(path)
+    label: str
+    """The argument that names the file, as a message calls it."""
+    path: str
 
 
 def check_paths(arguments: Namespace) -> None:
-    read = {
-        _identity(x, 0): label
-        for label, x in _uses(arguments, _READ)
-        if x == "-" or os.path.exists(x)
-    }
-    written: dict[object, str] = {}
-    for label, path in _uses(arguments, _WRITTEN):
-        if (file := _identity(path, 1)) is None:
+    """Raise an `InputError` if an output is the same file as an input or as another output."""
+    input_labels: dict[Hashable, str] = {}
+    for label, path in _named_files(arguments, _INPUTS):
+        if path == "-" or os.path.exists(path):
+            input_labels[_file_identity(path, _STANDARD_INPUT)] = label
+
+    output_labels: dict[Hashable, str] = {}
+    for label, path in _named_files(arguments, _OUTPUTS):
+        file = _file_identity(path, _STANDARD_OUTPUT)
+        if file is None:
             continue
-        is_design = read.get(file) in ("--design", "--codes")
-        if file in read and not (is_design and _keeps_design(arguments, path)):
+        if file in input_labels and not _leaves_unchanged(arguments, path, input_labels[file]):
             raise InputError(
-                f"{label} would overwrite {path}, which is {read[file]}: "
+                f"{label} would overwrite {path}, which is {input_labels[file]}: "
                 "they must be different files"
             )
-        if written.setdefault(file, label) != label:
+        first_label = output_labels.setdefault(file, label)
+        if first_label != label:
             raise InputError(
-                f"{written[file]} and {label} both write {path}: they must be different files"
+                f"{first_label} and {label} both write {path}: they must be different files"
             )
+
+
+def _named_files(arguments: Namespace, names: tuple[str, ...]) -> Iterator[_NamedFile]:
+    """Yield every file that the arguments called `names` stand for."""
+    for name in names:
+        label = _LABELS.get(name) or option(name)
+        for given in _given_paths(arguments, name):
+            for path in _files_behind(arguments, name, given):
+                yield _NamedFile(label, path)
+
+
+def _given_paths(arguments: Namespace, name: str) -> list[str]:
+    """Return the paths in the argument `name`: none, one or several."""
+    given = getattr(arguments, name, None)
+    if given:
+        return [given] if isinstance(given, str) else given
+    if name == "output" and getattr(arguments, "board", None):
+        return [f"build/{arguments.board}"]  # the default folder of a board's build
+    return []
+
+
+def _files_behind(arguments: Namespace, name: str, path: str) -> list[str]:
+    """Return the files that `path` stands for in the argument `name`.
+
+    A SigMF recording and an output folder are each several files.
+    """
+    stated_format = None
+    if name in _FORMAT_ARGUMENTS:
+        stated_format = getattr(arguments, _FORMAT_ARGUMENTS[name], None)
+    if (stated_format or by_name(path)) == "sigmf":
+        from ..files.recordings import files_of
+
+        return list(files_of(path, name in _INPUTS))
+    if name == "output" and arguments.output_files:
+        return [str(Path(path, file)) for file in arguments.output_files(arguments)]
+    if name in _MAY_NAME_A_PART and ":" in path:
+        file, _, _ = path.rpartition(":")
+        return [path, file]
+    return [path]
+
+
+def _file_identity(path: str, descriptor: int) -> Hashable:
+    """Return a key that is equal for all names of one file, links included.
+
+    The path `-` stands for the open file `descriptor`. The key is `None` for what writing cannot
+    damage, such as a device.
+    """
+    try:
+        status = os.fstat(descriptor) if path == "-" else os.stat(path)
+    except (OSError, ValueError):
+        if "\0" in path:  # no file can have this name
+            return None
+        return os.path.realpath(path)  # the file does not exist yet
+    if stat.S_ISREG(status.st_mode):
+        return status.st_dev, status.st_ino
+    if path == "-" and descriptor == _STANDARD_OUTPUT:
+        return "standard output"
+    return None
+
+
+def _leaves_unchanged(arguments: Namespace, path: str, input_label: str) -> bool:
+    """Return whether the verb will leave `path` as it is, though it is an input and an output.
+
+    That is so when a folder is made again from its own design.toml, with no setting changed.
+    """
+    is_design_file = input_label in ("--design", "--codes") and Path(path).name == "design.toml"
+    writes_folder = arguments.output_files is not None
+    if not is_design_file or not writes_folder or arguments.sweeps_design:
+        return False
+
+    from ..golden.design_file import load_any_design
+
+    return core_from(arguments) == load_any_design(path)

@@ -1,3 +1,5 @@
+"""What all tests share: seeded Hypothesis runs, and a fixture for the command line."""
+
 import shlex
 
 import pytest
@@ -11,15 +13,19 @@ settings.load_profile("seeded")
 
 @pytest.fixture
 def pacfano(tmp_path, monkeypatch, capsys):
-    """Runs a command line in a fresh folder, checks its status, and returns all that it printed."""
+    """Return a function that runs a command line in a fresh folder, and checks its exit status.
+
+    The function returns what the command printed: standard output, and then standard error.
+    """
+    # The space and the accent catch a path that is quoted or encoded wrongly.
     folder = tmp_path / "essais de décodage"
     folder.mkdir()
     monkeypatch.chdir(folder)
 
     def run(command, status=0):
-        found = main(shlex.split(command))
+        actual_status = main(shlex.split(command))
         printed = "".join(capsys.readouterr())
-        assert found == status, printed
+        assert actual_status == status, printed
         return printed
 
     return run

@@ -1,4 +1,7 @@
+"""The Python interface: its imports, docstrings, argument checks, and the docs' examples."""
+
 import inspect
+import itertools
 import re
 import subprocess
 import sys
@@ -23,47 +26,69 @@ def no_window():
     pyplot.close("all")
 
 
-def loaded_by(script):
+def modules_loaded_by(script):
     command = [sys.executable, "-c", f"import sys; {script}; print(*sys.modules)"]
     return set(subprocess.check_output(command, text=True).split())
 
 
+@pytest.mark.heavy
 def test_importing_loads_nothing_heavy_and_a_real_board_needs_no_simulator():
-    assert not {"numpy", "numba", "amaranth"} & loaded_by("import pacfano; pacfano.__version__")
-    loaded = loaded_by("from pacfano import BoardDecoder")
-    assert "serial" in loaded and not {"verilator", "cocotb", "pacfano.sim"} & loaded
+    loaded = modules_loaded_by("import pacfano; pacfano.__version__")
+    assert not {"numpy", "numba", "amaranth"} & loaded
+    loaded = modules_loaded_by("from pacfano import BoardDecoder")
+    assert "serial" in loaded
+    assert not {"verilator", "cocotb", "pacfano.sim"} & loaded
 
 
+@pytest.mark.heavy
 def test_the_examples_of_the_docs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    names = {}
-    exec(
-        "".join(re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())),
-        names,
-    )
-    r = names["r"]
-    assert r.ebn0_db.tolist() == [1, 1.5, 2, 2.5] and (np.diff(r.fer) < 0).all()
-    assert (
-        (r.fer == r.frame_errors / r.frames).all() and (r.ber > 0).all() and (r.ber < r.fer).all()
-    )
-    assert len(repr(r)) < 200 and Path("both.png").exists()
+    examples = re.findall(r"(?s)```python\n(.*?)```", (ROOT / "docs/python.md").read_text())
+    variables = {}
+    exec("".join(examples), variables)
+
+    results = variables["r"]
+    assert results.ebn0_db.tolist() == [1, 1.5, 2, 2.5]
+    assert (np.diff(results.fer) < 0).all()
+    assert (results.fer == results.frame_errors / results.frames).all()
+    assert (results.ber > 0).all()
+    assert (results.ber < results.fer).all()
+    assert len(repr(results)) < 200
+    assert Path("both.png").exists()
+
+
+def public_methods(cls):
+    """Yield the name and the function of each public method that pacfano itself defines."""
+    for name, member in inspect.getmembers(cls):
+        is_method = inspect.isfunction(member) or inspect.ismethod(member)
+        is_public = not name.startswith("_") and name != "elaborate"
+        if is_method and is_public and member.__module__.startswith("pacfano"):
+            yield name, member
+
+
+def undocumented_parameters(call):
+    """Yield each parameter that the docstring neither quotes as `name` nor lists as "name: "."""
+    docstring = inspect.getdoc(call) or ""
+    for parameter in inspect.signature(call).parameters.keys() - {"self"}:
+        if not re.search(rf"`{parameter}\b|(?m:^ +{parameter}: )", docstring):
+            yield parameter
 
 
 def test_public_calls_document_each_parameter():
-    things = dict(release.public_objects())
-    for name, thing in list(things.items()):
-        if inspect.isclass(thing):
-            own = inspect.getmembers(thing, lambda x: inspect.isfunction(x) or inspect.ismethod(x))
-            ours = [(n, x) for n, x in own if n[0] != "_" and x.__module__.startswith("pacfano")]
-            things |= {f"{name}.{n}": x for n, x in ours if n != "elaborate"}
-    missing = [
-        f"{name}: {parameter}"
-        for name, thing in things.items()
-        if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, Exception))
-        for parameter in inspect.signature(thing).parameters.keys() - {"self"}
-        if not re.search(rf"`{parameter}\b|(?m:^ +{parameter}: )", inspect.getdoc(thing) or "")
-    ]
-    assert len(things) > 100 and not missing
+    public = {}
+    for name, member in release.public_objects():
+        public[name] = member
+        if inspect.isclass(member):
+            for method_name, method in public_methods(member):
+                public[f"{name}.{method_name}"] = method
+    assert len(public) > 100
+
+    missing = []
+    for name, member in public.items():
+        is_exception = inspect.isclass(member) and issubclass(member, Exception)
+        if callable(member) and not is_exception:
+            missing += [f"{name}: {parameter}" for parameter in undocumented_parameters(member)]
+    assert not missing
 
 
 def test_numpy_scalars_single_values_and_a_crcs_width_are_taken(tmp_path):
@@ -72,12 +97,21 @@ def test_numpy_scalars_single_values_and_a_crcs_width_are_taken(tmp_path):
         code, lanes=np.int32(4), max_cycles=1e4, in_order=np.False_, tilt=np.float32(0.25)
     )
     assert design == Design(PacCode(32, 22, conv="1101"), lanes=4, max_cycles=10_000, tilt=0.25)
-    options = {"decoder": "list", "list_size": np.int64(2), "crc": np.int64(6), "seed": np.int8(2)}
-    r = simulate(
-        design, np.float32(2), frames=np.array(200), outputs=tmp_path / "a.json", **options
+
+    results = simulate(
+        design,
+        np.float32(2),
+        frames=np.array(200),
+        outputs=tmp_path / "a.json",
+        decoder="list",
+        list_size=np.int64(2),
+        crc=np.int64(6),
+        seed=np.int8(2),
     )
-    assert r == pacfano.load_results(tmp_path / "a.json") and r.experiment.k == 16
-    assert (r.ebn0_db.tolist(), r.frames.tolist()) == ([2], [200])
+    assert results == pacfano.load_results(tmp_path / "a.json")
+    assert results.experiment.k == 16
+    assert results.ebn0_db.tolist() == [2]
+    assert results.frames.tolist() == [200]
     assert pacfano.ListDecoder(code, 2, crc=8).crc == pacfano.Crc(0x107)
 
 
@@ -110,7 +144,8 @@ def test_numpy_scalars_single_values_and_a_crcs_width_are_taken(tmp_path):
 def test_a_wrong_type_is_refused_at_the_call(call, cause):
     with pytest.raises(TypeError, match=cause) as refusal:
         call()
-    assert isinstance(refusal.value, InputError) and "--" not in str(refusal.value)
+    assert isinstance(refusal.value, InputError)
+    assert "--" not in str(refusal.value)
 
 
 def test_messages_name_options_as_the_caller_writes_them(pacfano):
@@ -120,21 +155,24 @@ def test_messages_name_options_as_the_caller_writes_them(pacfano):
 
 
 class Nearest:
-    """Maximum likelihood, by brute force."""
+    """A user's own decoder, which finds the most likely codeword by brute force."""
 
     def __init__(self, code):
-        self.data = np.array(list(np.ndindex(*[2] * code.k)))
+        self.data = np.array(list(itertools.product((0, 1), repeat=code.k)))
         self.signs = 1 - 2.0 * code.encode(self.data)
 
     def decode(self, llrs):
         return self.data[(llrs @ self.signs.T).argmax(axis=1)]
 
 
+@pytest.mark.heavy
 def test_own_decoders_and_channels_see_the_frames_that_ours_do(tmp_path):
-    code, limits = SMALL.code, {"errors": 1e9, "frames": 3000}
+    code = SMALL.code
+    limits = {"errors": 1e9, "frames": 3000}
     ours = simulate(code, [1, 2], decoder="list", list_size=256, **limits)
     own = simulate(code, [1, 2], decoder=Nearest(code), outputs=tmp_path / "own.csv", **limits)
-    assert own.points == ours.points and own.frame_errors.all()
+    assert own.points == ours.points
+    assert own.frame_errors.all()
     assert simulate(pacfano.ListDecoder(code, 256), [1, 2], **limits).points == ours.points
     named = simulate(SMALL, [0.1], channel="bsc", **limits)
     assert simulate(SMALL, 0.1, channel=pacfano.Bsc, **limits).points == named.points
@@ -143,7 +181,8 @@ def test_own_decoders_and_channels_see_the_frames_that_ours_do(tmp_path):
         _ = named.ebn0_db
 
     stored = pacfano.load_results(tmp_path / "own.csv")
-    assert stored.points == own.points and "Nearest" in stored.experiment.label
+    assert stored.points == own.points
+    assert "Nearest" in stored.experiment.label
     for options, cause in (
         ({"decoder": Nearest(code), "outputs": tmp_path / "own.csv"}, "the same objects"),
         ({"decoder": Nearest(PacCode(16, 7))}, r"shape \[\d+, 8\]"),
@@ -160,10 +199,14 @@ def test_plots_show_the_counts_and_their_legends_tell_runs_apart():
     first = runs[0]
     for what, values in ("fer", first.fer), ("ber", first.ber), ("cycles", first.work_mean):
         x, y = first.plot(what=what).lines[0].get_data()
-        assert (x == first.ebn0_db).all() and (y == values).all()
-    _, one_by_one = pyplot.subplots()
-    assert all(run.plot(ax=one_by_one) is one_by_one for run in runs)
-    for axes in one_by_one, pacfano.plot_error_rates(runs):
+        assert (x == first.ebn0_db).all()
+        assert (y == values).all()
+
+    _, shared_axes = pyplot.subplots()
+    for run in runs:
+        assert run.plot(ax=shared_axes) is shared_axes
+    for axes in shared_axes, pacfano.plot_error_rates(runs):
         texts = [text.get_text() for text in axes.get_legend().get_texts()]
         assert len(set(texts)) == len(texts) == 5
-    assert all(fact in " ".join(texts) for fact in ("lanes 1", "c = 0o7", "profile 6A35"))
+    for difference in "lanes 1", "c = 0o7", "profile 6A35":
+        assert difference in " ".join(texts)

@@ -1,3 +1,6 @@
+"""The verbs `generate`, `encode`, `decode` and `demo`, and the help of every flag."""
+
+import argparse
 import json
 from pathlib import Path
 
@@ -5,6 +8,7 @@ import numpy as np
 import pytest
 from support import noisy
 
+from pacfano.cli.main import _parser
 from pacfano.golden import (
     Awgn,
     Design,
@@ -16,6 +20,14 @@ from pacfano.golden import (
 )
 
 
+def test_every_flag_has_help_that_is_more_than_its_default():
+    (verbs,) = [each for each in _parser()._actions if isinstance(each, argparse._SubParsersAction)]
+    for verb, parser in verbs.choices.items():
+        for action in parser._actions:
+            assert action.help, (verb, action.dest)
+            assert not action.help.startswith(("default", "of ", "for ")), (verb, action.dest)
+
+
 def test_a_generated_design_generates_itself(pacfano):
     pacfano("generate -o a -N 32 -K 11 --conv 0o15 --lanes 2 --llr-bits 4")
     pacfano("generate -o b --design a/design.toml")
@@ -25,7 +37,7 @@ def test_a_generated_design_generates_itself(pacfano):
     assert load_design("c/design.toml").code == PacCode(64, 22, conv="1101")
 
 
-@pytest.mark.parametrize("backend", ["model", "rtl"])
+@pytest.mark.parametrize("backend", ["model", pytest.param("rtl", marks=pytest.mark.heavy)])
 def test_encode_and_decode(pacfano, backend):
     data, llrs = noisy(PacCode(), 1.5, 40)
     np.save("data.npy", data)
@@ -35,7 +47,8 @@ def test_encode_and_decode(pacfano, backend):
     printed = pacfano(f"decode llrs.npy -o out.npy --on {backend} --max-cycles 5000")
     expected = ModelDecoder(Design(max_cycles=5000)).decode(llrs)
     assert np.array_equal(np.load("out.npy"), expected.bits)
-    assert expected.gave_up.any() and f"gave up on {expected.gave_up.sum()}" in printed
+    assert expected.gave_up.any()
+    assert f"; {expected.gave_up.sum()} timed out" in printed
 
 
 @pytest.mark.parametrize(
@@ -55,6 +68,7 @@ def test_bad_input_names_its_cause_and_writes_nothing(pacfano, command, cause):
     assert not list(Path().iterdir())
 
 
+@pytest.mark.heavy
 def test_the_demo(pacfano):
     printed = pacfano("demo -N 32 -K 16 --lanes 2")
     for figure in "agree", "FER", "cycles a frame", "LUT4", "MHz", "Mb/s":

@@ -1,0 +1,120 @@
+"""The flags that choose a decoder, and whether the model, the RTL or a board runs it."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ...common.errors import option
+from ..messages import warn
+from . import OptionGroup, ranges
+from .design import add_code_number_option, core_from, given_settings, select_design
+
+if TYPE_CHECKING:
+    from ...study import Experiment
+
+# Each of these arguments has the name of the argument of `Experiment` that it sets.
+_DECODER_ARGUMENTS = ("decoder", "list_size", "max_visits", "exact_f", "on")
+_SEQUENTIAL_DECODERS = ("fixed", "fano")
+
+
+def add_decoder_options(group: OptionGroup) -> None:
+    """Add the flags of a verb that decodes frames of the design that its flags describe."""
+    _add_algorithm_options(group, default_decoder="fixed")
+    group.add_argument(
+        "--on",
+        choices=("model", "rtl", "board"),
+        default="model",
+        help="where the fixed-point decoder runs: the bit-exact model, the Verilog under "
+        "Verilator, or a board (default: model)",
+    )
+    add_code_number_option(group)
+    group.add_argument(
+        "--port",
+        help="serial port of the board, or virtual for a simulated board (default: found on USB)",
+    )
+
+
+def add_replay_decoder_options(group: OptionGroup) -> None:
+    """Add the flags of `replay`, which takes its design from a file and cannot use a board."""
+    _add_algorithm_options(group, default_decoder="the decoder that failed")
+    group.add_argument(
+        "--on",
+        choices=("model", "rtl"),
+        default="model",
+        help="where the fixed-point decoder runs: the bit-exact model, or the Verilog under "
+        "Verilator (default: model)",
+    )
+
+
+def _add_algorithm_options(group: OptionGroup, default_decoder: str) -> None:
+    group.add_argument(
+        "--decoder",
+        choices=("fixed", "fano", "sc", "list"),
+        help="decoding algorithm: fixed is the core's fixed-point Fano decoder, and fano, sc and "
+        f"list are floating-point references (default: {default_decoder})",
+    )
+    group.add_argument(
+        "--list-size",
+        type=int,
+        metavar="L",
+        help="paths that --decoder list keeps, up to 256 (default: 32)",
+    )
+    group.add_argument(
+        "--max-visits",
+        type=ranges.count,
+        metavar="N",
+        help="forward moves per frame after which --decoder fano times out (default: 1e6)",
+    )
+    group.add_argument(
+        "--exact-f",
+        action="store_true",
+        default=None,
+        help="use the exact f function in --decoder sc or list (default: min-sum)",
+    )
+
+
+def given_decoder_options(arguments: Namespace) -> dict[str, Any]:
+    """Return the decoder's flags that have a value, as keyword arguments of `Experiment`."""
+    values = {name: getattr(arguments, name) for name in _DECODER_ARGUMENTS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def experiment_from(
+    arguments: Namespace, settings_in_use: Sequence[str] = (), **experiment_options: Any
+) -> "Experiment":
+    """Return the `Experiment` of the design and the decoder that the flags describe.
+
+    Args:
+        arguments: the parsed command line.
+        settings_in_use: the settings that the verb uses even with a floating-point decoder. Such a
+            decoder ignores the other settings, so giving one of those draws a warning.
+        experiment_options: further arguments of `Experiment`.
+    """
+    from ...study import Experiment
+
+    decoder = arguments.decoder or "fixed"
+    core = core_from(arguments, warn_if_undecodable=decoder in _SEQUENTIAL_DECODERS)
+    design = select_design(arguments, core)
+    if decoder != "fixed":
+        _warn_of_ignored_flags(arguments, settings_in_use)
+    elif core is not design:
+        experiment_options["codes"] = core
+
+    crc = design.crc
+    if decoder == "list":
+        # Result files of version 1 keep a list decoder's CRC in the experiment, not in the design.
+        design = design.replace(crc=None)
+    return Experiment(
+        design=design, crc=crc, **given_decoder_options(arguments), **experiment_options
+    )
+
+
+def _warn_of_ignored_flags(arguments: Namespace, settings_in_use: Sequence[str]) -> None:
+    """Warn of the design's flags that have no effect on a floating-point decoder."""
+    in_use = {"crc", *settings_in_use}
+    ignored = [option(name) for name in given_settings(arguments) if name not in in_use]
+    if arguments.preset is not None:
+        ignored.append("--preset")
+    if ignored:
+        flags = ", ".join(ignored)
+        warn(f"--decoder {arguments.decoder} ignores {flags}: that is for --decoder fixed")

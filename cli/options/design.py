@@ -1,0 +1,180 @@
+"""The flags that describe a design: a preset or a file to start from, the code, and the settings.
+
+The flag of each setting, with its help, is made from the declaration in golden/settings.py.
+"""
+
+import argparse
+import os
+from argparse import Namespace
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ...common.errors import InputError, option, warn
+from ...golden import catalogue
+from ...golden.settings import PRESETS, SETTINGS, Setting
+from . import OptionGroup, ranges
+from .code import CODE_ARGUMENTS, add_code_options, code_from
+
+if TYPE_CHECKING:
+    from ...golden import Design
+    from ...golden.code_set import AnyDesign
+
+
+class _ValueSyntax(NamedTuple):
+    """How the values of one type are written on the command line."""
+
+    parse_one: Callable[[str], Any]
+    parse_list: Callable[[str], list[Any]]
+    metavar: str
+
+
+_SYNTAX_BY_TYPE: dict[type, _ValueSyntax] = {
+    int: _ValueSyntax(ranges.count, ranges.whole_values, "N"),
+    float: _ValueSyntax(float, ranges.real_values, "X"),
+    str: _ValueSyntax(str, ranges.names, "NAME"),
+}
+
+# A table, such as the bias, can be given only in a design file.
+_SETTINGS_WITH_FLAGS = {
+    name: setting for name, setting in SETTINGS.items() if setting.values.type is not tuple
+}
+
+
+def add_design_options(parser: argparse.ArgumentParser, sweeps: bool) -> None:
+    """Add the section of the design's flags. With `sweeps`, most settings take lists and ranges."""
+    group = parser.add_argument_group("design (default: PAC(128,64), RM profile, 1011011)")
+    base = group.add_mutually_exclusive_group()
+    base.add_argument(
+        "--preset",
+        metavar="NAME",
+        help=f"named design to start from: {', '.join(PRESETS)}; or from the catalogue: "
+        f"{', '.join(catalogue.FILES)} (default: default)",
+    )
+    base.add_argument(
+        "--design",
+        metavar="FILE",
+        help="design file (design.toml) to start from; the other flags override its values",
+    )
+    base.add_argument(
+        "--codes",
+        nargs="+",
+        metavar="DESIGN",
+        help="up to 16 designs, each a file or a name, that share one core; the other flags "
+        "override the settings of all of them",
+    )
+    add_code_options(group)
+    for name, setting in _SETTINGS_WITH_FLAGS.items():
+        _add_setting(group, name, setting, takes_list=sweeps and setting.swept)
+
+
+def _add_setting(group: OptionGroup, name: str, setting: Setting, takes_list: bool) -> None:
+    flag = "--" + name.replace("_", "-")
+    if setting.values.type is bool:
+        group.add_argument(flag, action=argparse.BooleanOptionalAction, help=setting.help)
+        return
+    syntax = _SYNTAX_BY_TYPE[setting.values.type]
+    if takes_list:
+        metavar = f"{syntax.metavar},..."
+        group.add_argument(flag, type=syntax.parse_list, metavar=metavar, help=setting.help)
+    else:
+        group.add_argument(flag, type=syntax.parse_one, metavar=syntax.metavar, help=setting.help)
+
+
+def add_code_number_option(group: OptionGroup) -> None:
+    """Add `--code`, for a verb that works on one of the codes of a core."""
+    group.add_argument(
+        "--code",
+        type=int,
+        metavar="I",
+        help="number of the code to use, counted from 0; required with --codes",
+    )
+
+
+def given_settings(arguments: Namespace) -> dict[str, Any]:
+    """Return the value of each setting whose flag was given."""
+    values = {name: getattr(arguments, name) for name in _SETTINGS_WITH_FLAGS}
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def swept_settings(arguments: Namespace) -> dict[str, list[Any]]:
+    """Return the list of values of each setting that is to be swept."""
+    given = given_settings(arguments)
+    return {name: value for name, value in given.items() if isinstance(value, list)}
+
+
+def _fixed_settings(arguments: Namespace) -> dict[str, Any]:
+    """Return the value of each setting that was given and is not to be swept."""
+    given = given_settings(arguments)
+    return {name: value for name, value in given.items() if not isinstance(value, list)}
+
+
+def core_from(arguments: Namespace, *, warn_if_undecodable: bool = True) -> "AnyDesign":
+    """Return what the flags ask the core to decode: one `Design`, or a `CodeSet` of several.
+
+    `warn_if_undecodable` asks for a warning if a rate profile is beyond sequential decoding.
+    """
+    from ...golden.codes.analysis import check_decodable
+
+    core = _apply_flags_to_base(arguments)
+    for design in core.designs:
+        # A channel like bsc:0.04 has a probability in place of an Eb/N0.
+        if ":" in design.design_channel and arguments.design_ebn0_db is not None:
+            warn(f"--design-ebn0-db does nothing to a bias for {design.design_channel}")
+    if warn_if_undecodable:
+        check_decodable(core)
+    return core
+
+
+def _apply_flags_to_base(arguments: Namespace) -> "AnyDesign":
+    """Load `--preset`, `--design` or `--codes`, and change what the other flags give."""
+    from ...golden import CodeSet, PacCode, preset
+    from ...golden.design_file import load_any_design
+
+    settings = _fixed_settings(arguments)
+    if arguments.codes:
+        _check_no_code_flags(arguments)
+        return CodeSet(arguments.codes, **settings)
+
+    if arguments.design in catalogue.FILES and not os.path.exists(arguments.design):
+        raise InputError(f"{arguments.design} is a name, not a file: pass it as --preset")
+    # A preset from the catalogue is a design file too.
+    path = catalogue.FILES.get(arguments.preset, arguments.design)
+    if path is None:
+        name = "default" if arguments.preset is None else arguments.preset
+        return preset(name, code_from(arguments, PacCode(), base_crc=None), **settings)
+
+    base = load_any_design(path)
+    if isinstance(base, CodeSet):
+        _check_no_code_flags(arguments)
+        return CodeSet([path], **settings)
+    return base.replace(code=code_from(arguments, base.code, base.crc), **settings)
+
+
+def _check_no_code_flags(arguments: Namespace) -> None:
+    """Refuse the flags that describe a single code, for a core that has several codes."""
+    for name in CODE_ARGUMENTS:
+        if getattr(arguments, name) is not None:
+            flag = option(name.lower())
+            raise InputError(f"{flag} is for one code: with several, put it in that code's file")
+
+
+def select_design(arguments: Namespace, core: "AnyDesign") -> "Design":
+    """Return the design of `core` that `--code` selects, or `core` itself if it is one design."""
+    from ...golden import CodeSet
+
+    number = getattr(arguments, "code", None)
+    if not isinstance(core, CodeSet):
+        if number is not None:
+            raise InputError("--code goes with --codes")
+        return core
+    verb_has_code_flag = hasattr(arguments, "code")
+    if not verb_has_code_flag:
+        raise InputError("this verb works on one design, not on --codes: give it one of them")
+    if number is None:
+        raise InputError(f"say which of the --codes: add --code, from 0 to {len(core) - 1}")
+    return core[number]
+
+
+def design_from(arguments: Namespace, *, warn_if_undecodable: bool = True) -> "Design":
+    """Return the one design that the flags describe. `core_from` explains the keyword."""
+    return select_design(arguments, core_from(arguments, warn_if_undecodable=warn_if_undecodable))

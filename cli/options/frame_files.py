@@ -1,0 +1,138 @@
+"""The flags with which `encode` and `decode` read and write files of frames."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+from ...common.errors import InputError
+from ...common.pace import Pace
+from ...files.formats import FORMATS, INPUT_FORMATS
+from ..messages import StatusLine
+from . import OptionGroup
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ...files.conventions import DataOrder
+    from ...files.reader import FrameReader
+    from ...golden import Crc, PacCode
+
+
+def add_frame_file_options(group: OptionGroup, input_holds: str, output_holds: str) -> None:
+    """Add IN, OUT and the flags for their layout. The two phrases go into the help."""
+    group.add_argument("input", metavar="IN", help=f"file of {input_holds}; - is standard input")
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="OUT",
+        required=True,
+        help=f"file to write {output_holds} to; - is standard output",
+    )
+    _add_format_options(group)
+    _add_bit_order_options(group)
+
+
+def _add_format_options(group: OptionGroup) -> None:
+    group.add_argument(
+        "--format",
+        choices=INPUT_FORMATS,
+        metavar="NAME",
+        help=f"format of IN: {', '.join(INPUT_FORMATS)} (default: from its name and content)",
+    )
+    group.add_argument(
+        "--output-format",
+        choices=FORMATS,
+        metavar="NAME",
+        help=f"format of OUT: {', '.join(FORMATS)} (default: from its name; txt for -)",
+    )
+    group.add_argument(
+        "--array",
+        metavar="NAME",
+        help="name of the array to read from an .npz or .mat file (default: its only array)",
+    )
+    group.add_argument(
+        "--frames-in",
+        choices=("rows", "columns", "stream"),
+        help="layout of IN: a frame in each row, a frame in each column, or one stream of values "
+        "(default: rows or a stream, if the shape leaves no doubt)",
+    )
+    group.add_argument(
+        "--skip-rows",
+        type=int,
+        metavar="N",
+        help="lines of headings to skip at the top of a text file (default: detected)",
+    )
+    group.add_argument(
+        "--skip-columns",
+        type=int,
+        default=0,
+        metavar="N",
+        help="columns of labels to skip at the left of a text file (default: 0)",
+    )
+    group.add_argument(
+        "--decimal",
+        choices=("point", "comma"),
+        help="decimal mark of a text file (default: detected)",
+    )
+
+
+def _add_bit_order_options(group: OptionGroup) -> None:
+    group.add_argument(
+        "--bit-reversed",
+        action="store_true",
+        help="the positions of a codeword are in bit-reversed order (default: natural order)",
+    )
+    group.add_argument(
+        "--bit-reversed-data",
+        action="store_true",
+        help="the data bits are in the bit-reversed order of their indices (default: ascending)",
+    )
+    group.add_argument(
+        "--systematic",
+        action="store_true",
+        help="the data bits appear in the codeword, at the data indices (default: non-systematic)",
+    )
+
+
+def reader_from(arguments: Namespace, frame_length: int, **reader_options: Any) -> "FrameReader":
+    """Return a reader of IN, in frames of `frame_length` values."""
+    from ...files.reader import FrameReader
+
+    return FrameReader(
+        arguments.input,
+        frame_length,
+        format=arguments.format,
+        array=arguments.array,
+        frames_in=arguments.frames_in,
+        skip_rows=arguments.skip_rows,
+        skip_columns=arguments.skip_columns,
+        decimal=arguments.decimal,
+        **reader_options,
+    )
+
+
+def data_order_from(arguments: Namespace, code: "PacCode", crc: "Crc | None") -> "DataOrder":
+    """Return the mapping between the data bits in the user's files and the data bits of `code`."""
+    from ...files.conventions import DataOrder
+
+    if crc and (arguments.systematic or arguments.bit_reversed_data):
+        raise InputError("--crc goes with neither --systematic nor --bit-reversed-data")
+    return DataOrder(code, arguments.systematic, arguments.bit_reversed_data)
+
+
+def read_with_progress(reader: "FrameReader") -> Iterator[tuple[int, "np.ndarray"]]:
+    """Yield the number of each batch's first frame, and the batch, `[frames, frame length]`."""
+    frames_read = 0
+    pace = Pace()
+    status = StatusLine()
+    try:
+        for batch in reader:
+            yield frames_read, batch
+            frames_read += len(batch)
+            if reader.frames:
+                time_left = pace.time_left(frames_read, reader.frames)
+                status.write_if_due(f"{frames_read:,} of {reader.frames:,} frames, {time_left}")
+            else:  # a pipe or a text file does not tell its length in advance
+                status.write_if_due(f"{frames_read:,} frames")
+    finally:
+        status.clear()

@@ -1,0 +1,258 @@
+"""`pacfano decode` turns a file of LLRs or samples into a file of data bits."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from ...common.errors import InputError
+from ..messages import note, warn
+from ..options import OptionGroup
+from ..options.decoder import add_decoder_options, experiment_from
+from ..options.frame_files import (
+    add_frame_file_options,
+    data_order_from,
+    read_with_progress,
+    reader_from,
+)
+from ..registry import VerbRegistry
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from ...files.llr_input import LlrInput
+    from ...golden import Decoded, FrameDecoder
+    from ...study import Experiment
+
+_MAX_LISTED_FRAMES = 10
+
+
+class _FlaggedFrames:
+    """Counts the frames that have some flag, and lists the numbers of the first few as text."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._listed: list[int] = []
+
+    def add(self, first_frame: int, is_flagged: "np.ndarray") -> None:
+        """Count the flags `[frames]` of a batch that starts at the frame number `first_frame`."""
+        (offsets,) = is_flagged.nonzero()
+        self.count += len(offsets)
+        room = _MAX_LISTED_FRAMES - len(self._listed)
+        self._listed.extend(first_frame + int(offset) for offset in offsets[:room])
+
+    def __str__(self) -> str:
+        text = ", ".join(map(str, self._listed))
+        if self.count > len(self._listed):
+            text += ", ... (--status lists all)"
+        return text
+
+
+def register(registry: VerbRegistry) -> None:
+    """Declare the verb and its flags."""
+    group = registry.add(
+        "decode", run, summary="decode LLRs", example="llrs.npy -o data.npy --on rtl"
+    )
+    add_frame_file_options(
+        group, input_holds="LLRs ln P(0)/P(1) [frames, N]", output_holds="the data bits [frames, K]"
+    )
+    group.add_argument(
+        "--status", metavar="FILE", help="CSV file to write each frame's flags and cycle count to"
+    )
+    _add_value_options(group)
+    add_decoder_options(group)
+
+
+def _add_value_options(group: OptionGroup) -> None:
+    """Add the flags that say how the values of IN become LLRs."""
+    group.add_argument(
+        "--values",
+        choices=("llrs", "quantized", "samples"),
+        help="what IN holds: LLRs in nats, the core's quantized LLRs, or received samples "
+        "(default: quantized for i8, i16, hex and bin; samples for u8 and complex; else llrs)",
+    )
+    noise = group.add_mutually_exclusive_group()
+    noise.add_argument(
+        "--sigma",
+        type=float,
+        metavar="X",
+        help="standard deviation of the noise on samples of +1 and -1 "
+        "(default: estimated, with the samples' gain)",
+    )
+    noise.add_argument(
+        "--ebn0",
+        type=float,
+        metavar="DB",
+        help="Eb/N0 of the samples in dB, in place of --sigma (default: estimated)",
+    )
+    group.add_argument(
+        "--modulation",
+        choices=("bpsk", "qpsk"),
+        help="modulation of complex samples (default: bpsk, on the real part)",
+    )
+    group.add_argument(
+        "--word-bits",
+        type=int,
+        metavar="B",
+        help="read each value of IN as a two's complement word of B bits "
+        "(default: detected for hex and bin; other formats are read as they are)",
+    )
+    group.add_argument(
+        "--input-offset",
+        type=float,
+        metavar="X",
+        help="offset to subtract from each value of IN (default: 128 for --format u8, else 0)",
+    )
+    group.add_argument(
+        "--input-scale",
+        type=float,
+        metavar="X",
+        help="factor that multiplies each value of IN, after the offset (default: 1)",
+    )
+    group.add_argument(
+        "--flip-sign",
+        action="store_true",
+        help="a positive value means the bit 1, as in Sionna (default: positive means 0)",
+    )
+
+
+def run(arguments: Namespace) -> None:
+    """Decode the frames of IN, a batch at a time, and write the data bits and each status."""
+    from ...common.storage import check_ending
+    from ...files.writer import frame_writer, open_output
+
+    experiment = experiment_from(arguments, _settings_in_use(arguments))
+    data_order = data_order_from(arguments, experiment.design.code, experiment.crc)
+    if arguments.status:
+        check_ending(arguments.status, "CSV")
+    # A list decoder selects its path by the CRC, and has no separate flag for a failed check.
+    reports_crc = bool(experiment.crc) and experiment.decoder != "list"
+
+    frames = 0
+    timed_out = _FlaggedFrames()
+    failed_crc = _FlaggedFrames()
+    with ExitStack() as stack:
+        status_file = None
+        if arguments.status:
+            status_file = stack.enter_context(open_output(arguments.status))
+        write = stack.enter_context(frame_writer(arguments.output, arguments.output_format))
+        for first_frame, result in _decode_batches(experiment, arguments, stack):
+            status = {"gave_up": result.gave_up, "cycles": result.cycles}
+            if reports_crc:
+                status["crc_failed"] = result.crc_failed
+            write(bits=data_order.to_user(result.bits), **status)
+            if status_file:
+                status_file.write(_status_csv(first_frame, status).encode())
+            frames += len(result.bits)
+            timed_out.add(first_frame, result.gave_up)
+            failed_crc.add(first_frame, result.flagged & ~result.gave_up)
+    _print_summary(frames, timed_out, failed_crc, reports_crc)
+
+
+def _settings_in_use(arguments: Namespace) -> list[str]:
+    """Return the design's settings that matter here even to a floating-point decoder."""
+    settings = []
+    if arguments.values in (None, "quantized"):
+        settings.append("scale")  # converts quantized values to nats
+    if arguments.decoder == "fano" and arguments.ebn0 is None:
+        settings.append("design_ebn0_db")  # the Eb/N0 that the decoder's bias is made for
+    return settings
+
+
+def _decode_batches(
+    experiment: "Experiment", arguments: Namespace, stack: ExitStack
+) -> Iterator[tuple[int, "Decoded"]]:
+    """Yield the number of each batch's first frame, and the decoded batch.
+
+    Each batch also goes through the input check, which warns if the input does not fit the code.
+    """
+    from ...files.judge import Judge
+    from ...golden import Decoder
+
+    design = experiment.design
+    llr_input = _llr_input_from(arguments, experiment)
+    reader = reader_from(
+        arguments, llr_input.length, word_bits=arguments.word_bits, per_beat=design.llrs_per_beat
+    )
+    input_check = Judge(reader)
+    decoder = None
+    for first_frame, values in read_with_progress(reader):
+        # The reader knows the format only once it has begun to read.
+        llr_input = replace(llr_input, format=reader.format)
+        llrs, quantized = llr_input.convert(values, first_frame)
+        if decoder is None:  # opened late, so that bad input is refused before a slow build
+            decoder = _open_decoder(experiment, arguments, stack)
+        if isinstance(decoder, Decoder):  # the fixed-point decoder, wherever it runs
+            result = decoder.decode_quantized(quantized)
+        else:
+            result = decoder.decode(llrs)
+        data = experiment.crc.append(result.bits) if experiment.crc else result.bits
+        codewords = design.code.encode(data)
+        input_check.check(llr_input, values, llrs, codewords, result.flagged, first_frame)
+        yield first_frame, result
+
+
+def _llr_input_from(arguments: Namespace, experiment: "Experiment") -> "LlrInput":
+    """Return the conversion from the values of IN to LLRs that the flags describe."""
+    from ...files.llr_input import LlrInput
+
+    # Only the core has an automatic gain.
+    auto_gain = experiment.design.auto_gain and experiment.decoder == "fixed"
+    return LlrInput(
+        experiment.design.replace(auto_gain=auto_gain),
+        rate=experiment.k / experiment.n,
+        format=arguments.format,
+        values=arguments.values,
+        sigma=arguments.sigma,
+        ebn0=arguments.ebn0,
+        modulation=arguments.modulation,
+        input_scale=arguments.input_scale,
+        input_offset=arguments.input_offset,
+        word_bits=arguments.word_bits,
+        flip_sign=arguments.flip_sign,
+        bit_reversed=arguments.bit_reversed,
+    )
+
+
+def _open_decoder(
+    experiment: "Experiment", arguments: Namespace, stack: ExitStack
+) -> "FrameDecoder":
+    """Return the decoder that the flags choose. `stack` closes the connection to a board."""
+    design = experiment.design
+    if experiment.on == "board":
+        from ...boards import BoardDecoder
+        from ...study.experiment import fixed_to_code
+
+        board = stack.enter_context(BoardDecoder(experiment.codes or design, arguments.port))
+        return fixed_to_code(experiment, board)
+    if arguments.port is not None:
+        raise InputError("--port goes with --on board")
+    ebn0_db = design.design_ebn0_db if arguments.ebn0 is None else arguments.ebn0
+    return experiment.decoder_at(ebn0_db)
+
+
+def _status_csv(first_frame: int, status: dict[str, "np.ndarray"]) -> str:
+    """Return a batch's lines of the status file. The first batch begins with the header."""
+    lines = []
+    if first_frame == 0:
+        lines.append(",".join(["frame", *status]))
+    columns = [column.astype(int).tolist() for column in status.values()]
+    for frame, cells in enumerate(zip(*columns, strict=True), start=first_frame):
+        lines.append(",".join(map(str, (frame, *cells))))
+    return "\n".join(lines) + "\n"
+
+
+def _print_summary(
+    frames: int, timed_out: _FlaggedFrames, failed_crc: _FlaggedFrames, reports_crc: bool
+) -> None:
+    summary = f"Decoded {frames:,} frames; {timed_out.count:,} timed out"
+    if reports_crc:
+        summary += f"; {failed_crc.count:,} more failed the CRC"
+    note(summary)
+    if failed_crc.count:
+        warn(f"these frames failed the CRC, and are written as they were decoded: {failed_crc}")
+    if timed_out.count:
+        warn(f"these frames timed out, were given up, and are written as zeros: {timed_out}")
+    if timed_out.count + failed_crc.count > frames / 2:
+        warn("most frames failed: check the code, the noise level, --max-cycles and any --crc")

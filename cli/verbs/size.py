@@ -1,0 +1,96 @@
+"""`pacfano size` finds the number of cores and the buffer depth that a link needs."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING
+
+from ...common.errors import InputError, real_number
+from ..messages import note
+from ..options import ranges
+from ..options.design import design_from
+from ..options.simulation import add_channel_options, add_run_options, given_channel_options
+from ..registry import VerbRegistry
+
+if TYPE_CHECKING:
+    from ...study.sizing import Size
+
+_MAX_FRAME_PERIOD = 1 << 24  # clock cycles; the longest that `study.size` takes
+
+
+def register(registry: VerbRegistry) -> None:
+    """Declare the verb and its flags."""
+    group = registry.add(
+        "size",
+        run,
+        summary="find the cores and the buffer for a link",
+        example="--frame-rate 2.5e5 --mhz 60 --ebn0 3.5 --fer 1e-4 -o link.toml",
+    )
+    for flag, metavar, help_text in (
+        ("--frame-rate", "HZ", "frames per second that the link delivers"),
+        ("--mhz", "F", "clock frequency of the core, in MHz"),
+        ("--ebn0", "DB", "lowest Eb/N0 of the link, in dB"),
+        ("--fer", "X", "highest frame error rate that the link may have"),
+    ):
+        group.add_argument(flag, type=float, metavar=metavar, required=True, help=help_text)
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="design file (.toml) to write the choice with the fewest cores to",
+    )
+    group.add_argument(
+        "--errors",
+        type=ranges.count,
+        default=200,
+        metavar="E",
+        help="simulate enough frames to expect E frame errors at --fer (default: 200)",
+    )
+    add_channel_options(group)
+    add_run_options(group)
+
+
+def run(arguments: Namespace) -> None:
+    """Print a table of the choices that reach `--fer`, and save the one with the fewest cores."""
+    from ... import study
+    from ...common.storage import check_ending, check_writable
+    from ...golden import save_design
+    from ...study.tables import markdown_table
+
+    if arguments.cores is not None or arguments.buffer is not None:
+        raise InputError("--cores and --buffer are what `size` finds: leave them out")
+    if arguments.output:
+        check_writable(arguments.output)
+        check_ending(arguments.output, "TOML")
+    mhz = real_number("--mhz", arguments.mhz, 1e-3, 1e4)
+    frame_rate = real_number("--frame-rate", arguments.frame_rate, 1e-3, 1e10)
+    frame_period = min(int(1e6 * mhz / frame_rate), _MAX_FRAME_PERIOD)
+
+    choices = study.size(
+        design_from(arguments),
+        arguments.ebn0,
+        max(frame_period, 1),
+        arguments.fer,
+        errors=arguments.errors,
+        workers=arguments.workers,
+        scheduler=arguments.scheduler,
+        progress=note,
+        **given_channel_options(arguments),
+    )
+    first = choices[0]
+    print(f"A frame every {frame_period:,} clocks, and {first.tally.frames:,} frames simulated\n")
+    print(markdown_table([_table_row(choice, mhz) for choice in choices]))
+    if arguments.output:
+        save_design(first.design, arguments.output)
+        print(f"\nWrote the first to {arguments.output}")
+
+
+def _table_row(choice: "Size", mhz: float) -> dict[str, object]:
+    _, fer_upper_limit = choice.tally.fer_interval
+    return {
+        "cores": choice.design.cores,
+        "buffer": choice.design.buffer,
+        "LLRs a beat": choice.design.llrs_per_beat,
+        "latency, us": f"{choice.latency / mhz:.1f}",
+        "FER": f"{choice.tally.fer:.1e}",
+        "95% below": f"{fer_upper_limit:.1e}",
+        "errors": choice.tally.frame_errors,
+    }
