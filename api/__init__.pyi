@@ -1,3 +1,4 @@
+# The names of `import pacfano`. Type checkers read this file, and so does lazy_loader at run time.
 from . import boards as boards
 from . import files as files
 from . import golden as golden

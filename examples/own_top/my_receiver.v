@@ -15,10 +15,20 @@ module my_receiver (
     input bits_tready
 );
   pac_decoder decoder (
-      .aclk(clk), .aresetn(rst_n),
-      .s_axis_tdata(llr_tdata), .s_axis_tid(llr_tid), .s_axis_tlast(llr_tlast),
-      .s_axis_tvalid(llr_tvalid), .s_axis_tready(llr_tready),
-      .m_axis_tdata(bits_tdata), .m_axis_tid(bits_tid), .m_axis_tuser(bits_tuser),
-      .m_axis_tlast(bits_tlast), .m_axis_tvalid(bits_tvalid), .m_axis_tready(bits_tready)
+      .aclk(clk),
+      .aresetn(rst_n),
+      // In: the channel LLRs.
+      .s_axis_tdata(llr_tdata),
+      .s_axis_tid(llr_tid),
+      .s_axis_tlast(llr_tlast),
+      .s_axis_tvalid(llr_tvalid),
+      .s_axis_tready(llr_tready),
+      // Out: one beat for each frame, with its data bits, and its status in tuser.
+      .m_axis_tdata(bits_tdata),
+      .m_axis_tid(bits_tid),
+      .m_axis_tuser(bits_tuser),
+      .m_axis_tlast(bits_tlast),
+      .m_axis_tvalid(bits_tvalid),
+      .m_axis_tready(bits_tready)
   );
 endmodule
