@@ -1,4 +1,4 @@
-"""Bitstreams, flashing and the host's driver.
+"""Builds bitstreams, loads them into boards, and drives those boards from the host.
 
 The names listed here are the public interface; the modules behind them may change.
 """

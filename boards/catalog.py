@@ -1,8 +1,8 @@
-"""The boards that pacfano builds for."""
+"""Lists the boards that pacfano builds for, and finds a board by its name."""
 
 import importlib
 import runpy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,116 +10,142 @@ from amaranth.build import Platform
 
 from ..common.errors import InputError, expect, suggestion
 
+Command = tuple[str, ...]
+"""A command holds a program's name and then its arguments."""
+
+# These are the fastest rates of the boards' USB-serial bridges.
+_FT2232H_BAUD = 12_000_000
+_FT231X_BAUD = 3_000_000
+
+_ICE40_FLASH_COMMANDS = (
+    ("iceprog",),
+    ("openFPGALoader", "--board", "ice40_generic", "--write-flash"),
+)
+_ULX3S_FLASH_WARNING = (
+    "this writes the flash from address 0, over the DFU bootloader if the board has one. To keep "
+    "that, load the bitstream through it: openFPGALoader --board ulx3s_dfu FILE"
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Board:
-    """An iCE40 or ECP5 board with a `uart` resource. docs/boards.md shows how to add one.
+    """Describes an iCE40 or ECP5 board with a `uart` resource. See docs/boards.md to add one.
 
     Args:
-        name: for messages and folders.
-        platform: makes the board's Amaranth platform.
+        name: the board's name in messages and folders.
+        platform: a function that returns the board's Amaranth platform.
         max_baud: the fastest rate of the board's USB-serial bridge.
-        sram_commands: programmer commands that load the FPGA itself, best first. The bitstream's
-            path is appended. The next is tried if one finds no device.
-        flash_commands: the same for writing the configuration flash.
-        flash_warning: what to say before that is done.
+        sram_commands: the programmer commands that load the FPGA's SRAM, best first. The
+            bitstream's path is appended. If a command finds no device, the next one is tried.
+        flash_commands: the programmer commands that write the configuration flash, best first.
+        flash_warning: a warning to show before the configuration flash is written.
     """
 
     name: str
     platform: Callable[[], Platform]
     max_baud: int = 115_200
-    sram_commands: tuple[tuple[str, ...], ...] = ()
-    flash_commands: tuple[tuple[str, ...], ...] = ()
+    sram_commands: tuple[Command, ...] = ()
+    flash_commands: tuple[Command, ...] = ()
     flash_warning: str = ""
 
 
-def _platform(module: str, name: str) -> Callable[[], Platform]:
-    return lambda: getattr(importlib.import_module(f"amaranth_boards.{module}"), name)()
+def _lazy_platform(module: str, class_name: str) -> Callable[[], Platform]:
+    """Return a function that makes a platform of `amaranth_boards`, and imports it only then."""
+
+    def make_platform() -> Platform:
+        platform_class = getattr(importlib.import_module(f"amaranth_boards.{module}"), class_name)
+        return platform_class()
+
+    return make_platform
 
 
-def _ecp5(
-    name: str, platform: Callable[[], Platform], known_as: str, max_baud: int, warning: str = ""
-) -> Board:
-    """`known_as` has openFPGALoader's name for each revision of the board."""
-    loaders = [("openFPGALoader", "--board", revision) for revision in known_as.split()]
+def _openfpgaloader_commands(revisions: Sequence[str], action: str) -> tuple[Command, ...]:
+    """Return a command for each of a board's `revisions`, as openFPGALoader names them."""
+    return tuple(("openFPGALoader", "--board", revision, action) for revision in revisions)
+
+
+def _ulx3s(kilo_luts: int) -> Board:
     return Board(
-        name=name,
-        platform=platform,
-        max_baud=max_baud,
-        sram_commands=tuple((*loader, "--write-sram") for loader in loaders),
-        flash_commands=tuple((*loader, "--write-flash") for loader in loaders),
-        flash_warning=warning,
+        name=f"ulx3s-{kilo_luts}f",
+        platform=_lazy_platform("ulx3s", f"ULX3S_{kilo_luts}F_Platform"),
+        max_baud=_FT231X_BAUD,
+        sram_commands=_openfpgaloader_commands(["ulx3s"], "--write-sram"),
+        flash_commands=_openfpgaloader_commands(["ulx3s"], "--write-flash"),
+        flash_warning=_ULX3S_FLASH_WARNING,
     )
 
 
-_BOOTLOADER = (
-    "this writes the flash from address 0, over the DFU bootloader if the board has one. To keep "
-    "that, load the bitstream through it: openFPGALoader --board ulx3s_dfu FILE"
+def _ecpix5(kilo_luts: int) -> Board:
+    revisions = ["ecpix5", "ecpix5_r03"]
+    return Board(
+        name=f"ecpix5-{kilo_luts}f",
+        platform=_lazy_platform("ecpix5", f"ECPIX5{kilo_luts}Platform"),
+        max_baud=_FT2232H_BAUD,
+        sram_commands=_openfpgaloader_commands(revisions, "--write-sram"),
+        flash_commands=_openfpgaloader_commands(revisions, "--write-flash"),
+    )
+
+
+_BUILT_IN_BOARDS = (
+    Board(
+        name="icebreaker",
+        platform=_lazy_platform("icebreaker", "ICEBreakerPlatform"),
+        max_baud=_FT2232H_BAUD,
+        flash_commands=_ICE40_FLASH_COMMANDS,
+    ),
+    Board(
+        name="icesugar",
+        platform=_lazy_platform("icesugar", "ICESugarPlatform"),
+        flash_commands=(("icesprog",),),
+    ),
+    Board(
+        name="ice40-hx8k",
+        platform=_lazy_platform("ice40_hx8k_b_evn", "ICE40HX8KBEVNPlatform"),
+        max_baud=_FT2232H_BAUD,
+        sram_commands=(("iceprog", "-S"),),
+        flash_commands=_ICE40_FLASH_COMMANDS,
+    ),
+    _ulx3s(12),
+    _ulx3s(25),
+    _ulx3s(45),
+    _ulx3s(85),
+    _ecpix5(45),
+    _ecpix5(85),
+    Board(
+        name="icepi-zero",
+        platform=_lazy_platform("icepi_zero", "IcepiZero1_3Platform"),
+        max_baud=_FT231X_BAUD,
+        sram_commands=_openfpgaloader_commands(["icepi-zero"], "--write-sram"),
+        flash_commands=_openfpgaloader_commands(["icepi-zero"], "--write-flash"),
+    ),
 )
-_FT2232H, _FT231X = 12_000_000, 3_000_000
-_ICE40_FLASH = (("iceprog",), ("openFPGALoader", "--board", "ice40_generic", "--write-flash"))
 
-BOARDS = {
-    board.name: board
-    for board in (
-        Board(
-            name="icebreaker",
-            platform=_platform("icebreaker", "ICEBreakerPlatform"),
-            max_baud=_FT2232H,
-            flash_commands=_ICE40_FLASH,
-        ),
-        Board(
-            name="icesugar",
-            platform=_platform("icesugar", "ICESugarPlatform"),
-            flash_commands=(("icesprog",),),
-        ),
-        Board(
-            name="ice40-hx8k",
-            platform=_platform("ice40_hx8k_b_evn", "ICE40HX8KBEVNPlatform"),
-            max_baud=_FT2232H,
-            sram_commands=(("iceprog", "-S"),),
-            flash_commands=_ICE40_FLASH,
-        ),
-        *(
-            _ecp5(
-                f"ulx3s-{size}f",
-                _platform("ulx3s", f"ULX3S_{size}F_Platform"),
-                "ulx3s",
-                _FT231X,
-                _BOOTLOADER,
-            )
-            for size in (12, 25, 45, 85)
-        ),
-        *(
-            _ecp5(
-                f"ecpix5-{size}f",
-                _platform("ecpix5", f"ECPIX5{size}Platform"),
-                "ecpix5 ecpix5_r03",
-                _FT2232H,
-            )
-            for size in (45, 85)
-        ),
-        _ecp5("icepi-zero", _platform("icepi_zero", "IcepiZero1_3Platform"), "icepi-zero", _FT231X),
-    )
-}
+BOARDS = {board.name: board for board in _BUILT_IN_BOARDS}
+"""Maps the name of each built-in board to its `Board`."""
 
 
 def find_board(board: str | Board) -> Board:
-    """A board by its name, or by `FILE.py:NAME`, which runs that file of the user's."""
+    """Return the board of this name. The name `FILE.py:NAME` runs that file of the user's."""
     if isinstance(board, Board):
         return board
-    file, _, name = expect("board, unless a Board,", board, str).rpartition(":")
+    expect("board, unless a Board,", board, str)
+    file, _, variable = board.rpartition(":")
     if file.endswith(".py"):
-        if not Path(file).is_file():
-            raise InputError(f"there is no board file {file}")
-        try:
-            found = runpy.run_path(file).get(name)
-        except Exception as error:
-            raise InputError(f"{file} failed: {type(error).__name__}: {error}") from None
-        if not isinstance(found, Board):
-            raise InputError(f"{file} defines no Board named {name}")
-        return found
+        return _board_from_file(file, variable)
     if board.lower() not in BOARDS:
         hint = suggestion(board, BOARDS)
         raise InputError(f"there is no board {board!r}{hint}; the boards: {', '.join(BOARDS)}")
     return BOARDS[board.lower()]
+
+
+def _board_from_file(file: str, variable: str) -> Board:
+    """Run a Python file, and return the `Board` that the file assigns to `variable`."""
+    if not Path(file).is_file():
+        raise InputError(f"there is no board file {file}")
+    try:
+        board = runpy.run_path(file).get(variable)
+    except Exception as error:
+        raise InputError(f"{file} failed: {type(error).__name__}: {error}") from None
+    if not isinstance(board, Board):
+        raise InputError(f"{file} defines no Board named {variable}")
+    return board

@@ -1,8 +1,9 @@
-"""The serial protocol's constants and the host's side of its framing. See docs/serial-link.md."""
+"""Defines the serial protocol, and frames packets for the host. See docs/serial-link.md."""
 
 import struct
 import zlib
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,44 +12,84 @@ from ..golden.code_set import AnyDesign, CodeSet, has_crc
 from ..golden.deadline import beats
 from ..golden.sources.chip import ENTRY
 
-VERSION = 2
-"""The latest. A board with a single code speaks version 1."""
-FLAG, ESCAPE, ESCAPED = 0x7E, 0x7D, 0x20
-REPLY = 0x80
-"""Added to a request's kind to give its reply's."""
+LATEST_VERSION = 2
+"""A board with several codes speaks this version. A board with a single code speaks version 1."""
+
+# Packets are framed as in HDLC. A flag byte goes before and after a packet. Inside the packet, a
+# flag or an escape byte is sent as the escape byte, and then the byte XOR the mask.
+FLAG = 0x7E
+ESCAPE = 0x7D
+ESCAPE_MASK = 0x20
+CRC_BYTES = 4
+
+# The first byte of a packet is its kind. A request has its `Request` in the low bits of the kind,
+# and its code number above them. A reply has the `Request` and the reply bit.
+REQUEST_BITS = 2
+REPLY_BIT = 0x80
+SEQUENCE_BITS = 16
+DESIGN_ID_BITS = 32
 
 REQUEST_HEADER = struct.Struct("<BH")  # kind, sequence number
 REPLY_HEADER = struct.Struct("<BHI")  # kind, sequence number, design ID
-GREETING = struct.Struct("<BBIIHH")  # version, has a tester, buffer bytes, clock in kHz, N, K
-CRC_BYTES = 4
-HEARTBEAT_SECONDS = 1 / 32  # at most, between the empty replies of a test that is still running
+HELLO_REPLY = struct.Struct("<BBIIHH")  # the fields of `HelloReply`
+STATUS_BYTES = 4  # `m_axis_tuser`, which begins the payload of a DECODE reply
+
+# The payload of a TEST request is the frame count less one, the alias table, and the seeds.
+FRAME_COUNT_BYTES = 2
+SEED_BYTES = 16  # the state of one random generator
+
+IO_CLOCKS_PER_LLR = 8
+"""Besides its search, a frame takes the board at most this many clocks for each of its LLRs."""
+
+HEARTBEAT_SECONDS = 1 / 32
+"""A running test sends an empty reply at least this often."""
 
 BAUD_RATES = (3_000_000, 4_000_000, 12_000_000, 6_000_000, 2_000_000, 1_000_000, 460_800, 115_200)
-"""Every rate that a board may use, in the order in which the host tries them."""
+"""A board uses one of these rates. The host tries them in this order."""
 MIN_CLOCKS_PER_BIT = 6
 
 
 class Request(IntEnum):
-    HELLO = 1
-    DECODE = 2
-    TEST = 3
+    """Names what the host asks of the board."""
+
+    HELLO = 1  # drop all work, and describe the board
+    DECODE = 2  # decode one frame
+    TEST = 3  # run the on-chip error-rate tester
 
 
-def kind_of(request: Request, code: int) -> int:
-    """A request's first byte."""
-    return request | code << 2
+class HelloReply(NamedTuple):
+    """Holds the payload of the reply to a HELLO request."""
+
+    version: int
+    has_tester: bool
+    credit: int  # the bytes of the board's request buffer that the host may fill
+    clock_khz: int
+    n: int  # of code 0
+    k: int
 
 
-def version_of(design: AnyDesign) -> int:
-    return VERSION if isinstance(design, CodeSet) else 1
+def request_kind(request: Request, code: int) -> int:
+    """Return the first byte of a request for the code numbered `code`."""
+    return request | (code << REQUEST_BITS)
+
+
+def reply_kind(request: Request) -> int:
+    """Return the first byte of the reply to a request."""
+    return request | REPLY_BIT
+
+
+def protocol_version(design: AnyDesign) -> int:
+    """Return the version of the protocol that a board with this design speaks."""
+    return LATEST_VERSION if isinstance(design, CodeSet) else 1
 
 
 def llr_bytes(design: AnyDesign) -> int:
-    """A frame is filled up to whole beats."""
+    """Return the payload size of a DECODE request: a byte for each LLR, padded to whole beats."""
     return beats(design) * design.llrs_per_beat
 
 
 def check_linkable(design: AnyDesign) -> None:
+    """Raise an `InputError` if the design cannot work behind the serial link."""
     if design.buffer:
         raise InputError(
             f"{option('buffer')} is for the exported core. A board's link waits for its results, "
@@ -56,38 +97,55 @@ def check_linkable(design: AnyDesign) -> None:
         )
 
 
-def counters_of(design: AnyDesign) -> np.dtype:
-    """The reply to a test."""
-    counts = [(name, "<u4") for name in ("frame_errors", "gave_up", "bit_errors", "first_error")]
-    counts += [("max_cycles", "<u4"), ("cycles", "<u8"), ("clocks", "<u8")]
-    return np.dtype(counts + [("rejected", "<u4")] * has_crc(design))
+def counters_dtype(design: AnyDesign) -> np.dtype:
+    """Return the layout of the tester's counters, which are the payload of a TEST reply."""
+    fields = [
+        ("frame_errors", "<u4"),
+        ("gave_up", "<u4"),  # frames that timed out
+        ("bit_errors", "<u4"),
+        ("first_error", "<u4"),  # the lowest number of a frame in error
+        ("max_cycles", "<u4"),  # the search cycles of the slowest frame
+        ("cycles", "<u8"),  # the search cycles of all frames
+        ("clocks", "<u8"),  # the duration of the whole run
+    ]
+    if has_crc(design):
+        fields.append(("rejected", "<u4"))  # frames that failed the CRC without timing out
+    return np.dtype(fields)
 
 
-def payload_bytes(design: AnyDesign, tester: bool) -> dict[int, int]:
-    """For each kind of request."""
-    test = 2 + (ENTRY.itemsize << design.channel_bits) + 16 * design.llrs_per_beat
+def payload_sizes(design: AnyDesign, tester: bool) -> dict[int, int]:
+    """Return the payload size in bytes for each kind of request that the board accepts."""
+    table_bytes = ENTRY.itemsize * 2**design.channel_bits
+    test_bytes = FRAME_COUNT_BYTES + table_bytes + SEED_BYTES * design.llrs_per_beat
     sizes: dict[int, int] = {Request.HELLO: 0}
-    for code, own in enumerate(design.designs):
-        sizes[kind_of(Request.DECODE, code)] = llr_bytes(own)
-        sizes |= {kind_of(Request.TEST, code): test} if tester else {}
+    for code, code_design in enumerate(design.designs):
+        sizes[request_kind(Request.DECODE, code)] = llr_bytes(code_design)
+        if tester:
+            sizes[request_kind(Request.TEST, code)] = test_bytes
     return sizes
 
 
-def stored_bytes(payload: int) -> int:
-    """The room that a request needs in the board's buffer."""
-    return REQUEST_HEADER.size + payload + CRC_BYTES
+def request_bytes(payload_bytes: int) -> int:
+    """Return the room that a request takes in the board's buffer, with its header and CRC."""
+    return REQUEST_HEADER.size + payload_bytes + CRC_BYTES
 
 
 def fastest_baud(max_baud: int, clock_hz: float) -> int:
+    """Return the fastest rate that both the bridge and the clock allow, or else the slowest."""
     limit = min(max_baud, clock_hz / MIN_CLOCKS_PER_BIT)
     return max((baud for baud in BAUD_RATES if baud <= limit), default=min(BAUD_RATES))
 
 
-def frame(packet: bytes) -> bytes:
-    """A packet as it goes on the wire."""
+def _escaped(byte: int) -> bytes:
+    return bytes([ESCAPE, byte ^ ESCAPE_MASK])
+
+
+def frame_packet(packet: bytes) -> bytes:
+    """Return a packet as it goes on the wire: with its CRC, escaped, and between two flags."""
     packet += zlib.crc32(packet).to_bytes(CRC_BYTES, "little")
-    for special in ESCAPE, FLAG:
-        packet = packet.replace(bytes([special]), bytes([ESCAPE, special ^ ESCAPED]))
+    # Escape bytes go first, as escaping a flag adds an escape byte that must stay as it is.
+    for special in (ESCAPE, FLAG):
+        packet = packet.replace(bytes([special]), _escaped(special))
     return bytes([FLAG]) + packet + bytes([FLAG])
 
 
@@ -95,20 +153,23 @@ class Deframer:
     """Finds the intact packets in a stream of bytes."""
 
     def __init__(self) -> None:
-        self._unfinished = b""
+        self._pending = b""
 
     @property
-    def unfinished(self) -> int:
-        """How many bytes have come since the last flag."""
-        return len(self._unfinished)
+    def pending_bytes(self) -> int:
+        """Return how many bytes have arrived since the last flag."""
+        return len(self._pending)
 
     def feed(self, received: bytes) -> list[bytes]:
-        *pieces, self._unfinished = (self._unfinished + received).split(bytes([FLAG]))
+        """Take more bytes, and return the intact packets that they complete, without the CRC."""
+        pieces = (self._pending + received).split(bytes([FLAG]))
+        self._pending = pieces.pop()
         packets = []
         for piece in pieces:
-            for special in FLAG, ESCAPE:
-                piece = piece.replace(bytes([ESCAPE, special ^ ESCAPED]), bytes([special]))
-            packet, crc = piece[:-CRC_BYTES], piece[-CRC_BYTES:]
-            if packet and zlib.crc32(packet) == int.from_bytes(crc, "little"):
+            for special in (FLAG, ESCAPE):
+                piece = piece.replace(_escaped(special), bytes([special]))
+            packet = piece[:-CRC_BYTES]
+            crc = int.from_bytes(piece[-CRC_BYTES:], "little")
+            if packet and zlib.crc32(packet) == crc:
                 packets.append(packet)
         return packets

@@ -1,1 +1,1 @@
-"""From gateware to a bitstream: pins, clock, synthesis and place-and-route."""
+"""Turns gateware into a bitstream: pins, clock, synthesis and place-and-route."""

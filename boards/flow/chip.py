@@ -1,4 +1,4 @@
-"""The top of a bitstream: clock, pins and LEDs around the board's logic."""
+"""Defines the top level of a bitstream: the clock, the pins and the LEDs around `BoardTop`."""
 
 from typing import Any
 
@@ -9,20 +9,27 @@ from amaranth.lib import io
 from ...common.errors import InputError
 from ...golden.code_set import AnyDesign
 from ..gateware.top import BoardTop
-from .clocking import Clocking, Setting
+from .clocking import Clocking
+from .pll import ClockSetting
 from .toolchain import family, is_ultraplus
 
-
-def buffer_options(platform: Platform) -> dict[str, Any]:
-    """A large request buffer hides the bridge's latency. It takes the RAM that can be spared."""
-    if is_ultraplus(platform):
-        return {"buffer_style": "huge"}
-    return {"buffer_bytes": 1 << (11 if family(platform) == "ice40" else 13)}
+_MAX_LEDS = 3
 
 
 class Chip(Elaboratable):
-    def __init__(self, design: AnyDesign, clock: Setting, baud: int, tester: bool) -> None:
-        self._design, self._clock, self._baud, self._tester = design, clock, baud, tester
+    """Connects `BoardTop` to the oscillator, the UART pins and the LEDs of a board.
+
+    Ports:
+        The component has none. It requests its pins from the platform.
+
+    Latency: the pin buffers add none.
+    """
+
+    def __init__(self, design: AnyDesign, clock: ClockSetting, baud: int, tester: bool) -> None:
+        self._design = design
+        self._clock = clock
+        self._baud = baud
+        self._has_tester = tester
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
@@ -32,9 +39,10 @@ class Chip(Elaboratable):
             self._design,
             clock_hz=self._clock.hz,
             baud=self._baud,
-            tester=self._tester,
-            **buffer_options(platform),
+            tester=self._has_tester,
+            **_request_buffer_options(platform),
         )
+
         if ("uart", 0) not in platform.resources:
             raise InputError(f"{type(platform).__name__} has no resource named uart")
         uart = platform.request("uart", 0, dir="-")
@@ -42,36 +50,59 @@ class Chip(Elaboratable):
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
         m.d.comb += [top.rx.eq(rx.i), tx.o.eq(top.tx)]
 
-        for number, port in enumerate(_pulled_up(platform)):
-            m.submodules[f"pull_up{number}"] = io.Buffer("i", port)
-
-        leds = _leds(platform)
-        shown = [top.error, top.alive, top.active]
-        if len(leds) < 3:
-            shown = [top.error, top.alive | top.active][-len(leds) :]
-        for number, (port, signal) in enumerate(zip(leds, shown, strict=False)):
-            m.submodules[f"led{number}"] = led = io.Buffer("o", port)
-            m.d.comb += led.o.eq(signal)
+        if _is_ulx3s(platform):
+            m.submodules.pull_up0 = io.Buffer("i", _request_esp32_pull_ups(platform))
+        _connect_leds(m, platform, top)
         return m
 
 
-def _pulled_up(platform: Platform) -> list[Any]:
-    """The ULX3S's ESP32 loads a bitstream of its own if its GPIO0 stays low.
+def _request_buffer_options(platform: Platform) -> dict[str, Any]:
+    """Return the arguments of `BoardTop` that give the request buffer the RAM that can be spared.
 
-    That is L2 up to revision 3.0, and F1 from 3.1 (emard/ulx3s, doc/constraints). The other of
-    the two is the ESP32's enable or its GPIO22, which a pull-up cannot harm as a driver could.
+    A large request buffer hides the latency of the USB-serial bridge.
     """
-    if not any(kind.__module__ == "amaranth_boards.ulx3s" for kind in type(platform).__mro__):
-        return []
-    attrs = Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
-    platform.add_resources([Resource("wifi_gpio0", 0, Pins("L2 F1", dir="i"), attrs)])
-    return [platform.request("wifi_gpio0", 0, dir="-")]
+    if is_ultraplus(platform):
+        return {"buffer_style": "huge"}  # Yosys's name for SPRAM
+    if family(platform) == "ice40":
+        return {"buffer_bytes": 2048}
+    return {"buffer_bytes": 8192}
 
 
-def _leds(platform: Platform) -> list[Any]:
-    """Up to three LEDs. The first is the red one on the boards that have colours."""
+def _is_ulx3s(platform: Platform) -> bool:
+    """Return whether the platform is a ULX3S, or a user's subclass of one."""
+    return any(base.__module__ == "amaranth_boards.ulx3s" for base in type(platform).__mro__)
+
+
+def _request_esp32_pull_ups(platform: Platform) -> io.PortLike:
+    """Return pins that pull up GPIO0 of the ULX3S's ESP32.
+
+    The ESP32 loads a bitstream of its own if its GPIO0 stays low. GPIO0 is on pin L2 up to board
+    revision 3.0, and on F1 from 3.1 (emard/ulx3s, doc/constraints). The other of the two pins is
+    the ESP32's enable or its GPIO22. A driver could harm that pin, but a pull-up cannot.
+    """
+    attributes = Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
+    platform.add_resources([Resource("wifi_gpio0", 0, Pins("L2 F1", dir="i"), attributes)])
+    return platform.request("wifi_gpio0", 0, dir="-")
+
+
+def _connect_leds(m: Module, platform: Platform, top: BoardTop) -> None:
+    """Show as much of the status of `top` as the board has LEDs for."""
+    ports = _request_leds(platform)
+    if len(ports) == _MAX_LEDS:
+        indicators = [top.error, top.alive, top.active]
+    elif len(ports) == 2:
+        indicators = [top.error, top.alive | top.active]
+    else:
+        indicators = [top.alive | top.active]
+    for number, port in enumerate(ports):
+        m.submodules[f"led{number}"] = led = io.Buffer("o", port)
+        m.d.comb += led.o.eq(indicators[number])
+
+
+def _request_leds(platform: Platform) -> list[io.PortLike]:
+    """Return the pins of up to three LEDs. On a board with coloured LEDs, the red one is first."""
     if ("led", 0) not in platform.resources and ("rgb_led", 0) in platform.resources:
         led = platform.request("rgb_led", 0, dir="-")
         return [led.r, led.g, led.b]
-    present = (number for number in range(3) if ("led", number) in platform.resources)
-    return [platform.request("led", number, dir="-") for number in present]
+    numbers = [number for number in range(_MAX_LEDS) if ("led", number) in platform.resources]
+    return [platform.request("led", number, dir="-") for number in numbers]

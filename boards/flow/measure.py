@@ -1,4 +1,4 @@
-"""The area and the clock of the exported core alone, without any board logic."""
+"""Measures the area and the clock of the exported core alone, without any board logic."""
 
 import json
 import tempfile
@@ -18,16 +18,25 @@ from ...hdl.export.verilog import DECODER_NAME, decoder_verilog
 from ..catalog import BOARDS
 from .toolchain import Flow
 
-# The board that stands for each family: an iCE40 UP5K, an ECP5-85F of speed grade 6, and the
-# ECP5-5G of that size, which has speed grade 8.
-_BOARDS = {"ice40": "icebreaker", "ecp5": "ulx3s-85f", "ecp5-5g": "ecpix5-85f"}
-# How many LUT4s a cell takes. An ECP5 carry cell is a slice's two, and a LUT RAM takes six.
-_LUTS = {"SB_LUT4": 1, "LUT4": 1, "CCU2C": 2, "TRELLIS_DPR16X4": 6}
+# The FPGA of one board stands for each family.
+_BOARD_OF_FAMILY = {
+    "ice40": "icebreaker",  # iCE40 UP5K
+    "ecp5": "ulx3s-85f",  # ECP5-85F, speed grade 6
+    "ecp5-5g": "ecpix5-85f",  # ECP5-5G of the same size, speed grade 8
+}
+_LUT4S_PER_CELL = {
+    "SB_LUT4": 1,
+    "LUT4": 1,
+    "CCU2C": 2,  # an ECP5 carry cell takes both LUTs of a slice
+    "TRELLIS_DPR16X4": 6,  # ECP5 LUT RAM
+}
+_FLIP_FLOP_PREFIXES = ("SB_DFF", "TRELLIS_FF")
+_BLOCK_RAM_PREFIXES = ("SB_RAM40", "DP16KD")
 
 
 @dataclass(frozen=True)
 class Area:
-    """A core's `luts` of four inputs, its `flip_flops` and its `block_rams`."""
+    """Counts a core's four-input `luts`, its `flip_flops` and its `block_rams`."""
 
     luts: int
     flip_flops: int
@@ -35,13 +44,14 @@ class Area:
 
 
 def check_measurable(design: AnyDesign, family: str) -> None:
+    """Raise an `InputError` if the design has no RTL, or if the FPGA family is unknown."""
     check_buildable(design)
-    if family not in _BOARDS:
+    if family not in _BOARD_OF_FAMILY:
         raise InputError(f"the FPGA family must be ice40, ecp5 or ecp5-5g, not {family!r}")
 
 
 def core_cells(design: AnyDesign, synth: str) -> dict[str, int]:
-    """How many of each kind of cell Yosys's command `synth` makes of the core."""
+    """Return the core's number of cells of each type, after the Yosys command `synth`."""
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)
         (folder / "core.v").write_text(decoder_verilog(design))
@@ -51,20 +61,51 @@ def core_cells(design: AnyDesign, synth: str) -> dict[str, int]:
 
 
 def core_area(design: AnyDesign, family: str = "ice40") -> Area:
-    """The core of `design` after Yosys's default script for `family`, "ice40" or "ecp5"."""
+    """Return the core's area after Yosys's default script for `family`, "ice40" or "ecp5"."""
     check_measurable(design, family)
-    cells = core_cells(design, "synth_" + family.partition("-")[0])
+    cells = core_cells(design, "synth_ice40" if family == "ice40" else "synth_ecp5")
+
+    def count_cells(prefixes: tuple[str, ...]) -> int:
+        return sum(count for cell, count in cells.items() if cell.startswith(prefixes))
+
     return Area(
-        luts=sum(_LUTS.get(cell, 0) * count for cell, count in cells.items()),
-        flip_flops=sum(n for cell, n in cells.items() if cell.startswith(("SB_DFF", "TRELLIS_FF"))),
-        block_rams=sum(n for cell, n in cells.items() if cell.startswith(("SB_RAM40", "DP16KD"))),
+        luts=sum(_LUT4S_PER_CELL.get(cell, 0) * count for cell, count in cells.items()),
+        flip_flops=count_cells(_FLIP_FLOP_PREFIXES),
+        block_rams=count_cells(_BLOCK_RAM_PREFIXES),
     )
 
 
-class _Shell(Elaboratable):
-    """Puts a register on every port of the core, and chains them to two pins.
+def core_clock(design: AnyDesign, family: str = "ice40", seed: int = 1) -> float:
+    """Return the core's highest clock in MHz after place-and-route.
 
-    The core has more ports than a package has pins, and none of it may be optimized away.
+    Args:
+        design: the design whose core is routed.
+        family: "ice40" for the UP5K, "ecp5" for the ECP5-85F of speed grade 6, or "ecp5-5g".
+        seed: the seed of place-and-route.
+    """
+    return core_clocks(design, family, [seed])[0]
+
+
+def core_clocks(design: AnyDesign, family: str, seeds: Iterable[int]) -> list[float]:
+    """Synthesize the core once, and return its highest clock in MHz for each routing seed."""
+    check_measurable(design, family)
+    board = BOARDS[_BOARD_OF_FAMILY[family]]
+    with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
+        flow = Flow(board.platform(), _TimingHarness(design), Path(scratch))
+        flow.synthesize()
+        return [flow.route(seed).max_mhz for seed in seeds]
+
+
+class _TimingHarness(Elaboratable):
+    """Puts a register on every port of the core, and chains the registers to two pins.
+
+    The core has more ports than a package has pins, and none of its logic may be optimized away.
+    So one pin shifts into all inputs, and all outputs are folded by XOR into the other pin.
+
+    Ports:
+        The component has none. It requests the UART's two pins from the platform.
+
+    Latency: it does not matter, as the harness is only routed and never run.
     """
 
     def __init__(self, design: AnyDesign) -> None:
@@ -76,33 +117,25 @@ class _Shell(Elaboratable):
         uart = platform.request("uart", 0, dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
-        ports = {}
+
+        inputs = {}
+        outputs = {}
         for name, member in decoder_ports(self._design).items():
-            prefix = "i" if member.flow == wiring.In else "o"
-            ports[f"{prefix}_{name}"] = Signal(member.shape, name=name, reset_less=True)
-        del ports["i_aclk"]
-        m.submodules.core = Instance(DECODER_NAME, i_aclk=ClockSignal(), **ports)
-        inputs, outputs = (Cat(s for name, s in ports.items() if name[0] == way) for way in "io")
-        signature = Signal(len(outputs), reset_less=True)
-        m.d.sync += [inputs.eq(Cat(rx.i, inputs)), signature.eq(signature >> 1 ^ outputs)]
+            if name == "aclk":
+                continue
+            signal = Signal(member.shape, name=name, reset_less=True)
+            if member.flow == wiring.In:
+                inputs[f"i_{name}"] = signal
+            else:
+                outputs[f"o_{name}"] = signal
+        m.submodules.core = Instance(DECODER_NAME, i_aclk=ClockSignal(), **inputs, **outputs)
+
+        input_bits = Cat(inputs.values())
+        output_bits = Cat(outputs.values())
+        signature = Signal(len(output_bits), reset_less=True)
+        m.d.sync += [
+            input_bits.eq(Cat(rx.i, input_bits)),
+            signature.eq((signature >> 1) ^ output_bits),
+        ]
         m.d.comb += tx.o.eq(signature[0])
         return m
-
-
-def core_clock(design: AnyDesign, family: str = "ice40", seed: int = 1) -> float:
-    """The core's highest clock in MHz after place-and-route.
-
-    Args:
-        design: whose core is routed.
-        family: "ice40" for the UP5K, "ecp5" for the ECP5-85F of speed grade 6, or "ecp5-5g".
-        seed: of place-and-route.
-    """
-    return core_clocks(design, family, [seed])[0]
-
-
-def core_clocks(design: AnyDesign, family: str, seeds: Iterable[int]) -> list[float]:
-    check_measurable(design, family)
-    with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
-        flow = Flow(BOARDS[_BOARDS[family]].platform(), _Shell(design), Path(scratch))
-        flow.synthesize()
-        return [flow.route(seed).max_mhz for seed in seeds]

@@ -1,1 +1,1 @@
-"""The logic around the core on a board: the serial link and the tester."""
+"""Holds the logic around the core on a board: the serial link and the error-rate tester."""

@@ -1,10 +1,14 @@
-"""The on-chip tester's transmitter and channel: random data, the encoder and noise."""
+"""Implements the on-chip tester's transmitter and channel: random data, the encoder and noise."""
 
-from amaranth import Cat, Module, Mux, Signal
+from itertools import pairwise
+from typing import NamedTuple
+
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...common.integers import ceil_div, next_power_of_two
 from ...golden.code_set import AnyDesign
 from ...golden.deadline import answer_clocks, beats
 from ...golden.design import Design
@@ -12,39 +16,70 @@ from ...golden.sources.chip import ENTRY, MAX_TEST_FRAMES
 from ...hdl import codes, layouts
 from ...hdl.encoder import Encoder
 from ...hdl.layouts import register
-from .noise import LATENCY, NoiseLane
+from ..protocol import FRAME_COUNT_BYTES, SEED_BYTES
+from .noise import DATA_BIT_LATENCY, NoiseGenerator
+
+# These allow for the frames in flight, besides the one that each core is searching.
+_FRAMES_IN_PIPELINE = 6
+_FRAMES_IN_AUTO_GAIN = 3
+_FRAMES_QUEUED_PER_CORE = 8  # behind the SC pre-decoder
 
 
 def slot_count(design: AnyDesign) -> int:
-    """Each frame on its way has a slot, which is its tag. There is one for all that can be."""
-    around = design.cores + 5 + 3 * design.auto_gain
+    """Return the number of slots, a power of two.
+
+    A frame holds a slot from the drawing of its data until its result has been checked. The slot's
+    number is the frame's tag. There are enough slots for all frames that can be in flight.
+    """
+    in_flight = design.cores + _FRAMES_IN_PIPELINE
+    if design.auto_gain:
+        in_flight += _FRAMES_IN_AUTO_GAIN
     if design.front_end:
-        around += answer_clocks(design) // beats(design) + 8 * design.cores
-    return max(1 << around.bit_length(), design.reorder_depth)
+        in_flight += answer_clocks(design) // beats(design)
+        in_flight += _FRAMES_QUEUED_PER_CORE * design.cores
+    return max(next_power_of_two(in_flight), design.reorder_depth)
 
 
 def data_beats(design: Design) -> int:
-    return -(-design.payload_bits // design.llrs_per_beat)
+    """Return how many beats it takes to draw a frame's data, at one bit for each LLR of a beat."""
+    return ceil_div(design.payload_bits, design.llrs_per_beat)
 
 
-def drawn_word(design: AnyDesign) -> data.StructLayout:
-    """One beat's share of a frame's data, which lies in the frame's last beats."""
+def drawn_data_layout(design: AnyDesign) -> data.StructLayout:
+    """Return the layout of one beat's random bits. A frame's last `data_beats` hold its data."""
     return data.StructLayout(
         {
             "valid": 1,
             "slot": range(slot_count(design)),
-            "number": range(MAX_TEST_FRAMES),
-            "position": codes.beat_bits(design),
+            "frame_number": range(MAX_TEST_FRAMES),
+            "beat": codes.beat_bits(design),
             "bits": design.llrs_per_beat,
         }
     )
 
 
-class FrameSource(wiring.Component):
-    """Takes a TEST request's payload at `setup`, then sends its frames, a beat a clock.
+class _DrawState(NamedTuple):
+    has_slot: Signal  # the present round has a slot to draw data for
+    drew_all_data: Signal
 
-    Each round of draws gives one frame its noise and the next its data. The data is shown at
-    `drawn`, under a slot that stays taken until it is `released`. It runs once after each reset.
+
+class FrameSource(wiring.Component):
+    """Sends the random frames of one TEST request, a beat a clock. It runs once after each reset.
+
+    The source works in rounds of as many steps as a frame has beats. Each round draws the noise of
+    one frame and the data of the next. So the first round sends no frame, and the last round draws
+    no data.
+
+    Ports:
+        code: the number of the frames' code.
+        setup: the payload of the TEST request. Its bytes must be at least 2 clocks apart.
+        beats: the frames' LLRs, for the decoder.
+        drawn: the data as it is drawn, for the tester to store under the frame's slot.
+        released: the slots whose frames have been checked, and which may be used again.
+        running: high once the whole payload has arrived.
+        finished: high once all frames have been sent, and their slots released.
+
+    Latency: a frame's beats leave in the round after the one that drew its data.
     """
 
     def __init__(self, design: AnyDesign) -> None:
@@ -54,7 +89,7 @@ class FrameSource(wiring.Component):
                 "code": In(codes.code_bits(design)),
                 "setup": In(stream.Signature(8)),
                 "beats": Out(stream.Signature(layouts.beat(design))),
-                "drawn": Out(drawn_word(design)),
+                "drawn": Out(drawn_data_layout(design)),
                 "released": In(stream.Signature(range(slot_count(design)), always_ready=True)),
                 "running": Out(1),
                 "finished": Out(1),
@@ -63,119 +98,173 @@ class FrameSource(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        design, drawn = self._design, self.drawn
-        lanes = [NoiseLane(design.channel_bits) for _ in range(design.llrs_per_beat)]
-        for number, lane in enumerate(lanes):
-            m.submodules[f"lane{number}"] = lane
-        last_number = self._load(m, lanes)
+        design = self._design
+        drawn = self.drawn
+        generators = [NoiseGenerator(design.channel_bits) for _ in range(design.llrs_per_beat)]
+        for i, generator in enumerate(generators):
+            m.submodules[f"generator{i}"] = generator
+        last_frame_number = self._load_setup(m, generators)
 
-        # Everything moves in step. A round that draws data needs a slot; the last one draws none.
+        # One enable moves the whole pipeline. A round that draws data must wait for a slot.
         step = Signal()
-        warm_up = Signal(LATENCY)
-        has_slot = Signal()
-        drew_all = Signal()
-        is_last_beat = codes.is_last_beat(design, self.code, drawn.position)
-        round_ends = step & is_last_beat
-        unblocked = self.beats.ready | ~self.beats.valid
-        m.d.comb += step.eq(self.running & (has_slot | drew_all) & unblocked)
-        m.d.comb += [lane.step.eq(step) for lane in lanes]
+        is_last_beat = codes.is_last_beat(design, self.code, drawn.beat)
+        state = self._allocate_slots(m, last_frame_number, round_ends=step & is_last_beat)
+        output_has_room = self.beats.ready | ~self.beats.valid
+        m.d.comb += step.eq(self.running & (state.has_slot | state.drew_all_data) & output_has_room)
+        m.d.comb += [generator.step.eq(step) for generator in generators]
+
+        # The count of beats waits until the generators' pipelines have filled.
+        filled_stages = Signal(DATA_BIT_LATENCY)
         with m.If(step):
             m.d.sync += [
-                warm_up.eq(Cat(1, warm_up)),
-                drawn.position.eq(codes.next_beat(design, self.code, drawn.position, warm_up[-1])),
+                filled_stages.eq(Cat(1, filled_stages)),
+                drawn.beat.eq(codes.next_beat(design, self.code, drawn.beat, filled_stages[-1])),
             ]
 
-        taken = Signal(slot_count(design))
-        spare = Signal.like(drawn.slot)
-        spare_is_free = Signal()
-        is_last = register(1)
-        claim = self.running & ~has_slot & ~drew_all & spare_is_free
-        moves_on = taken.bit_select(spare, 1) | claim
-        m.d.sync += [
-            spare.eq(spare + moves_on),
-            spare_is_free.eq(~moves_on),
-            is_last.eq(drawn.number == last_number),
-            taken.eq((taken | claim << spare) & ~(self.released.valid << self.released.payload)),
-            self.finished.eq(drew_all & (taken == 0)),
-        ]
-        with m.If(claim):
-            m.d.sync += [drawn.slot.eq(spare), has_slot.eq(1)]
-        with m.If(round_ends & has_slot):
-            m.d.sync += [has_slot.eq(0), drew_all.eq(is_last), drawn.number.eq(drawn.number + 1)]
+        random_bits = Cat(generator.data_bit for generator in generators)
 
-        bits = Cat(lane.data_bit for lane in lanes)
-        last_bits = codes.per_code(
-            design, self.code, lambda x: bits[: (x.payload_bits - 1) % len(bits) + 1]
-        )
-        m.d.comb += drawn.valid.eq(has_slot)
-        m.d.comb += drawn.bits.eq(Mux(is_last_beat, last_bits, bits))
-        self._send(m, lanes, step)
+        def bits_of_last_beat(code_design: Design) -> Value:
+            earlier_bits = (data_beats(code_design) - 1) * design.llrs_per_beat
+            return random_bits[: code_design.payload_bits - earlier_bits]
+
+        last_bits = codes.per_code(design, self.code, bits_of_last_beat)
+        m.d.comb += [
+            drawn.valid.eq(state.has_slot),
+            drawn.bits.eq(Mux(is_last_beat, last_bits, random_bits)),
+        ]
+        self._send_frames(m, generators, step)
         return m
 
-    def _load(self, m: Module, lanes: list[NoiseLane]) -> Signal:
-        """Shift the payload through the generators, and pick the table and the count off it."""
-        setup, state = self.setup, lanes[-1].state
-        columns = 1 << self._design.channel_bits
-        m.d.comb += setup.ready.eq(~self.running)
-        taking = setup.valid & setup.ready
-        for lane, above in zip(
-            lanes, [*(lane.state for lane in lanes[1:]), setup.payload], strict=True
-        ):
-            m.d.comb += [lane.loading.eq(taking), lane.byte.eq(above)]
+    def _load_setup(self, m: Module, generators: list[NoiseGenerator]) -> Signal:
+        """Read the TEST request's payload, and return the number of the run's last frame.
 
-        last_number = register(range(MAX_TEST_FRAMES))
-        left = Signal(range(16 * len(lanes) + 1), init=2)  # bytes of the present field
-        column = Signal(range(columns))
-        with m.If(taking):
-            m.d.sync += left.eq(left - 1)
-        # Bytes come at most every other clock, which leaves one to act on a whole field.
-        with m.If(left == 0), m.FSM():
-            with m.State("count"):
-                m.d.sync += [last_number.eq(state[-16:]), left.eq(ENTRY.itemsize)]
+        The generators' states form one long shift register, and the whole payload is shifted into
+        it. The frame count and the table's entries are copied from its top as they pass. The seeds
+        come last, and so stay in the states.
+        """
+        setup = self.setup
+        m.d.comb += setup.ready.eq(~self.running)
+        takes_byte = setup.valid & setup.ready
+        m.d.comb += [generator.shift_seed.eq(takes_byte) for generator in generators]
+        for lower, upper in pairwise(generators):
+            m.d.comb += lower.seed_byte.eq(upper.state[:8])
+        top_generator = generators[-1]
+        m.d.comb += top_generator.seed_byte.eq(setup.payload)
+
+        def latest_bytes(count: int) -> Value:
+            return top_generator.state[-8 * count :]
+
+        column = Signal(self._design.channel_bits)
+        for generator in generators:
+            m.d.comb += [
+                generator.table_column.eq(column),
+                generator.table_entry.eq(latest_bytes(ENTRY.itemsize)),
+            ]
+
+        all_seed_bytes = SEED_BYTES * len(generators)
+        field_bytes_left = Signal(range(all_seed_bytes + 1), init=FRAME_COUNT_BYTES)
+        with m.If(takes_byte):
+            m.d.sync += field_bytes_left.eq(field_bytes_left - 1)
+        last_frame_number = register(range(MAX_TEST_FRAMES))
+        # Bytes come at most every other clock, which leaves a clock to act on each whole field.
+        with m.If(field_bytes_left == 0), m.FSM():
+            with m.State("frame count"):
+                m.d.sync += [
+                    last_frame_number.eq(latest_bytes(FRAME_COUNT_BYTES)),
+                    field_bytes_left.eq(ENTRY.itemsize),
+                ]
                 m.next = "table"
             with m.State("table"):
-                m.d.comb += [lane.write.eq(1) for lane in lanes]
-                m.d.sync += [column.eq(column + 1), left.eq(ENTRY.itemsize)]
+                m.d.comb += [generator.table_write.eq(1) for generator in generators]
+                m.d.sync += [column.eq(column + 1), field_bytes_left.eq(ENTRY.itemsize)]
                 with m.If(column.all()):
-                    m.d.sync += left.eq(16 * len(lanes))
+                    m.d.sync += field_bytes_left.eq(all_seed_bytes)
                     m.next = "seeds"
             with m.State("seeds"):
                 m.d.sync += self.running.eq(1)
-        for lane in lanes:
-            m.d.comb += [lane.column.eq(column), lane.entry.eq(state[-8 * ENTRY.itemsize :])]
-        return last_number
+        return last_frame_number
 
-    def _send(self, m: Module, lanes: list[NoiseLane], step: Signal) -> None:
-        """Encode each round's data, and give the next round's levels the codeword's signs."""
-        design, drawn, out = self._design, self.drawn, self.beats
+    def _allocate_slots(
+        self, m: Module, last_frame_number: Signal, round_ends: Value
+    ) -> _DrawState:
+        """Give each round that draws data a free slot and a frame number, and drive `finished`."""
+        drawn = self.drawn
+        has_slot = Signal()
+        drew_all_data = Signal()
+        slots_in_use = Signal(slot_count(self._design))  # a bit for each slot
+
+        # `candidate` steps through the slots until it rests on a free one.
+        candidate = Signal.like(drawn.slot)
+        candidate_is_free = Signal()
+        claims = self.running & ~has_slot & ~drew_all_data & candidate_is_free
+        advances = slots_in_use.bit_select(candidate, 1) | claims
+        claimed_mask = claims << candidate
+        released_mask = self.released.valid << self.released.payload
+        is_last_frame = register(1)
+        m.d.sync += [
+            candidate.eq(candidate + advances),
+            candidate_is_free.eq(~advances),
+            slots_in_use.eq((slots_in_use | claimed_mask) & ~released_mask),
+            is_last_frame.eq(drawn.frame_number == last_frame_number),
+            self.finished.eq(drew_all_data & (slots_in_use == 0)),
+        ]
+        with m.If(claims):
+            m.d.sync += [drawn.slot.eq(candidate), has_slot.eq(1)]
+        with m.If(round_ends & has_slot):
+            m.d.sync += [
+                has_slot.eq(0),
+                drew_all_data.eq(is_last_frame),
+                drawn.frame_number.eq(drawn.frame_number + 1),
+            ]
+        return _DrawState(has_slot, drew_all_data)
+
+    def _send_frames(self, m: Module, generators: list[NoiseGenerator], step: Signal) -> None:
+        """Encode each round's data, and negate the next round's LLRs where the codeword is 1."""
+        design = self._design
+        drawn = self.drawn
+        out = self.beats
+        width = design.llrs_per_beat
+
+        # These are one step behind `drawn`, like the generators' reading of the alias table.
+        beat = Signal.like(drawn.beat)
+        data_slot = Signal.like(drawn.slot, reset_less=True)
+        data_valid = Signal()
+        data_bits = register(width * max(data_beats(each) for each in design.designs))
+        with m.If(step):
+            m.d.sync += [
+                beat.eq(drawn.beat),
+                data_slot.eq(drawn.slot),
+                data_valid.eq(drawn.valid),
+                data_bits.eq(Cat(data_bits[width:], drawn.bits)),
+            ]
+        is_last_beat = codes.is_last_beat(design, self.code, beat)
+
+        def newest_data(code_design: Design) -> Value:
+            return data_bits[-width * data_beats(code_design) :]
+
+        # At the end of a round the encoder takes the data, and holds the codeword for a round.
         m.submodules.encoder = encoder = Encoder(design)
-        word = register(len(lanes) * max(map(data_beats, design.designs)))
-        signs = register(len(lanes))
-        # These follow a draw through the step in which its level is looked up.
-        position = Signal.like(drawn.position)
-        slot = Signal.like(drawn.slot, reset_less=True)
-        is_data, is_noise, tag = Signal(), Signal(), Signal.like(slot)
-        is_last_beat = codes.is_last_beat(design, self.code, position)
-        payload = codes.per_code(design, self.code, lambda x: word[-len(lanes) * data_beats(x) :])
         m.d.comb += [
-            out.payload.code.eq(self.code),
             encoder.code.eq(self.code),
-            encoder.data.payload.eq(payload),
+            encoder.data.payload.eq(codes.per_code(design, self.code, newest_data)),
             encoder.data.valid.eq(1),
             encoder.codewords.ready.eq(step & is_last_beat),
         ]
+
+        codeword_valid = Signal()
+        codeword_slot = Signal.like(data_slot)
+        code_bits = register(width)  # of the beat at the output
         with m.If(out.ready):
             m.d.sync += out.valid.eq(0)
         with m.If(step):
             m.d.sync += [
-                word.eq(Cat(word, drawn.bits)[len(lanes) :]),
-                Cat(position, slot, is_data).eq(Cat(drawn.position, drawn.slot, drawn.valid)),
-                signs.eq(encoder.codewords.payload.word_select(position, len(lanes))),
-                out.valid.eq(is_noise),
+                code_bits.eq(encoder.codewords.payload.word_select(beat, width)),
+                out.valid.eq(codeword_valid),
                 out.payload.last.eq(is_last_beat),
-                out.payload.tag.eq(tag),
+                out.payload.tag.eq(codeword_slot),
             ]
             with m.If(is_last_beat):
-                m.d.sync += [is_noise.eq(is_data), tag.eq(slot)]
-        for j, lane in enumerate(lanes):
-            m.d.comb += out.payload.llrs[j].eq(Mux(signs[j], -lane.level, lane.level))
+                m.d.sync += [codeword_valid.eq(data_valid), codeword_slot.eq(data_slot)]
+        m.d.comb += out.payload.code.eq(self.code)
+        for i, generator in enumerate(generators):
+            m.d.comb += out.payload.llrs[i].eq(Mux(code_bits[i], -generator.llr, generator.llr))

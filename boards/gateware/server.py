@@ -1,150 +1,243 @@
 """Serves the host's requests with the decoder and the tester."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from amaranth import Cat, Const, Module, ResetInserter, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from ...common.integers import log2
 from ...golden.code_set import AnyDesign
 from ...hdl.axi import user_bits
 from ...hdl.codes import code_bits, fills_the_tree, per_code, span
 from ...hdl.engine import engine
-from ...hdl.layouts import log2
-from ..protocol import REPLY, Request, check_linkable, llr_bytes
+from ...hdl.layouts import register
+from ..protocol import (
+    DESIGN_ID_BITS,
+    REQUEST_BITS,
+    SEQUENCE_BITS,
+    Request,
+    check_linkable,
+    llr_bytes,
+    reply_kind,
+)
 from .packets import PacketByte
 from .tester import Tester
 
 
-@dataclass
-class _Reply:
-    kind: Request
+class _Reply(NamedTuple):
+    """Holds one reply that the server can send, and the handshake that sends it."""
+
+    request: Request
     sequence: Value
     payload: Value
-    due: Value
-    sent: Value
+    due: Value  # high until the reply has been sent
+    sent: Value  # pulses after the reply's last byte
+
+
+class _CurrentRequest(NamedTuple):
+    """Holds the header of the request that is being served, and the state of serving it."""
+
+    sequence: Signal
+    code: Signal
+    hello_due: Signal  # high while a HELLO waits for its reply
+    hello_sent: Signal
+    testing: Signal  # high while a TEST waits for its final reply
+    counters_sent: Signal
 
 
 class Server(wiring.Component):
-    """Turns whole, checked requests into replies. A running test answers each `heartbeat`."""
+    """Turns whole, checked requests into replies.
+
+    Args:
+        design: the decoder's design.
+        hello_payload: the payload of the reply to a HELLO request.
+        tester: whether to include the tester.
+
+    Ports:
+        requests: the bytes of the requests, without their CRC.
+        replies: the bytes of the replies, without their CRC.
+        heartbeat: a pulse here makes a running test send an empty reply.
+        timed_out: high while the decoder shows the result of a frame that timed out.
+
+    Latency: a reply's first byte is valid 1 clock after the decoder or the tester has finished.
+    """
 
     requests: In(stream.Signature(8))
     replies: Out(stream.Signature(PacketByte))
     heartbeat: In(1)
-    gave_up: Out(1)
+    timed_out: Out(1)
 
-    def __init__(self, design: AnyDesign, greeting: bytes, tester: bool) -> None:
+    def __init__(self, design: AnyDesign, hello_payload: bytes, tester: bool) -> None:
         check_linkable(design)
-        self._design, self._greeting, self._has_tester = design, greeting, tester
+        self._design = design
+        self._hello_payload = hello_payload
+        self._has_tester = tester
         super().__init__()
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        design, request = self._design, self.requests
-        m.submodules.decoder = decoder = engine(design)
-        beats, results = decoder.beats, decoder.results
-        m.d.comb += self.gave_up.eq(results.valid & results.payload.gave_up)
+        m.submodules.decoder = decoder = engine(self._design)
+        results = decoder.results
+        m.d.comb += self.timed_out.eq(results.valid & results.payload.gave_up)
 
-        kind, sequence = Signal(2, reset_less=True), Signal(16, reset_less=True)
-        code = Signal(code_bits(design), reset_less=True)
-        count = Signal(log2(span(design)))
-        llrs = Signal(8 * design.llrs_per_beat, reset_less=True)
-        greeting_due, greeted = Signal(), Signal()
-        testing, tested = Signal(), Signal()
-        m.d.comb += beats.payload.eq(Cat(llrs, count == 0, sequence, code))
+        current = self._read_requests(m, decoder.beats)
+        replies = [self._hello_reply(current), self._decode_reply(current, results)]
+        if not self._has_tester:
+            self._send_replies(m, replies)
+            return m
+
+        tester = Tester(self._design)
+        m.submodules.tester = ResetInserter(~current.testing)(tester)
+        m.d.comb += [tester.code.eq(current.code), tester.results.payload.eq(results.payload)]
+        self._send_replies(m, replies + self._test_replies(m, current, tester))
+        # The tester takes over the request's payload and the decoder. These statements override
+        # earlier ones, and so must come last.
+        with m.If(current.testing):
+            wiring.connect(m, wiring.flipped(self.requests), tester.setup)
+            wiring.connect(m, tester.beats, decoder.beats)
+            m.d.comb += [
+                results.ready.eq(tester.results.ready),
+                tester.results.valid.eq(results.valid),
+            ]
+        return m
+
+    def _read_requests(self, m: Module, beats: stream.Interface) -> _CurrentRequest:
+        """Read each request's header, and send the LLRs of a DECODE request to `beats`."""
+        design = self._design
+        requests = self.requests
+        request = register(REQUEST_BITS)
+        code = register(code_bits(design))
+        sequence = register(SEQUENCE_BITS)
+        hello_due = Signal()
+        hello_sent = Signal()
+        testing = Signal()
+        counters_sent = Signal()
+
+        llrs = register(8 * design.llrs_per_beat)
+        llr_count = Signal(log2(span(design)))  # wraps to 0 with the frame's last LLR
+        m.d.comb += [
+            beats.payload.llrs.eq(llrs),
+            beats.payload.last.eq(llr_count == 0),
+            beats.payload.tag.eq(sequence),
+            beats.payload.code.eq(code),
+        ]
+
+        def read_header_byte(field: Value, next_state: str) -> None:
+            with m.If(requests.valid):
+                m.d.comb += requests.ready.eq(1)
+                m.d.sync += field.eq(requests.payload)
+                m.next = next_state
+
         with m.FSM():
-            for state, field, following in (
-                ("kind", Cat(kind, code), "sequence low"),
-                ("sequence low", sequence[:8], "sequence high"),
-                ("sequence high", sequence[8:], "dispatch"),
-            ):
-                with m.State(state), m.If(request.valid):
-                    m.d.comb += request.ready.eq(1)
-                    m.d.sync += field.eq(request.payload)
-                    m.next = following
+            with m.State("kind"):
+                read_header_byte(Cat(request, code), "sequence low")
+            with m.State("sequence low"):
+                read_header_byte(sequence[:8], "sequence high")
+            with m.State("sequence high"):
+                read_header_byte(sequence[8:], "dispatch")
             with m.State("dispatch"):
-                with m.If(kind == Request.HELLO):
-                    m.next = "greet"
-                with m.Elif(kind == Request.DECODE):
-                    m.next = "llr"
+                with m.If(request == Request.HELLO):
+                    m.next = "hello"
+                with m.Elif(request == Request.DECODE):
+                    m.next = "read llr"
                 with m.Else():
                     m.d.sync += testing.eq(1)
                     m.next = "test"
-            with m.State("test"), m.If(tested):
+            with m.State("test"), m.If(counters_sent):
                 m.d.sync += testing.eq(0)
                 m.next = "kind"
-            with m.State("greet"):
-                m.d.comb += greeting_due.eq(1)
-                with m.If(greeted):
+            with m.State("hello"):
+                m.d.comb += hello_due.eq(1)
+                with m.If(hello_sent):
                     m.next = "kind"
-            with m.State("llr"), m.If(request.valid):
-                m.d.comb += request.ready.eq(1)
-                m.d.sync += [llrs.eq(Cat(llrs[8:], request.payload)), count.eq(count + 1)]
+            with m.State("read llr"), m.If(requests.valid):
+                m.d.comb += requests.ready.eq(1)
+                m.d.sync += [llrs.eq(Cat(llrs[8:], requests.payload)), llr_count.eq(llr_count + 1)]
                 if not fills_the_tree(design):
-                    with m.If(count == per_code(design, code, lambda x: llr_bytes(x) - 1)):
-                        m.d.sync += count.eq(0)
-                with m.If(count[: log2(design.llrs_per_beat)].all()):
-                    m.next = "beat"
-            with m.State("beat"):
+                    last_llr = per_code(design, code, lambda each: llr_bytes(each) - 1)
+                    with m.If(llr_count == last_llr):
+                        m.d.sync += llr_count.eq(0)
+                completes_beat = llr_count[: log2(design.llrs_per_beat)].all()
+                with m.If(completes_beat):
+                    m.next = "send beat"
+            with m.State("send beat"):
                 m.d.comb += beats.valid.eq(1)
                 with m.If(beats.ready & beats.payload.last):
                     m.next = "kind"
                 with m.Elif(beats.ready):
-                    m.next = "llr"
+                    m.next = "read llr"
+        return _CurrentRequest(sequence, code, hello_due, hello_sent, testing, counters_sent)
 
-        greeting = Const(int.from_bytes(self._greeting, "little"), 8 * len(self._greeting))
-        padding = Const(0, -design.payload_bits % 8)
-        decoded = Cat(user_bits(design, results.payload), results.payload.bits, padding)
-        decoded_due = results.valid & ~testing
-        replies = [
-            _Reply(Request.HELLO, sequence, greeting, greeting_due, greeted),
-            _Reply(Request.DECODE, results.payload.tag, decoded, decoded_due, results.ready),
+    def _hello_reply(self, current: _CurrentRequest) -> _Reply:
+        return _Reply(
+            Request.HELLO,
+            current.sequence,
+            payload=Cat(Const(byte, 8) for byte in self._hello_payload),
+            due=current.hello_due,
+            sent=current.hello_sent,
+        )
+
+    def _decode_reply(self, current: _CurrentRequest, results: stream.Interface) -> _Reply:
+        result = results.payload
+        padding_to_bytes = Const(0, -self._design.payload_bits % 8)
+        return _Reply(
+            Request.DECODE,
+            sequence=result.tag,
+            payload=Cat(user_bits(self._design, result), result.bits, padding_to_bytes),
+            due=results.valid & ~current.testing,
+            sent=results.ready,
+        )
+
+    def _test_replies(self, m: Module, current: _CurrentRequest, tester: Tester) -> list[_Reply]:
+        """Return the empty reply of a running test, and the final reply with the counters."""
+        heartbeat_due = Signal()
+        heartbeat_sent = Signal()
+        with m.If(heartbeat_sent):
+            m.d.sync += heartbeat_due.eq(0)
+        with m.Elif(self.heartbeat & current.testing & ~tester.finished):
+            m.d.sync += heartbeat_due.eq(1)
+        heartbeat = _Reply(
+            Request.TEST, current.sequence, payload=Cat(), due=heartbeat_due, sent=heartbeat_sent
+        )
+        final = _Reply(
+            Request.TEST,
+            current.sequence,
+            payload=tester.counters,
+            due=current.testing & tester.finished & ~heartbeat_due,
+            sent=current.counters_sent,
+        )
+        return [heartbeat, final]
+
+    def _send_replies(self, m: Module, replies: list[_Reply]) -> None:
+        """Send whichever reply is due, byte by byte. The protocol never lets two be due at once."""
+        out = self.replies
+        design_id = Const(int(self._design.id, 16), DESIGN_ID_BITS)
+        packets = [
+            Cat(Const(reply_kind(reply.request), 8), reply.sequence, design_id, reply.payload)
+            for reply in replies
         ]
-        if self._has_tester:
-            tester = Tester(design)
-            m.submodules.tester = ResetInserter(~testing)(tester)
-            m.d.comb += tester.code.eq(code)
-            beating, beaten = Signal(), Signal()
-            with m.If(beaten):
-                m.d.sync += beating.eq(0)
-            with m.Elif(self.heartbeat & testing & ~tester.finished):
-                m.d.sync += beating.eq(1)
-            done = testing & tester.finished & ~beating
-            replies.append(_Reply(Request.TEST, sequence, Cat(), beating, beaten))
-            replies.append(_Reply(Request.TEST, sequence, tester.counters, done, tested))
-        self._send(m, *replies)
-        if self._has_tester:
-            with m.If(testing):  # the tester takes over the request's payload and the decoder
-                wiring.connect(m, wiring.flipped(request), tester.setup)
-                wiring.connect(m, tester.beats, beats)
-                m.d.comb += [
-                    results.ready.eq(tester.results.ready),
-                    tester.results.valid.eq(results.valid),
-                ]
-            m.d.comb += tester.results.payload.eq(results.payload)
-        return m
+        byte_index = Signal(range(max(len(packet) for packet in packets) // 8))
 
-    def _send(self, m: Module, *replies: _Reply) -> None:
-        """Send whichever reply is due. The protocol never lets two be due at once."""
-        design_id, out = Const(int(self._design.id, 16), 32), self.replies
-        packets = [Cat(Const(r.kind | REPLY, 8), r.sequence, design_id, r.payload) for r in replies]
-        position = Signal(range(max(map(len, packets)) // 8))
-        taken = Signal()
-        # A byte lasts dozens of clocks on the wire, so there is time to register the selection.
-        m.d.sync += [out.valid.eq(0), taken.eq(out.valid & out.ready)]
+        # A byte lasts dozens of clocks on the wire, so there is time to register its selection.
+        # `valid` stays low for two clocks after a transfer, until the next byte is selected.
+        transfer = out.valid & out.ready
+        transferred = Signal()
+        m.d.sync += [out.valid.eq(0), transferred.eq(transfer)]
         for packet, reply in zip(packets, replies, strict=True):
-            m.d.comb += reply.sent.eq(reply.due & taken & out.payload.last)
+            packet_bytes = len(packet) // 8
+            m.d.comb += reply.sent.eq(reply.due & transferred & out.payload.last)
             with m.If(reply.due):
                 m.d.sync += [
-                    out.valid.eq(~(out.valid & out.ready) & ~taken),
-                    out.payload.last.eq(position == len(packet) // 8 - 1),
+                    out.valid.eq(~transfer & ~transferred),
+                    out.payload.last.eq(byte_index == packet_bytes - 1),
                 ]
-                with m.Switch(position):
-                    for number in range(len(packet) // 8):
-                        with m.Case(number):
-                            m.d.sync += out.payload.byte.eq(packet.word_select(number, 8))
-        with m.If(taken):
-            m.d.sync += position.eq(position + 1)
+                with m.Switch(byte_index):
+                    for i in range(packet_bytes):
+                        with m.Case(i):
+                            m.d.sync += out.payload.byte.eq(packet.word_select(i, 8))
+        with m.If(transferred):
+            m.d.sync += byte_index.eq(byte_index + 1)
             with m.If(out.payload.last):
-                m.d.sync += position.eq(0)
+                m.d.sync += byte_index.eq(0)

@@ -1,10 +1,10 @@
-"""The on-chip error-rate tester: random frames for the decoder, and counters behind it."""
+"""Implements the on-chip error-rate tester: random frames go in, and errors are counted."""
 
-from typing import Any
+from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.build import Platform
-from amaranth.lib import stream, wiring
+from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.code_set import AnyDesign, has_crc
@@ -12,12 +12,33 @@ from ...golden.deadline import beats
 from ...golden.sources.chip import MAX_TEST_FRAMES
 from ...hdl import codes, layouts
 from ...hdl.layouts import ram, register
-from ..protocol import counters_of
+from ..protocol import IO_CLOCKS_PER_LLR, counters_dtype
 from .frame_source import FrameSource, data_beats, slot_count
 
 
+class _Comparison(NamedTuple):
+    """Holds the outcome of comparing a result with the frame's data, a word in each clock."""
+
+    wrong_bits: Signal  # of the present word; zero between frames
+    is_last_word: Signal
+    result: data.View  # its flags and cycles belong to the frame while `is_last_word` is high
+    frame_number: Signal
+
+
 class Tester(wiring.Component):
-    """Runs one TEST request after each reset. `counters` is its reply, once it is `finished`."""
+    """Runs one TEST request after each reset: feeds the decoder, and counts its errors.
+
+    Ports:
+        code: the number of the frames' code.
+        setup: the payload of the TEST request.
+        beats: the frames' LLRs, for the decoder.
+        results: the decoder's results, in any order.
+        running: high once the whole payload has arrived.
+        finished: high once all results have been counted.
+        counters: the payload of the reply, as `protocol.counters_dtype` lays it out.
+
+    Latency: a result is counted `data_beats` + 3 clocks after it is taken.
+    """
 
     def __init__(self, design: AnyDesign) -> None:
         self._design = design
@@ -29,101 +50,136 @@ class Tester(wiring.Component):
                 "results": In(stream.Signature(layouts.result(design))),
                 "running": Out(1),
                 "finished": Out(1),
-                "counters": Out(8 * counters_of(design).itemsize),
+                "counters": Out(8 * counters_dtype(design).itemsize),
             }
         )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        design, lanes, slots = self._design, self._design.llrs_per_beat, slot_count(self._design)
-        m.submodules.source = source = FrameSource(design)
-        m.d.comb += source.code.eq(self.code)
+        m.submodules.source = source = FrameSource(self._design)
         wiring.connect(m, wiring.flipped(self.setup), source.setup)
         wiring.connect(m, source.beats, wiring.flipped(self.beats))
-        m.d.comb += [self.running.eq(source.running), self.finished.eq(source.finished)]
-
-        # A result is compared with what was sent a word a clock, as fast as frames are drawn.
-        drawn, result = source.drawn, self.results.payload
-        held = register(result.shape())
-        slot = held.tag[: len(drawn.slot)]
-        position = Signal.like(drawn.position)
-        reading, comparing, ending = Signal(), Signal(), Signal()
-        write_bits, sent = ram(m, "sent", lanes, slots << len(position))
-        write_number, number = ram(m, "numbers", len(drawn.number), slots)
         m.d.comb += [
-            write_bits.en.eq(drawn.valid),
-            write_bits.addr.eq(Cat(drawn.position, drawn.slot)),
-            write_bits.data.eq(drawn.bits),
-            write_number.en.eq(drawn.valid),
-            write_number.addr.eq(drawn.slot),
-            write_number.data.eq(drawn.number),
-            sent.addr.eq(Cat(position, slot)),
-            number.addr.eq(slot),
-            self.results.ready.eq(~reading & ~comparing),
-            source.released.valid.eq(ending),
-            source.released.payload.eq(slot),
+            source.code.eq(self.code),
+            self.running.eq(source.running),
+            self.finished.eq(source.finished),
         ]
-        m.d.sync += [
-            position.eq(position + 1),
-            comparing.eq(reading),
-            ending.eq(comparing & ~reading),
-        ]
-        with m.If(codes.is_last_beat(design, self.code, position)):
-            m.d.sync += reading.eq(0)
-        with m.If(self.results.ready):
-            m.d.sync += [held.eq(result), reading.eq(self.results.valid)]
-            m.d.sync += position.eq(
-                codes.per_code(design, self.code, lambda x: beats(x) - data_beats(x))
-            )
-        differing = Signal(lanes)
-        m.d.sync += differing.eq(0)
-        with m.If(comparing):
-            m.d.sync += [
-                differing.eq(held.bits[:lanes] ^ sent.data),
-                held.bits.eq(held.bits >> lanes),
-            ]
-        self._count(m, held, number.data, differing, ending)
+        comparison = self._compare_results(m, source)
+        counters = self._count_errors(m, comparison)
+        self._pack_counters(m, counters)
         return m
 
-    def _count(
-        self, m: Module, held: Any, number: Signal, differing: Signal, ending: Signal
-    ) -> None:
-        """`ending` comes with a frame's last `differing` word, while `held` is still its own."""
-        design, most = self._design, MAX_TEST_FRAMES
-        slowest = design.max_cycles + 8 * codes.span(design)
+    def _compare_results(self, m: Module, source: FrameSource) -> _Comparison:
+        """Store each frame's data under its slot, and compare the frame's result with that data.
+
+        The comparison takes a word a clock, which is as fast as the data is drawn.
+        """
+        design = self._design
+        drawn = source.drawn
+        word_bits = design.llrs_per_beat
+        slots = slot_count(design)
+
+        result = register(self.results.payload.shape())
+        slot = result.tag[: len(drawn.slot)]
+        beat = Signal.like(drawn.beat)
+        data_write, data_read = ram(m, "frame_data", word_bits, slots * 2 ** len(beat))
+        number_write, number_read = ram(m, "frame_numbers", len(drawn.frame_number), slots)
+        m.d.comb += [
+            data_write.en.eq(drawn.valid),
+            data_write.addr.eq(Cat(drawn.beat, drawn.slot)),
+            data_write.data.eq(drawn.bits),
+            data_read.addr.eq(Cat(beat, slot)),
+            number_write.en.eq(drawn.valid),
+            number_write.addr.eq(drawn.slot),
+            number_write.data.eq(drawn.frame_number),
+            number_read.addr.eq(slot),
+        ]
+
+        # Each word passes three stages: it is read, it is compared, and its errors are counted.
+        reading = Signal()
+        comparing = Signal()
+        is_last_word = Signal()
+        m.d.comb += self.results.ready.eq(~reading & ~comparing)
+        m.d.sync += [
+            beat.eq(beat + 1),
+            comparing.eq(reading),
+            is_last_word.eq(comparing & ~reading),
+        ]
+        with m.If(codes.is_last_beat(design, self.code, beat)):
+            m.d.sync += reading.eq(0)
+        first_beat = codes.per_code(design, self.code, lambda each: beats(each) - data_beats(each))
+        with m.If(self.results.ready):
+            m.d.sync += [
+                result.eq(self.results.payload),
+                reading.eq(self.results.valid),
+                beat.eq(first_beat),
+            ]
+
+        wrong_bits = Signal(word_bits)
+        m.d.sync += wrong_bits.eq(0)
+        with m.If(comparing):
+            m.d.sync += [
+                wrong_bits.eq(result.bits[:word_bits] ^ data_read.data),
+                result.bits.eq(result.bits >> word_bits),
+            ]
+        m.d.comb += [source.released.valid.eq(is_last_word), source.released.payload.eq(slot)]
+        return _Comparison(wrong_bits, is_last_word, result, number_read.data)
+
+    def _count_errors(self, m: Module, comparison: _Comparison) -> dict[str, Signal]:
+        """Add up the comparisons, and return the counters under their names in the protocol."""
+        design = self._design
+        result = comparison.result
+        max_clocks_per_frame = design.max_cycles + IO_CLOCKS_PER_LLR * codes.span(design)
+        frame_errors = Signal(range(MAX_TEST_FRAMES + 1))
+        timeouts = Signal(range(MAX_TEST_FRAMES + 1))
+        bit_errors = Signal(range(MAX_TEST_FRAMES * design.payload_bits + 1))
+        first_error = Signal(range(MAX_TEST_FRAMES), init=MAX_TEST_FRAMES - 1)
+        max_cycles = Signal.like(result.cycles)
+        total_cycles = Signal(range(MAX_TEST_FRAMES * design.max_cycles + 1))
+        clocks = Signal(range(MAX_TEST_FRAMES * max_clocks_per_frame))
+
+        word_is_wrong = comparison.wrong_bits.any()
+        earlier_word_was_wrong = Signal()
+        has_wrong_bits = earlier_word_was_wrong | word_is_wrong
+        m.d.sync += [
+            earlier_word_was_wrong.eq(has_wrong_bits & ~comparison.is_last_word),
+            bit_errors.eq(bit_errors + sum(comparison.wrong_bits)),
+            clocks.eq(clocks + (self.running & ~self.finished)),
+        ]
+        with m.If(comparison.is_last_word):
+            m.d.sync += [
+                timeouts.eq(timeouts + result.gave_up),
+                total_cycles.eq(total_cycles + result.cycles),
+            ]
+            with m.If(result.cycles > max_cycles):
+                m.d.sync += max_cycles.eq(result.cycles)
+            # Without a CRC, `crc_failed` has no bits.
+            with m.If(has_wrong_bits | result.gave_up | result.crc_failed.any()):
+                m.d.sync += frame_errors.eq(frame_errors + 1)
+                with m.If(comparison.frame_number < first_error):
+                    m.d.sync += first_error.eq(comparison.frame_number)
+
         counters = {
-            "frame_errors": Signal(range(most + 1)),
-            "gave_up": Signal(range(most + 1)),
-            "bit_errors": Signal(range(most * design.payload_bits + 1)),
-            "first_error": Signal(range(most), init=most - 1),
-            "max_cycles": Signal.like(held.cycles),
-            "cycles": Signal(range(most * design.max_cycles + 1)),
-            "clocks": Signal(range(most * slowest)),
+            "frame_errors": frame_errors,
+            "gave_up": timeouts,
+            "bit_errors": bit_errors,
+            "first_error": first_error,
+            "max_cycles": max_cycles,
+            "cycles": total_cycles,
+            "clocks": clocks,
         }
         if has_crc(design):
-            counters["rejected"] = Signal(range(most + 1))
+            rejected = Signal(range(MAX_TEST_FRAMES + 1))
+            with m.If(comparison.is_last_word):
+                m.d.sync += rejected.eq(rejected + (result.crc_failed & ~result.gave_up))
+            counters["rejected"] = rejected
+        return counters
 
-        def add(name: str, amount: Any) -> None:
-            m.d.sync += counters[name].eq(counters[name] + amount)
-
-        wrong = Signal()
-        m.d.sync += wrong.eq((wrong | differing.any()) & ~ending)
-        add("bit_errors", sum(differing))
-        add("clocks", self.running & ~self.finished)
-        with m.If(ending):
-            add("gave_up", held.gave_up)
-            if has_crc(design):
-                add("rejected", held.crc_failed & ~held.gave_up)
-            add("cycles", held.cycles)
-            with m.If(held.cycles > counters["max_cycles"]):
-                m.d.sync += counters["max_cycles"].eq(held.cycles)
-            with m.If(wrong | differing.any() | held.gave_up | held.crc_failed.any()):
-                add("frame_errors", 1)
-                with m.If(number < counters["first_error"]):
-                    m.d.sync += counters["first_error"].eq(number)
-        m.d.comb += self.counters.eq(
-            Cat(
-                Cat(counter, Const(0, 8 * counters_of(design)[name].itemsize - len(counter)))
-                for name, counter in counters.items()
-            )
-        )
+    def _pack_counters(self, m: Module, counters: dict[str, Signal]) -> None:
+        """Drive the port `counters`, with each counter padded to the size of its field."""
+        layout = counters_dtype(self._design)
+        fields: list[Value] = []
+        for name, counter in counters.items():
+            padding = Const(0, 8 * layout[name].itemsize - len(counter))
+            fields.append(Cat(counter, padding))
+        m.d.comb += self.counters.eq(Cat(fields))

@@ -1,1 +1,1 @@
-"""The computer's side of a board: flashing, the link and the driver."""
+"""Holds what runs on the host computer: flashing, the serial link and the driver."""

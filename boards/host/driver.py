@@ -1,7 +1,8 @@
-"""A board, real or virtual, behind the same call as the model."""
+"""Puts a board, real or virtual, behind the same calls as the golden model."""
 
 import os
 import time
+from collections.abc import Sequence
 from contextlib import closing
 from typing import Self
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from ...common.errors import ToolError, WrongType, describe
 from ...common.frames import Decoded
+from ...common.integers import ceil_div
 from ...common.storage import StrPath
 from ...golden.batches import Codes, code_numbers
 from ...golden.code_set import AnyDesign, longest
@@ -16,54 +18,52 @@ from ...golden.decoder import D, Decoder
 from ...golden.fixed import Quantized
 from ...golden.sources.chip import Words
 from ...hdl.beats import unpack_results
-from ..protocol import Request, check_linkable, counters_of, llr_bytes
-from .link import Greeting, Link
+from ..protocol import (
+    FRAME_COUNT_BYTES,
+    IO_CLOCKS_PER_LLR,
+    STATUS_BYTES,
+    Request,
+    check_linkable,
+    counters_dtype,
+    llr_bytes,
+)
+from .link import Greeting, Link, Payload
 from .ports import Port, find_port, open_port
 
-_RETURN_SECONDS = 8.0
-
-
-def _opened(port: StrPath | Port | None, design: AnyDesign) -> Port:
-    if port == "virtual":
-        from .virtual import VirtualPort, top_verilog  # a real board needs no Verilator
-
-        return VirtualPort({"top.v": top_verilog(design)})
-    if port is None or isinstance(port, str | os.PathLike):
-        return open_port(os.fspath(port or find_port()))
-    if not hasattr(port, "read"):
-        raise WrongType(f"port must be a device's name or an open port, not {describe(port)}")
-    return port
+_PORT_WAIT_SECONDS = 8.0  # how long the serial port may stay away after the board was loaded
+_PORT_POLL_SECONDS = 0.25
 
 
 def greet(port: StrPath | Port | None, design: AnyDesign) -> Greeting:
-    """Ask a board that was just loaded what it holds. `design` is that of a virtual one.
+    """Ask a board that was just loaded what it holds. Only the virtual board needs `design`.
 
-    A programmer takes the serial port away from a bridge with one channel, and it returns late.
+    On a bridge with one channel, the programmer takes the serial port away, and the port comes
+    back some seconds later. So a failure is retried for a while.
     """
-    deadline = time.monotonic() + _RETURN_SECONDS
+    deadline = time.monotonic() + _PORT_WAIT_SECONDS
     while True:
         try:
-            with closing(_opened(port, design)) as opened:
-                return Link(opened, None).greeting
+            with closing(_open(port, design)) as opened:
+                return Link(opened, design=None).greeting
         except ToolError:
             if time.monotonic() > deadline or port == "virtual":
                 raise
-            time.sleep(0.25)
+            time.sleep(_PORT_POLL_SECONDS)
 
 
 class BoardDecoder(Decoder[D]):
-    """Decodes on a board. Close it, or use it in a `with` block.
+    """Decodes frames on a board. Close the decoder, or use it in a `with` block.
 
     Args:
-        design: what the board was flashed with: a `Design` or a `CodeSet`.
+        design: the `Design` or the `CodeSet` that the board was flashed with.
         port: a device's name, "virtual" for the simulated board, or an open pyserial port.
-            Without it, the board is looked for on USB.
+            By default the board is looked for on USB.
     """
 
     def __init__(self, design: D, port: StrPath | Port | None = None) -> None:
         super().__init__(design)
         check_linkable(design)
-        self._port = _opened(port, design)
+        self._port = _open(port, design)
         try:
             self._link = Link(self._port, design)
         except BaseException:
@@ -72,34 +72,40 @@ class BoardDecoder(Decoder[D]):
 
     @property
     def retries(self) -> int:
-        """How often the link has had to start over."""
+        """Return how often the link has had to resynchronize and send requests again."""
         return self._link.retries
 
     def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
-        sizes = [llr_bytes(each) for each in self.design.designs]
-        rows = np.pad(frames, ((0, 0), (0, max(sizes) - frames.shape[1])))
+        sizes = [llr_bytes(code_design) for code_design in self.design.designs]
+        padded = np.pad(frames, ((0, 0), (0, max(sizes) - frames.shape[1])))
+        payloads = [
+            Payload(code, llrs[: sizes[code]].tobytes())
+            for code, llrs in zip(codes.tolist(), padded, strict=True)
+        ]
         replies = self._link.exchange(
             Request.DECODE,
-            [(x, row[: sizes[x]].tobytes()) for x, row in zip(codes.tolist(), rows, strict=True)],
-            reply_bytes=4 + -(-self.design.payload_bits // 8),
-            cycles=self.design.max_cycles + 8 * longest(self.design),
+            payloads,
+            reply_bytes=STATUS_BYTES + ceil_div(self.design.payload_bits, 8),
+            max_clocks=_max_clocks_per_frame(self.design),
         )
         return unpack_results(b"".join(replies), self.design.payload_bits)
 
     def run_test(
         self, table: np.ndarray, seeds: Words, frames: int, code: int | None = None
     ) -> dict[str, int]:
-        """The counters of the on-chip tester after a run.
+        """Run the on-chip tester once, and return its counters by name.
 
         Args:
-            table: the alias table of the noise.
-            seeds: the state of each lane's generator.
-            frames: how many, up to 65,536.
-            code: the number of their code, for a `CodeSet`.
+            table: the alias table of the noise, with `2**channel_bits` entries.
+            seeds: the states of the random generators, of shape `[llrs_per_beat, 2]`.
+            frames: the number of frames, up to 65,536.
+            code: the number of the frames' code, if the design is a `CodeSet`.
         """
-        return run_tests(self, [(frames, table, seeds)], int(code_numbers(self.design, code)))[0]
+        code_number = int(code_numbers(self.design, code))
+        return run_tests(self, [(frames, table, seeds)], code_number)[0]
 
     def close(self) -> None:
+        """Close the serial port."""
         self._port.close()
 
     def __enter__(self) -> Self:
@@ -110,21 +116,47 @@ class BoardDecoder(Decoder[D]):
 
 
 def run_tests(
-    board: BoardDecoder, runs: list[tuple[int, np.ndarray, Words]], code: int
+    board: BoardDecoder, runs: Sequence[tuple[int, np.ndarray, Words]], code: int
 ) -> list[dict[str, int]]:
-    """The next request waits in the board's buffer, so a short run does not wait for the USB."""
-    design, link = board.design, board._link
+    """Run the on-chip tester once for each `(frames, table, seeds)`, and return the counters.
+
+    The next request already waits in the board's buffer, so short runs do not wait for the USB.
+    """
+    link = board._link
     if not link.greeting.has_tester:
         raise ToolError("this bitstream has no tester: flash one that was built with it")
-    payloads = [
-        (frames - 1).to_bytes(2, "little") + table.tobytes() + seeds.astype("<u8").tobytes()
-        for frames, table, seeds in runs
-    ]
-    cycles = sum(run[0] + 1 for run in runs) * (design.max_cycles + 8 * longest(design))
-    counters = counters_of(design)
-    return [
-        dict(zip(counters.names or (), np.frombuffer(reply, counters)[0].item(), strict=True))
-        for reply in link.exchange(
-            Request.TEST, [(code, x) for x in payloads], counters.itemsize, cycles
-        )
-    ]
+
+    payloads = []
+    max_clocks = 0
+    for frames, table, seeds in runs:
+        frame_count = (frames - 1).to_bytes(FRAME_COUNT_BYTES, "little")
+        content = frame_count + table.tobytes() + seeds.astype("<u8").tobytes()
+        payloads.append(Payload(code, content))
+        # The tester spends one more frame's time on drawing the first frame's data.
+        max_clocks += (frames + 1) * _max_clocks_per_frame(board.design)
+
+    layout = counters_dtype(board.design)
+    replies = link.exchange(Request.TEST, payloads, layout.itemsize, max_clocks)
+    return [_unpack_counters(reply, layout) for reply in replies]
+
+
+def _unpack_counters(reply: bytes, layout: np.dtype) -> dict[str, int]:
+    record = np.frombuffer(reply, layout)[0]
+    return {name: int(record[name]) for name in record.dtype.names}
+
+
+def _max_clocks_per_frame(design: AnyDesign) -> int:
+    return design.max_cycles + IO_CLOCKS_PER_LLR * longest(design)
+
+
+def _open(port: StrPath | Port | None, design: AnyDesign) -> Port:
+    """Return an open port for any value that the `port` argument of `BoardDecoder` takes."""
+    if port == "virtual":
+        from .virtual import VirtualPort, top_verilog  # a real board starts up without Verilator
+
+        return VirtualPort({"top.v": top_verilog(design)})
+    if port is None or isinstance(port, str | os.PathLike):
+        return open_port(os.fspath(port or find_port()))
+    if not hasattr(port, "read"):
+        raise WrongType(f"port must be a device's name or an open port, not {describe(port)}")
+    return port

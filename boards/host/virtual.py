@@ -1,4 +1,4 @@
-"""The virtual board: the real board top under Verilator, behind the interface of a serial port."""
+"""Simulates a board: the real `BoardTop` runs under Verilator, and looks like a serial port."""
 
 import subprocess
 from collections.abc import Mapping
@@ -13,59 +13,77 @@ from ...hdl.export.verilog import convert
 from ...sim import verilator
 from ..gateware.top import BoardTop
 
-CLOCK_HZ, BAUD = 20e6, 3_000_000  # not a whole number of clocks a bit, as on most boards
-TOP = "board_top"
+# As on most real boards, a bit does not last a whole number of clocks.
+CLOCK_HZ = 20e6
+BAUD = 3_000_000
+TOP_MODULE = "board_top"
+
+_STOPPED = "the virtual board has stopped"
 
 
 def top_verilog(design: AnyDesign) -> str:
+    """Return the Verilog of the virtual board for a design."""
     check_buildable(design)
-    return convert(BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD), TOP)
+    return convert(BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD), TOP_MODULE)
 
 
 class VirtualPort:
-    """Time passes only during `read`, and `timeout` counts the board's time, not the host's.
+    """Offers the methods of a pyserial port, with a simulated board at the other end.
 
-    `sources` holds the module `board_top`: from `top_verilog`, or a netlist made of that.
+    The board's time passes only during `read`. `timeout` counts the board's time, not the host's.
+    The commands that go to the simulator are listed in virtual.cpp.
+
+    Args:
+        sources: Verilog texts by file name. They define the module `board_top`, as `top_verilog`
+            does, or as a netlist that was synthesized from it does.
+        optimize: the C++ compiler's optimization flag.
     """
 
     port = "virtual"
 
     def __init__(self, sources: Mapping[str, str], optimize: str = "-O2") -> None:
         main = Path(__file__).with_name("virtual.cpp")
-        simulator = verilator.build(sources, TOP, main, options=["-O3"], optimize=optimize)
+        simulator = verilator.build(sources, TOP_MODULE, main, options=["-O3"], optimize=optimize)
         self._process = subprocess.Popen(
             [simulator], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
         self.timeout = 0.0
         self.baudrate = BAUD
 
-    def _send(self, command: str) -> None:
+    def write(self, data: bytes) -> int:
+        """Queue bytes for the board, and return their number."""
+        if data:
+            self._send_command(f"write {data.hex()}")
+        return len(data)
+
+    def read(self, size: int) -> bytes:
+        """Run the board until it has sent `size` bytes or the timeout passes. Return the bytes."""
+        assert self._process.stdout
+        clocks_per_bit = CLOCK_HZ / self.baudrate
+        timeout_clocks = int(self.timeout * CLOCK_HZ)
+        self._send_command(f"rate {clocks_per_bit} read {size} {timeout_clocks}")
+        line = self._process.stdout.readline()
+        if not line:
+            raise serial.SerialException(_STOPPED)
+        return bytes.fromhex(line)
+
+    def reset_output_buffer(self) -> None:
+        """Drop the bytes that are still queued for the board."""
+        self._send_command("discard")
+
+    def press_reset(self) -> None:
+        """Pulse the board's reset."""
+        self._send_command("reset")
+
+    def close(self) -> None:
+        """Stop the simulator."""
+        self._process.kill()
+        with suppress(OSError, ValueError):
+            self._process.communicate()
+
+    def _send_command(self, command: str) -> None:
         assert self._process.stdin
         try:
             print(command, file=self._process.stdin, flush=True)
         except (OSError, ValueError):
-            raise serial.SerialException("the virtual board has stopped") from None
-
-    def write(self, data: bytes) -> int:
-        if data:
-            self._send(f"write {data.hex()}")
-        return len(data)
-
-    def read(self, size: int) -> bytes:
-        assert self._process.stdout
-        self._send(f"rate {CLOCK_HZ / self.baudrate} read {size} {int(self.timeout * CLOCK_HZ)}")
-        line = self._process.stdout.readline()
-        if not line:
-            raise serial.SerialException("the virtual board has stopped")
-        return bytes.fromhex(line)
-
-    def reset_output_buffer(self) -> None:
-        self._send("discard")
-
-    def press_reset(self) -> None:
-        self._send("reset")
-
-    def close(self) -> None:
-        self._process.kill()
-        with suppress(OSError, ValueError):
-            self._process.communicate()
+            raise serial.SerialException(_STOPPED) from None

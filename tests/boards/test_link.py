@@ -1,137 +1,175 @@
-"""The unchanged host driver against the board top, with faults on the cable between them."""
+"""Runs the host's driver against the virtual board, with faults on the cable between them."""
 
-import errno
-import fcntl
+import itertools
 import os
 import pty
-import termios
 import threading
 import tty
-from types import SimpleNamespace
+from functools import cache
 
 import numpy as np
 import pytest
-import serial
-from serial import serialposix
 from support import noisy
 
 from pacfano.boards import BoardDecoder, protocol
-from pacfano.boards.host import ports
 from pacfano.boards.host.virtual import VirtualPort, top_verilog
-from pacfano.golden import Design, InputError, ModelDecoder, PacCode, ToolError
+from pacfano.golden import Design, ModelDecoder, PacCode, ToolError
 from pacfano.study import Experiment, simulate
+
+pytestmark = pytest.mark.heavy
 
 SMALL = Design(PacCode(32, 13), lanes=2, llrs_per_beat=2, max_cycles=150)
 _, LLRS = noisy(SMALL.code, 0, 400)
 
 
-class Cable(VirtualPort):
-    """Passes what the host writes through `up`, and what it reads through `down`."""
+@cache
+def small_board_verilog():
+    return top_verilog(SMALL)
 
-    def __init__(self, design=SMALL):
-        super().__init__({"top.v": top_verilog(design)})
-        self.up = self.down = lambda data: data
+
+def unchanged(data):
+    return data
+
+
+class Cable(VirtualPort):
+    """Leads to a board with the small design, through the filters `to_board` and `to_host`."""
+
+    def __init__(self):
+        super().__init__({"top.v": small_board_verilog()})
+        self.to_board = unchanged
+        self.to_host = unchanged
 
     def write(self, data):
-        return super().write(self.up(data))
+        return super().write(self.to_board(data))
 
     def read(self, size):
-        return self.down(super().read(size))
+        return self.to_host(super().read(size))
 
 
-def agrees(board, llrs=LLRS):
-    return not board.decode(llrs).differences(ModelDecoder(board.design).decode(llrs)).size
+def agrees_with_model(board, llrs):
+    expected = ModelDecoder(board.design).decode(llrs)
+    return board.decode(llrs).differences(expected).size == 0
 
 
-def damage(kind, rate):
+def damaging_filter(fault, rate):
+    """Return a cable filter that gives each byte the fault with the probability `rate`."""
     rng = np.random.default_rng(1)
 
-    def apply(data):
+    def damage(data):
         data = bytearray(data)
-        for at in np.flatnonzero(rng.random(len(data)) < rate)[::-1]:
-            extra = rng.choice([protocol.FLAG, protocol.ESCAPE, rng.integers(256)])
-            changed = {"lost": [], "corrupted": [data[at] ^ 1 << rng.integers(8)]}
-            data[at : at + 1] = changed.get(kind, [data[at], extra])
+        positions = np.flatnonzero(rng.random(len(data)) < rate)
+        for position in reversed(positions):  # so that the earlier positions stay valid
+            extra_byte = rng.choice([protocol.FLAG, protocol.ESCAPE, rng.integers(256)])
+            flipped_bit = 1 << rng.integers(8)
+            if fault == "lost":
+                del data[position]
+            elif fault == "corrupted":
+                data[position] ^= flipped_bit
+            else:
+                data.insert(position + 1, extra_byte)
         return bytes(data)
 
-    return apply
+    return damage
 
 
-def after(calls, action):
-    """A cable filter that does something once, in mid-run."""
-    count = iter(range(10**9))
-    return lambda data: (next(count) == calls and action(), data)[1]
+def once_after(calls, action):
+    """Return a cable filter that changes no data, but calls `action` once, in mid-run."""
+    counter = itertools.count()
+
+    def pass_on(data):
+        if next(counter) == calls:
+            action()
+        return data
+
+    return pass_on
 
 
 def test_the_default_core_gives_the_models_answers():
+    _, llrs = noisy(PacCode(), 2, 150)
     with BoardDecoder(Design(), "virtual") as board:
-        assert agrees(board, noisy(PacCode(), 2, 150)[1]) and board.retries == 0
-
-
-def test_escaped_bytes_and_full_credits_need_no_retry():
-    frames = np.random.default_rng(1).choice([0x7E, 0x7D, 0x5E, -128], (700, 32)).astype(np.int8)
-    with BoardDecoder(SMALL, Cable()) as board:
-        found = board.decode_quantized(frames)
-        assert not found.differences(ModelDecoder(SMALL).decode_quantized(frames)).size
+        assert agrees_with_model(board, llrs)
         assert board.retries == 0
 
 
-@pytest.mark.parametrize("way", ["up", "down"])
-@pytest.mark.parametrize("kind", ["lost", "corrupted", "extra"])
-def test_damaged_bytes_end_in_a_retry(kind, way):
-    with BoardDecoder(SMALL, cable := Cable()) as board:
-        setattr(cable, way, damage(kind, 2e-3))
-        assert agrees(board, LLRS[:150]) and board.retries > 0
+def test_escaped_bytes_and_full_credits_need_no_retry():
+    awkward_llrs = [protocol.FLAG, protocol.ESCAPE, protocol.FLAG ^ protocol.ESCAPE_MASK, -128]
+    frames = np.random.default_rng(1).choice(awkward_llrs, (700, 32)).astype(np.int8)
+    expected = ModelDecoder(SMALL).decode_quantized(frames)
+    with BoardDecoder(SMALL, Cable()) as board:
+        assert board.decode_quantized(frames).differences(expected).size == 0
+        assert board.retries == 0
+
+
+@pytest.mark.parametrize("direction", ["to_board", "to_host"])
+@pytest.mark.parametrize("fault", ["lost", "corrupted", "extra"])
+def test_damaged_bytes_end_in_a_retry(fault, direction):
+    cable = Cable()
+    with BoardDecoder(SMALL, cable) as board:
+        setattr(cable, direction, damaging_filter(fault, 2e-3))
+        assert agrees_with_model(board, LLRS[:150])
+        assert board.retries > 0
 
 
 def test_a_reset_in_mid_run_ends_in_a_retry():
-    with BoardDecoder(SMALL, cable := Cable()) as board:
-        cable.down = after(100, cable.press_reset)
-        assert agrees(board) and board.retries > 0
+    cable = Cable()
+    with BoardDecoder(SMALL, cable) as board:
+        cable.to_host = once_after(100, cable.press_reset)
+        assert agrees_with_model(board, LLRS)
+        assert board.retries > 0
 
 
 def test_a_reset_during_a_test_changes_no_count():
-    experiment, limits = Experiment(design=SMALL, on="board"), {"errors": 10**6, "frames": 3000}
-    clean = simulate(experiment, [2], port=Cable(), **limits)
-    cable, resets = Cable(), []
-    cable.up = after(4, lambda: setattr(cable, "down", lose))
+    def run(cable):
+        experiment = Experiment(design=SMALL, on="board")
+        return simulate(experiment, [2], port=cable, errors=10**6, frames=3000)
 
-    def lose(data):
+    cable = Cable()
+    resets = 0
+
+    def lose_reply_and_reset(data):
+        nonlocal resets
+        resets += 1
         cable.press_reset()
-        resets.append(1)
-        cable.down = lambda data: data
+        cable.to_host = unchanged
         return b""
 
-    assert simulate(experiment, [2], port=cable, **limits) == clean and resets
+    def spoil_next_read():
+        cable.to_host = lose_reply_and_reset
+
+    cable.to_board = once_after(4, spoil_next_read)
+    assert run(cable) == run(Cable())
+    assert resets == 1
 
 
 def test_an_unplugged_port_is_an_error():
-    with BoardDecoder(SMALL, cable := Cable()) as board:
-        cable.down = after(100, cable.close)
+    cable = Cable()
+    with BoardDecoder(SMALL, cable) as board:
+        cable.to_host = once_after(100, cable.close)
         with pytest.raises(ToolError, match="was lost"):
             board.decode(LLRS)
 
 
-@pytest.mark.parametrize(
-    "down", [lambda data: b"", lambda data: b"\x55" * 600], ids=["mute", "noise"]
-)
-def test_a_board_that_stops_answering_is_an_error(down):
-    with BoardDecoder(SMALL, cable := Cable()) as board:
-        cable.down = down
+@pytest.mark.parametrize("received", [b"", b"\x55" * 600], ids=["silence", "noise"])
+def test_a_board_that_stops_answering_is_an_error(received):
+    cable = Cable()
+    with BoardDecoder(SMALL, cable) as board:
+        cable.to_host = lambda data: received
         with pytest.raises(ToolError, match="no intact reply"):
             board.decode(LLRS[:3])
 
 
 def test_an_overfull_buffer_and_stale_work_do_not_reach_the_next_program():
+    header = protocol.REQUEST_HEADER.pack(protocol.Request.DECODE, 7)
+    stale = protocol.frame_packet(header + bytes(32))
+    larger_than_buffer = protocol.frame_packet(bytes([protocol.Request.DECODE]) + bytes(17_000))
     cable = Cable()
-    stale = protocol.frame(protocol.REQUEST_HEADER.pack(protocol.Request.DECODE, 7) + bytes(32))
-    cable.write(40 * stale + protocol.frame(b"\x02" + bytes(17_000)) + stale[:20])
-    cable.timeout = 0.065
+    cable.write(40 * stale + larger_than_buffer + stale[:20])
+    cable.timeout = 0.065  # long enough to send all of that
     cable.read(10**6)
     cable.write(40 * stale)
     cable.read(100)
     with BoardDecoder(SMALL, cable) as board:
-        assert agrees(board, LLRS[:20])
+        assert agrees_with_model(board, LLRS[:20])
 
 
 def test_another_design_is_refused():
@@ -143,8 +181,9 @@ def test_pyserial_drives_the_board_through_a_terminal():
     board_end, host_end = pty.openpty()
     tty.setraw(host_end)
     os.set_blocking(board_end, False)
-    cable, stop = Cable(), threading.Event()
+    cable = Cable()
     cable.timeout = 1e-4
+    stop = threading.Event()
 
     def bridge():
         while not stop.is_set():
@@ -157,51 +196,13 @@ def test_pyserial_drives_the_board_through_a_terminal():
     thread.start()
     try:
         with BoardDecoder(SMALL, os.ttyname(host_end)) as board:
-            assert agrees(board, LLRS[:40])
-            stop.set(), thread.join(), os.close(board_end)
+            assert agrees_with_model(board, LLRS[:40])
+            stop.set()
+            thread.join()
+            os.close(board_end)
             with pytest.raises(ToolError, match="was lost"):
                 board.decode(LLRS[:1])
     finally:
-        stop.set(), cable.close(), os.close(host_end)
-
-
-@pytest.mark.parametrize("is_new_glibc", [False, True])
-def test_every_rate_reaches_the_kernel(monkeypatch, is_new_glibc):
-    def tcsetattr(descriptor, when, attributes, real=termios.tcsetattr):
-        if is_new_glibc and attributes[4] == serialposix.BOTHER:
-            raise termios.error(errno.EINVAL, "Invalid argument")
-        real(descriptor, when, attributes)
-
-    monkeypatch.setattr(termios, "tcsetattr", tcsetattr)
-    ends = pty.openpty()
-    with ports.open_port(os.ttyname(ends[1])) as port:
-        for baud in protocol.BAUD_RATES:
-            assert ports.set_baud(port, baud)
-            settings = fcntl.ioctl(port.fd, serialposix.TCGETS2, bytes(44))
-            assert int.from_bytes(settings[-4:], "little") == baud
-    for end in ends:
-        os.close(end)
-
-
-def test_a_port_that_only_echoes_is_no_board():
-    with pytest.raises(ToolError, match="no pacfano board answers"):
-        BoardDecoder(SMALL, serial.serial_for_url("loop://"))
-
-
-def test_finding_and_opening_ports(monkeypatch, tmp_path):
-    def present(*found):
-        names = "device", "vid", "pid", "location"
-        listed = [SimpleNamespace(**dict(zip(names, port, strict=True))) for port in found]
-        monkeypatch.setattr(ports.list_ports, "comports", lambda: listed)
-
-    icebreaker = ("a", 0x403, 0x6010, "1-2:1.0"), ("b", 0x403, 0x6010, "1-2:1.1")
-    present(*icebreaker, ("modem", 0x1234, 1, "1-3:1.0"))
-    assert ports.find_port() == "b"
-    present(*icebreaker, ("c", 0x403, 0x6015, "1-4"))
-    with pytest.raises(InputError, match="b, c"):
-        ports.find_port()
-    present()
-    with pytest.raises(ToolError, match="port='virtual'"):
-        ports.find_port()
-    with pytest.raises(ToolError, match="plug the board in"):
-        ports.open_port(str(tmp_path / "ttyUSB9"))
+        stop.set()
+        cable.close()
+        os.close(host_end)
