@@ -1,173 +1,175 @@
-"""The expressions of one module as text. A gate gets a wire only if it must, or is used often."""
+"""Writes the bits and gates of one module as Verilog expressions."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from typing import NamedTuple
 
-from .identifiers import Names
-from .logic import BITWISE, UPWARD, Bits, Gate, Net, Run, bits_of, runs, value_of, whole_net
+from .bits import (
+    ONE,
+    ZERO,
+    Bits,
+    ConstantRun,
+    Gate,
+    Net,
+    Run,
+    constant_value,
+    runs,
+    whole_net,
+)
+from .wire_plan import Wire, sliced_operands
 
-_MOST_REPEATED = 2  # gates, in an expression that is written out wherever it is used
-_NO_STATES: Mapping[int, str] = {}
+States = Mapping[int, str]
+"""The names of an enumeration's values, which are written in place of the numbers."""
+
+NO_STATES: States = {}
+_LEAST_HEX_NUMBER = 256
 
 
-def declared(net: Net) -> str:
+def range_and_name(net: Net) -> str:
+    """Return what follows `wire` or `reg` in the declaration of `net`, like `[7:0] depth`."""
     return f"[{net.width - 1}:0] {net.name}" if net.width > 1 else net.name
 
 
-def part(net: Net, start: int, stop: int) -> str:
+def part_select(net: Net, start: int, stop: int) -> str:
+    """Return the text for the bits `start` to `stop - 1` of `net`."""
     if stop - start == net.width:
         return net.name
-    return f"{net.name}[{start}]" if stop - start == 1 else f"{net.name}[{stop - 1}:{start}]"
+    if stop - start == 1:
+        return f"{net.name}[{start}]"
+    return f"{net.name}[{stop - 1}:{start}]"
 
 
-def number(value: int, width: int) -> str:
+def literal(value: int, width: int) -> str:
+    """Return the unsigned `value` as a Verilog number of `width` bits."""
     if width == 1:
         return f"1'b{value}"
-    return f"{width}'d{value}" if value < 256 else f"{width}'h{value:x}"
+    if value < _LEAST_HEX_NUMBER:
+        return f"{width}'d{value}"
+    return f"{width}'h{value:x}"
 
 
-def _operands(gate: Gate, start: int, stop: int) -> list[Bits]:
-    """Those that give just these bits."""
-    if gate.kind not in BITWISE | UPWARD:
-        return list(gate.operands)
-    whole = {"?": 0, "<<": 1}.get(gate.kind)
-    return [x if i == whole else x[start:stop] for i, x in enumerate(gate.operands)]
+class _Expression(NamedTuple):
+    """Verilog text, and the kind of its outermost gate. Without one it never needs parentheses."""
+
+    text: str
+    outermost: str | None = None
+
+    def as_operand(self, *bare_kinds: str) -> str:
+        """Return the text in parentheses, unless its outermost gate is one of `bare_kinds`."""
+        if self.outermost is None or self.outermost in bare_kinds:
+            return self.text
+        return f"({self.text})"
 
 
-def _span(gate: Gate, start: int, stop: int) -> tuple[int, int]:
-    """The fewest bits around these that Verilog-2005 can state without a wire."""
-    if gate.kind in BITWISE:
-        return start, stop
-    return 0, stop if gate.kind in UPWARD else gate.width
+class ExpressionWriter:
+    """Writes expressions, and collects the declarations that they need.
 
+    Args:
+        drivers: the value of each combinational net.
+        wires: the wire of each gate that has one.
 
-def _own_name(gate: Gate) -> str | None:
-    """For a sum or a difference of two nets, or of a net and a number."""
-    words = []
-    for bits in gate.operands if gate.kind in ("+", "-") else ():
-        nodes = {bit[0] for bit in bits if isinstance(bit, tuple)}
-        if len(nodes) > 1 or any(isinstance(node, Gate) for node in nodes):
-            return None
-        words.append(nodes.pop().name if nodes else str(value_of(bits)))
-    joined = ("_plus_" if gate.kind == "+" else "_minus_").join(words)
-    return joined.removeprefix("0_") if re.match("0_minus|[a-z]", joined) else None
-
-
-class Expressions:
-    """`uses` are all that will be asked for besides the `drivers`, each with what it is for.
-
-    `wires` collects the definitions, each after those that it needs, and `read` the bits in use.
+    Attributes:
+        definitions: the expression of each combinational net so far, after the nets that it reads.
+        localparams: the declaration of each state that has been written, by the state's name.
+        bits_read: the positions in each net that an expression has read.
     """
 
-    def __init__(
-        self,
-        gates: list[Gate],
-        drivers: dict[Net, Bits],
-        uses: Iterable[tuple[str, Bits]],
-        names: Names,
-    ) -> None:
-        self.wires: dict[Net, str] = {}
-        self.read: dict[Net, set[int]] = defaultdict(set)
-        self.states: dict[str, str] = {}
-        self._drivers = dict(drivers)
-        self._homes: dict[Gate, tuple[Net, int]] = {}
-        self._plan(gates, [*((net.name, bits) for net, bits in drivers.items()), *uses], names)
-
-    def _plan(self, gates: list[Gate], uses: list[tuple[str, Bits]], names: Names) -> None:
-        wanted: dict[Gate, list[tuple[int, int, str]]] = defaultdict(list)
-        named = {bits: net for net, bits in reversed(self._drivers.items())}
-        sizes: dict[object, int] = {}
-        for gate in gates:
-            inner = sum(sizes.get(run.node, 0) for x in gate.operands for run in runs(x))
-            is_large = gate.kind in UPWARD or ">>" in gate.kind
-            sizes[gate] = min(1 + inner + _MOST_REPEATED * is_large, _MOST_REPEATED + 1)
-
-        def use(purpose: str, bits: Bits) -> None:
-            for run in runs(bits):
-                wanted[run.node].append((run.start, run.stop, purpose))
-
-        for each in uses:
-            use(*each)
-        for gate in reversed(gates):
-            if not (parts := wanted[gate]):
-                continue
-            start, stop = _span(gate, min(x[0] for x in parts), max(x[1] for x in parts))
-            home = named.get(bits_of(gate)[start:stop])
-            used = [i for x in parts for i in range(*x[:2])]
-            is_shared = len(used) > len(set(used))
-            can_fold = all(_span(gate, *x[:2]) == x[:2] for x in parts)
-            if home or not can_fold or (is_shared and sizes[gate] > _MOST_REPEATED):
-                if not home:
-                    own = _own_name(gate)
-                    name = names.unique(own) if own else names.numbered(parts[0][2])
-                    home = Net(name, stop - start)
-                self._homes[gate], self._drivers[home] = (home, start), bits_of(gate)[start:stop]
-                parts = [(start, stop, parts[0][2])]
-            for start, stop, purpose in parts:
-                for operand in _operands(gate, start, stop):
-                    use(purpose, operand)
+    def __init__(self, drivers: dict[Net, Bits], wires: dict[Gate, Wire]) -> None:
+        self.definitions: dict[Net, str] = {}
+        self.localparams: dict[str, str] = {}
+        self.bits_read: dict[Net, set[int]] = defaultdict(set)
+        self._drivers = drivers
+        self._wires = wires
+        self._gate_held_by = {wire.net: gate for gate, wire in wires.items()}
 
     def define(self, net: Net) -> None:
-        if net in self._drivers and net not in self.wires:
-            run, *others = runs(self._drivers[net])
-            if not others and self._homes.get(run.node, [None])[0] is net:
-                self.wires[net] = self._gate(run, net.states)[0]
-            else:
-                self.wires[net] = self.text(self._drivers[net], net.states)
+        """Add `net` to the `definitions`, if it is combinational and is not there yet."""
+        if net in self.definitions:
+            return
+        if net in self._gate_held_by:
+            gate = self._gate_held_by[net]
+            start = self._wires[gate].start
+            self.definitions[net] = self._gate(gate, start, start + net.width, net.states).text
+        elif net in self._drivers:
+            self.definitions[net] = self._bits(self._drivers[net], net.states).text
 
-    def text(self, bits: Bits, states: Mapping[int, str] = _NO_STATES) -> str:
-        """Of exactly the width of `bits`. A constant takes its name from `states`."""
-        return self._text(bits, states)[0]
+    def text(self, bits: Bits, states: States = NO_STATES) -> str:
+        """Return an expression of exactly the width of `bits`."""
+        return self._bits(bits, states).text
 
-    def _text(self, bits: Bits, states: Mapping[int, str] = _NO_STATES) -> tuple[str, str]:
-        """Also returns its outermost operator, if it has one."""
-        if (value := value_of(bits)) is not None and value in states:
-            state, width = states[value], len(bits)
-            self.states[state] = f"[{width - 1}:0] {state} = {width}'d{value}"
-            return state, ""
+    def _bits(self, bits: Bits, states: States = NO_STATES) -> _Expression:
+        value = constant_value(bits)
+        if value is not None and value in states:
+            name, width = states[value], len(bits)
+            self.localparams[name] = f"localparam [{width - 1}:0] {name} = {width}'d{value};"
+            return _Expression(name)
         parts = list(runs(bits))
         if len(parts) == 1:
             return self._run(parts[0], states)
-        return "{" + ", ".join(self._run(run)[0] for run in reversed(parts)) + "}", ""
+        highest_first = [self._run(run).text for run in reversed(parts)]
+        return _Expression("{" + ", ".join(highest_first) + "}")
 
-    def _run(self, run: Run, states: Mapping[int, str] = _NO_STATES) -> tuple[str, str]:
-        if run.node is None:
-            return number(run.value, run.stop), ""
-        if run.times > 1:
-            return f"{{{run.times}{{{self._run(run._replace(times=1))[0]}}}}}", ""
-        net, base = self._homes.get(run.node, (run.node, 0))
-        if isinstance(net, Gate):
-            return self._gate(run, states)
+    def _run(self, run: Run, states: States = NO_STATES) -> _Expression:
+        if isinstance(run, ConstantRun):
+            return _Expression(literal(run.value, run.width))
+        if run.repeats > 1:
+            once = self._run(run._replace(repeats=1)).text
+            return _Expression("{" + str(run.repeats) + "{" + once + "}}")
+        if isinstance(run.node, Net):
+            net, offset = run.node, 0
+        elif run.node in self._wires:
+            net, offset = self._wires[run.node]
+        else:
+            return self._gate(run.node, run.start, run.stop, states)
+        start, stop = run.start - offset, run.stop - offset
         self.define(net)
-        self.read[net].update(range(run.start - base, run.stop - base))
-        return part(net, run.start - base, run.stop - base), ""
+        self.bits_read[net].update(range(start, stop))
+        return _Expression(part_select(net, start, stop))
 
-    def _operand(self, bits: Bits, *bare: str, states: Mapping[int, str] = _NO_STATES) -> str:
-        """In parentheses, unless its operator is one of `bare`."""
-        text, outermost = self._text(bits, states)
-        return text if outermost in ("", *bare) else f"({text})"
+    def _gate(self, gate: Gate, start: int, stop: int, states: States) -> _Expression:
+        """Write out the bits `start` to `stop - 1` of `gate`, even if the gate has a wire."""
+        operands = sliced_operands(gate, start, stop)
+        if len(operands) == 1:
+            symbol = gate.kind.removeprefix("r")
+            return _Expression(symbol + self._bits(operands[0]).as_operand(), gate.kind)
+        if gate.kind == "?":
+            select, if_one, if_zero = operands
+            one_text = self._bits(if_one, states).as_operand("~")
+            zero_text = self._bits(if_zero, states).as_operand("~", "?")
+            select_text = self._bits(select).as_operand("~")
+            return _Expression(f"{select_text} ? {one_text} : {zero_text}", "?")
+        if gate.kind.startswith("s"):
+            return self._signed_binary(gate.kind, *operands)
+        return self._binary(gate.kind, *operands)
 
-    def _gate(self, run: Run, states: Mapping[int, str]) -> tuple[str, str]:
-        kind, operand = run.node.kind, self._operand
-        a, *rest = _operands(run.node, run.start, run.stop)
-        if not rest:
-            return kind[-1] + operand(a), kind
-        if kind == "?":
-            if_one = operand(rest[0], "~", states=states)
-            if_zero = operand(rest[1], "~", "?", states=states)
-            return f"{operand(a, '~')} ? {if_one} : {if_zero}", kind
-        (b,) = rest
-        if kind == "s>>":  # alone, it would turn unsigned in an unsigned expression
-            return f"$unsigned($signed({self.text(a)}) >>> {operand(b)})", ""
-        if kind[0] == "s":
-            return f"$signed({self.text(a)}) {kind[1:]} $signed({self.text(b)})", kind
-        if kind == "-" and value_of(a) == 0:
-            return "-" + operand(b), kind
-        neutral = (int(kind == "&"),) * len(a)  # as it may be in just these bits
-        if kind in BITWISE and neutral in (a, b):
-            return self._text(b if a == neutral else a)
-        chained = [kind] * (kind in BITWISE | {"+"})
-        compared = net.states if kind in ("==", "!=") and (net := whole_net(a)) else _NO_STATES
-        right = operand(b, "~", *chained * (kind != "+"), states=compared)
-        return f"{operand(a, '~', *chained)} {kind} {right}", kind
+    def _signed_binary(self, kind: str, left: Bits, right: Bits) -> _Expression:
+        signed_left = f"$signed({self.text(left)})"
+        if kind == "s>>":
+            # Without the call around it, an unsigned context would make the shift unsigned too.
+            return _Expression(f"$unsigned({signed_left} >>> {self._bits(right).as_operand()})")
+        symbol = kind.removeprefix("s")
+        return _Expression(f"{signed_left} {symbol} $signed({self.text(right)})", kind)
+
+    def _binary(self, kind: str, left: Bits, right: Bits) -> _Expression:
+        if kind == "-" and constant_value(left) == 0:
+            return _Expression("-" + self._bits(right).as_operand(), kind)
+
+        # The kinds of operand that need no parentheses.
+        bare_left, bare_right = ["~"], ["~"]
+        if kind in ("&", "|", "^"):
+            # An operand that is not neutral as a whole may be neutral in the bits written here.
+            neutral = (ONE if kind == "&" else ZERO) * len(left)
+            if left == neutral:
+                return self._bits(right)
+            if right == neutral:
+                return self._bits(left)
+            bare_left.append(kind)
+            bare_right.append(kind)
+        elif kind == "+":
+            bare_left.append(kind)
+
+        compared = whole_net(left) if kind in ("==", "!=") else None
+        states = compared.states if compared is not None else NO_STATES
+        right_text = self._bits(right, states).as_operand(*bare_right)
+        left_text = self._bits(left).as_operand(*bare_left)
+        return _Expression(f"{left_text} {kind} {right_text}", kind)

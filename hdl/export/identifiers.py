@@ -1,11 +1,11 @@
-"""What a module and its nets may be called."""
+"""Checks the name of a top module, and gives unique legal names to what is inside a module."""
 
 import re
 
 from ...common.errors import InputError
 
 # The reserved words of IEEE 1800-2017, which include those of Verilog.
-_WORDS = """
+_RESERVED_TEXT = """
 accept_on alias always always_comb always_ff always_latch and assert assign assume automatic before
 begin bind bins binsof bit break buf bufif0 bufif1 byte case casex casez cell chandle checker class
 clocking cmos config const constraint context continue cover covergroup coverpoint cross deassign
@@ -27,34 +27,44 @@ timeprecision timeunit tran tranif0 tranif1 tri tri0 tri1 triand trior trireg ty
 unique unique0 unsigned until until_with untyped use uwire var vectored virtual void wait wait_order
 wand weak weak0 weak1 while wildcard wire with within wor xnor xor
 """
-_RESERVED = set(_WORDS.split())
+_RESERVED = set(_RESERVED_TEXT.split())
 
 
 def check_module_name(name: str) -> None:
+    """Raise `InputError` unless `name` can be the name of an exported top module."""
     if not re.fullmatch("[A-Za-z_][A-Za-z0-9_]{0,99}", name):
         raise InputError(
-            f"{name!r} is no Verilog identifier: use up to 100 letters, digits and underscores, "
-            "and no digit first"
+            f"{name!r} is not a Verilog identifier: use up to 100 letters, digits and underscores, "
+            "and do not begin with a digit"
         )
     if name in _RESERVED:
-        raise InputError(f"{name!r} is no Verilog identifier: it is a reserved word")
+        raise InputError(f"{name!r} is not a Verilog identifier: it is a reserved word")
     if re.fullmatch("aclk|aresetn|[sm]_axis_t[a-z]+", name):
         raise InputError(f"{name!r} is the name of one of the module's ports")
 
 
 class Names:
-    """The names within one module. None is that of its `instance`, which it would hide."""
+    """Hands out the names within one module, each once.
 
-    def __init__(self, instance: str) -> None:
-        self._taken, self._count = {"", instance}, 0
+    Args:
+        instance_name: the name of the module's own instance. Linters warn of a net that hides it.
+    """
 
-    def unique(self, wish: str) -> str:
-        name = wish + "_" * (wish in _RESERVED)
+    def __init__(self, instance_name: str) -> None:
+        self._taken = {instance_name}
+        self._last_number = 0
+
+    def unique(self, preferred: str) -> str:
+        """Return `preferred` if that name is legal and free, or else a name made from it."""
+        if not preferred:
+            return self.numbered("net")
+        name = f"{preferred}_" if preferred in _RESERVED else preferred
         if name in self._taken:
-            return self.numbered(wish or "net")
+            return self.numbered(preferred)
         self._taken.add(name)
         return name
 
     def numbered(self, stem: str) -> str:
-        self._count += 1
-        return self.unique(f"{stem}_t{self._count}")
+        """Return a free name of `stem` and a number, like `metric_t3`."""
+        self._last_number += 1
+        return self.unique(f"{stem}_t{self._last_number}")

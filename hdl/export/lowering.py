@@ -1,166 +1,179 @@
-"""Amaranth's values and statements as `Logic`.
+"""Lowers the values and statements of `syntax` to gates of exact widths.
 
-This reads Amaranth's syntax tree, which is not public. So pyproject.toml pins its exact version.
+Amaranth and Verilog have different rules for the width and the signedness of an expression. So
+every operand is extended or truncated here, and the Verilog never relies on its own rules.
 """
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
 
-from amaranth.hdl import _ast
+from . import syntax
+from .bits import ONE, ZERO, Bits, Net, concatenate, constant, node_runs
+from .gates import GateBuilder
+from .netlist import Arm, Assign, Branch, Statement
 
-from .logic import Bits, Logic, Net, constant, runs
-
-_MOST_TESTED_BITS = 2  # of an index into single bits; a wider one makes a shift
-
-
-class Assign(NamedTuple):
-    net: Net
-    start: int
-    bits: Bits
-
-
-class Branch(NamedTuple):
-    """Runs the statements of the first arm whose condition holds."""
-
-    arms: list[tuple[Bits, list["Statement"]]]
-
-
-Statement = Assign | Branch
-
-
-def assignments(statements: Iterable[Statement]) -> Iterator[tuple[Assign, list[Bits]]]:
-    """Each with the conditions that decide whether it runs."""
-    for statement in statements:
-        if isinstance(statement, Assign):
-            yield statement, []
-            continue
-        conditions: list[Bits] = []
-        for condition, body in statement.arms:
-            conditions = [*conditions, condition]
-            yield from ((each, conditions + inner) for each, inner in assignments(body))
+# With a stride of 1, an index of more bits than this makes a shift, and not a tree of multiplexers.
+_MAX_MULTIPLEXED_INDEX_BITS = 2
 
 
 class Lowering:
-    """For one module. `signal` gives the bits of the nets that stand for a signal there."""
+    """Lowers the logic of one module.
 
-    def __init__(self, signal: Callable[[_ast.Signal], Bits]) -> None:
-        self._signal, self._gate = signal, Logic().gate
-        self._known: dict[int, tuple[_ast.Value, Bits]] = {}  # kept, so that no id is used again
-        self.read: set[Net] = set()
+    Args:
+        bits_of: returns the bits of the nets that stand for a signal in this module.
+    """
 
-    def value(self, value: _ast.Value) -> Bits:
-        if id(value) not in self._known:
-            self._known[id(value)] = value, self._lower(value) if len(value) else ()
-        return self._known[id(value)][1]
+    def __init__(self, bits_of: Callable[[syntax.Signal], Bits]) -> None:
+        self.signals_read: set[syntax.Signal] = set()
+        self._bits_of = bits_of
+        self._gate = GateBuilder().gate
+        self._lowered: dict[syntax.Value, Bits] = {}
 
-    def _fitted(self, value: _ast.Value, width: int) -> Bits:
+    def value(self, value: syntax.Value) -> Bits:
+        """Return the bits of `value`."""
+        if value not in self._lowered:
+            self._lowered[value] = self._lower(value) if value.width else ()
+        return self._lowered[value]
+
+    def _resized(self, value: syntax.Value, width: int) -> Bits:
+        """Return the bits of `value`, truncated or extended to `width` as its signedness asks."""
         bits = self.value(value)
-        return (bits + (bits[-1:] if value.shape().signed else (0,)) * (width - len(bits)))[:width]
+        if len(bits) >= width:
+            return bits[:width]
+        filler = bits[-1:] if value.is_signed else ZERO
+        return bits + filler * (width - len(bits))
 
-    def _lower(self, value: Any) -> Bits:
+    def _lower(self, value: syntax.Value) -> Bits:
         match value:
-            case _ast.Const():
-                return constant(value.value, len(value))
-            case _ast.Signal():
-                self.read.update(net for net, _ in self._signal(value))
-                return self._signal(value)
-            case _ast.Slice():
-                return self.value(value.value)[value.start : value.stop]
-            case _ast.Concat():
-                return tuple(bit for part in value.parts for bit in self.value(part))
-            case _ast.Part():
-                return self._part(value)
-            case _ast.SwitchValue():
-                chosen = constant(0, len(value))
-                for patterns, case in reversed(value.cases):
-                    matches = self._matches(value.test, patterns)
-                    chosen = self._gate("?", matches, self._fitted(case, len(value)), chosen)
-                return chosen
-            case _ast.Operator() if value.operator not in ("//", "%"):
-                return self._operator(value.operator, value.operands, len(value))
-        raise NotImplementedError(f"no Verilog is written for {value!r}")
+            case syntax.Const():
+                return constant(value.value, value.width)
+            case syntax.Signal():
+                self.signals_read.add(value)
+                return self._bits_of(value)
+            case syntax.Slice():
+                return self.value(value.value)[value.start : value.start + value.width]
+            case syntax.Concat():
+                return concatenate(map(self.value, value.parts))
+            case syntax.IndexedSlice():
+                return self._indexed_slice(value)
+            case syntax.Select():
+                return self._select(value)
+            case syntax.Operator():
+                return self._operator(value)
+        raise NotImplementedError(f"no Verilog is written for a {type(value).__name__}")
 
-    def _operator(self, kind: str, operands: list[_ast.Value], width: int) -> Bits:
-        a, gate = operands[0], self._gate
-        if len(operands) == 1:
-            if kind == "-":
-                return gate("-", constant(0, width), self._fitted(a, width))
-            if kind in ("u", "s", "+"):
-                return self.value(a)
-            return gate("r|" if kind == "b" else kind, self.value(a))
+    def _operator(self, operator: syntax.Operator) -> Bits:
+        kind, width = operator.kind, operator.width
+        if len(operator.operands) == 1:
+            return self._gate(kind, self.value(operator.operands[0]))
+        left, right = operator.operands
         if kind in ("<<", ">>"):
-            kind = "s>>" if kind == ">>" and a.shape().signed else kind
-            return gate(kind, self._fitted(a, width), self.value(operands[1]))
+            if kind == ">>" and left.is_signed:
+                kind = "s>>"
+            return self._gate(kind, self._resized(left, width), self.value(right))
         if kind in ("==", "!=", "<", "<=", ">", ">="):
-            common = _ast.Shape._unify(each.shape() for each in operands)
-            kind, width = "s" * (common.signed and kind[0] in "<>") + kind, common.width
-        return gate(kind, *(self._fitted(each, width) for each in operands))
+            width = _common_width(left, right)
+            if kind not in ("==", "!=") and (left.is_signed or right.is_signed):
+                kind = f"s{kind}"
+        return self._gate(kind, self._resized(left, width), self._resized(right, width))
 
-    def _part(self, part: _ast.Part) -> Bits:
-        """Verilog's own indexing would give X beyond the end, where Amaranth's gives 0."""
-        assert not part.value.shape().signed  # on which Amaranth's own back ends disagree
-        index, width = self.value(part.offset), part.width
-        if part.stride == 1 and len(index) > _MOST_TESTED_BITS:
-            bits = self._fitted(part.value, max(len(part.value), width))
-            return self._gate(">>", bits, index)[:width]
-        bits = self._fitted(part.value, (part.stride << len(index)) + width)
-        words = [bits[i * part.stride :][:width] for i in range(1 << len(index))]
-        for bit in index:
+    def _indexed_slice(self, part: syntax.IndexedSlice) -> Bits:
+        """Avoid Verilog's own indexing, which gives X beyond the end, where Amaranth's gives 0."""
+        if part.value.is_signed:
+            # Beyond the end of a signed value, Amaranth's own back ends disagree.
+            raise NotImplementedError("no Verilog is written for an index into a signed value")
+        index = self.value(part.index)
+        if part.stride == 1 and len(index) > _MAX_MULTIPLEXED_INDEX_BITS:
+            bits = self._resized(part.value, max(part.value.width, part.width))
+            return self._gate(">>", bits, index)[: part.width]
+
+        starts = [i * part.stride for i in range(1 << len(index))]
+        bits = self._resized(part.value, starts[-1] + part.width)
+        words = [bits[start : start + part.width] for start in starts]
+        for select in index:  # each bit of the index, from the lowest, halves the candidates
             pairs = zip(words[::2], words[1::2], strict=True)
-            words = [self._gate("?", (bit,), odd, even) for even, odd in pairs]
+            words = [self._gate("?", (select,), odd, even) for even, odd in pairs]
         return words[0]
 
-    def _matches(self, test: _ast.Value, patterns: tuple[str, ...] | None) -> Bits:
-        found: Bits = (int(patterns is None),)
-        for pattern in patterns or ():
-            wanted = zip(self.value(test), reversed(pattern), strict=True)
-            tested = [(bit, int(digit)) for bit, digit in wanted if digit != "-"]
-            equal = self._gate("==", *(tuple(pair[side] for pair in tested) for side in (0, 1)))
-            found = self._gate("|", found, equal)
-        return found
+    def _select(self, select: syntax.Select) -> Bits:
+        chosen = constant(0, select.width)
+        for patterns, value in reversed(select.cases):
+            is_match = self._matches(select.test, patterns)
+            chosen = self._gate("?", is_match, self._resized(value, select.width), chosen)
+        return chosen
 
-    def _target(self, value: Any) -> Bits:
-        match value:
-            case _ast.Signal():
-                return self._signal(value)
-            case _ast.Slice():
-                return self._target(value.value)[value.start : value.stop]
-            case _ast.Concat():
-                return tuple(bit for part in value.parts for bit in self._target(part))
-            case _ast.Operator(operator="u" | "s"):
-                return self._target(value.operands[0])
-        raise NotImplementedError(f"no Verilog is written for an assignment to {value!r}")
+    def _matches(self, test: syntax.Value, patterns: syntax.Patterns) -> Bits:
+        """Return one bit that is 1 if `test` matches any of `patterns`."""
+        if patterns is None:
+            return ONE
+        is_match = ZERO
+        for pattern in patterns:
+            bits = self.value(test)
+            digits = pattern[::-1]  # lowest first, like the bits
+            positions = [i for i, digit in enumerate(digits) if digit != "-"]
+            actual = tuple(bits[i] for i in positions)
+            expected = tuple(int(digits[i]) for i in positions)
+            is_match = self._gate("|", is_match, self._gate("==", actual, expected))
+        return is_match
 
-    def statements(self, statements: Iterable[Any]) -> list[Statement]:
+    def _target(self, target: syntax.Value) -> Bits:
+        """Return the bits of the nets that an assignment to `target` writes."""
+        match target:
+            case syntax.Signal():
+                return self._bits_of(target)
+            case syntax.Slice():
+                return self._target(target.value)[target.start : target.start + target.width]
+            case syntax.Concat():
+                return concatenate(map(self._target, target.parts))
+        raise NotImplementedError(f"no Verilog is written that assigns a {type(target).__name__}")
+
+    def statements(self, statements: Iterable[syntax.Statement]) -> list[Statement]:
+        """Return `statements` with their branches kept, and each assignment split by net."""
         lowered: list[Statement] = []
-        for each in statements:
-            if isinstance(each, _ast.Switch):
-                arms = [(self._matches(each.test, x), self.statements(y)) for x, y, _ in each.cases]
-                lowered.append(Branch(arms))
+        for statement in statements:
+            if isinstance(statement, syntax.Assign):
+                lowered += self._assignments(statement)
                 continue
-            bits = self._fitted(each.rhs, len(each.lhs))
-            for net, start, stop, times, _ in runs(self._target(each.lhs)):
-                assert times == 1
-                lowered.append(Assign(net, start, bits[: stop - start]))
-                bits = bits[stop - start :]
+            arms = [
+                Arm(self._matches(statement.test, patterns), self.statements(body))
+                for patterns, body in statement.cases
+            ]
+            lowered.append(Branch(arms))
         return lowered
 
-    def drive(
-        self, statements: list[Statement], drivers: dict[Net, Bits], when: Bits = (1,)
-    ) -> None:
-        """Add combinational statements to `drivers`, as multiplexers.
+    def _assignments(self, statement: syntax.Assign) -> list[Assign]:
+        remaining = self._resized(statement.value, statement.target.width)
+        assignments = []
+        for run in node_runs(self._target(statement.target)):
+            assert isinstance(run.node, Net) and run.repeats == 1
+            width = run.stop - run.start
+            assignments.append(Assign(run.node, run.start, remaining[:width]))
+            remaining = remaining[width:]
+        return assignments
 
-        A simulator may never trigger an `always @*` block, and leave its outputs X.
+    def add_drivers(
+        self, drivers: dict[Net, Bits], statements: list[Statement], enable: Bits = ONE
+    ) -> None:
+        """Add combinational `statements`, which run while `enable` is 1, as multiplexers.
+
+        An `always @*` block would keep their branches. But a simulator may never trigger such a
+        block, and then leaves its outputs X.
         """
-        gate = self._gate
-        for each in statements:
-            if isinstance(each, Branch):
-                untaken = when
-                for condition, body in each.arms:
-                    self.drive(body, drivers, gate("&", untaken, condition))
-                    untaken = gate("&", untaken, gate("~", condition))
+        for statement in statements:
+            if isinstance(statement, Branch):
+                none_taken = enable
+                for condition, body in statement.arms:
+                    self.add_drivers(drivers, body, self._gate("&", none_taken, condition))
+                    none_taken = self._gate("&", none_taken, self._gate("~", condition))
                 continue
-            old = drivers.get(each.net, constant(each.net.init, each.net.width))
-            start, stop = each.start, each.start + len(each.bits)
-            new = gate("?", when, each.bits, old[start:stop])
-            drivers[each.net] = old[:start] + new + old[stop:]
+            net, start, stop = statement.net, statement.start, statement.stop
+            before = drivers.get(net) or constant(net.init, net.width)
+            assigned = self._gate("?", enable, statement.bits, before[start:stop])
+            drivers[net] = before[:start] + assigned + before[stop:]
+
+
+def _common_width(left: syntax.Value, right: syntax.Value) -> int:
+    """Return the least width that holds both values. Beside a signed value, each needs a sign."""
+    if left.is_signed == right.is_signed:
+        return max(left.width, right.width)
+    signed, unsigned = (left, right) if left.is_signed else (right, left)
+    return max(signed.width, unsigned.width + 1)

@@ -1,225 +1,289 @@
-"""The text of one module."""
+"""Writes one pruned module as Verilog."""
 
-import re
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from . import vendors
-from .expressions import Expressions, declared, number, part
+from .bits import ONE, ZERO, Bit, Bits, Gate, Net, constant, first_node, whole_net
+from .expressions import NO_STATES, ExpressionWriter, literal, part_select, range_and_name
 from .identifiers import Names
-from .logic import Bits, Gate, Net, bits_of, constant, whole_net
-from .lowering import Assign, Branch, Statement, assignments
-from .modules import Instance, Memory, Module
-from .pruning import inputs_of_parts
+from .lines import comma_separated, indented, paragraphs, wrapped
+from .netlist import Assign, Branch, Instance, Memory, Module, Statement, Use, driven_net
+from .wire_plan import plan_wires
 
-_COLUMNS = 100
-_LONGEST_LOOP = 1024  # vendors' tools limit the turns of a loop
-_BREAKS = re.compile(r"[({]|[)}]|(?<=,) | (?=[:?|^&+-] )")
+_MAX_LOOP_ITERATIONS = 1024  # vendors' tools refuse much longer loops
+_MIN_CASE_LABELS = 3  # a branch with fewer tests reads better as `if` and `else`
 
 
 def module_text(
-    module: Module, gates: list[Gate], types: Mapping[Module, str], instance: str
+    module: Module, gates: list[Gate], module_names: Mapping[Module, str], instance_name: str
 ) -> str:
-    """All after the module's name. `instance` is its own, and `types` names its parts' modules."""
-    return "".join(
-        f"{_wrapped(line)}\n" for line in _Writer(module, gates, types, instance).lines()
-    )
+    """Return the text of `module` that follows its name, from the port list to `endmodule`.
+
+    Args:
+        module: the module. Its nets are renamed where their names clash.
+        gates: its gates, each after the gates that it reads.
+        module_names: the Verilog name of the module of each of its instances.
+        instance_name: the name under which `module` itself is instantiated.
+    """
+    lines = _ModuleWriter(module, gates, module_names, instance_name).lines()
+    return "".join(f"{wrapped(line)}\n" for line in lines)
 
 
-def _wrapped(line: str) -> str:
-    """A long line is broken at its outermost operators."""
-    pieces, indent = [], " " * (len(line) - len(line.lstrip()) + 4)
-    while len(line) > _COLUMNS and '"' not in line:
-        depth, breaks = 0, []
-        for found in _BREAKS.finditer(line, len(indent) + 1, _COLUMNS + 2):
-            depth += (found[0] in "({") - (found[0] in ")}")
-            if found[0] == " " and found.start() > _COLUMNS // 3:
-                after_comma, before_else = line[found.start() - 1] == ",", line[found.end()] == ":"
-                breaks.append((-depth, after_comma, before_else, found.start()))
-        if not breaks:
-            break
-        place = max(breaks)[-1]
-        pieces.append(line[:place])
-        line = indent + line[place + 1 :]
-    return "\n".join([*pieces, line])
+class _Case(NamedTuple):
+    """A branch that compares the enumeration `subject` with each of `labels` in turn."""
+
+    subject: Net
+    labels: list[Bits]
 
 
-def _listed(entries: list[str]) -> list[str]:
-    return [f"{entry}," for entry in entries[:-1]] + entries[-1:]
-
-
-def _indented(lines: list[str]) -> list[str]:
-    return [f"  {line}" if line else line for line in lines]
-
-
-def _cases(branch: Branch) -> tuple[Net, list[Bits]] | None:
-    """If a branch tests one enumeration for several values: that net, and the values."""
-    tests = [bit[0] for (bit,), _ in branch.arms if bit != 1]
-    if len(tests) < 3 or not all(isinstance(x, Gate) and x.kind == "==" for x in tests):
-        return None
-    net, values = whole_net(tests[0].operands[0]), [x.operands[1] for x in tests]
-    if not net or any(x.operands[0] != bits_of(net) for x in tests):
-        return None
-    known = {constant(value, net.width) for value in net.states}
-    return (net, values) if len(known.intersection(values)) == len(values) else None
-
-
-def _uses(statements: list[Statement]) -> Iterator[tuple[str, Bits]]:
-    for each in statements:
-        if isinstance(each, Assign):
-            yield each.net.name, each.bits
+def _as_case(branch: Branch) -> _Case | None:
+    """Return `branch` as a `case` statement, or `None` if it is not one."""
+    subjects = set()
+    labels = []
+    for arm in branch.arms:
+        if arm.condition == ONE:
             continue
-        for condition, body in each.arms:
-            yield "condition", condition
-            yield from _uses(body)
+        test = first_node(arm.condition)
+        if not isinstance(test, Gate) or test.kind != "==":
+            return None
+        compared, label = test.operands
+        subjects.add(whole_net(compared))
+        labels.append(label)
+    if len(labels) < _MIN_CASE_LABELS or len(subjects) != 1:
+        return None
+    (subject,) = subjects
+    if subject is None:
+        return None
+    states = {constant(value, subject.width) for value in subject.states}
+    are_distinct = len(set(labels)) == len(labels)
+    return _Case(subject, labels) if are_distinct and states.issuperset(labels) else None
 
 
-class _Writer:
+def _statement_uses(statements: list[Statement]) -> Iterator[Use]:
+    for statement in statements:
+        if isinstance(statement, Assign):
+            yield Use(statement.net.name, statement.bits)
+            continue
+        for arm in statement.arms:
+            yield Use("condition", arm.condition)
+            yield from _statement_uses(arm.body)
+
+
+def _uses_outside_drivers(module: Module) -> Iterator[Use]:
+    """Yield all that the instances, the clocked statements and the memories of `module` read."""
+    yield from module.instance_inputs()
+    yield from _statement_uses(module.clocked)
+    for memory in module.memories:
+        for bits in memory.inputs:
+            yield Use(memory.array.name, bits)
+
+
+def _attribute_lines(attributes: list[str]) -> list[str]:
+    """Return `(* ... *)` with one attribute on each line, or no line if there is no attribute."""
+    if not attributes:
+        return []
+    return ("(* " + ",\n   ".join(attributes) + " *)").splitlines()
+
+
+class _ModuleWriter:
+    """Names the nets of one module, and writes its lines. `module_text` explains the arguments."""
+
     def __init__(
-        self, module: Module, gates: list[Gate], types: Mapping[Module, str], instance: str
+        self,
+        module: Module,
+        gates: list[Gate],
+        module_names: Mapping[Module, str],
+        instance_name: str,
     ) -> None:
-        self._module, self._types = module, types
+        self._module = module
+        self._module_names = module_names
         self._ports = {port.net: port for port in module.ports}
-        self._registers = dict.fromkeys(each.net for each, _ in assignments(module.clocked))
-        pins = [pin for each in module.instances for pin in each.pins]
-        self._outputs = [bits[0][0] for port, bits in pins if port.is_output]
-        nets = [*self._ports, *self._registers, *module.drivers]
-        nets += [net for memory in module.memories for net in (memory.net, memory.data)]
-        nets += self._outputs
-        self._names = names = Names(instance)
+        self._registers = dict.fromkeys(module.registers())  # an ordered set
+        self._read_registers = [memory.read_data for memory in module.memories]
+
+        # Whatever is named first keeps its name in a clash.
+        self._names = Names(instance_name)
         for net in self._ports:
-            net.name = names.unique(net.name)
-        self._instances = {each.name: names.unique(each.name) for each in module.instances}
-        for net in dict.fromkeys(net for net in nets if net not in self._ports):
-            net.name = names.unique(net.name)
-        self._loop = names.unique("i")
-        uses = [*inputs_of_parts(module), *_uses(module.clocked)]
-        for memory in module.memories:
-            uses += [(memory.net.name, bits) for bits in memory.read + memory.write]
-        self._expressions = Expressions(gates, module.drivers, uses, names)
+            net.name = self._names.unique(net.name)
+        self._instance_names = {x.name: self._names.unique(x.name) for x in module.instances}
+        for net in self._inner_nets():
+            net.name = self._names.unique(net.name)
+        self._loop_variable = self._names.unique("i")
+
+        wires = plan_wires(gates, module.drivers, _uses_outside_drivers(module), self._names)
+        self._expressions = ExpressionWriter(module.drivers, wires)
         self._text = self._expressions.text
 
+    def _inner_nets(self) -> list[Net]:
+        """Return each net that is not a port, once."""
+        nets = [*self._registers, *self._module.drivers]
+        for memory in self._module.memories:
+            nets += [memory.array, memory.read_data]
+        nets += self._module.instance_outputs()
+        return [net for net in dict.fromkeys(nets) if net not in self._ports]
+
     def lines(self) -> list[str]:
-        """Uses are written first, as that tells which wires and states there are."""
-        module, expressions = self._module, self._expressions
+        """Return the module's lines, from the end of the line with its name."""
+        # The logic is written first, as that reveals which wires and states need declaring.
+        logic = self._logic()
+        port_list = self._port_list()
+        candidates = [*self._registers, *self._read_registers, *self._module.instance_outputs()]
+        declared_ahead = [net for net in candidates if net not in self._ports]
+        declarations = self._declarations(declared_ahead)
+        sink = self._unused_sink([*self._ports, *declared_ahead, *self._expressions.definitions])
+        body = paragraphs([*declarations, *logic, sink])
+        return [" (", *port_list, ");", *indented(body), "endmodule"]
+
+    def _logic(self) -> list[list[str]]:
+        """Return a paragraph for the clocked statements, for each memory and for each instance."""
+        module = self._module
         for net in module.drivers:
-            expressions.define(net)
-        blocks = [self._always(self._statements(module.clocked))] if module.clocked else []
-        blocks += [self._memory(memory) for memory in module.memories]
-        blocks += [self._instance(instance) for instance in module.instances]
-        data = [memory.data for memory in module.memories]
-        inner = [net for net in [*self._registers, *data, *self._outputs] if net not in self._ports]
-        wires = [
-            f"assign {net.name} = {text};"
-            if net in self._ports
-            else f"wire {declared(net)} = {text};"
-            for net, text in expressions.wires.items()
-        ]
-        ports, declared_nets = self._port_list(), [f"{self._declaration(net)};" for net in inner]
-        blocks[:0] = [
-            [f"localparam {state};" for _, state in sorted(expressions.states.items())],
-            declared_nets,
-            [f"integer {self._loop};"] * any(not any(x.words) for x in module.memories),
-            wires,
-        ]
-        blocks.append(self._sink([*self._ports, *inner, *expressions.wires]))
-        body = [line for block in blocks if block for line in ("", *block)][1:]
-        return [" (", *ports, ");", *_indented(body), "endmodule"]
+            self._expressions.define(net)
+        logic = []
+        if module.clocked:
+            logic.append(self._always(self._statements(module.clocked)))
+        logic += [self._memory(memory) for memory in module.memories]
+        logic += [self._instance(instance) for instance in module.instances]
+        return logic
+
+    def _declarations(self, declared_ahead: list[Net]) -> list[list[str]]:
+        """Return a paragraph each for the states, these nets, the loop variable and the wires."""
+        nets = [f"{self._declaration(net)};" for net in declared_ahead]
+        localparams = [text for _, text in sorted(self._expressions.localparams.items())]
+        has_loop = any(not any(memory.words) for memory in self._module.memories)
+        loop_variable = [f"integer {self._loop_variable};"] if has_loop else []
+        wires = []
+        for net, expression in self._expressions.definitions.items():
+            if net in self._ports:
+                wires.append(f"assign {net.name} = {expression};")
+            else:
+                wires.append(f"wire {range_and_name(net)} = {expression};")
+        return [localparams, nets, loop_variable, wires]
 
     def _declaration(self, net: Net) -> str:
         if net in self._registers:
-            states = {} if net in self._ports else net.states  # they are declared after the ports
-            return f"reg {declared(net)} = {self._text(constant(net.init, net.width), states)}"
-        # Block RAM has no initial value for its output, and synthesis would add logic for one.
-        is_read_port = any(net is memory.data for memory in self._module.memories)
-        return f"{'reg' if is_read_port else 'wire'} {declared(net)}"
+            # A port cannot use a state's name, as the states are declared after the ports.
+            states = NO_STATES if net in self._ports else net.states
+            initial_value = self._text(constant(net.init, net.width), states)
+            return f"reg {range_and_name(net)} = {initial_value}"
+        if net in self._read_registers:
+            # Block RAM has no initial value for its output, and synthesis would add logic for one.
+            return f"reg {range_and_name(net)}"
+        return f"wire {range_and_name(net)}"
 
     def _port_list(self) -> list[str]:
-        entries = [
-            "".join(f"    (* {x} *)\n" for x in vendors.port_attributes(net.name))
-            + f"    {'output' if port.is_output else 'input '} {self._declaration(net)}"
-            for net, port in self._ports.items()
-        ]
-        return [line for entry in _listed(entries) for line in entry.splitlines()]
+        declarations = []
+        for net, port in self._ports.items():
+            direction = "output" if port.is_output else "input "
+            declarations.append(f"    {direction} {self._declaration(net)}")
+        lines = []
+        for net, declaration in zip(self._ports, comma_separated(declarations), strict=True):
+            lines += [f"    (* {attribute} *)" for attribute in vendors.port_attributes(net.name)]
+            lines.append(declaration)
+        return lines
 
     def _always(self, body: list[str]) -> list[str]:
-        return [
-            f"always @(posedge {self._text(self._module.clock)}) begin",
-            *_indented(body),
-            "end",
-        ]
+        clock = self._text(self._module.clock)
+        return [f"always @(posedge {clock}) begin", *indented(body), "end"]
+
+    def _guard(self, condition: Bits) -> str:
+        """Return `if (condition) `, or nothing if the condition always holds."""
+        return "" if condition == ONE else f"if ({self._text(condition)}) "
 
     def _statements(self, statements: list[Statement]) -> list[str]:
         lines = []
-        for each in statements:
-            if isinstance(each, Branch):
-                lines += self._case(each, *cases) if (cases := _cases(each)) else self._if(each)
+        for statement in statements:
+            if isinstance(statement, Assign):
+                lines.append(self._assignment(statement))
                 continue
-            net, stop = each.net, each.start + len(each.bits)
-            states = net.states if len(each.bits) == net.width else {}
-            lines.append(f"{part(net, each.start, stop)} <= {self._text(each.bits, states)};")
+            case = _as_case(statement)
+            lines += self._if(statement) if case is None else self._case(statement, case)
         return lines
 
+    def _assignment(self, assignment: Assign) -> str:
+        net = assignment.net
+        states = net.states if len(assignment.bits) == net.width else NO_STATES
+        target = part_select(net, assignment.start, assignment.stop)
+        return f"{target} <= {self._text(assignment.bits, states)};"
+
     def _if(self, branch: Branch) -> list[str]:
+        match branch.arms:
+            case [(condition, [Assign() as only_statement])]:
+                return [self._guard(condition) + self._assignment(only_statement)]
         lines: list[str] = []
-        for condition, body in branch.arms:
-            test = "" if condition == (1,) else f"if ({self._text(condition)}) "
-            if len(branch.arms) == len(body) == 1 and isinstance(body[0], Assign):
-                return [test + self._statements(body)[0]]
-            lines += [f"{'end else ' * bool(lines)}{test}begin", *_indented(self._statements(body))]
+        for arm in branch.arms:
+            opening = "end else " if lines else ""
+            lines.append(f"{opening}{self._guard(arm.condition)}begin")
+            lines += indented(self._statements(arm.body))
         return [*lines, "end"]
 
-    def _case(self, branch: Branch, net: Net, values: list[Bits]) -> list[str]:
-        labels = [*(self._text(value, net.states) for value in values), "default"]
+    def _case(self, branch: Branch, case: _Case) -> list[str]:
+        labels = [self._text(label, case.subject.states) for label in case.labels]
+        bodies = [arm.body for arm in branch.arms]
+        if len(bodies) == len(labels):  # the branch has no `else`, and linters ask for a default
+            bodies.append([])
         lines = []
-        for label, (_, body) in zip(labels, [*branch.arms, ((1,), [])], strict=False):
-            lines += [f"{label}: begin", *_indented(self._statements(body)), "end"]
-        return [f"case ({self._text(bits_of(net))})", *_indented(lines), "endcase"]
+        for label, body in zip([*labels, "default"], bodies, strict=True):
+            lines += [f"{label}: begin", *indented(self._statements(body)), "end"]
+        return [f"case ({self._text(case.subject.bits)})", *indented(lines), "endcase"]
 
     def _memory(self, memory: Memory) -> list[str]:
-        name, width, depth = memory.net.name, memory.net.width, len(memory.words)
-        lines = _listed([f"   {x}" for x in vendors.memory_attributes(memory.attributes)])
-        lines = [f"(*{lines[0][2:]}", *lines[1:]] if lines else []
-        lines[-1:] = [f"{line} *)" for line in lines[-1:]]
-        lines.append(f"reg {declared(memory.net)} [0:{depth - 1}];")
-        if any(memory.words):
-            contents = [f"{name}[{i}] = {width}'h{word:x};" for i, word in enumerate(memory.words)]
-        else:
-            i, contents = self._loop, []
-            for first in range(0, depth, _LONGEST_LOOP):
-                stop = min(first + _LONGEST_LOOP, depth)
-                loop = f"for ({i} = {first}; {i} < {stop}; {i} = {i} + 1)"
-                contents.append(f"{loop} {name}[{i}] = {number(0, width)};")
-
-        def when(enable: Bits) -> str:
-            return "" if enable == (1,) else f"if ({self._text(enable)}) "
-
-        ports = [
-            f"{when(memory.read[0])}{memory.data.name} <= {name}[{self._text(memory.read[1])}];"
+        return [
+            *_attribute_lines(vendors.memory_attributes(memory.attributes)),
+            f"reg {range_and_name(memory.array)} [0:{len(memory.words) - 1}];",
+            "initial begin",
+            *indented(self._memory_contents(memory)),
+            "end",
+            *self._always(self._memory_ports(memory)),
         ]
-        if memory.write:
-            enable, address, data = memory.write
-            ports.insert(0, f"{when(enable)}{name}[{self._text(address)}] <= {self._text(data)};")
-        return [*lines, "initial begin", *_indented(contents), "end", *self._always(ports)]
+
+    def _memory_contents(self, memory: Memory) -> list[str]:
+        """Return a statement for each word, or loops if all the words are 0."""
+        name, width = memory.array.name, memory.array.width
+        if any(memory.words):
+            return [f"{name}[{i}] = {width}'h{word:x};" for i, word in enumerate(memory.words)]
+        i = self._loop_variable
+        depth = len(memory.words)
+        loops = []
+        for start in range(0, depth, _MAX_LOOP_ITERATIONS):
+            stop = min(start + _MAX_LOOP_ITERATIONS, depth)
+            loop = f"for ({i} = {start}; {i} < {stop}; {i} = {i} + 1)"
+            loops.append(f"{loop} {name}[{i}] = {literal(0, width)};")
+        return loops
+
+    def _memory_ports(self, memory: Memory) -> list[str]:
+        def word(address: Bits) -> str:
+            return f"{memory.array.name}[{self._text(address)}]"
+
+        read, write = memory.read, memory.write
+        read_line = f"{self._guard(read.enable)}{memory.read_data.name} <= {word(read.address)};"
+        if write is None:
+            return [read_line]
+        write_line = (
+            f"{self._guard(write.enable)}{word(write.address)} <= {self._text(write.data)};"
+        )
+        return [write_line, read_line]
 
     def _instance(self, instance: Instance) -> list[str]:
-        pins = [
-            f"    .{port.net.name}({x[0][0].name if port.is_output else self._text(x)})"
-            for port, x in instance.pins
-        ]
-        head = f"{self._types[instance.module]} {self._instances[instance.name]} ("
-        return [head, *_listed(pins), ");"]
+        connections = []
+        for pin in instance.pins:
+            connected = driven_net(pin).name if pin.port.is_output else self._text(pin.bits)
+            connections.append(f"    .{pin.port.net.name}({connected})")
+        head = f"{self._module_names[instance.module]} {self._instance_names[instance.name]} ("
+        return [head, *comma_separated(connections), ");"]
 
-    def _sink(self, nets: list[Net]) -> list[str]:
-        """Gathers the bits that nothing reads in a wire named `unused`, as linters like them."""
-        unread = [
-            bit
-            for net in dict.fromkeys(reversed(nets))
-            if net not in self._ports or not self._ports[net].is_output
-            for bit in bits_of(net)
-            if bit[1] not in self._expressions.read[net]
-        ]
+    def _unused_sink(self, nets: list[Net]) -> list[str]:
+        """Gather the bits of `nets` that nothing reads in a wire `unused`, which linters accept."""
+        unread: list[Bit] = []
+        for net in dict.fromkeys(reversed(nets)):  # a concatenation lists its last part first
+            if net in self._ports and self._ports[net].is_output:
+                continue
+            positions_read = self._expressions.bits_read[net]
+            unread += [bit for i, bit in enumerate(net.bits) if i not in positions_read]
         if not unread:
             return []
         name = self._names.unique("unused")
-        # Icarus warns of an attribute on a declaration that assigns.
-        return [f"(* maybe_unused *) wire {name};", f"assign {name} = &{self._text((*unread, 0))};"]
+        always_zero = f"&{self._text(tuple(unread) + ZERO)}"
+        # Icarus warns of an attribute on a declaration that also assigns.
+        return [f"(* maybe_unused *) wire {name};", f"assign {name} = {always_zero};"]

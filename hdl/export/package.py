@@ -1,8 +1,8 @@
-"""The folder that a user of the core receives."""
+"""Writes the IP package: the folder that a user of the core receives."""
 
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 from amaranth.lib import wiring
@@ -15,9 +15,10 @@ from ...golden.codes.analysis import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ..axi import check_buildable, decoder_ports, encoder_ports
 from ..layouts import datapath_in_block_ram
-from .vectors import vectors
+from .vectors import FIELDS, vectors
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
+_TEMPLATE_NAMES = ("testbench.v", "instance.vh", "fusesoc.core", "datasheet.md")
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     undefined=jinja2.StrictUndefined,
@@ -28,50 +29,34 @@ _TEMPLATES = jinja2.Environment(
 
 
 def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> list[Path]:
-    """Write the IP package, whose files docs/core.md lists. Returns their paths.
+    """Write the IP package, whose files docs/core.md lists, and return their paths.
 
     Args:
-        design: the decoder and its code; or a `CodeSet`.
-        folder: where to.
-        name: of the decoder's module.
+        design: the decoder and its code, or a `CodeSet`.
+        folder: the folder to write the files in.
+        name: the name of the decoder's top module.
     """
-    encoder, folder = encoder_name(expect("name", name, str)), as_path(folder, "folder")
-    check_writable(Path(folder, "design.toml"))
+    expect("name", name, str)
+    folder = as_path(folder, "folder")
+    paths = {role: folder / file_name for role, file_name in file_names(name).items()}
+    check_writable(paths["design"])
     check_buildable(design)
     check_decodable(design)
-    files = {"decoder": decoder_verilog(design, name), "encoder": encoder_verilog(design, encoder)}
-    lines = vectors(design)
-    files |= {kind: "\n".join([*own, ""]) for kind, own in lines.items()}
-    facts = {
-        "name": name,
-        "encoder": encoder,
-        "design": design,
-        "several": isinstance(design, CodeSet),
-        "title": title_of(design),
-        "longest": longest(design),
-        "has_crc": has_crc(design),
-        "timing": deadline,
-        "in_block_ram": datapath_in_block_ram(design),
-        "version": version("pacfano"),
-        "decoder_ports": _describe(decoder_ports(design)),
-        "encoder_ports": _describe(encoder_ports(design)),
-        "count": {kind: len(own) - 1 for kind, own in lines.items()},
-    }
-    for template in "testbench.v", "instance.vh", "fusesoc.core", "datasheet.md":
-        files[template] = _TEMPLATES.get_template(f"{template}.jinja").render(facts)
-    paths = {part: Path(folder, file) for part, file in file_names(name).items()}
+    # All texts are made before the first is written, so that a refusal leaves no files behind.
+    texts = _file_texts(design, name)
     keep_or_save_design(design, paths["design"])
-    for part, text in files.items():
-        write_text(paths[part], text)
+    for role, text in texts.items():
+        write_text(paths[role], text)
     return list(paths.values())
 
 
 def file_names(name: str) -> dict[str, str]:
+    """Return the name of each file, by its role, in the package of the decoder `name`."""
     return {
         "decoder": f"{name}.v",
         "encoder": f"{encoder_name(name)}.v",
         "design": "design.toml",
-        **{kind: f"{name}_{kind}.hex" for kind in ("beats", "results", "codewords")},
+        **{kind: f"{name}_{kind}.hex" for kind in FIELDS},
         "testbench.v": f"{name}_tb.v",
         "instance.vh": f"{name}_instance.vh",
         "fusesoc.core": f"{name}.core",
@@ -79,8 +64,54 @@ def file_names(name: str) -> dict[str, str]:
     }
 
 
-def _describe(ports: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def _file_texts(design: AnyDesign, name: str) -> dict[str, str]:
+    """Return the text of each file but the design's, by its role in `file_names`."""
+    texts = {
+        "decoder": decoder_verilog(design, name),
+        "encoder": encoder_verilog(design, encoder_name(name)),
+    }
+    vector_counts = {}
+    for kind, lines in vectors(design).items():
+        texts[kind] = "\n".join(lines) + "\n"
+        vector_counts[kind] = len(lines) - 1  # the first line is the header
+    variables = _template_variables(design, name) | {"vector_counts": vector_counts}
+    for template in _TEMPLATE_NAMES:
+        texts[template] = _TEMPLATES.get_template(f"{template}.jinja").render(variables)
+    return texts
+
+
+def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
     return {
-        name: {"way": "in" if member.flow == wiring.In else "out", "width": member.shape}
+        "name": name,
+        "encoder": encoder_name(name),
+        "version": version("pacfano"),
+        "design": design,
+        "title": title_of(design),
+        "is_code_set": isinstance(design, CodeSet),
+        "longest_n": longest(design),
+        "has_crc": has_crc(design),
+        "in_block_ram": datapath_in_block_ram(design),
+        "decoder_ports": _describe_ports(decoder_ports(design)),
+        "encoder_ports": _describe_ports(encoder_ports(design)),
+        # These are functions of a design, as not every one of them applies to every design.
+        "beats": deadline.beats,
+        "port_clocks": deadline.port_clocks,
+        "answer_clocks": deadline.answer_clocks,
+        "late_clocks": deadline.late_clocks,
+        "min_spacing": deadline.min_spacing,
+        "pre_decoder_slots": deadline.front_slots,
+    }
+
+
+class _PortDescription(NamedTuple):
+    """What the templates say of a port. The `direction` is "in" or "out"."""
+
+    direction: str
+    width: int
+
+
+def _describe_ports(ports: dict[str, wiring.Member]) -> dict[str, _PortDescription]:
+    return {
+        name: _PortDescription("in" if member.flow == wiring.In else "out", member.shape)
         for name, member in ports.items()
     }

@@ -1,127 +1,153 @@
-"""Takes out of a module what would only be in its reader's way."""
+"""Removes from a module what would only distract its reader: aliases, constants and dead logic."""
 
-from collections.abc import Iterator
-
-from .logic import Bits, Gate, Logic, Net, bits_of, runs, whole_net
-from .lowering import Assign, Branch, Statement, assignments
-from .modules import Module, Port
+from .bits import ONE, ZERO, Bits, Gate, Net, Node, first_node, nodes_in, runs, whole_net
+from .gates import GateBuilder
+from .netlist import Arm, Assign, Branch, Module, Pin, ReadPort, Statement, WritePort, assignments
 
 
-def prune(module: Module, is_top: bool = True) -> list[Gate]:
-    """Its instances must have been pruned. Returns its gates, each after those that it reads."""
+def prune(module: Module, keep_unused_ports: bool) -> list[Gate]:
+    """Prune `module` in place, after the modules of its instances have been pruned.
+
+    Returns the module's gates, each after the gates that it reads.
+    """
     for instance in module.instances:
-        instance.pins = [pin for pin in instance.pins if pin[0] in instance.module.ports]
-    folder = _Folder(module)
-    folder.fold()
+        instance.pins = [pin for pin in instance.pins if pin.port in instance.module.ports]
+    gates = _Inliner(module).run()
     _merge_outputs(module)
-    live = _live_nets(module)
+    live = _live_nodes(module)
     module.drivers = {net: bits for net, bits in module.drivers.items() if net in live}
-    module.clocked = _assigning(module.clocked, live)
-    module.memories = [memory for memory in module.memories if memory.data in live]
-    module.ports = [port for port in module.ports if is_top or port.net in live]
-    return list(folder.logic.gates.values())
+    module.clocked = _live_statements(module.clocked, live)
+    module.memories = [memory for memory in module.memories if memory.read_data in live]
+    if not keep_unused_ports:
+        module.ports = [port for port in module.ports if port.net in live]
+    return gates
 
 
-class _Folder:
-    """Replaces a net by its driver if it is only another name, or only feeds a pin."""
+class _Inliner:
+    """Replaces a net by its driver if the net is an alias, is constant or only feeds a pin.
+
+    All gates are built again on the way, so that the constants propagate through them.
+    """
 
     def __init__(self, module: Module) -> None:
-        self._module, self.logic = module, Logic()
+        self._module = module
+        self._builder = GateBuilder()
         self._outputs = {port.net for port in module.ports if port.is_output}
-        self._folded: dict[Net | Gate, Bits] = {}
+        self._replacements: dict[Node, Bits] = {}
 
-    def fold(self) -> None:
-        module, fold = self._module, self._bits
+    def run(self) -> list[Gate]:
+        """Rewrite the whole module, and return its new gates."""
+        module = self._module
         for net in list(module.drivers):
             self._node(net)
-        module.clock, module.clocked = fold(module.clock), self._statements(module.clocked)
+        module.clock = self._bits(module.clock)
+        module.clocked = self._statements(module.clocked)
         for instance in module.instances:
-            instance.pins = [(port, fold(bits)) for port, bits in instance.pins]
+            instance.pins = [Pin(port, self._bits(bits)) for port, bits in instance.pins]
         for memory in module.memories:
-            memory.read, memory.write = list(map(fold, memory.read)), list(map(fold, memory.write))
+            memory.read = ReadPort(*map(self._bits, memory.read))
+            if memory.write is not None:
+                memory.write = WritePort(*map(self._bits, memory.write))
+        return self._builder.gates
 
     def _bits(self, bits: Bits) -> Bits:
-        return tuple(x if isinstance(x, int) else self._node(x[0])[x[1]] for x in bits)
+        return tuple(
+            bit if isinstance(bit, int) else self._node(bit.node)[bit.position] for bit in bits
+        )
 
-    def _node(self, node: Net | Gate) -> Bits:
-        if node not in self._folded:
+    def _node(self, node: Node) -> Bits:
+        """Return the bits that replace those of `node`."""
+        if node not in self._replacements:
             if isinstance(node, Gate):
-                self._folded[node] = self.logic.gate(node.kind, *map(self._bits, node.operands))
+                operands = map(self._bits, node.operands)
+                self._replacements[node] = self._builder.gate(node.kind, *operands)
             else:
-                self._folded[node] = self._net(node)
-        return self._folded[node]
+                self._replacements[node] = self._net(node)
+        return self._replacements[node]
 
     def _net(self, net: Net) -> Bits:
         drivers = self._module.drivers
-        if net not in drivers:
-            return bits_of(net)
-        bits = drivers[net] = self._bits(drivers[net])
-        first, *others = runs(bits)
-        is_alias = not others and not isinstance(first.node, Gate)
-        if net not in self._outputs and (is_alias or net in self._module.pins):
-            return drivers.pop(net)
-        return bits_of(net)
+        if net not in drivers:  # it is a register, or is driven from outside
+            return net.bits
+        driver = self._bits(drivers[net])
+        is_alias = len(list(runs(driver))) == 1 and not isinstance(first_node(driver), Gate)
+        if net not in self._outputs and (is_alias or net in self._module.pin_nets):
+            del drivers[net]
+            return driver
+        drivers[net] = driver
+        return net.bits
 
     def _statements(self, statements: list[Statement]) -> list[Statement]:
-        folded: list[Statement] = []
-        for each in statements:
-            if isinstance(each, Assign):
-                folded.append(each._replace(bits=self._bits(each.bits)))
+        rewritten: list[Statement] = []
+        for statement in statements:
+            if isinstance(statement, Assign):
+                rewritten.append(statement._replace(bits=self._bits(statement.bits)))
                 continue
-            arms = []
-            for condition, body in each.arms:
-                if (condition := self._bits(condition)) != (0,):
-                    arms.append((condition, self._statements(body)))
-                if condition == (1,):
-                    break
-            folded += arms[0][1] if arms and arms[0][0] == (1,) else [Branch(arms)]
-        return folded
+            arms = self._reachable_arms(statement)
+            if arms and arms[0].condition == ONE:
+                rewritten += arms[0].body
+            else:
+                rewritten.append(Branch(arms))
+        return rewritten
+
+    def _reachable_arms(self, branch: Branch) -> list[Arm]:
+        arms = []
+        for arm in branch.arms:
+            condition = self._bits(arm.condition)
+            if condition != ZERO:
+                arms.append(Arm(condition, self._statements(arm.body)))
+            if condition == ONE:
+                break
+        return arms
 
 
 def _merge_outputs(module: Module) -> None:
-    """A net that is an output as it stands becomes that port."""
-    taken = {port.net for port in module.ports}
+    """Where an output port only copies an inner net, rename that net and make it the port."""
+    port_nets = {port.net for port in module.ports}
     for port in module.ports:
         inner = whole_net(module.drivers.get(port.net, ()))
-        if inner and inner not in taken:
+        if inner is not None and inner not in port_nets:
             del module.drivers[port.net]
-            inner.name, port.net = port.net.name, inner
-            taken.add(inner)
+            inner.name = port.net.name
+            port.net = inner
+            port_nets.add(inner)
 
 
-def inputs_of_parts(module: Module) -> Iterator[tuple[str, Bits]]:
-    """What feeds the pins of its instances, each with a name."""
-    for instance in module.instances:
-        for port, bits in instance.pins:
-            if not port.is_output:
-                yield f"{instance.name}_{port.net.name}", bits
-
-
-def _live_nets(module: Module) -> set[Net | Gate]:
-    """Those that an output or an instance depends on."""
-    sources: dict[Net | Gate, list[Bits]] = {net: [x] for net, x in module.drivers.items()}
-    for each, conditions in assignments(module.clocked):
-        sources.setdefault(each.net, [module.clock]).extend([each.bits, *conditions])
+def _sources(module: Module) -> dict[Net, list[Bits]]:
+    """Return for each net that `module` drives all the values on which the net depends."""
+    sources = {net: [driver] for net, driver in module.drivers.items()}
+    for assignment, conditions in assignments(module.clocked):
+        sources.setdefault(assignment.net, [module.clock]).extend([assignment.bits, *conditions])
     for memory in module.memories:
-        sources[memory.data] = [module.clock, *memory.read, *memory.write]
-    outputs: list[Port] = [port for port in module.ports if port.is_output]
-    waiting = [bits_of(port.net) for port in outputs] + [x for _, x in inputs_of_parts(module)]
-    live: set[Net | Gate] = set()
-    while waiting:
-        for node in {bit[0] for bit in waiting.pop() if isinstance(bit, tuple)} - live:
+        sources[memory.read_data] = [module.clock, *memory.inputs]
+    return sources
+
+
+def _live_nodes(module: Module) -> set[Node]:
+    """Return the nets and gates on which an output port or an instance depends."""
+    sources = _sources(module)
+    pending = [port.net.bits for port in module.ports if port.is_output]
+    pending += [use.bits for use in module.instance_inputs()]
+    live: set[Node] = set()
+    while pending:
+        for node in nodes_in(pending.pop()) - live:
             live.add(node)
-            waiting += node.operands if isinstance(node, Gate) else sources.get(node, [])
+            pending += node.operands if isinstance(node, Gate) else sources.get(node, [])
     return live
 
 
-def _assigning(statements: list[Statement], nets: set[Net | Gate]) -> list[Statement]:
+def _live_statements(statements: list[Statement], live: set[Node]) -> list[Statement]:
+    """Return `statements` without assignments to dead nets, and without empty branches."""
     kept: list[Statement] = []
-    for each in statements:
-        if isinstance(each, Assign):
-            kept += [each] * (each.net in nets)
+    for statement in statements:
+        if isinstance(statement, Assign):
+            if statement.net in live:
+                kept.append(statement)
             continue
-        arms = [(condition, _assigning(body, nets)) for condition, body in each.arms]
-        while arms and not arms[-1][1]:
+        arms = [Arm(condition, _live_statements(body, live)) for condition, body in statement.arms]
+        # An empty arm before the last one must stay, as it keeps the later arms from running.
+        while arms and not arms[-1].body:
             arms.pop()
-        kept += [Branch(arms)] * bool(arms)
+        if arms:
+            kept.append(Branch(arms))
     return kept

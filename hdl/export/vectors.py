@@ -1,78 +1,148 @@
-"""The frames and the results that the package's testbench checks."""
+"""Makes the test vectors that the IP package's testbench reads with `$readmemh`."""
 
-from itertools import chain, zip_longest
+from itertools import zip_longest
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...golden.code_set import MAX_CODES, AnyDesign, CodeSet, longest
 from ...golden.deadline import beats
-from ...golden.design import Design
 from ...golden.fano import ModelDecoder
 from ...golden.sources.stimulus import Stimulus
 
+# The kinds of vector file, and the fields of a line in each.
 FIELDS = {"beats": "tlast, tid, tdata", "results": "tuser, tdata", "codewords": "data, codeword"}
-_MALFORMED, _NO_SUCH_CODE = 0b10, 0b10000
+
+# The fields of `m_axis_tuser`, as the datasheet gives them. The testbench checks the RTL by these.
+_TIMED_OUT = 1 << 0
+_MALFORMED = 1 << 1
+_CRC_FAILED = 1 << 2
+_NO_SUCH_CODE = 1 << 4
+_CYCLES_SHIFT = 8
+
+_CODEWORDS_PER_CODE = 16
+_MALFORMED_FRAMES_PLACE = 3  # among the good frames, so that the decoder must recover from them
 
 
-def _hex(values: np.ndarray) -> str:
-    """Bytes as one number, the first lowest."""
-    return values.tobytes()[::-1].hex()
+class _DecoderVector(NamedTuple):
+    """A frame for the decoder, and the result that it must give."""
+
+    code_number: int
+    llrs: np.ndarray
+    """The quantized LLRs, of shape (beats, LLRs per beat)."""
+    tuser: int
+    data: np.ndarray
 
 
-def _bits(bits: np.ndarray, width: int) -> str:
-    return _hex(np.packbits(np.pad(bits, (0, width - len(bits))), bitorder="little"))
+class _EncoderVector(NamedTuple):
+    """The data bits for the encoder, and the codeword that it must give."""
+
+    code_number: int
+    data: np.ndarray
+    codeword: np.ndarray
 
 
-def _frames(stimulus: Stimulus) -> list[tuple[np.ndarray, int, np.ndarray]]:
-    """Each in whole beats, with its `tuser` and its bits."""
-    design, found = stimulus.design, []
-    hard = [stimulus.backtracking(3), stimulus.extremes(), stimulus.noise(2, design.channel_limit)]
-    for frame in *stimulus.typical(6), *stimulus.affordable(np.concatenate(hard)):
-        result = ModelDecoder(design).decode_quantized(frame)
-        user = int(result.cycles[0]) << 8 | int(result.crc_failed[0]) << 2 | int(result.gave_up[0])
-        parts = np.resize(frame, (beats(design), design.llrs_per_beat))
-        found.append((parts, user, result.bits[0]))
-    too_short, too_long = found[0][0][:1], np.tile(found[1][0], (2, 1))
-    user = _MALFORMED | bool(design.crc) << 2
-    found[3:3] = [(parts, user, 0 * found[0][2]) for parts in (too_short, too_long)]
-    return found
-
-
-def _words(stimulus: Stimulus) -> list[tuple[np.ndarray, np.ndarray]]:
-    design: Design = stimulus.design
-    data = stimulus.rng.integers(0, 2, (16, design.payload_bits), np.uint8)
-    return list(zip(data, design.encode(data), strict=True))
-
-
-def _in_turn(of_each: list[list]) -> list[tuple]:
-    """One of each code after the other, with its code's number first."""
-    numbered = [[(code, *x) for x in own] for code, own in enumerate(of_each)]
-    return [x for x in chain(*zip_longest(*numbered)) if x]
+_Vector = TypeVar("_Vector", _DecoderVector, _EncoderVector)
 
 
 def vectors(design: AnyDesign) -> dict[str, list[str]]:
-    """The lines of the three files, their headers first. A frame's tag is its number.
+    """Return the lines of each file in `FIELDS`. The first line of each is a header.
 
-    Version 2, for several codes, begins each line with `tdest`.
+    A frame's `tid` is its number. A `CodeSet` gets version 2, whose lines begin with `tdest`.
     """
-    stimuli, k = [Stimulus(each, seed=1) for each in design.designs], design.payload_bits
-    frames, words = _in_turn([*map(_frames, stimuli)]), _in_turn([*map(_words, stimuli)])
-    is_set = isinstance(design, CodeSet)
-    if is_set and len(stimuli) < MAX_CODES:
-        _, parts, _, bits = frames[0]
-        frames.insert(1, (len(stimuli), parts, _MALFORMED | _NO_SUCH_CODE, 0 * bits))
-        words.insert(1, (len(stimuli), words[0][1], 0 * words[0][2]))
-    lines = {
-        "beats": [
-            (code, f"{i == len(parts):d}_{tag:04x}_{_hex(beat)}")
-            for tag, (code, parts, *_) in enumerate(frames)
-            for i, beat in enumerate(parts, 1)
-        ],
-        "results": [(code, f"{user:08x}_{_bits(bits, k)}") for code, _, user, bits in frames],
-        "codewords": [(code, f"{_bits(v, k)}_{_bits(x, longest(design))}") for code, v, x in words],
-    }
-    header = f"// pacfano vectors, version {1 + is_set}, design {design.id}: {'tdest, ' * is_set}"
-    return {
-        kind: [header + FIELDS[kind], *(f"{code:x}_" * is_set + line for code, line in numbered)]
-        for kind, numbered in lines.items()
-    }
+    has_tdest = isinstance(design, CodeSet)
+    version = 2 if has_tdest else 1
+    files = {}
+    for kind, fields in FIELDS.items():
+        if has_tdest:
+            fields = f"tdest, {fields}"
+        files[kind] = [f"// pacfano vectors, version {version}, design {design.id}: {fields}"]
+
+    def add_line(kind: str, code_number: int, line: str) -> None:
+        files[kind].append(f"{code_number:x}_{line}" if has_tdest else line)
+
+    frames, words = _all_vectors(design)
+    for tid, frame in enumerate(frames):
+        for i, beat in enumerate(frame.llrs):
+            tlast = int(i == len(frame.llrs) - 1)
+            add_line("beats", frame.code_number, f"{tlast}_{tid:04x}_{_bytes_as_hex(beat)}")
+        data = _bits_as_hex(frame.data, design.payload_bits)
+        add_line("results", frame.code_number, f"{frame.tuser:08x}_{data}")
+    for word in words:
+        data = _bits_as_hex(word.data, design.payload_bits)
+        codeword = _bits_as_hex(word.codeword, longest(design))
+        add_line("codewords", word.code_number, f"{data}_{codeword}")
+    return files
+
+
+def _all_vectors(design: AnyDesign) -> tuple[list[_DecoderVector], list[_EncoderVector]]:
+    """Return the vectors of all codes in turn, and one for a code number that names no code."""
+    frames_by_code, words_by_code = [], []
+    for code_number, code_design in enumerate(design.designs):
+        stimulus = Stimulus(code_design, seed=1)
+        frames_by_code.append(_decoder_vectors(code_number, stimulus))
+        words_by_code.append(_encoder_vectors(code_number, stimulus))
+    frames = _interleaved(frames_by_code)
+    words = _interleaved(words_by_code)
+
+    unused_number = len(design.designs)
+    if isinstance(design, CodeSet) and unused_number < MAX_CODES:
+        frame, word = frames[0], words[0]
+        tuser = _MALFORMED | _NO_SUCH_CODE
+        frames.insert(
+            1, _DecoderVector(unused_number, frame.llrs, tuser, np.zeros_like(frame.data))
+        )
+        words.insert(1, _EncoderVector(unused_number, word.data, np.zeros_like(word.codeword)))
+    return frames, words
+
+
+def _decoder_vectors(code_number: int, stimulus: Stimulus) -> list[_DecoderVector]:
+    """Return typical frames, hard frames, a frame that is too short and one that is too long."""
+    design = stimulus.design
+    hard = [stimulus.backtracking(3), stimulus.extremes(), stimulus.noise(2, design.channel_limit)]
+    typical = stimulus.typical(6)
+    model = ModelDecoder(design)
+    good = []
+    for llrs in [*typical, *stimulus.affordable(np.concatenate(hard))]:
+        result = model.decode_quantized(llrs)
+        tuser = int(result.cycles[0]) << _CYCLES_SHIFT
+        if result.gave_up[0]:
+            tuser |= _TIMED_OUT
+        if result.crc_failed[0]:
+            tuser |= _CRC_FAILED
+        # `resize` fills the spare bytes of the last beat with LLRs, which the core must ignore.
+        whole_beats = np.resize(llrs, (beats(design), design.llrs_per_beat))
+        good.append(_DecoderVector(code_number, whole_beats, tuser, result.bits[0]))
+
+    too_short = good[0].llrs[:1]
+    too_long = np.tile(good[1].llrs, (2, 1))
+    tuser = (_MALFORMED | _CRC_FAILED) if design.crc else _MALFORMED
+    zeros = np.zeros_like(good[0].data)
+    malformed = [_DecoderVector(code_number, llrs, tuser, zeros) for llrs in (too_short, too_long)]
+    return good[:_MALFORMED_FRAMES_PLACE] + malformed + good[_MALFORMED_FRAMES_PLACE:]
+
+
+def _encoder_vectors(code_number: int, stimulus: Stimulus) -> list[_EncoderVector]:
+    design = stimulus.design
+    payloads = stimulus.rng.integers(0, 2, (_CODEWORDS_PER_CODE, design.payload_bits), np.uint8)
+    pairs = zip(payloads, design.encode(payloads), strict=True)
+    return [_EncoderVector(code_number, data, codeword) for data, codeword in pairs]
+
+
+def _interleaved(lists: list[list[_Vector]]) -> list[_Vector]:
+    """Return the first vector of each list, then the second of each, and so on."""
+    merged: list[_Vector] = []
+    for row in zip_longest(*lists):
+        merged += [vector for vector in row if vector is not None]
+    return merged
+
+
+def _bytes_as_hex(values: np.ndarray) -> str:
+    """Return an array of bytes as one hexadecimal number, with the first byte lowest."""
+    return values.tobytes()[::-1].hex()
+
+
+def _bits_as_hex(bits: np.ndarray, width: int) -> str:
+    """Return `bits`, padded to `width`, as a hexadecimal number with the first bit lowest."""
+    padded = np.pad(bits, (0, width - len(bits)))
+    return _bytes_as_hex(np.packbits(padded, bitorder="little"))

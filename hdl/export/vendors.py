@@ -1,31 +1,30 @@
-"""Attributes in each synthesis tool's own spelling. docs/core.md names their sources."""
+"""Spells Verilog attributes for each synthesis tool. docs/core.md names the tools' manuals."""
 
 import re
 from collections.abc import Mapping
-from typing import Any
 
-_MEMORIES = {
-    # Quartus can only be told the kind of block of one family, so it is left to choose.
+# For an attribute of Yosys and its value, the attributes that mean the same to the vendors' tools.
+_MEMORY_EQUIVALENTS: dict[tuple[str, int | str], list[str]] = {
+    # Quartus can only be told the block RAM of one FPGA family, so it is left to choose.
     ("ram_style", "block"): ['syn_ramstyle = "block_ram"'],
     ("no_rw_check", 1): ['ramstyle = "no_rw_check"', 'rw_addr_collision = "no"'],
 }
 
 
-def memory_attributes(attributes: Mapping[str, Any]) -> list[str]:
-    """Yosys's own `attributes`, each followed by the vendors'."""
-    spelled = []
-    for key, value in attributes.items():
-        spelled.append(f'{key} = "{value}"' if isinstance(value, str) else f"{key} = {value}")
-        spelled += _MEMORIES.get((key, value), [])
-    return spelled
+def memory_attributes(attributes: Mapping[str, int | str]) -> list[str]:
+    """Return Yosys's `attributes` of a memory as text, each before the vendors' equivalents."""
+    texts = []
+    for name, value in attributes.items():
+        texts.append(f'{name} = "{value}"' if isinstance(value, str) else f"{name} = {value}")
+        texts += _MEMORY_EQUIVALENTS.get((name, value), [])
+    return texts
 
 
 def port_attributes(port: str) -> list[str]:
-    """From these, Vivado's IP integrator takes the two streams, their clock and their reset."""
-    if stream := re.fullmatch(r"([sm]_axis)_(t[a-z]+)", port):
-        return [
-            f'X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 {stream[1]} {stream[2].upper()}"'
-        ]
+    """Return the attributes from which Vivado's IP integrator learns the role of `port`."""
+    if re.fullmatch(r"[sm]_axis_t[a-z]+", port):
+        stream, role = port.rsplit("_", maxsplit=1)
+        return [f'X_INTERFACE_INFO = "xilinx.com:interface:axis:1.0 {stream} {role.upper()}"']
     if port == "aclk":
         return [
             'X_INTERFACE_INFO = "xilinx.com:signal:clock:1.0 aclk CLK"',
