@@ -1,4 +1,4 @@
-"""`optimize`, from its arguments to its verdict."""
+"""`optimize`: checks the arguments, runs the optimizer, and validates the winner."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -21,22 +21,33 @@ from ..caveats import check_load
 from ..experiment import Experiment
 from ..journal import open_journal
 from ..workers import open_workers
-from .race import Ledger, Track
-from .search import Search
+from .cache import ResultCache
+from .candidates import CandidateSource
+from .iterations import Optimizer
+from .sampler import ImportanceSampler
 from .trial import GAINS
-from .verdict import Score, count_errors, is_better
-from .widths import Room
+from .verdict import Score, count_errors, is_clearly_better
+from .widths import LutLimit
 
-_SEARCHING, _COUNTING, _ESTIMATING = 0.8, 0.07, 0.03  # of the work; the last two for each design
+_WORK_PER_BUDGET_MINUTE = 120  # seconds of one core, in a minute of two cores
+_DEFAULT_FAMILY = "ice40"
+_SECONDS_BETWEEN_REPORTS = 10
+_ESTIMATE_TRIALS = 4
+
+# Shares of the whole work.
+_OPTIMIZING_SHARE = 0.8
+_COUNTING_SHARE = 0.07  # for the start, and again for the winner
+_ESTIMATING_SHARE = 0.03  # for the start, and again for the winner
+_RETUNING_SHARE = 0.1  # on top, each time that the LLRs must be made narrower
 
 
 @dataclass(frozen=True)
 class Optimum:
-    """What `optimize` found.
+    """The result of `optimize`.
 
     Args:
-        start: the design that it was given.
-        winner: the best that it found; or `start` itself, if none was clearly better.
+        start: the score of the design that `optimize` was given.
+        winner: the score of the best design found; or `start` itself, if none was clearly better.
     """
 
     start: Score
@@ -44,22 +55,8 @@ class Optimum:
 
     @property
     def design(self) -> Design:
+        """The winning design."""
         return self.winner.design
-
-
-def _link(
-    design: Design, ebn0_db: float | None, period: int | None
-) -> tuple[dict[str, Any], float]:
-    """The arguments of the `Experiment` that the design is scored in, and its point."""
-    kind, _, probability = design.design_channel.partition(":")
-    if (ebn0_db is None) == (kind in BY_EBN0):
-        needs = "needs an Eb/N0" if ebn0_db is None else "takes no Eb/N0"
-        raise InputError(f"a design for the channel {design.design_channel} {needs}")
-    if design.buffer and period is None:
-        raise InputError(f"what a buffer loses depends on the load: add {option('frame_period')}")
-    link: dict[str, Any] = {"channel": kind, "frame_period": period}
-    link |= {"gain": GAINS} if design.auto_gain else {"source": "direct"}
-    return link, float(probability) if ebn0_db is None else real_number("Eb/N0", ebn0_db, -20, 40)
 
 
 def optimize(
@@ -78,91 +75,162 @@ def optimize(
     progress: Callable[[str], None] = lambda line: None,
     journal: StrPath | None = None,
 ) -> Optimum:
-    """Search the profile, the polynomial, the scale, the bias and `delta` for the lowest FER.
+    """Optimize the profile, the polynomial, the scale, the bias and `delta` for the lowest FER.
 
-    After Ctrl-C, the exception's `partial` holds the leading design, which nothing has checked.
+    After Ctrl-C, the exception's `partial` holds the best design so far, which is not validated.
 
     Args:
-        design: where to start. Its size, core, cycle limit and `design_channel` stay.
-        ebn0_db: of the link; `None` if the channel is a BSC or a BEC.
-        budget: the work to do, in minutes of two cores. It is counted, not timed.
+        design: the design to start from. Its size, core, cycle limit and `design_channel` stay.
+        ebn0_db: the Eb/N0 of the link; `None` if the channel is a BSC or a BEC.
+        budget: the work to do, in minutes of two cores. The work is counted, not timed.
         keep_code: leave the profile and the polynomial, so that an encoder stays valid.
         rate_matching: keep the design's own, "shorten" or "puncture". By default both are tried.
         frame_period: the clocks from frame to frame, for a design with a buffer.
         max_luts: choose the LLR widths too, within this many LUT4s.
-        family: whose LUTs those are: "ice40", the default, or "ecp5".
-        seed: of the search and of all noise.
-        workers: threads; by default one for each core.
+        family: the FPGA family of `max_luts`: "ice40", the default, or "ecp5".
+        seed: the seed of the candidates and of all noise.
+        workers: the number of threads; by default one for each processor core.
         scheduler: the address of a Dask cluster to run on.
         progress: called with a line of text now and then.
-        journal: a .json file that keeps what was measured. A search resumes from it, also with a
-            larger `budget`.
+        journal: a .json file that keeps what was measured. An optimization resumes from this file,
+            also with a larger `budget`.
     """
     start = Design(design) if isinstance(design, PacCode) else expect("design", design, Design)
-    link, point = _link(start, ebn0_db, frame_period)
-    experiment = Experiment(design=start, seed=seed, **link)
-    link |= {"seed": experiment.seed, "frame_period": experiment.frame_period}
-    channel = experiment.channel_at(point)
-    total = 120 * real_number(option("budget"), budget, 0.01, 1e5)
+    _check_link(start, ebn0_db, frame_period)
+    point = _operating_point(start, ebn0_db)
+    link = _link_arguments(start, frame_period, seed)
+    channel = Experiment(design=start, **link).channel_at(point)
+    total_work = _WORK_PER_BUDGET_MINUTE * real_number(option("budget"), budget, 0.01, 1e5)
     keep_code = true_or_false(option("keep_code"), keep_code)
-    if rate_matching not in (None, start.code.rate_matching or rate_matching):
-        raise InputError(f"start from a code with {option('rate_matching', rate_matching)}")
-    if max_luts is not None:
-        from ...boards.flow.measure import check_measurable
+    _check_rate_matching(start, rate_matching)
+    max_luts = _checked_max_luts(start, max_luts, family)
 
-        max_luts = whole_number(option("max_luts"), max_luts, 1, 10**8)
-        check_measurable(start, family or "ice40")
-    elif family is not None:
-        raise InputError(f"{option('family')} goes with {option('max_luts')}")
-
-    with open_workers(workers, scheduler) as pool, open_journal(journal) as kept:
-        ledger = Ledger(pool, kept)
-        track = Track(ledger, channel, experiment.frame_period, experiment.seed)
-        where = point if ebn0_db is not None else start.design_ebn0_db
-        search = Search(
-            start, where, channel, ledger, track, experiment.seed, rate_matching is not None
+    with open_workers(workers, scheduler) as pool, open_journal(journal) as opened_journal:
+        cache = ResultCache(pool, opened_journal)
+        sampler = ImportanceSampler(cache, channel, link["frame_period"], link["seed"])
+        candidates = CandidateSource(
+            start,
+            channel,
+            ebn0_db=start.design_ebn0_db if ebn0_db is None else point,
+            cache=cache,
+            seed=link["seed"],
+            keep_rate_matching=rate_matching is not None,
         )
-        ledger.tick = _reporter(ledger, search, total, progress)
-        room = Room(ledger, max_luts, family or "ice40") if max_luts else None
+        optimizer = Optimizer(start, candidates, sampler, cache)
+        reporter = _ProgressReporter(cache, optimizer, total_work, progress)
+        cache.report_progress = reporter.report
+        limit = LutLimit(cache, max_luts, family or _DEFAULT_FAMILY) if max_luts else None
 
         def score(design: Design) -> Score:
-            tally = count_errors(ledger, design, link, point, _COUNTING * total)
-            track.aim(design)
-            (found,) = track.measure([design], _ESTIMATING * total, 4)
-            luts = room.luts(design) if room else None
-            return Score(design, tally, found.fer, found.deviation, luts)
+            tally = count_errors(cache, design, link, point, _COUNTING_SHARE * total_work)
+            sampler.adapt_to(design)
+            work = _ESTIMATING_SHARE * total_work
+            (estimate,) = sampler.measure([design], work, _ESTIMATE_TRIALS)
+            luts = limit.luts(design) if limit else None
+            return Score(design, tally, estimate.fer, estimate.deviation, luts)
 
         try:
-            if room:
-                search.leader = room.widest(start)
-            search.run(_SEARCHING * total, keep_code)
-            while room and not room.holds(search.leader):  # the code, too, takes a few LUTs
-                search.leader = room.widest(search.leader, narrower=True)
-                search.run(ledger.work + 0.1 * total, keep_code=True)
-            search.is_over = True
+            if limit:
+                optimizer.leader = limit.widest(start)
+            optimizer.run(_OPTIMIZING_SHARE * total_work, keep_code)
+            # A new code may take a few more LUTs than the code that the widths were chosen for.
+            while limit and not limit.admits(optimizer.leader):
+                optimizer.leader = limit.widest(optimizer.leader, narrower=True)
+                optimizer.run(cache.work + _RETUNING_SHARE * total_work, keep_code=True)
+            reporter.is_validating = True
             before = score(start)
-            after = before if search.leader == start else score(search.leader)
+            after = before if optimizer.leader == start else score(optimizer.leader)
         except KeyboardInterrupt:
-            raise Interrupted(search.leader) from None
-        if not is_better(after, before) and (not room or room.holds(start)):
+            raise Interrupted(optimizer.leader) from None
+        if not is_clearly_better(after, before) and (limit is None or limit.admits(start)):
             after = before
     check_load(Experiment(design=after.design, **link), {point: after.tally})
     return Optimum(before, after)
 
 
-def _reporter(
-    ledger: Ledger, search: Search, total: float, progress: Callable[[str], None]
-) -> Callable[[], None]:
-    is_due, pace = every(10), Pace()
+def _check_link(design: Design, ebn0_db: float | None, frame_period: int | None) -> None:
+    """Raise an `InputError` unless the arguments describe a link that `design` is made for."""
+    needs_ebn0 = design.design_channel in BY_EBN0
+    if needs_ebn0 and ebn0_db is None:
+        raise InputError(f"a design for the channel {design.design_channel} needs an Eb/N0")
+    if not needs_ebn0 and ebn0_db is not None:
+        raise InputError(f"a design for the channel {design.design_channel} takes no Eb/N0")
+    if design.buffer and frame_period is None:
+        raise InputError(f"what a buffer loses depends on the load: add {option('frame_period')}")
 
-    def tick() -> None:
-        nonlocal pace
-        if not ledger.has_measured:  # what comes from the journal says nothing of the pace
-            pace = Pace(ledger.work)
-        if is_due():
-            near = f", FER near {search.fer:.1e}" if search.rounds else ""
-            state = f"Round {search.rounds + 1}{near}"
-            state = "Checking on fresh noise" if search.is_over else state
-            progress(f"{state}; {pace.time_left(ledger.work, total)}")
 
-    return tick
+def _operating_point(design: Design, ebn0_db: float | None) -> float:
+    """Return the Eb/N0 in dB, or else the probability in a design channel like "bsc:0.04"."""
+    if ebn0_db is not None:
+        return real_number("Eb/N0", ebn0_db, -20, 40)
+    _, _, probability = design.design_channel.partition(":")
+    return float(probability)
+
+
+def _link_arguments(design: Design, frame_period: int | None, seed: int) -> dict[str, Any]:
+    """Return the checked arguments of the `Experiment` that scores a design, except the design.
+
+    The text of this dictionary is part of the keys of journals, so the order of its items is fixed.
+    """
+    channel_kind, _, _ = design.design_channel.partition(":")
+    link: dict[str, Any] = {"channel": channel_kind, "frame_period": frame_period}
+    if design.auto_gain:
+        link["gain"] = GAINS
+    else:
+        link["source"] = "direct"
+    checked = Experiment(design=design, seed=seed, **link)
+    return link | {"seed": checked.seed, "frame_period": checked.frame_period}
+
+
+def _check_rate_matching(design: Design, rate_matching: str | None) -> None:
+    """Raise an `InputError` if the `rate_matching` to keep is not the one that `design` has."""
+    own = design.code.rate_matching
+    if own and rate_matching is not None and rate_matching != own:
+        raise InputError(f"start from a code with {option('rate_matching', rate_matching)}")
+
+
+def _checked_max_luts(design: Design, max_luts: int | None, family: str | None) -> int | None:
+    """Return `max_luts`, after checking it and that `design` can be synthesized for `family`."""
+    if max_luts is None:
+        if family is not None:
+            raise InputError(f"{option('family')} goes with {option('max_luts')}")
+        return None
+    from ...boards.flow.measure import check_measurable
+
+    max_luts = whole_number(option("max_luts"), max_luts, 1, 10**8)
+    check_measurable(design, family or _DEFAULT_FAMILY)
+    return max_luts
+
+
+class _ProgressReporter:
+    """Tells `progress` now and then how far the optimizer is, and how long it will yet take."""
+
+    def __init__(
+        self,
+        cache: ResultCache,
+        optimizer: Optimizer,
+        total_work: float,
+        progress: Callable[[str], None],
+    ) -> None:
+        self.is_validating = False
+        self._cache = cache
+        self._optimizer = optimizer
+        self._total_work = total_work
+        self._progress = progress
+        self._is_due = every(_SECONDS_BETWEEN_REPORTS)
+        self._pace = Pace()
+
+    def report(self) -> None:
+        """Report a line of progress, if one is due."""
+        if not self._cache.has_run_a_job:  # results from the journal say nothing of the pace
+            self._pace = Pace(self._cache.work)
+        if self._is_due():
+            time_left = self._pace.time_left(self._cache.work, self._total_work)
+            self._progress(f"{self._stage()}; {time_left}")
+
+    def _stage(self) -> str:
+        if self.is_validating:
+            return "Checking on fresh noise"
+        if self._optimizer.iterations == 0:
+            return "Iteration 1"
+        return f"Iteration {self._optimizer.iterations + 1}, FER near {self._optimizer.fer:.1e}"

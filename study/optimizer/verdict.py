@@ -1,4 +1,4 @@
-"""The start against the winner, on noise that the search never saw."""
+"""Validation: compares the winner with the start, on noise that the optimizer never saw."""
 
 import math
 from dataclasses import dataclass
@@ -7,23 +7,28 @@ from typing import Any
 from ...golden import Design
 from ..experiment import Experiment
 from ..tally import Tally
-from .race import Ledger
-from .trial import work_of
+from .cache import COUNT_ERRORS_JOB, ResultCache
+from .trial import decoding_work
 
-ERRORS = 200
-_BATCH_WORK = 0.5
+_ENOUGH_ERRORS = 200
+_PARALLEL_BATCHES = 4
+_FIRST_BATCH_FRAMES = 32
+_FRAMES_PER_BUFFER_SLOT = 256  # each batch starts with an empty buffer, and must outlast that
+_MAX_BATCH_WORK = 0.5
+_MIN_BATCHES = 16  # batches stop growing when the work allows only this many
+_REQUIRED_LEAD = 2  # standard deviations
 
 
 @dataclass(frozen=True)
 class Score:
-    """A design, as measured after the search.
+    """The error rate and the area of a design, as measured after the optimization.
 
     Args:
-        design: the one measured.
+        design: the design that was measured.
         tally: the counts of a plain simulation, as `simulate` makes it.
         estimate: the FER by importance sampling, which reaches where counting cannot.
         deviation: the standard deviation of that estimate.
-        luts: LUT4s, if there was a limit on them.
+        luts: the number of LUT4s, if there was a limit on them.
     """
 
     design: Design
@@ -33,43 +38,65 @@ class Score:
     luts: int | None = None
 
 
-def _counted(
+def count_errors(
+    cache: ResultCache, design: Design, link: dict[str, Any], point: float, max_work: float
+) -> Tally:
+    """Return the tally of a plain simulation, which ends at enough errors or at `max_work`.
+
+    `link` has the arguments of the `Experiment` other than the design, and `point` is the Eb/N0 in
+    dB, or the probability of a BSC or a BEC.
+    """
+    tally = Tally()
+    work_before = cache.work
+    batch_frames = max(_FIRST_BATCH_FRAMES, _FRAMES_PER_BUFFER_SLOT * design.buffer)
+    while True:
+        starts = [tally.frames + i * batch_frames for i in range(_PARALLEL_BATCHES)]
+        calls = [(design, link, point, start, start + batch_frames) for start in starts]
+        for counts, histogram in cache.run(COUNT_ERRORS_JOB, _simulate_batch, calls):
+            tally += Tally(**counts, work_histogram=dict(histogram))
+        work = cache.work - work_before
+        if tally.frame_errors >= _ENOUGH_ERRORS or work >= max_work:
+            return tally
+        batch_work = batch_frames * work / tally.frames
+        if batch_work < min(_MAX_BATCH_WORK, max_work / _MIN_BATCHES):
+            batch_frames *= 2
+
+
+def is_clearly_better(winner: Score, start: Score) -> bool:
+    """Return whether `winner` has a significantly lower FER than `start`.
+
+    The counts and the importance-sampling estimates are independent. Together they must put the
+    winner clearly ahead, and the counts alone must not put the winner behind.
+    """
+    counted_lead = _in_deviations(
+        start.tally.fer - winner.tally.fer, _deviation(start.tally), _deviation(winner.tally)
+    )
+    estimated_lead = _in_deviations(
+        start.estimate - winner.estimate, start.deviation, winner.deviation
+    )
+    # The sum of the two leads has a standard deviation of sqrt(2).
+    return counted_lead >= 0 and counted_lead + estimated_lead > _REQUIRED_LEAD * math.sqrt(2)
+
+
+def _deviation(tally: Tally) -> float:
+    """Return the standard deviation of the tally's FER: a quarter of its 95% interval."""
+    low, high = tally.fer_interval
+    return (high - low) / 4
+
+
+def _in_deviations(difference: float, deviation: float, other_deviation: float) -> float:
+    """Return the `difference` of two independent values, in its own standard deviations."""
+    combined = math.hypot(deviation, other_deviation)
+    return difference / combined if combined else difference
+
+
+def _simulate_batch(
     design: Design, link: dict[str, Any], point: float, start: int, stop: int
 ) -> tuple[Any, float]:
+    """Return the counts and the histogram of the frames from `start` to `stop`, and their work."""
     tally = Experiment(design=design, **link).run(point, start, stop)
-    frames, cycles = tally.frames, tally.work_total
-    work = work_of(
-        design, frames, cycles - frames * design.min_cycles * 2 // 3
-    )  # most need no search
+    # Most plain frames never backtrack, and the model decodes those at a third of the cost.
+    saved_cycles = (tally.frames * design.min_cycles * 2) // 3
+    work = decoding_work(design, tally.frames, tally.work_total - saved_cycles)
     counts = {name: count for name, count in vars(tally).items() if isinstance(count, int)}
     return (counts, list(tally.work_histogram.items())), work
-
-
-def count_errors(
-    ledger: Ledger, design: Design, link: dict[str, Any], point: float, work: float
-) -> Tally:
-    """Until it has `ERRORS`, or has done this much `work`. Each batch finds a buffer empty."""
-    tally, began, size = Tally(), ledger.work, max(32, 256 * design.buffer)
-    while True:
-        starts = range(tally.frames, tally.frames + 4 * size, size)
-        calls = [(design, link, point, start, start + size) for start in starts]
-        for counts, histogram in ledger.run(_counted, calls):
-            tally += Tally(**counts, work_histogram=dict(histogram))
-        done = ledger.work - began
-        if tally.frame_errors >= ERRORS or done >= work:
-            return tally
-        if size * done / tally.frames < min(_BATCH_WORK, work / 16):
-            size *= 2
-
-
-def is_better(winner: Score, start: Score) -> bool:
-    """By the counts and the estimates together, which are independent; and by the counts alone."""
-
-    def lead(fers: list[float], deviations: list[float]) -> float:
-        return (fers[0] - fers[1]) / (math.hypot(*deviations) or 1)
-
-    tallies = start.tally, winner.tally
-    spreads = [(x.fer_interval[1] - x.fer_interval[0]) / 4 for x in tallies]
-    counted = lead([x.fer for x in tallies], spreads)
-    estimated = lead([start.estimate, winner.estimate], [start.deviation, winner.deviation])
-    return counted >= 0 and counted + estimated > 2 * math.sqrt(2)
