@@ -1,1 +1,1 @@
-"""Sweeps over a design's settings: the candidates, their loss, and the report."""
+"""Sweeps over a design's settings: what each candidate loses in dB, and what it costs."""
