@@ -1,43 +1,75 @@
-"""Run as `python -m pacfano.study.bench [PAGE [TABLE...]]`."""
+"""Measures the benchmark tables. Run as `python -m pacfano.study.bench [PAGE [TABLE...]]`."""
 
 import os
 import platform
 import re
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 
 from ...common.errors import InputWarning
 from ...common.storage import read_text, write_text
 from ..tables import markdown_table
-from ..workers import open_workers
+from ..workers import Workers, open_workers
 from .catalogue import catalogue_designs
 from .families import other_families
-from .hardware import agreement, array_efficiency, cores, front_ends, options_area, several_codes
+from .hardware import (
+    agreement,
+    array_efficiency,
+    cores,
+    options_area,
+    pre_decoders,
+    several_codes,
+)
 from .lengths import lengths, plot_lengths
+from .shared import Rows
 from .software import crcs, cycle_limits, deadlines, error_floor, error_rates, gains, software_speed
 
-TABLES = [software_speed, error_rates, error_floor, cycle_limits, deadlines, gains, crcs, lengths]
-TABLES += [cores, other_families, options_area, several_codes, array_efficiency, front_ends]
-TABLES += [catalogue_designs, agreement]
+TABLES: dict[str, Callable[[Workers], Rows]] = {
+    "software_speed": software_speed,
+    "error_rates": error_rates,
+    "error_floor": error_floor,
+    "cycle_limits": cycle_limits,
+    "deadlines": deadlines,
+    "gains": gains,
+    "crcs": crcs,
+    "lengths": lengths,
+    "cores": cores,
+    "other_families": other_families,
+    "options_area": options_area,
+    "several_codes": several_codes,
+    "array_efficiency": array_efficiency,
+    "front_ends": pre_decoders,
+    "catalogue_designs": catalogue_designs,
+    "agreement": agreement,
+}
+"""The function that measures each table, by the name in the table's marker on a page."""
 
 
 def main(page: str | None = None, *only: str) -> None:
-    """Print each table, or those named, and put it between its markers in `page`."""
+    """Print every table, or `only` those named, and write each into the Markdown file `page`."""
     print(f"{platform.machine()}, {os.cpu_count()} cores")
-    warnings.simplefilter("ignore", InputWarning)  # the tight limits are meant
+    warnings.simplefilter("ignore", InputWarning)  # the tight limits are deliberate
     with open_workers() as pool:
-        for measure in TABLES:
-            name = measure.__name__
+        for name, measure in TABLES.items():
             if only and name not in only:
                 continue
-            table = markdown_table(rows := measure(pool))
+            rows = measure(pool)
+            table = markdown_table(rows)
             print(f"\n{name.replace('_', ' ')}\n{table}", flush=True)
             if page:
-                marked = rf"(?s)(<!-- {name} -->\n).*?(<!-- end -->)"
-                write_text(page, re.sub(marked, rf"\g<1>{table}\n\2", read_text(page)))
-            if page and measure is lengths:
-                plot_lengths(rows, Path(page).with_name("figures") / "lengths.png")
+                _replace_table(page, name, table)
+                if name == "lengths":
+                    plot_lengths(rows, Path(page).with_name("figures") / "lengths.png")
+
+
+def _replace_table(page: str, name: str, table: str) -> None:
+    """Put `table` between the markers `<!-- name -->` and `<!-- end -->` of the file `page`."""
+    start = f"<!-- {name} -->\n"
+    end = "<!-- end -->"
+    text = re.sub(f"{start}.*?{end}", f"{start}{table}\n{end}", read_text(page), flags=re.DOTALL)
+    write_text(page, text)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
-"""The designs that `optimize` made, on other noise than it saw."""
+"""Benchmarks the catalogue's designs, on other noise than `optimize` saw when it made them."""
 
 import re
-from typing import Any
 
 from scipy.optimize import brentq
 
@@ -9,34 +8,40 @@ from ...boards import core_area
 from ...golden import Awgn, PacCode, catalogue, preset
 from ..error_rates import simulate
 from ..workers import Workers
-from . import Rows, counted
+from .shared import Row, Rows, fer_cell
 
-
-def _least_ebn0_db(code: PacCode, fer: float) -> float:
-    """That the normal approximation allows."""
-
-    def excess(ebn0_db: float) -> float:
-        return Awgn.from_ebn0(ebn0_db, code.rate).normal_approximation(code.n, code.k) - fer
-
-    return brentq(excess, 0, 10)
-
-
-def _row(name: str) -> dict[str, Any]:
-    design = preset(name)
-    command = catalogue.FILES[name].read_text().splitlines()[0]
-    options, point = re.findall(r"optimize (.*--ebn0 (\S+).*) -o", command)[0]
-    run = simulate(design, float(point), errors=150, source="direct", seed=2, workers=1)
-    tally, area = run.points[float(point)], core_area(design, "ecp5")
-    return {
-        "`--preset`": f"`{name}`",
-        "Eb/N0": point,
-        "FER (errors)": counted(tally),
-        "distance, dB": f"{float(point) - _least_ebn0_db(design.code, tally.fer):.2f}",
-        "mean cycles": f"{tally.work_mean:.0f}",
-        "LUT4 / RAM": f"{area.luts} / {area.block_rams}",
-        "`pacfano optimize`": f"`{options}`",
-    }
+# The first line of a catalogue file holds the command that made the design.
+_COMMAND = re.compile(r"optimize (?P<options>.*--ebn0 (?P<ebn0>\S+).*) -o")
 
 
 def catalogue_designs(pool: Workers) -> Rows:
-    return list(pool.in_order(_row, ((name,) for name in catalogue.FILES)))
+    """Return each catalogue design's FER, cycles and area, at the Eb/N0 that it was made for."""
+    return list(pool.in_order(_row, [(name,) for name in catalogue.FILES]))
+
+
+def _row(name: str) -> Row:
+    design = preset(name)
+    command = _COMMAND.search(catalogue.FILES[name].read_text().splitlines()[0])
+    assert command is not None
+    ebn0_db = float(command["ebn0"])
+    results = simulate(design, ebn0_db, errors=150, source="direct", seed=2, workers=1)
+    tally = results.points[ebn0_db]
+    area = core_area(design, "ecp5")
+    return {
+        "`--preset`": f"`{name}`",
+        "Eb/N0": command["ebn0"],
+        "FER (errors)": fer_cell(tally),
+        "distance, dB": f"{ebn0_db - _normal_approximation_db(design.code, tally.fer):.2f}",
+        "mean cycles": f"{tally.work_mean:.0f}",
+        "LUT4 / RAM": f"{area.luts} / {area.block_rams}",
+        "`pacfano optimize`": f"`{command['options']}`",
+    }
+
+
+def _normal_approximation_db(code: PacCode, fer: float) -> float:
+    """Return the Eb/N0 at which the normal approximation gives `fer` for the size of `code`."""
+
+    def excess_fer(ebn0_db: float) -> float:
+        return Awgn.from_ebn0(ebn0_db, code.rate).normal_approximation(code.n, code.k) - fer
+
+    return brentq(excess_fer, 0, 10)

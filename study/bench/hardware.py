@@ -1,8 +1,7 @@
-"""The Verilog: its area, its clock and its cycles."""
+"""Benchmarks the RTL: its area, its clock, its cycles and its agreement with the model."""
 
 from itertools import product
 from statistics import median
-from typing import Any
 
 from ...boards import core_area
 from ...boards.flow.measure import core_clocks
@@ -13,51 +12,29 @@ from ...golden.deadline import port_clocks
 from ..cosimulation import THROUGHPUT_EBN0_DB, Cosimulation, cosimulate
 from ..experiment import Experiment
 from ..workers import Workers
-from . import PRESETS, Rows
+from .shared import PRESETS, Row, Rows
 
-DESIGNS = PRESETS | {
+_DESIGNS = PRESETS | {
     "(64,32)": Design(PacCode(64, 32)),
     "(256,128)": Design(PacCode(256, 128, "rm-cutoff")),
     "(512,256)": Design(PacCode(512, 256, "rm-cutoff")),
     "(256,128) fastest": preset("fastest", PacCode(256, 128, "rm-cutoff")),
 }
-SEEDS = 1, 2, 3
-DEVICES = {"ice40": "UP5K", "ecp5": "ECP5", "ecp5-5g": "ECP5-5G"}
-
-
-def _core_rows(name: str, design: Design) -> Rows:
-    frames = 40_000 * 128 // max(design.code.n, 128)
-    cycles = cosimulate(design, THROUGHPUT_EBN0_DB, frames).cycles_per_frame
-    tallies = {x: Experiment(design=design).run(x, 0, 100_000) for x in (2.5, 3.0, 3.5)}
-    work = {f"search at {x} dB": f"{t.work_mean:.0f} / {t.work_max:,}" for x, t in tallies.items()}
-    families = ["ice40", "ecp5"] + ["ecp5-5g"] * (name == "fastest")
-    rows = []
-    for family in families:
-        area = core_area(design, family)
-        row = {"design": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
-        try:
-            mhz = median(core_clocks(design, family, SEEDS))
-            rate = design.payload_bits * mhz / cycles
-            latency = (tallies[3.5].work_mean + port_clocks(design)) / mhz
-            speed = [
-                f"{mhz:.1f}",
-                f"{rate:.1f}",
-                f"{1000 * rate / area.luts:.1f}",
-                f"{latency:.2f}",
-            ]
-        except DoesNotFit:
-            speed = ["no fit", "-", "-", "-"]
-        row |= {"RAM": area.block_rams, "cycles a frame": f"{cycles:.1f}"}
-        columns = "MHz", "Mb/s", "Mb/s per kLUT", "latency, us"
-        rows.append(row | dict(zip(columns, speed, strict=True)) | work)
-    return rows
+_DEVICES = {"ice40": "UP5K", "ecp5": "ECP5", "ecp5-5g": "ECP5-5G"}
+_ROUTER_SEEDS = (1, 2, 3)
+_FIRST_ROUTER_SEED = _ROUTER_SEEDS[:1]
 
 
 def cores(pool: Workers) -> Rows:
-    return [row for rows in pool.in_order(_core_rows, DESIGNS.items()) for row in rows]
+    """Return the area, clock, throughput, latency and cycles of each design on each FPGA."""
+    rows = []
+    for design_rows in pool.in_order(_core_rows, _DESIGNS.items()):
+        rows += design_rows
+    return rows
 
 
 def options_area(pool: Workers) -> Rows:
+    """Return the area and the clock of the default design with each option of a receiver."""
     designs = {
         "default": Design(),
         "`--auto-gain`": Design(auto_gain=True),
@@ -70,79 +47,121 @@ def options_area(pool: Workers) -> Rows:
         row = {"LUT4 / RAM": name}
         for family in "ice40", "ecp5":
             area = core_area(design, family)
-            row[DEVICES[family]] = f"{area.luts} / {area.block_rams}"
-        rows.append(row | {"MHz on the ECP5": f"{core_clocks(design, 'ecp5', SEEDS[:1])[0]:.1f}"})
+            row[_DEVICES[family]] = f"{area.luts} / {area.block_rams}"
+        row["MHz on the ECP5"] = f"{_median_mhz(design, 'ecp5', _FIRST_ROUTER_SEED):.1f}"
+        rows.append(row)
     return rows
 
 
 def several_codes(pool: Workers) -> Rows:
-    largest = DESIGNS["(256,128)"]
-    together = CodeSet([PacCode(64, 32), PacCode(96, 48), PacCode(128, 64), largest])
+    """Return the area and the clock of a core for four codes, and of one for the largest alone."""
+    largest = _DESIGNS["(256,128)"]
+    code_set = CodeSet([PacCode(64, 32), PacCode(96, 48), PacCode(128, 64), largest])
     designs: dict[str, AnyDesign] = {
         "(256,128) alone": largest,
-        "with (64,32), (96,48) and (128,64)": together,
+        "with (64,32), (96,48) and (128,64)": code_set,
     }
     rows = []
-    for family, (name, design) in product(("ice40", "ecp5"), designs.items()):
-        area, mhz = core_area(design, family), median(core_clocks(design, family, SEEDS))
-        row = {"codes": name, "FPGA": DEVICES[family], "LUT4": area.luts, "FF": area.flip_flops}
-        rows.append(row | {"RAM": area.block_rams, "MHz": f"{mhz:.1f}"})
+    for family in "ice40", "ecp5":
+        for name, design in designs.items():
+            row = {"codes": name} | _area_cells(design, family)
+            row["MHz"] = f"{_median_mhz(design, family):.1f}"
+            rows.append(row)
     return rows
 
 
 def array_efficiency(pool: Workers) -> Rows:
+    """Return the throughput of arrays of cores, as a fraction of that of as many single cores."""
     array = preset("fast", cores=8)
-    designs = {"1 core": PRESETS["fast"], "8 cores": array}
-    designs["8 cores, in order"] = array.replace(in_order=True)
-    designs["and `--ring-depth 1024`"] = array.replace(in_order=True, ring_depth=1024)
-    runs = list(pool.in_order(cosimulate, ((design, 3.0, 30_000) for design in designs.values())))
-    alone = runs[0].cycles_per_frame
+    designs = {
+        "1 core": PRESETS["fast"],
+        "8 cores": array,
+        "8 cores, in order": array.replace(in_order=True),
+        "and `--ring-depth 1024`": array.replace(in_order=True, ring_depth=1024),
+    }
+    runs = pool.in_order(cosimulate, [(design, 3.0, 30_000) for design in designs.values()])
+    cycles = {name: run.cycles_per_frame for name, run in zip(designs, runs, strict=True)}
     return [
         {
             "`fast` at 3 dB": name,
-            "cycles a frame": f"{run.cycles_per_frame:.1f}",
-            "of cores x one core": f"{alone / run.cycles_per_frame / d.cores:.0%}",
+            "cycles a frame": f"{cycles[name]:.1f}",
+            "of cores x one core": f"{cycles['1 core'] / cycles[name] / design.cores:.0%}",
         }
-        for (name, d), run in zip(designs.items(), runs, strict=True)
+        for name, design in designs.items()
     ]
 
 
-def _front_end_row(name: str, cores: int, llrs_per_beat: int, is_routed: bool) -> dict[str, Any]:
-    design = preset(name, cores=cores, front_end=True, llrs_per_beat=llrs_per_beat)
-    row = {"preset": f"`{name}`", "cores": cores, "LLRs a beat": llrs_per_beat}
-    row |= {"LUT4 / FF / RAM": "-", "MHz": "-"}
-    if is_routed:
-        area, (mhz,) = core_area(design, "ecp5"), core_clocks(design, "ecp5", SEEDS[:1])
-        row["LUT4 / FF / RAM"] = f"{area.luts} / {area.flip_flops} / {area.block_rams}"
-        row["MHz"] = f"{mhz:.1f}"
-    for ebn0_db in 3.0, 3.5, 4.0:
-        clocks = _agreed(design, ebn0_db).cycles_per_frame
-        figures = [f"{clocks:.2f}"]
-        if is_routed:
-            rate = design.payload_bits * mhz / clocks
-            figures += [f"{rate:.0f}", f"{1000 * rate / area.luts:.1f}"]
-        row[f"{ebn0_db} dB"] = " / ".join(figures)
-    return row
-
-
-def front_ends(pool: Workers) -> Rows:
-    designs = (
+def pre_decoders(pool: Workers) -> Rows:
+    """Return the area and the throughput of arrays behind an SC pre-decoder, on the ECP5."""
+    calls = (
+        # preset, cores, LLRs a beat, whether to route
         ("fastest", 4, 32, False),
         ("fastest", 6, 64, True),
         ("pac-128-64-fastest", 2, 64, True),
     )
-    return list(pool.in_order(_front_end_row, designs))
+    return list(pool.in_order(_pre_decoder_row, calls))
 
 
-def _agreed(design: Design, ebn0_db: float, frames: int = 200_000) -> Cosimulation:
-    run = cosimulate(design, ebn0_db, frames)
-    if run.differences:
-        raise SystemExit(f"the RTL and the model of {design} differ at {ebn0_db} dB")
-    return run
+def agreement(pool: Workers) -> Rows:
+    """Return the number of frames in which the RTL and the model differ, which must be 0."""
+    ebn0s_db = (2.0, 2.5, 3.0, 3.5, 4.0)
+    return list(pool.in_order(_agreement_row, product(("default", "fastest"), ebn0s_db)))
 
 
-def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
-    run = _agreed(PRESETS[name], ebn0_db, 100_000)
+def _core_rows(name: str, design: Design) -> Rows:
+    """Return a row of the table `cores` for each FPGA that `design` is measured on."""
+    frames = (40_000 * 128) // max(design.code.n, 128)  # fewer frames of a long code
+    cycles_per_frame = cosimulate(design, THROUGHPUT_EBN0_DB, frames).cycles_per_frame
+    experiment = Experiment(design=design)
+    tallies = {ebn0_db: experiment.run(ebn0_db, 0, 100_000) for ebn0_db in (2.5, 3.0, 3.5)}
+    latency_cycles = tallies[3.5].work_mean + port_clocks(design)
+    families = ["ice40", "ecp5"]
+    if name == "fastest":
+        families.append("ecp5-5g")
+
+    rows = []
+    for family in families:
+        row: Row = {"design": name} | _area_cells(design, family)
+        row["cycles a frame"] = f"{cycles_per_frame:.1f}"
+        try:
+            mhz = _median_mhz(design, family)
+        except DoesNotFit:
+            row |= {"MHz": "no fit", "Mb/s": "-", "Mb/s per kLUT": "-", "latency, us": "-"}
+        else:
+            mbit_per_second = design.payload_bits * mhz / cycles_per_frame
+            row["MHz"] = f"{mhz:.1f}"
+            row["Mb/s"] = f"{mbit_per_second:.1f}"
+            row["Mb/s per kLUT"] = f"{1000 * mbit_per_second / row['LUT4']:.1f}"
+            row["latency, us"] = f"{latency_cycles / mhz:.2f}"
+        for ebn0_db, tally in tallies.items():
+            row[f"search at {ebn0_db} dB"] = f"{tally.work_mean:.0f} / {tally.work_max:,}"
+        rows.append(row)
+    return rows
+
+
+def _pre_decoder_row(name: str, core_count: int, llrs_per_beat: int, is_routed: bool) -> Row:
+    """Return a row whose cell for each Eb/N0 has cycles a frame, Mb/s and Mb/s per kLUT."""
+    design = preset(name, cores=core_count, front_end=True, llrs_per_beat=llrs_per_beat)
+    row: Row = {"preset": f"`{name}`", "cores": core_count, "LLRs a beat": llrs_per_beat}
+    if is_routed:
+        area = core_area(design, "ecp5")
+        mhz = _median_mhz(design, "ecp5", _FIRST_ROUTER_SEED)
+        row["LUT4 / FF / RAM"] = f"{area.luts} / {area.flip_flops} / {area.block_rams}"
+        row["MHz"] = f"{mhz:.1f}"
+    else:
+        row |= {"LUT4 / FF / RAM": "-", "MHz": "-"}
+    for ebn0_db in 3.0, 3.5, 4.0:
+        cycles_per_frame = _cosimulate_or_exit(design, ebn0_db, 200_000).cycles_per_frame
+        cell = f"{cycles_per_frame:.2f}"
+        if is_routed:
+            mbit_per_second = design.payload_bits * mhz / cycles_per_frame
+            cell += f" / {mbit_per_second:.0f} / {1000 * mbit_per_second / area.luts:.1f}"
+        row[f"{ebn0_db} dB"] = cell
+    return row
+
+
+def _agreement_row(name: str, ebn0_db: float) -> Row:
+    run = _cosimulate_or_exit(PRESETS[name], ebn0_db, 100_000)
     return {
         "preset": name,
         "Eb/N0": ebn0_db,
@@ -151,6 +170,24 @@ def _agreement(name: str, ebn0_db: float) -> dict[str, Any]:
     }
 
 
-def agreement(pool: Workers) -> Rows:
-    points = 2.0, 2.5, 3.0, 3.5, 4.0
-    return list(pool.in_order(_agreement, product(("default", "fastest"), points)))
+def _area_cells(design: AnyDesign, family: str) -> Row:
+    area = core_area(design, family)
+    return {
+        "FPGA": _DEVICES[family],
+        "LUT4": area.luts,
+        "FF": area.flip_flops,
+        "RAM": area.block_rams,
+    }
+
+
+def _median_mhz(design: AnyDesign, family: str, seeds: tuple[int, ...] = _ROUTER_SEEDS) -> float:
+    """Return the median clock of the routed core over the router's `seeds`."""
+    return median(core_clocks(design, family, seeds))
+
+
+def _cosimulate_or_exit(design: Design, ebn0_db: float, frames: int) -> Cosimulation:
+    """Return a cosimulation, and end the benchmarks if the RTL differs from the model."""
+    run = cosimulate(design, ebn0_db, frames)
+    if run.differences:
+        raise SystemExit(f"the RTL and the model of {design} differ at {ebn0_db} dB")
+    return run

@@ -1,8 +1,8 @@
-"""How far codes of any length are from the normal approximation, with and without a search."""
+"""Benchmarks the gap to the normal approximation at many lengths, before and after `optimize`."""
 
 import math
+from functools import cache
 from itertools import product
-from typing import Any
 
 from ...common.storage import StrPath
 from ...golden import Design, PacCode
@@ -11,51 +11,75 @@ from ..drawing import figure
 from ..error_rates import simulate
 from ..optimizer.run import optimize
 from ..workers import Workers
-from . import Rows
+from .shared import Row, Rows
 
-LENGTHS = 64, 72, 96, 112, 128, 150, 200, 256
-RATES = {"1/3": 1 / 3, "1/2": 1 / 2, "2/3": 2 / 3}
-_FER, _ERRORS, _STEP_DB, _BUDGET = 1e-3, 200, 0.2, 0.25
-_COLUMNS = "no search, dB", "after `optimize`, dB"
+_LENGTHS = (64, 72, 96, 112, 128, 150, 200, 256)
+_RATES = {"1/3": 1 / 3, "1/2": 1 / 2, "2/3": 2 / 3}
+_TARGET_FER = 1e-3
+_ERRORS = 200  # at each point
+_STEP_DB = 0.2
+_EXPECTED_GAP_DB = 0.4
+_BUDGET_MINUTES = 0.25
 
-
-def _distance_db(design: Design) -> float:
-    """At `_FER`, interpolated between two points that have `_ERRORS` errors or more each."""
-    natural = natural_ebn0_db(design.code.n, design.code.k)
-
-    def excess(step: int) -> float:
-        point = round(natural + step * _STEP_DB, 2)
-        run = simulate(design, point, errors=_ERRORS, source="direct", seed=2, workers=1)
-        return math.log(run.points[point].fer / _FER)
-
-    found = {2: excess(2)}
-    while min(found.values()) > 0 or max(found.values()) <= 0:
-        step = max(found) + 1 if found[2] > 0 else min(found) - 1
-        found[step] = excess(step)
-    low = max(step for step in found if found[step] > 0)
-    return _STEP_DB * (low + found[low] / (found[low] - found[low + 1]))
-
-
-def _row(n: int, rate: str) -> dict[str, Any]:
-    start = Design(PacCode(n, round(n * RATES[rate])))
-    ebn0_db = natural_ebn0_db(n, start.code.k) + 0.4
-    designs = start, optimize(start, ebn0_db, budget=_BUDGET, workers=1).design
-    ways = " / ".join(dict.fromkeys(x.code.rate_matching or "-" for x in designs))
-    distances = {name: f"{_distance_db(x):.2f}" for name, x in zip(_COLUMNS, designs, strict=True)}
-    return {"N": n, "K": start.code.k, "rate": rate, "rate matching": ways} | distances
+_BEFORE_COLUMN = "no search, dB"
+_AFTER_COLUMN = "after `optimize`, dB"
+_LINE_STYLES = {_BEFORE_COLUMN: "o--", _AFTER_COLUMN: "s-"}
 
 
 def lengths(pool: Workers) -> Rows:
-    return list(pool.in_order(_row, product(LENGTHS, RATES)))
+    """Return the gaps of the default and of the optimized design, for each length and rate."""
+    return list(pool.in_order(_row, product(_LENGTHS, _RATES)))
 
 
 def plot_lengths(rows: Rows, path: StrPath) -> None:
+    """Plot the gaps in the `rows` of `lengths` against the length, and save the plot to `path`."""
     with figure(path) as axes:
-        for (color, rate), (column, style) in product(
-            enumerate(RATES), zip(_COLUMNS, ("o--", "s-"), strict=True)
-        ):
-            points = [(row["N"], float(row[column])) for row in rows if row["rate"] == rate]
-            label = f"rate {rate}, {column.removesuffix(', dB').replace('`', '')}"
-            axes.plot(*zip(*points, strict=True), f"C{color}{style}", label=label)
+        for colour, rate in enumerate(_RATES):
+            rows_of_rate = [row for row in rows if row["rate"] == rate]
+            for column, style in _LINE_STYLES.items():
+                code_lengths = [row["N"] for row in rows_of_rate]
+                gaps_db = [float(row[column]) for row in rows_of_rate]
+                label = f"rate {rate}, {column.removesuffix(', dB').replace('`', '')}"
+                axes.plot(code_lengths, gaps_db, f"C{colour}{style}", label=label)
         axes.set(xlabel="N", ylabel="dB from the normal approximation, at FER 1e-3")
-        axes.set(xticks=LENGTHS, ylim=(0, 1.25 * axes.get_ylim()[1]))  # room for the legend
+        _, top = axes.get_ylim()
+        axes.set(xticks=_LENGTHS, ylim=(0, 1.25 * top))  # with room for the legend
+
+
+def _row(n: int, rate: str) -> Row:
+    k = round(n * _RATES[rate])
+    start = Design(PacCode(n, k))
+    ebn0_db = natural_ebn0_db(n, k) + _EXPECTED_GAP_DB
+    optimized = optimize(start, ebn0_db, budget=_BUDGET_MINUTES, workers=1).design
+    rate_matching = start.code.rate_matching or "-"
+    if optimized.code.rate_matching != start.code.rate_matching:
+        rate_matching += f" / {optimized.code.rate_matching}"
+    return {
+        "N": n,
+        "K": k,
+        "rate": rate,
+        "rate matching": rate_matching,
+        _BEFORE_COLUMN: f"{_gap_db(start):.2f}",
+        _AFTER_COLUMN: f"{_gap_db(optimized):.2f}",
+    }
+
+
+def _gap_db(design: Design) -> float:
+    """Return how many dB more than the normal approximation `design` needs for the target FER."""
+    approximation_db = natural_ebn0_db(design.code.n, design.code.k)
+
+    @cache
+    def log_excess(step: int) -> float:
+        """Return ln(FER / target) at so many steps above the normal approximation."""
+        ebn0_db = round(approximation_db + step * _STEP_DB, 2)
+        results = simulate(design, ebn0_db, errors=_ERRORS, source="direct", seed=2, workers=1)
+        return math.log(results.points[ebn0_db].fer / _TARGET_FER)
+
+    # Walk to the last step whose FER is above the target, and interpolate to the next step.
+    step = round(_EXPECTED_GAP_DB / _STEP_DB)
+    while log_excess(step) <= 0:
+        step -= 1
+    while log_excess(step + 1) > 0:
+        step += 1
+    fraction = log_excess(step) / (log_excess(step) - log_excess(step + 1))
+    return _STEP_DB * (step + fraction)

@@ -1,24 +1,29 @@
-"""The results of Arikan (2019), recomputed. A section draws its figure and returns its tables."""
+"""Recomputes the results of Arikan (2019), as figures and tables."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from ...common.errors import several, suggestion, whole_number
+from ...common.errors import InputError, several, suggestion, whole_number
 from ...common.storage import StrPath, check_writable, write_text
-from ...golden import InputError
-from ..tables import markdown_table
-from . import boosting, performance, polarization
+from .boosting import boosting_schemes, bsc_cutoff_ratio, sequential_decoding
+from .performance import error_rate_curves, longer_code_profiles, open_questions, rate_profiles
+from .polarization import code_tree, polarized_rates
+from .section import Section
 
 SECTIONS = {
-    "bsc": boosting.bsc,
-    "sequential": boosting.sequential_work,
-    "schemes": boosting.schemes,
-    "polarization": polarization.polarization,
-    "tree": polarization.tree,
-    "performance": performance.performance,
-    "profiles": performance.profiles,
-    "questions": performance.questions,
-    "longer": performance.longer,
+    "bsc": Section("Cutoff rate over capacity on the BSC", bsc_cutoff_ratio),
+    "sequential": Section("Sequential decoding at rate 1/2", sequential_decoding),
+    "schemes": Section("Massey's split, Pinsker's scheme and multi-level coding", boosting_schemes),
+    "polarization": Section("Polarization and profiles at 3 dB", polarized_rates),
+    "tree": Section("The irregular code tree of N = 8, K = 4, c = 111", code_tree),
+    "performance": Section("The performance figure", error_rate_curves),
+    "profiles": Section(
+        "The RM profile against the polar profile, under Fano decoding at 2.5 dB", rate_profiles
+    ),
+    "questions": Section(
+        "The open questions: other searches, other channels, other polynomials", open_questions
+    ),
+    "longer": Section("Profiles for (256,128), with the fixed-point decoder", longer_code_profiles),
 }
 
 
@@ -29,26 +34,26 @@ def recompute(
     errors: int = 100,
     progress: Callable[[str], None] = lambda text: None,
 ) -> str:
-    """Write the paper's figures and figures.md. Returns the text of the latter.
+    """Write the paper's figures and figures.md, and return the text of figures.md.
 
     Args:
-        folder: where to.
-        only: the names of some sections; by default all.
-        errors: for each point.
+        folder: the folder to write to.
+        only: the names of the sections to recompute; by default all.
+        errors: the number of frame errors to count at each point.
         progress: called with each section's text.
     """
-    errors, only = whole_number("errors", errors, 1, 10**6), several(only, str)
-    for name in only:
-        if name not in SECTIONS:
-            hint = suggestion(name, SECTIONS)
-            raise InputError(f"there is no figure {name!r}{hint}; they are {', '.join(SECTIONS)}")
-    check_writable(Path(folder, "figures.md"))
-    parts = []
+    errors = whole_number("errors", errors, 1, 10**6)
+    only = several(only, str)
+    unknown = [name for name in only if name not in SECTIONS]
+    if unknown:
+        hint = suggestion(unknown[0], SECTIONS)
+        raise InputError(f"there is no figure {unknown[0]!r}{hint}; they are {', '.join(SECTIONS)}")
+    page = Path(folder, "figures.md")
+    check_writable(page)
+    texts = []
     for name in only or SECTIONS:
-        section, picture = SECTIONS[name], Path(folder, f"{name}.png")
-        tables = [markdown_table(rows) for rows in section(picture, errors)]
-        shown = [f"![{name}]({picture.name})"] * picture.exists()
-        parts.append("\n\n".join([f"## {section.__doc__}", *shown, *tables]) + "\n")
-        write_text(Path(folder, "figures.md"), "\n".join(parts))  # so that a stop loses little
-        progress(parts[-1])
-    return "\n".join(parts)
+        text = SECTIONS[name].render(Path(folder, f"{name}.png"), errors)
+        texts.append(text)
+        write_text(page, "\n".join(texts))  # after each section, so that an interrupt loses little
+        progress(text)
+    return "\n".join(texts)
