@@ -1,4 +1,4 @@
-"""Error-rate runs, sweeps and plots.
+"""Error-rate runs, sweeps, the optimizer, and their plots.
 
 The names listed here are the public interface; the modules behind them may change.
 """

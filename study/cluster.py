@@ -1,4 +1,4 @@
-"""A Dask cluster, whose workers come and go and may have another pacfano or none."""
+"""Runs batches on a Dask cluster, whose workers come and go, and may have another pacfano."""
 
 import logging
 import time
@@ -14,11 +14,18 @@ from distributed.comm import CommClosedError
 from ..common.errors import ToolError
 from ..common.pace import every
 
-PATIENCE = 60  # seconds without a worker
+WORKER_TIMEOUT_SECONDS = 60  # a run fails when the cluster has had no worker for this long
+_CONNECT_TIMEOUT_SECONDS = 10
+_POLL_SECONDS = 1
 
 
-def _version_there() -> Callable[[], str]:
-    def probe() -> str:  # a local function travels as code, and so needs no pacfano to arrive
+def _version_probe() -> Callable[[], str]:
+    """Return a function that names the pacfano of the machine on which the function runs.
+
+    Dask sends a local function as code, so the probe runs even where pacfano is missing.
+    """
+
+    def probe() -> str:
         try:
             __import__("pacfano.study")
             return f"pacfano {__import__('pacfano').__version__}"
@@ -28,57 +35,82 @@ def _version_there() -> Callable[[], str]:
     return probe
 
 
-def _with_version(wanted: str, function: Callable[..., Any], *arguments: Any) -> Any:
-    """A worker that has just joined may get a batch before it has been asked."""
-    if (found := _version_there()()) != wanted:
-        raise ToolError(f"a Dask worker has {found}, and this is {wanted}")
+def _call_if_version_matches(wanted: str, function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call `function` on a worker, after checking the worker's pacfano.
+
+    A worker that has just joined may get a batch before `Cluster` has polled its version.
+    """
+    probe = _version_probe()
+    installed = probe()
+    if installed != wanted:
+        raise ToolError(f"a Dask worker has {installed}, and this is {wanted}")
     return function(*arguments)
 
 
 class Cluster:
+    """A connected Dask cluster, whose scheduler and workers must have this version of pacfano."""
+
     def __init__(self, client: Client) -> None:
-        self._client, self._ours = client, f"pacfano {version('pacfano')}"
-        self._checked, self._threads = set[str](), 0
-        self._is_due, self._last_seen = every(1), time.monotonic()
+        self._client = client
+        self._our_version = f"pacfano {version('pacfano')}"
+        self._checked_workers: set[str] = set()
+        self._threads = 0
+        self._is_poll_due = every(_POLL_SECONDS)
+        self._worker_last_seen = time.monotonic()
         # The scheduler unpacks each batch, and so needs the package too.
-        self._check("scheduler", client.run_on_scheduler(_version_there()))
-        self._look()
-
-    def _check(self, who: str, found: str) -> None:
-        if found != self._ours:
-            raise ToolError(f"the Dask {who} has {found}: install {self._ours} there")
-
-    def _look(self) -> None:
-        threads = self._client.nthreads()
-        if new := list(threads.keys() - self._checked):
-            found = self._client.run(_version_there(), workers=new, on_error="ignore")
-            for worker, answer in found.items():
-                self._check(f"worker {worker}", answer)
-                self._checked.add(worker)
-        self._threads = sum(threads.values())
-        if threads:
-            self._last_seen = time.monotonic()
-        elif time.monotonic() > self._last_seen + PATIENCE:
-            raise ToolError(f"the Dask cluster has had no worker for {PATIENCE} s")
+        self._check_version("scheduler", client.run_on_scheduler(_version_probe()))
+        self._poll()
 
     def count(self) -> int:
-        if self._is_due():
-            self._look()
+        """Return the number of the workers' threads, or 1 if there is no worker just now."""
+        if self._is_poll_due():
+            self._poll()
         return max(self._threads, 1)  # a batch that waits makes an adaptive cluster grow
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        return self._client.submit(_with_version, self._ours, function, *arguments, pure=False)
+        """Start `function(*arguments)` on some worker, and return its future."""
+        return self._client.submit(
+            _call_if_version_matches, self._our_version, function, *arguments, pure=False
+        )
+
+    def _poll(self) -> None:
+        """Count the threads, and check the version of each worker that has joined."""
+        threads_by_worker = self._client.nthreads()
+        new_workers = list(threads_by_worker.keys() - self._checked_workers)
+        if new_workers:
+            versions = self._client.run(_version_probe(), workers=new_workers, on_error="ignore")
+            for worker, installed in versions.items():
+                self._check_version(f"worker {worker}", installed)
+                self._checked_workers.add(worker)
+
+        self._threads = sum(threads_by_worker.values())
+        if threads_by_worker:
+            self._worker_last_seen = time.monotonic()
+        elif time.monotonic() > self._worker_last_seen + WORKER_TIMEOUT_SECONDS:
+            raise ToolError(f"the Dask cluster has had no worker for {WORKER_TIMEOUT_SECONDS} s")
+
+    def _check_version(self, machine: str, installed: str) -> None:
+        if installed != self._our_version:
+            raise ToolError(
+                f"the Dask {machine} has {installed}: install {self._our_version} there"
+            )
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
+    """Yield the cluster whose scheduler is at `address`. Dask's failures become a `ToolError`.
+
+    A lost worker is no failure: Dask runs its batches again, and delivers each result once.
+    """
     try:
-        client = Client(address, timeout=10, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_TIMEOUT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ToolError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+
     log = logging.getLogger("distributed.client")
-    log.disabled, was_disabled = True, log.disabled  # its tracebacks say what the errors here do
-    try:  # Dask itself runs the batches of a lost worker again, and each result comes once
+    was_disabled = log.disabled
+    log.disabled = True  # Dask's tracebacks would only repeat the errors that are raised here
+    try:
         with client:
             yield Cluster(client)
     except (KilledWorker, CancelledError, ImportError, ConnectionError, CommClosedError) as error:

@@ -1,91 +1,92 @@
-"""The decoders that an experiment can name, and the adapter for one of the user's own."""
+"""The decoders that an experiment can name, and the adapter for a decoder of the user's own."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import InputError, WrongType, describe, one_of
+from ..common.errors import InputError, WrongType, describe, one_of, option, whole_number
 from ..common.frames import as_bits
 from ..golden import (
     Channel,
     Crc,
     Decoded,
+    Design,
     FloatFanoDecoder,
     FrameDecoder,
     ListDecoder,
     ModelDecoder,
+    PacCode,
 )
 from ..golden.floating.fano import DEFAULT_MAX_VISITS
+from .user_objects import label_of
 
-if TYPE_CHECKING:
-    from .experiment import Experiment
+DECODER_OPTIONS = ("list_size", "max_visits", "exact_f")
+"""The arguments of `Experiment` that only some decoders take."""
 
 
 @dataclass(frozen=True)
-class Kind:
-    make: Callable[["Experiment", Channel], FrameDecoder]
-    options: dict[str, object]
-    """The fields of `Experiment` that are for this decoder, with their defaults."""
-    cost: int = 1
-    """Its time for a frame against the model's, for each path of a list. It sizes the batches."""
-    knows_channel: bool = False
+class DecoderSetup:
+    """All that a software decoder is built from. An option that the decoder lacks is 0 or false."""
+
+    decoder: object
+    """A name in `DECODERS`, or the user's own decoder."""
+    design: Design
+    channel: Channel
+    crc: Crc | None
+    k: int
+    """The data bits of a frame, without the CRC."""
+    list_size: int
+    max_visits: int
+    exact_f: bool
 
 
-class _Checked(FrameDecoder):
+@dataclass(frozen=True)
+class DecoderKind:
+    """How to build one kind of decoder, and what an experiment must know about that kind."""
+
+    build: Callable[[DecoderSetup], FrameDecoder]
+    defaults: dict[str, object]
+    """The `DECODER_OPTIONS` that the decoder takes, each with its default."""
+    relative_cost: int = 1
+    """The time for a frame, for each path of a list, relative to the model's. It sizes batches."""
+    depends_on_channel: bool = False
+    """Whether each point needs a decoder of its own."""
+
+
+class _CrcCheckedDecoder(FrameDecoder):
+    """Wraps a decoder that knows no CRC, and checks and strips the CRC of each decoded frame."""
+
     def __init__(self, decoder: FrameDecoder, crc: Crc) -> None:
-        self._decoder, self._crc, self.work_unit = decoder, crc, decoder.work_unit
+        self._decoder = decoder
+        self._crc = crc
+        self.work_unit = decoder.work_unit
 
     @property
     def label(self) -> str:
+        """The wrapped decoder's label, with the width of the CRC."""
         return f"{self._decoder.label}, CRC-{self._crc.width}"
 
     def decode(self, llrs: ArrayLike) -> Decoded:
+        """Decode the `[frames, N]` LLRs, and flag each frame whose CRC fails."""
         return self._crc.check(self._decoder.decode(llrs))
 
 
-def _checked(decoder: FrameDecoder, crc: Crc | None) -> FrameDecoder:
-    return _Checked(decoder, crc) if crc else decoder
+class UserDecoder(FrameDecoder):
+    """Adapts a user's decoder to `FrameDecoder`, and checks what that decoder returns.
 
-
-DECODERS = {
-    "fixed": Kind(lambda run, _: ModelDecoder(run.design), {}),
-    "fano": Kind(
-        lambda run, channel: _checked(
-            FloatFanoDecoder(run.design.code, channel, max_visits=run.max_visits or 0), run.crc
-        ),
-        {"max_visits": DEFAULT_MAX_VISITS},
-        cost=8,
-        knows_channel=True,
-    ),
-    "sc": Kind(
-        lambda run, _: _checked(
-            ListDecoder(run.design.code, 1, exact_f=run.exact_f or False), run.crc
-        ),
-        {"exact_f": False},
-    ),
-    "list": Kind(
-        lambda run, _: ListDecoder(
-            run.design.code, run.list_size or 0, run.crc, exact_f=run.exact_f or False
-        ),
-        {"list_size": 32, "exact_f": False},
-    ),
-}
-_OWN = Kind(lambda run, _: OwnDecoder(run.decoder, run.k), {}, cost=32)
-OPTIONS = {name for kind in DECODERS.values() for name in kind.options}
-
-
-def kind_of(decoder: object) -> Kind:
-    return DECODERS[one_of("decoder", decoder, DECODERS)] if isinstance(decoder, str) else _OWN
-
-
-class OwnDecoder(FrameDecoder):
-    """Anything with `decode(llrs)`, or such a function, that returns `Decoded` or just the bits."""
+    Args:
+        decoder: an object with `decode(llrs)`, or such a function. It returns `Decoded`, or only
+            the data bits as `[frames, k]`.
+        k: the data bits of a frame.
+    """
 
     def __init__(self, decoder: Any, k: int) -> None:
-        self._own, self._decode, self._k = decoder, getattr(decoder, "decode", decoder), k
+        self._decoder = decoder
+        self._decode = getattr(decoder, "decode", decoder)
+        self._k = k
         if isinstance(decoder, type) or not callable(self._decode):
             raise WrongType(
                 f"decoder must be one of {', '.join(DECODERS)}, or an object with decode(llrs), "
@@ -95,36 +96,97 @@ class OwnDecoder(FrameDecoder):
 
     @property
     def label(self) -> str:
-        return own_label(self._own)
+        """The name of the user's decoder in tables and legends."""
+        return label_of(self._decoder)
 
     def decode(self, llrs: ArrayLike) -> Decoded:
-        answer, shape = self._decode(llrs), (len(np.atleast_2d(llrs)), self._k)
-        bits = answer.bits if isinstance(answer, Decoded) else answer
-        if np.shape(bits) != shape:
+        """Decode the `[frames, N]` LLRs with the user's decoder."""
+        answer = self._decode(llrs)
+        frames = len(np.atleast_2d(llrs))
+        if isinstance(answer, Decoded):
+            bits = answer.bits
+            status = answer
+        else:
+            bits = answer
+            status = Decoded.empty(frames, self._k)
+        if np.shape(bits) != (frames, self._k):
             raise InputError(
-                f"{self.label} must return data bits of the shape {list(shape)}, "
+                f"{self.label} must return data bits of the shape {[frames, self._k]}, "
                 f"not {list(np.shape(bits))}"
             )
-        if not isinstance(answer, Decoded):
-            answer = Decoded.empty(*shape)
-        flags, work = np.asarray(answer.gave_up, bool), np.asarray(answer.cycles, np.int64)
-        return Decoded(as_bits(bits, self._k), flags, work, np.asarray(answer.crc_failed, bool))
-
-
-def own_label(thing: object) -> str:
-    return str(getattr(thing, "label", None) or getattr(thing, "__name__", type(thing).__name__))
-
-
-@dataclass(frozen=True)
-class Absent:
-    """Stands for the user's own decoder or channel in a run that was read from a file."""
-
-    label: str
-    work_unit: str | None = None
-
-    def decode(self, *arguments: object) -> Any:
-        raise InputError(
-            f"{self.label} was an object of yours, of which a file keeps the name only"
+        return Decoded(
+            bits=as_bits(bits, self._k),
+            gave_up=np.asarray(status.gave_up, bool),
+            cycles=np.asarray(status.cycles, np.int64),
+            crc_failed=np.asarray(status.crc_failed, bool),
         )
 
-    transmit = decode
+
+def _with_crc_check(decoder: FrameDecoder, crc: Crc | None) -> FrameDecoder:
+    return _CrcCheckedDecoder(decoder, crc) if crc else decoder
+
+
+def _fixed_point_fano(setup: DecoderSetup) -> FrameDecoder:
+    return ModelDecoder(setup.design)
+
+
+def _floating_point_fano(setup: DecoderSetup) -> FrameDecoder:
+    decoder = FloatFanoDecoder(setup.design.code, setup.channel, max_visits=setup.max_visits)
+    return _with_crc_check(decoder, setup.crc)
+
+
+def _successive_cancellation(setup: DecoderSetup) -> FrameDecoder:
+    decoder = ListDecoder(setup.design.code, 1, exact_f=setup.exact_f)
+    return _with_crc_check(decoder, setup.crc)
+
+
+def _list_decoder(setup: DecoderSetup) -> FrameDecoder:
+    return ListDecoder(setup.design.code, setup.list_size, setup.crc, exact_f=setup.exact_f)
+
+
+def _user_decoder(setup: DecoderSetup) -> FrameDecoder:
+    return UserDecoder(setup.decoder, setup.k)
+
+
+DECODERS = {
+    "fixed": DecoderKind(_fixed_point_fano, defaults={}),
+    "fano": DecoderKind(
+        _floating_point_fano,
+        defaults={"max_visits": DEFAULT_MAX_VISITS},
+        relative_cost=8,
+        depends_on_channel=True,
+    ),
+    "sc": DecoderKind(_successive_cancellation, defaults={"exact_f": False}),
+    "list": DecoderKind(_list_decoder, defaults={"list_size": 32, "exact_f": False}),
+}
+_USER_KIND = DecoderKind(_user_decoder, defaults={}, relative_cost=32)  # presumed to be slow
+
+
+def kind_of(decoder: object) -> DecoderKind:
+    """Return the kind of a decoder, which is a name in `DECODERS` or an object of the user's."""
+    if isinstance(decoder, str):
+        return DECODERS[one_of("decoder", decoder, DECODERS)]
+    return _USER_KIND
+
+
+def option_value(decoder: object, name: str, given: object) -> object:
+    """Return the value of one of the `DECODER_OPTIONS`, or its default if `given` is `None`.
+
+    Raises an error if the option is given, and `decoder` does not take the option.
+    """
+    defaults = kind_of(decoder).defaults
+    if given is None:
+        return defaults.get(name)
+    if name not in defaults:
+        takers = [option("decoder", key) for key, kind in DECODERS.items() if name in kind.defaults]
+        raise InputError(f"{option(name)} goes with {' or '.join(takers)}")
+    if isinstance(given, float | np.number):  # such as 1e6; the decoder checks the range
+        return whole_number(option(name), given, 0, 10**18)
+    return given
+
+
+def code_of(decoder: object) -> PacCode | None:
+    """Return the code that a user's decoder names in its `code` or its `design`, if it does."""
+    code_or_design = getattr(decoder, "code", None) or getattr(decoder, "design", None)
+    code = getattr(code_or_design, "code", code_or_design)
+    return code if isinstance(code, PacCode) else None

@@ -1,4 +1,7 @@
-"""Where a plot goes: into the caller's axes, a file, or a new window of pyplot's."""
+"""Provides the axes of a plot: the caller's own, a file's, or those of a new pyplot window.
+
+Matplotlib is imported inside the functions, because it is slow to load.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,12 +14,14 @@ from ..common.storage import StrPath, as_path, check_writable, replacing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_FORMATS = (".png", ".svg", ".pdf")
+_SUFFIXES = (".png", ".svg", ".pdf")
+_DOTS_PER_INCH = 130
 
 
 def check_plot_path(path: StrPath) -> None:
-    if as_path(path).suffix.lower() not in _FORMATS:
-        raise InputError(f"the plot {path} must end in {', '.join(_FORMATS)}")
+    """Raise an error unless `path` names an image format, and can be written."""
+    if as_path(path).suffix.lower() not in _SUFFIXES:
+        raise InputError(f"the plot {path} must end in {', '.join(_SUFFIXES)}")
     check_writable(path)
 
 
@@ -27,30 +32,60 @@ def figure(
     size: tuple[float, float] = (7, 4.6),
     ax: "Axes | None" = None,
 ) -> Iterator[Any]:
-    """Yields the axes, or an array of them, and saves them in the format of the path's ending."""
+    """Yield the axes to draw into. Afterwards, add the grid and the legend, and save the figure.
+
+    Args:
+        path: the file to write, in the format of its suffix; or `None` to write nothing.
+        columns: the number of panels side by side. With several, an array of axes is yielded.
+        size: the width and the height of a new figure, in inches.
+        ax: the caller's axes, to use in place of a new figure.
+    """
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
     if path is not None:
         check_plot_path(path)
-    axes: Any = ax
-    if ax is None and path is None:
-        from matplotlib import pyplot  # a notebook shows only the figures that pyplot made
-
-        axes = pyplot.subplots(1, columns, figsize=size, layout="constrained")[1]
-    elif ax is None:
-        axes = Figure(figsize=size, layout="constrained").subplots(1, columns)
-    elif not isinstance(ax, Axes):
+    if ax is None:
+        axes = _new_figure(size, is_for_file=path is not None).subplots(1, columns)
+    elif isinstance(ax, Axes):
+        axes = ax
+    else:
         raise WrongType(f"ax must be matplotlib's Axes, not {describe(ax)}")
+
     yield axes
+
     panels = [axes] if isinstance(axes, Axes) else list(axes)
     for panel in panels:
-        panel.grid(which="major", alpha=0.4)
-        panel.grid(which="minor", alpha=0.12)
-        if panel.get_legend_handles_labels()[0]:
-            for text in panel.legend(fontsize="small").get_texts():
-                text.set_parse_math(False)  # a label may come from a file's name
+        _add_grid_and_legend(panel)
     if path is not None:
-        with replacing(path) as scratch:
-            whole: Any = panels[0].figure
-            whole.figure.savefig(scratch, format=Path(path).suffix.lower()[1:], dpi=130)
+        _save(panels[0], path)
+
+
+def _new_figure(size: tuple[float, float], is_for_file: bool) -> Any:
+    if is_for_file:
+        from matplotlib.figure import Figure
+
+        return Figure(figsize=size, layout="constrained")
+    from matplotlib import pyplot  # a notebook shows only the figures that pyplot made
+
+    return pyplot.figure(figsize=size, layout="constrained")
+
+
+def legend_labels(axes: "Axes") -> list[str]:
+    """Return the labels of the curves that `axes` holds so far."""
+    _, labels = axes.get_legend_handles_labels()
+    return labels
+
+
+def _add_grid_and_legend(axes: "Axes") -> None:
+    axes.grid(which="major", alpha=0.4)
+    axes.grid(which="minor", alpha=0.12)
+    if legend_labels(axes):
+        for text in axes.legend(fontsize="small").get_texts():
+            text.set_parse_math(False)  # a label may come from a file's name, and hold a "$"
+
+
+def _save(axes: Any, path: StrPath) -> None:
+    image_format = Path(path).suffix.lower().removeprefix(".")
+    whole_figure = axes.figure.figure  # the caller's axes may lie in a subfigure
+    with replacing(path) as scratch:
+        whole_figure.savefig(scratch, format=image_format, dpi=_DOTS_PER_INCH)

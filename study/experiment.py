@@ -1,4 +1,4 @@
-"""What an error-rate run measures. It names a decoder, a channel and a seed, and joins them."""
+"""An experiment says what an error-rate run measures: a decoder, a channel and a seed."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..common.errors import InputError, expect, one_of, option, real_number, several, whole_number
-from ..common.frames import Bits, Reals
+from ..common.frames import Bits, Decoded, Reals
 from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder, PacCode
 from ..golden.codes.crc import as_crc
 from ..golden.deadline import check_spacing
 from ..golden.decoder import OneCode
 from .channels import family_of
-from .decoders import DECODERS, OPTIONS, kind_of
-from .load import Load, Searched
-from .sources import DIRECT_BLOCKS, ChipSource, DirectSource, Source, block_frames, block_generator
+from .decoders import DECODER_OPTIONS, DecoderSetup, code_of, kind_of, option_value
+from .load import MAX_FRAME_PERIOD, LoadCounter, Searched
+from .sources import ChipSource, DirectSource, Source, chunk_generator
 from .tally import Tally
 
 if TYPE_CHECKING:
@@ -25,29 +25,31 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Experiment:
-    """Frame number i at a point is the same for every decoder of the same code and seed.
+    """A decoder, a channel and a seed, which together determine every count of an error-rate run.
+
+    Frame number i at a point is the same for every decoder of the same code and seed.
 
     Args:
-        design: a `Design` or a `PacCode`. Only the fixed-point decoder takes more than the code.
+        design: a `Design` or a `PacCode`. Only the fixed-point decoder uses more than the code.
         decoder: "fixed", "fano", "sc" or "list"; or an object of your own whose `decode(llrs)`
             returns `Decoded` or just the data bits.
         channel: "awgn", "rayleigh" or "rayleigh-frame", whose points are Eb/N0 in dB; "bsc" or
             "bec", whose points are probabilities; a function from the point to a `Channel` of your
             own; or one `Channel`.
-        seed: of the frames.
-        list_size: for "list": up to 256, and by default 32.
-        crc: a `Crc`, its width or its name; by default the design's. It lies within the code's K
-            bits. A list decoder picks its path by it, and the others only check it.
-        max_visits: for "fano": the moves forward after which it gives up, by default a million.
+        seed: determines the data and the noise of every frame.
+        list_size: the number of paths of the "list" decoder: up to 256, and by default 32.
+        crc: a `Crc`, its width or its name; by default the design's. The CRC lies within the code's
+            K bits. A list decoder picks its path by the CRC, and the other decoders only check it.
+        max_visits: the forward moves after which the "fano" decoder times out; by default 10^6.
         on: "model", "rtl" or "board". A board draws frames of its own, on the chip.
-        exact_f: for "sc" and "list": the exact f in place of min-sum.
-        gain: multiplies the LLRs. With `(low, high)`, each frame draws its own, evenly in dB. With
-            automatic gain, 1 stands for bytes of mean magnitude 11.3.
-        noise_share: of the frames, which hold only noise.
-        frame_period: the clocks from frame to frame, for a design with a buffer.
+        exact_f: whether the "sc" and "list" decoders use the exact f in place of min-sum.
+        gain: multiplies the LLRs. With `(low, high)`, each frame draws its own gain, uniformly in
+            dB. With automatic gain, 1 stands for bytes of mean magnitude 11.3.
+        noise_share: the fraction of the frames that hold only noise.
+        frame_period: the clock cycles from one frame to the next, for a design with a buffer.
         source: "channel" draws real noise. "direct" draws the fixed-point decoder's quantized LLRs
-            straight from their distribution: several times quicker, but other frames.
-        codes: a `CodeSet` that has the design. The RTL or the board is then that of all its codes.
+            straight from their distribution, which is several times quicker but gives other frames.
+        codes: a `CodeSet` that holds the design. The RTL or the board then has all of its codes.
     """
 
     design: Design = field(default_factory=Design)
@@ -66,63 +68,72 @@ class Experiment:
     codes: CodeSet | None = None
 
     def __post_init__(self) -> None:
-        own = vars(self)
         if isinstance(self.design, PacCode):
-            own["design"] = Design(self.design)
+            self._set("design", Design(self.design))
         expect("design", self.design, Design)
-        own["seed"] = whole_number("the seed", self.seed, 0, 2**63 - 1)
-        own["crc"] = as_crc(getattr(self.decoder, "crc", None) if self.crc is None else self.crc)
-        kind = kind_of(self.decoder)
-        if self.design.crc and self.crc not in (None, self.design.crc):
-            raise InputError(f"the design has the CRC {self.design.crc}, not {self.crc}")
-        if self.crc and self.decoder == "fixed":
-            own["design"] = self.design.replace(crc=self.crc)
-        own["crc"] = self.crc or self.design.crc
+        self._set("seed", whole_number("the seed", self.seed, 0, 2**63 - 1))
+        self._resolve_crc()
+        for name in DECODER_OPTIONS:
+            self._set(name, option_value(self.decoder, name, getattr(self, name)))
+        self._check_decoder()
+        family_of(self.channel)  # refuses what is not a channel
+        self._resolve_receiver_options()
+        if self.on == "board":
+            self._check_board()
+        if one_of("source", self.source, ("channel", "direct")) == "direct":
+            self._check_direct_source()
+        _software_decoder(self)  # the decoder checks the ranges of its own options
+
+    def _set(self, name: str, value: object) -> None:
+        """Replace a field by its normal form, although the dataclass is frozen."""
+        object.__setattr__(self, name, value)
+
+    def _resolve_crc(self) -> None:
+        """Take the CRC from the argument, or else the user's decoder, or else the design."""
+        crc = as_crc(getattr(self.decoder, "crc", None) if self.crc is None else self.crc)
+        if self.design.crc and crc not in (None, self.design.crc):
+            raise InputError(f"the design has the CRC {self.design.crc}, not {crc}")
+        if crc and self.decoder == "fixed":
+            self._set("design", self.design.replace(crc=crc))
+        self._set("crc", crc or self.design.crc)
         if self.k < 1:
             raise InputError(f"the CRC leaves none of the {self.design.code.k} bits for data")
-        for name in OPTIONS:
-            if own[name] is None:
-                own[name] = kind.options.get(name)
-            elif name not in kind.options:
-                owners = (option("decoder", x) for x in DECODERS if name in DECODERS[x].options)
-                raise InputError(f"{option(name)} goes with {' or '.join(owners)}")
-            if isinstance(own[name], float | np.number):
-                own[name] = whole_number(option(name), own[name], 0, 10**18)
-        if one_of("on", self.on, ("model", "rtl", "board")) != "model" and self.decoder != "fixed":
+
+    def _check_decoder(self) -> None:
+        one_of("on", self.on, ("model", "rtl", "board"))
+        if self.on != "model" and self.decoder != "fixed":
             raise InputError(f"only the fixed-point decoder runs on the {self.on}")
-        code = getattr(self.decoder, "code", None) or getattr(self.decoder, "design", self.design)
-        if isinstance(code := getattr(code, "code", code), PacCode) and code != self.design.code:
+        code = code_of(self.decoder)
+        if code is not None and code != self.design.code:
             raise InputError(f"the decoder is for {code!r}, and the design {self.design.code!r}")
         if self.codes is not None and self.design not in expect("codes", self.codes, CodeSet):
             raise InputError("the design must be one of the codes, such as codes[0]")
-        family_of(self.channel)
-        self._check_receiver()
-        self._check_source()
-        _in_software(self)  # which checks its own options
 
-    def _check_receiver(self) -> None:
-        own = vars(self)
-        own["noise_share"] = real_number(option("noise_share"), self.noise_share, 0, 1)
+    def _resolve_receiver_options(self) -> None:
+        self._set("noise_share", real_number(option("noise_share"), self.noise_share, 0, 1))
         if self.gain is not None:
-            gains = [real_number(option("gain"), x, 1e-6, 1e6) for x in several(self.gain, str)]
-            whole_number(f"the number of values in {option('gain')}", len(gains), 1, 2)
-            own["gain"] = min(gains), max(gains)
+            name = option("gain")
+            gains = [real_number(name, gain, 1e-6, 1e6) for gain in several(self.gain, str)]
+            whole_number(f"the number of values in {name}", len(gains), 1, 2)
+            self._set("gain", (min(gains), max(gains)))
         if self.frame_period is not None:
             name = option("frame_period")
-            own["frame_period"] = period = whole_number(name, self.frame_period, 1, 1 << 24)
-            if (self.decoder, self.on) != ("fixed", "model"):
+            period = whole_number(name, self.frame_period, 1, MAX_FRAME_PERIOD)
+            self._set("frame_period", period)
+            if self.decoder != "fixed" or self.on != "model":
                 raise InputError(f"{name} goes with the fixed-point decoder, on the model")
             check_spacing(self.design, period, name)
-        for name in ("gain", "noise_share") if self.on == "board" else ():
-            if own[name]:
-                raise InputError(f"a board's tester has no {option(name)}")
-        if self.on == "board" and self.channel == "rayleigh-frame":
+
+    def _check_board(self) -> None:
+        if self.gain:
+            raise InputError(f"a board's tester has no {option('gain')}")
+        if self.noise_share:
+            raise InputError(f"a board's tester has no {option('noise_share')}")
+        if self.channel == "rayleigh-frame":
             raise InputError(f"a board's tester has no {option('fading', 'frame')}")
 
-    def _check_source(self) -> None:
-        if one_of("source", self.source, ("channel", "direct")) == "channel":
-            return
-        for what, is_there in {
+    def _check_direct_source(self) -> None:
+        unsupported = {
             "a floating-point decoder": self.decoder != "fixed",
             "a channel of your own": not isinstance(self.channel, str),
             option("fading", "frame"): self.channel == "rayleigh-frame",
@@ -130,113 +141,156 @@ class Experiment:
             option("auto_gain"): self.design.auto_gain,
             option("gain"): self.gain,
             option("noise_share"): self.noise_share,
-        }.items():
-            if is_there:
-                raise InputError(f"{option('source', 'direct')} does not go with {what}")
+        }
+        conflicts = [feature for feature, is_used in unsupported.items() if is_used]
+        if conflicts:
+            raise InputError(f"{option('source', 'direct')} does not go with {conflicts[0]}")
 
     @property
     def n(self) -> int:
+        """The transmitted bits of a frame."""
         return self.design.code.n
 
     @property
     def k(self) -> int:
-        """The data bits of a frame, without a CRC."""
-        return self.design.code.k - (self.crc.width if self.crc else 0)
+        """The data bits of a frame, without the CRC."""
+        crc_bits = self.crc.width if self.crc else 0
+        return self.design.code.k - crc_bits
 
     @property
     def work_unit(self) -> str | None:
-        return _in_software(self).work_unit
+        """The unit of the decoder's work, such as "cycles"; `None` if the work does not vary."""
+        return _software_decoder(self).work_unit
 
     @property
     def label(self) -> str:
-        kind = "polar" if self.design.code.conv == "1" else "PAC"
-        where = f" ({self.on})" * (self.on != "model")
-        facts = [f"{kind}({self.n},{self.k})", _in_software(self).label + where]
-        facts += {"rayleigh": ["fading"], "rayleigh-frame": ["fading by frame"]}.get(
-            str(self.channel), []
-        )
+        """The experiment's name in tables and legends, such as "PAC(128,64), SC, fading"."""
+        code_name = "polar" if self.design.code.conv == "1" else "PAC"
+        decoder_name = _software_decoder(self).label
+        if self.on != "model":
+            decoder_name += f" ({self.on})"
+        parts = [f"{code_name}({self.n},{self.k})", decoder_name]
+        if self.channel == "rayleigh":
+            parts.append("fading")
+        elif self.channel == "rayleigh-frame":
+            parts.append("fading by frame")
         if self.gain:
-            facts.append("gain " + " to ".join(f"{x:g}" for x in dict.fromkeys(self.gain)))
-        facts += [f"{self.noise_share:.3g} noise"] * bool(self.noise_share)
+            low, high = self.gain
+            parts.append(f"gain {low:g}" if low == high else f"gain {low:g} to {high:g}")
+        if self.noise_share:
+            parts.append(f"{self.noise_share:.3g} noise")
         if self.frame_period:
-            facts.append(f"{self.design.buffer} x {self.frame_period} clocks")
-        return ", ".join(facts)
+            parts.append(f"{self.design.buffer} x {self.frame_period} clocks")
+        return ", ".join(parts)
 
     @property
     def block_frames(self) -> int:
-        return block_frames(self.n) * (DIRECT_BLOCKS if self.source == "direct" else 1)
+        """The number of frames in a chunk, which is drawn and decoded at once."""
+        return self._source_class().chunk_size(self.n)
 
     def channel_at(self, point: float) -> Channel:
-        """The channel at `point`."""
+        """Return the channel at `point`."""
         return family_of(self.channel).at(point, self.k / self.n)
 
     def decoder_at(self, point: float) -> FrameDecoder:
-        """The decoder for `point`. For a board, it is the model."""
-        make = _decoder if has_own_parts(self) else _kept_decoder
-        return make(self, point if kind_of(self.decoder).knows_channel else None)
+        """Return the decoder for `point`. For an experiment on a board, return the model."""
+        decoder_point = point if kind_of(self.decoder).depends_on_channel else None
+        if has_user_objects(self):  # which may be unhashable, and so cannot be cached
+            return _build_decoder(self, decoder_point)
+        return _cached_decoder(self, decoder_point)
 
     def generator(self, point: float, block: int) -> np.random.Generator:
-        """The random source of the frames' `block` at `point`."""
-        return block_generator(self.seed, point, block)
+        """Return the random generator of the chunk of frames with the number `block` at `point`."""
+        return chunk_generator(self.seed, point, block)
 
     def frames(self, point: float, start: int, stop: int) -> Iterator[tuple[Bits, Reals]]:
-        """The data and the LLRs at `point` from frame `start` up to `stop`, a piece at a time."""
-        return (piece[:2] for piece in self._source(point).frames(start, stop))
+        """Yield the frames at `point` from number `start` up to `stop`, a chunk at a time.
 
-    def _source(self, point: float) -> Source:
-        source = ChipSource if self.on == "board" else Source
-        source = DirectSource if self.source == "direct" else source
-        as_bytes = self.design.auto_gain and self.decoder == "fixed"
-        facts = self.seed, point, self.gain, self.noise_share, as_bytes
-        return source(self.design, self.crc, self.channel_at(point), *facts)
+        Each chunk is a pair of the data bits `[frames, k]` and the LLRs `[frames, n]`.
+        """
+        return ((chunk.data, chunk.llrs) for chunk in self._source(point).frames(start, stop))
 
     def search(self, point: float, start: int, stop: int) -> Iterator[Searched]:
-        """Decode the frames at `point` from `start` up to `stop`, each without a deadline."""
-        decoder, source = self.decoder_at(point), self._source(point)
+        """Decode the frames at `point` from `start` up to `stop`, in chunks, with no deadline."""
+        decoder = self.decoder_at(point)
+        source = self._source(point)
+        decode: Callable[[np.ndarray], Decoded]
         if isinstance(source, DirectSource) and isinstance(decoder, Decoder):
-            pieces = source.levels(start, stop)
-            return (Searched(decoder.decode_quantized(x), data, empty) for data, x, empty in pieces)
-        frames = source.frames(start, stop)
-        return (Searched(decoder.decode(llrs), data, empty) for data, llrs, empty in frames)
-
-    def run(self, point: float, start: int, stop: int) -> Tally:
-        """Count the frames at `point` from `start` up to `stop`. A buffer is empty at first."""
-        count = self.counter(start)
-        return sum(map(count, self.search(point, start, stop)), Tally())
+            chunks = source.quantized_frames(start, stop)
+            decode = decoder.decode_quantized
+        else:
+            chunks = source.frames(start, stop)
+            decode = decoder.decode
+        return (Searched(decode(chunk.llrs), chunk.data, chunk.empty) for chunk in chunks)
 
     def counter(self, start: int) -> Callable[[Searched], Tally]:
-        """What tallies the pieces of `search`, in their order from the frame `start` on."""
+        """Return a function that tallies the chunks of `search`, in order from frame `start` on."""
         if self.frame_period:
-            return Load(self.design, self.frame_period, start).tally
-        return lambda piece: Tally.of(piece.result, piece.sent, piece.empty)
+            return LoadCounter(self.design, self.frame_period, start).tally
+        return lambda chunk: Tally.of(chunk.result, chunk.sent, chunk.empty)
+
+    def run(self, point: float, start: int, stop: int) -> Tally:
+        """Return the tally of the frames at `point` from `start` up to `stop`.
+
+        If the experiment has a frame period, the buffer is empty before the frame `start`.
+        """
+        tally_chunk = self.counter(start)
+        return sum(map(tally_chunk, self.search(point, start, stop)), Tally())
 
     def run_on(self, board: "BoardDecoder", point: float, start: int, stop: int) -> Tally:
-        """Like `run` for `point`, `start` and `stop`, but on the tester of a `board`."""
+        """Return the tally of a `board`'s own frames at `point`, from `start` up to `stop`."""
         source = ChipSource(self.design, self.crc, self.channel_at(point), self.seed, point)
-        return source.test(board, start, stop)
+        return source.run_tester(board, start, stop)
+
+    def _source_class(self) -> type[Source]:
+        if self.source == "direct":
+            return DirectSource
+        return ChipSource if self.on == "board" else Source
+
+    def _source(self, point: float) -> Source:
+        return self._source_class()(
+            design=self.design,
+            crc=self.crc,
+            channel=self.channel_at(point),
+            seed=self.seed,
+            point=point,
+            gain=self.gain,
+            noise_share=self.noise_share,
+            as_bytes=self.design.auto_gain and self.decoder == "fixed",
+        )
 
 
-def has_own_parts(experiment: Experiment) -> bool:
-    return not (isinstance(experiment.decoder, str) and isinstance(experiment.channel, str))
-
-
-def _in_software(experiment: Experiment, point: float | None = None) -> FrameDecoder:
-    """Without a point, it serves for all that does not depend on the channel."""
-    channel = Awgn(1.0) if point is None else experiment.channel_at(point)
-    return kind_of(experiment.decoder).make(experiment, channel)
+def has_user_objects(experiment: Experiment) -> bool:
+    """Return whether the decoder or the channel is an object of the user's, rather than a name."""
+    return not isinstance(experiment.decoder, str) or not isinstance(experiment.channel, str)
 
 
 def fixed_to_code(experiment: Experiment, core: Decoder) -> Decoder:
-    """A decoder of the experiment's design alone, out of one that may have several."""
+    """Return a decoder of the experiment's code alone, from a `core` that may have more codes."""
     return OneCode(core, experiment.design) if experiment.codes else core
 
 
-def _decoder(experiment: Experiment, point: float | None) -> FrameDecoder:
+def _software_decoder(experiment: Experiment, point: float | None = None) -> FrameDecoder:
+    """Return the software decoder for `point`. Pass no point where the channel does not matter."""
+    setup = DecoderSetup(
+        decoder=experiment.decoder,
+        design=experiment.design,
+        channel=Awgn(1.0) if point is None else experiment.channel_at(point),
+        crc=experiment.crc,
+        k=experiment.k,
+        list_size=experiment.list_size or 0,
+        max_visits=experiment.max_visits or 0,
+        exact_f=experiment.exact_f or False,
+    )
+    return kind_of(experiment.decoder).build(setup)
+
+
+def _build_decoder(experiment: Experiment, point: float | None) -> FrameDecoder:
     if experiment.on == "rtl":
-        from ..sim import RtlDecoder
+        from ..sim import RtlDecoder  # slow to load
 
         return fixed_to_code(experiment, RtlDecoder(experiment.codes or experiment.design))
-    return _in_software(experiment, point)
+    return _software_decoder(experiment, point)
 
 
-_kept_decoder = lru_cache(maxsize=16)(_decoder)
+_cached_decoder = lru_cache(maxsize=16)(_build_decoder)

@@ -2,16 +2,15 @@
 
 import json
 import zipfile
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from ..common.errors import expect
-from ..common.frames import Bits, Reals, as_bits, as_llrs
+from ..common.errors import InputError, expect
+from ..common.frames import Bits, Decoded, Reals, as_bits, as_llrs
 from ..common.storage import StrPath, as_path, check_ending, replacing
-from ..golden import Decoded, InputError
-from .decoders import OPTIONS, kind_of
+from .decoders import DECODER_OPTIONS, kind_of
 from .experiment import Experiment
 from .records import experiment_from, experiment_record
 from .results import Results
@@ -19,14 +18,14 @@ from .results import Results
 
 @dataclass(frozen=True, eq=False)
 class Failures:
-    """Frames that failed, one a row.
+    """The frames that failed in a run. Each array has a row for each frame.
 
     Args:
-        experiment: the run that they come from.
+        experiment: the experiment in which the frames failed.
         points: each frame's point.
         numbers: each frame's number at its point.
-        data: the bits sent.
-        llrs: what was received.
+        data: the data bits that were sent, `[frames, k]`.
+        llrs: the LLRs that were received, `[frames, n]`.
     """
 
     experiment: Experiment
@@ -37,42 +36,57 @@ class Failures:
 
     @classmethod
     def of(cls, results: Results) -> "Failures":
-        """The first hundred of each point of `results`, drawn again from the seed."""
+        """Return the first hundred failures of each point of `results`, redrawn from the seed."""
         experiment = expect("results", results, Results).experiment
-        places = [(x, number) for x, tally in results.points.items() for number in tally.failures]
-        frames = [next(experiment.frames(point, number, number + 1)) for point, number in places]
+        points = []
+        numbers = []
+        data_rows = []
+        llr_rows = []
+        for point, tally in results.points.items():
+            for number in tally.failures:
+                data, llrs = next(experiment.frames(point, number, number + 1))
+                points.append(point)
+                numbers.append(number)
+                data_rows.append(data)
+                llr_rows.append(llrs)
         return cls(
             experiment,
-            np.array([point for point, _ in places], float),
-            np.array([number for _, number in places], np.int64),
-            np.array([data for data, _ in frames], np.uint8).reshape(-1, experiment.k),
-            np.array([llrs for _, llrs in frames], float).reshape(-1, experiment.n),
+            points=np.array(points, float),
+            numbers=np.array(numbers, np.int64),
+            data=np.array(data_rows, np.uint8).reshape(-1, experiment.k),
+            llrs=np.array(llr_rows, float).reshape(-1, experiment.n),
         )
 
     def for_decoder(self, **options: Any) -> "Failures":
-        """The same frames, to be replayed otherwise.
+        """Return these frames with a changed experiment, so that another decoder replays them.
 
         Args:
             options: arguments of `Experiment`, such as `decoder="list", list_size=128`.
         """
-        if options.get("decoder", self.experiment.decoder) != self.experiment.decoder:
-            kept = kind_of(options["decoder"]).options
-            options = {name: None for name in OPTIONS if name not in kept} | options
-        options = {"frame_period": None, "source": "channel"} | options
-        return replace(self, experiment=replace(self.experiment, **options))
+        # A replay has no deadline and draws no frame, so these two must not restrict the decoder.
+        changes: dict[str, Any] = {"frame_period": None, "source": "channel"}
+        decoder = options.get("decoder", self.experiment.decoder)
+        if decoder != self.experiment.decoder:
+            for name in DECODER_OPTIONS:
+                if name not in kind_of(decoder).defaults:
+                    changes[name] = None
+        return replace(self, experiment=replace(self.experiment, **(changes | options)))
 
     def replay(self) -> Decoded:
-        """Decode the frames again, each without a deadline."""
-        whole = Decoded.empty(*self.data.shape)
+        """Decode the frames again, each with no deadline."""
+        result = Decoded.empty(*self.data.shape)
         for point in np.unique(self.points):
             rows = self.points == point
-            part = self.experiment.decoder_at(float(point)).decode(self.llrs[rows])
-            for name, values in vars(part).items():
-                getattr(whole, name)[rows] = values
-        return whole
+            at_point = self.experiment.decoder_at(float(point)).decode(self.llrs[rows])
+            for field in fields(Decoded):
+                getattr(result, field.name)[rows] = getattr(at_point, field.name)
+        return result
 
     def save(self, path: StrPath) -> None:
-        """As .npz at `path`. The record in `experiment` carries the format's version."""
+        """Write the frames to the .npz file at `path`.
+
+        The file's entry `experiment` is a record in JSON, which also has the format's version.
+        """
         check_ending(path, "NumPy's archive")
         with replacing(path) as scratch, scratch.open("wb") as file:
             np.savez_compressed(
@@ -86,14 +100,12 @@ class Failures:
 
     @classmethod
     def load(cls, path: StrPath) -> "Failures":
-        """From the file at `path`."""
+        """Return the frames that `save` wrote to the file at `path`."""
         try:
             with np.load(as_path(path), allow_pickle=False) as file:
                 experiment = experiment_from(json.loads(str(file["experiment"])))
-                data, llrs = (
-                    as_bits(file["data"], experiment.k),
-                    as_llrs(file["llrs"], experiment.n),
-                )
+                data = as_bits(file["data"], experiment.k)
+                llrs = as_llrs(file["llrs"], experiment.n)
                 return cls(experiment, file["points"], file["numbers"], data, llrs)
         except InputError as error:
             raise InputError(f"{path} cannot be read: {error}") from None

@@ -1,4 +1,8 @@
-"""Frames that come at a fixed rate: what a buffer makes of their searches, one after the other."""
+"""Counts errors under load: frames arrive at a fixed period, and a full buffer aborts searches.
+
+Each frame is decoded once, with no deadline. A model of the buffer then takes the frames' cycle
+counts in order, and finds the searches that would have been aborted at their deadline.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,83 +10,157 @@ import numpy as np
 
 from ..common.frames import Bits, Decoded
 from ..golden import Design
-from ..golden.deadline import NEVER, Queue, busy_clocks, cut_off
+from ..golden.deadline import NEVER, Queue, busy_clocks, cut_off, late_clocks
 from .tally import Tally
+
+MAX_FRAME_PERIOD = 1 << 24  # clock cycles
+
+# Errors are counted in groups of frames that are long enough to hold a whole burst.
+_MIN_GROUP_FRAMES = 64
+_GROUP_FRAMES_PER_SLOT = 8  # for each frame that the buffer holds
+
+_HISTOGRAM_ROUNDING = 1.02  # a bin of a tally's work histogram lies up to 1.6% above its frames
 
 
 @dataclass(frozen=True, eq=False)
 class Searched:
-    """A piece of frames, decoded without a deadline."""
+    """A chunk of frames that were decoded with no deadline."""
 
     result: Decoded
     sent: Bits
+    """The data bits that were sent, `[frames, k]`."""
     empty: np.ndarray
+    """For each frame, whether it held only noise."""
 
 
-class Line:
-    """One design under a frame every `period` clocks, with the count of its errors' bursts.
+class BufferModel:
+    """Models the buffer and the cores of one design, which get a frame every `period` clocks.
 
-    A buffer that starts empty hides a slight overload for long. One that starts `full` cannot.
+    Args:
+        design: gives the size of the buffer and the number of cores.
+        period: the clock cycles from one frame to the next.
+        first: the number of the first frame.
+        full: whether the buffer starts full. An empty one hides a slight overload for long.
     """
 
     def __init__(self, design: Design, period: int, first: int = 0, full: bool = False) -> None:
-        self._endless = design.cores * full  # the first searches, which then fill it
-        self.design, self._period, self._next = design, period, first
-        self._queue, self._in_group = Queue(design), 0
-        self.group = max(8 * design.buffer, 64)
+        self.design = design
+        self._period = period
+        self._next_frame = first
+        self._queue = Queue(design)
+        # To fill the buffer, the first search of each core runs until it is aborted.
+        self._endless_searches = design.cores if full else 0
+        self._group_frames = max(_GROUP_FRAMES_PER_SLOT * design.buffer, _MIN_GROUP_FRAMES)
+        self._errors_in_open_group = 0
 
     def allowed(self, result: Decoded) -> np.ndarray:
-        arrivals = self._period * np.arange(self._next, self._next + len(result.cycles))
-        self._next += len(arrivals)
+        """Take the next frames, and return the cycles that each may use before its deadline."""
+        frames = len(result.cycles)
+        arrivals = self._period * np.arange(self._next_frame, self._next_frame + frames)
         deadlines = arrivals + self._period * self.design.buffer
+        self._next_frame += frames
+
         cycles = result.cycles.copy()
-        cycles[: self._endless], self._endless = NEVER, 0
+        cycles[: self._endless_searches] = NEVER
+        self._endless_searches = 0
         return self._queue.allowed(arrivals, deadlines, cycles, result.gave_up)
 
-    def count(self, failed: np.ndarray) -> Tally:
-        """Only the frames and their errors, for the piece that `allowed` has just taken."""
-        first = self._next - len(failed)
-        last = (self._next - 1) // self.group - first // self.group
-        groups = (first + np.flatnonzero(failed)) // self.group - first // self.group
-        counts, before = np.bincount(groups, minlength=last + 1), self._in_group
-        counts[0] += before
-        self._in_group = int(counts[-1]) if self._next % self.group else 0
-        squared = int(counts @ counts) - before**2
-        return Tally(len(failed), len(groups), burst_frames=self.group, errors_squared=squared)
+    def count_errors(self, failed: np.ndarray) -> Tally:
+        """Return a tally of only the frames, the frame errors and the bursts of errors.
 
+        Args:
+            failed: for each frame of the last call of `allowed`, whether it is a frame error.
+        """
+        first_frame = self._next_frame - len(failed)
+        first_group = first_frame // self._group_frames
+        last_group = (self._next_frame - 1) // self._group_frames
+        failed_frames = first_frame + np.flatnonzero(failed)
+        errors_by_group = np.bincount(
+            failed_frames // self._group_frames - first_group,
+            minlength=last_group - first_group + 1,
+        )
 
-def buffers_up_to(most: int) -> list[int]:
-    return [*(1 << i for i in range((most - 1).bit_length())), most]
-
-
-class Load:
-    """Tallies a design's frames in their order, and the errors of each smaller buffer too."""
-
-    def __init__(self, design: Design, period: int, first: int = 0) -> None:
-        sizes = buffers_up_to(design.buffer)
-        self._lines = [Line(design.replace(buffer=size), period, first) for size in sizes]
-
-    def tally(self, piece: Searched) -> Tally:
-        result, errors = piece.result, {}
-        wrong = result.frame_errors(piece.sent)
-        for line in self._lines:
-            allowed = line.allowed(result)
-            counts = line.count((wrong | (result.cycles > allowed)) & ~piece.empty)
-            errors[line.design.buffer] = counts.frame_errors
-        return replace(
-            Tally.of(cut_off(line.design, result, allowed), piece.sent, piece.empty),
-            burst_frames=counts.burst_frames,
-            errors_squared=counts.errors_squared,
-            errors_by_buffer=errors,
+        # The first group may have begun in the chunk before, which counted the square of its part.
+        earlier_errors = self._errors_in_open_group
+        errors_by_group[0] += earlier_errors
+        errors_squared = int(errors_by_group @ errors_by_group) - earlier_errors**2
+        is_last_group_open = self._next_frame % self._group_frames != 0
+        self._errors_in_open_group = int(errors_by_group[-1]) if is_last_group_open else 0
+        return Tally(
+            frames=len(failed),
+            frame_errors=len(failed_frames),
+            burst_frames=self._group_frames,
+            errors_squared=errors_squared,
         )
 
 
+Line = BufferModel  # RENAMED
+
+
+def buffer_sizes_up_to(largest: int) -> list[int]:
+    """Return the powers of two below `largest`, followed by `largest` itself."""
+    sizes = []
+    size = 1
+    while size < largest:
+        sizes.append(size)
+        size *= 2
+    return [*sizes, largest]
+
+
+class LoadCounter:
+    """Tallies a design's frames under load, and counts the errors of each smaller buffer too.
+
+    Args:
+        design: a design with a buffer.
+        period: the clock cycles from one frame to the next.
+        first: the number of the first frame.
+    """
+
+    def __init__(self, design: Design, period: int, first: int = 0) -> None:
+        self._buffers = [
+            BufferModel(design.replace(buffer=size), period, first)
+            for size in buffer_sizes_up_to(design.buffer)
+        ]
+
+    def tally(self, chunk: Searched) -> Tally:
+        """Return the tally of the next chunk of frames."""
+        result = chunk.result
+        wrong = result.frame_errors(chunk.sent)
+        errors_by_buffer = {}
+        for buffer in self._buffers:
+            allowed = buffer.allowed(result)
+            aborted = result.cycles > allowed
+            counts = buffer.count_errors((wrong | aborted) & ~chunk.empty)
+            errors_by_buffer[buffer.design.buffer] = counts.frame_errors
+
+        # The last buffer is the design's own, so `allowed` and `counts` are now the design's.
+        with_deadlines = cut_off(buffer.design, result, allowed)
+        return replace(
+            Tally.of(with_deadlines, chunk.sent, chunk.empty),
+            burst_frames=counts.burst_frames,
+            errors_squared=counts.errors_squared,
+            errors_by_buffer=errors_by_buffer,
+        )
+
+
+def guaranteed_latency(design: Design, buffer: int, period: int) -> int:
+    """Return the most clock cycles from a frame's last beat to its result, with this `buffer`."""
+    return buffer * period + late_clocks(design)
+
+
 def core_load(design: Design, tally: Tally) -> float:
-    """The clocks for which the mean frame takes up a core."""
-    answered = 0
-    if design.front_end and tally.work_histogram:
-        quickest = min(tally.work_histogram)
-        answered = tally.work_histogram[quickest] * (quickest < 1.02 * design.min_cycles)
-    searched = tally.frames - answered
-    cycles = tally.work_total - answered * design.min_cycles
-    return (cycles + searched * busy_clocks(design)) / max(tally.frames, 1)
+    """Return the clock cycles for which a frame occupies a core, as the mean over all frames."""
+    pre_decoded = _pre_decoded_frames(design, tally)
+    searched = tally.frames - pre_decoded
+    search_cycles = tally.work_total - pre_decoded * design.min_cycles
+    return (search_cycles + searched * busy_clocks(design)) / max(tally.frames, 1)
+
+
+def _pre_decoded_frames(design: Design, tally: Tally) -> int:
+    """Return how many frames the SC pre-decoder answered: the frames that took `min_cycles`."""
+    if not design.front_end or not tally.work_histogram:
+        return 0
+    lowest_bin = min(tally.work_histogram)
+    if lowest_bin < _HISTOGRAM_ROUNDING * design.min_cycles:
+        return tally.work_histogram[lowest_bin]
+    return 0

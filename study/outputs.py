@@ -1,66 +1,104 @@
-"""The result files of a run, which hold earlier runs and which other runs may be writing too."""
+"""Keeps the result files of a run up to date.
+
+A file may hold an earlier run of the same experiment, and other runs may be writing to it too. So
+each file is merged into the results before it is written.
+"""
 
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
+from typing import NamedTuple
 
 from ..common.errors import InputError, option
 from ..common.storage import check_ending, check_writable, lock_for
-from .experiment import Experiment, has_own_parts
+from .experiment import Experiment, has_user_objects
 from .results import Points, Results, load_results
 
 
-def _state(path: Path) -> tuple[int, ...] | None:
-    """Changes when the file is written; `None` if it holds nothing."""
-    facts = path.stat() if path.is_file() else None
-    return (facts.st_ino, facts.st_mtime_ns, facts.st_size) if facts and facts.st_size else None
+class _FileStamp(NamedTuple):
+    """The properties of a file that change whenever the file is written."""
+
+    inode: int
+    modified_ns: int
+    size: int
+
+
+def _stamp(path: Path) -> _FileStamp | None:
+    """Return the stamp of the file at `path`, or `None` if the file is missing or empty."""
+    if not path.is_file():
+        return None
+    status = path.stat()
+    if not status.st_size:
+        return None
+    return _FileStamp(status.st_ino, status.st_mtime_ns, status.st_size)
 
 
 class Outputs:
+    """The result files of a run.
+
+    Args:
+        results: the results of the run. The points that the files hold are added to them at once.
+        paths: the .csv or .json files.
+        overwrite: whether to ignore what the files hold now.
+    """
+
     def __init__(self, results: Results, paths: Sequence[Path], overwrite: bool) -> None:
         self._results = results
         for path in paths:
             check_writable(path)
             check_ending(path, "CSV", "JSON")
-        self._seen = {path: _state(path) if overwrite else None for path in paths}
+        # A file needs no merging while it has the stamp that is noted here.
+        self._known_stamps = {path: _stamp(path) if overwrite else None for path in paths}
         for path in paths:
-            self._take_in(path)
+            self._merge(path)
 
-    def _take_in(self, path: Path) -> None:
-        if (state := _state(path)) in (None, self._seen[path]):
+    def save(self) -> None:
+        """Write the results to each file, after merging what other runs have added to the file."""
+        if not self._results.points:
+            return
+        for path in self._known_stamps:
+            with lock_for(path):
+                self._merge(path)
+                self._results.save(path)
+                self._known_stamps[path] = _stamp(path)
+
+    def _merge(self, path: Path) -> None:
+        """Add the points of the file at `path` to the results, if the file has changed."""
+        stamp = _stamp(path)
+        if stamp is None or stamp == self._known_stamps[path]:
             return
         points = self._results.points
         assert isinstance(points, Points)
-        earlier = self._resumable(path).points
-        for point, tally in earlier.items():
-            # A file may hold two points that differ only by rounding. Both stay.
-            point = point if points.known_as(point) in earlier else points.known_as(point)
-            points.keep_longer(point, tally)
-        self._seen[path] = state
+        stored_points = self._load_resumable(path).points
+        for point, tally in stored_points.items():
+            known_point = points.known_as(point)
+            if known_point in stored_points:
+                # The file may hold two points that differ only by rounding. Both stay.
+                points.keep_longer(point, tally)
+            else:
+                points.keep_longer(known_point, tally)
+        self._known_stamps[path] = stamp
 
-    def _resumable(self, path: Path) -> Results:
-        ours, remedy = (
-            self._results.experiment,
-            f"Choose another output, or pass {option('overwrite', True)}",
-        )
-        if has_own_parts(ours):
+    def _load_resumable(self, path: Path) -> Results:
+        """Return the run in the file at `path`. Raise an error if it is another experiment's."""
+        experiment = self._results.experiment
+        remedy = f"Choose another output, or pass {option('overwrite', True)}"
+        if has_user_objects(experiment):
             raise InputError(f"{path} cannot show that it was made with the same objects. {remedy}")
         try:
-            earlier = load_results(path)
+            stored = load_results(path)
         except InputError as error:
             raise InputError(f"{error}. {remedy}") from None
-        # The other codes of a core change no result, and so no file names them.
-        names = (field.name for field in fields(Experiment) if field.name != "codes")
-        if differing := [x for x in names if getattr(ours, x) != getattr(earlier.experiment, x)]:
+        differing = _differing_fields(experiment, stored.experiment)
+        if differing:
             raise InputError(
                 f"{path} holds a run that differs in {' and '.join(differing)}, so it cannot be "
                 f"resumed. {remedy}"
             )
-        return earlier
+        return stored
 
-    def save(self) -> None:
-        for path in self._seen if self._results.points else ():
-            with lock_for(path):
-                self._take_in(path)
-                self._results.save(path)
-                self._seen[path] = _state(path)
+
+def _differing_fields(first: Experiment, second: Experiment) -> list[str]:
+    # The other codes of a core change no result, and so no file names them.
+    names = [field.name for field in fields(Experiment) if field.name != "codes"]
+    return [name for name in names if getattr(first, name) != getattr(second, name)]

@@ -1,4 +1,4 @@
-"""The results of a run, and their files. CSV and JSON hold the same records."""
+"""The results of an error-rate run, and their files. CSV and JSON hold the same records."""
 
 import csv
 import json
@@ -6,24 +6,25 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..common.errors import InputError, one_of
+from ..common.errors import InputError
 from ..common.storage import StrPath, as_path, check_ending, read_text, write_text
-from .channels import family_of, is_in_db
+from .channels import family_of, format_point
+from .curves import plot_runs
 from .experiment import Experiment
 from .records import (
-    NESTED,
+    NESTED_KEYS,
     Record,
     experiment_from,
     experiment_record,
     point_record,
-    real,
+    read_real,
     tally_from,
 )
-from .tables import read_csv, write_csv
+from .tables import MAX_TABLE_BYTES, read_csv, write_csv
 from .tally import Tally
 
 if TYPE_CHECKING:
@@ -31,29 +32,42 @@ if TYPE_CHECKING:
 
 
 class Points(dict[float, Tally]):
-    """Points that differ only by rounding are one: `np.arange` gives 1.2000000000000002 for 1.2."""
+    """Maps each point to its tally, and takes points that differ only by rounding for one.
+
+    For example, `np.arange` gives 1.2000000000000002, which finds the tally of 1.2.
+    """
 
     def known_as(self, point: float) -> float:
-        near = (x for x in self if math.isclose(x, point, rel_tol=1e-11, abs_tol=1e-14))
-        return point if point in self else next(near, point)
+        """Return the key that equals `point` up to rounding, or `point` if there is no such key."""
+        if point in self:
+            return point
+        for known in self:
+            if math.isclose(known, point, rel_tol=1e-11, abs_tol=1e-14):
+                return known
+        return point
 
     def keep_longer(self, point: float, tally: Tally) -> None:
-        """Runs of one experiment count the same frames, so the longer one holds the other."""
-        self[point] = max(tally, self.get(point, tally), key=lambda each: each.frames)
+        """Store `tally` at `point`, unless the tally that is stored there has more frames.
+
+        All runs of one experiment count the same frames, so a longer run includes a shorter one.
+        """
+        if point not in self or tally.frames >= self[point].frames:
+            self[point] = tally
 
     def __missing__(self, point: float) -> Tally:
-        if (known := self.known_as(point)) not in self:
+        known = self.known_as(point)
+        if known not in self:
             raise KeyError(point)
         return self[known]
 
 
 @dataclass(repr=False)
 class Results:
-    """What `simulate` counted. The arrays have a value for each point, in ascending order.
+    """The counts that `simulate` made. Each array has a value for each point, in ascending order.
 
     Args:
-        experiment: what was measured.
-        points: each point's `Tally`.
+        experiment: the experiment that was measured.
+        points: the `Tally` of each point.
     """
 
     experiment: Experiment
@@ -62,117 +76,140 @@ class Results:
     def __post_init__(self) -> None:
         self.points = Points(self.points)
 
-    def _array(self, of: Callable[[Tally], float]) -> np.ndarray:
-        return np.array([of(self.points[point]) for point in sorted(self.points)])
+    def _for_each_point(self, value_of: Callable[[Tally], float]) -> np.ndarray:
+        return np.array([value_of(self.points[point]) for point in sorted(self.points)])
 
-    def _points_as(self, name: str) -> np.ndarray:
-        if (column := family_of(self.experiment.channel).column) not in (name, "point"):
+    def _sorted_points(self, asked_column: str) -> np.ndarray:
+        """Return the points, unless they are another quantity than the caller asks for."""
+        column = family_of(self.experiment.channel).column
+        is_unknown_quantity = column == "point"  # as with a user's own channel
+        if column != asked_column and not is_unknown_quantity:
             raise AttributeError(f"the points of the {self.experiment.channel} are in .{column}")
         return np.array(sorted(self.points), float)
 
     @property
     def ebn0_db(self) -> np.ndarray:
-        return self._points_as("ebn0_db")
+        """The points of the AWGN or a fading channel: Eb/N0 in dB."""
+        return self._sorted_points("ebn0_db")
 
     @property
     def probability(self) -> np.ndarray:
-        """The points on the BSC or the BEC."""
-        return self._points_as("probability")
+        """The points of the BSC or the BEC: the crossover or erasure probability."""
+        return self._sorted_points("probability")
 
     @property
     def frames(self) -> np.ndarray:
-        return self._array(lambda tally: tally.frames)
+        """The number of frames that were decoded at each point."""
+        return self._for_each_point(lambda tally: tally.frames)
 
     @property
     def frame_errors(self) -> np.ndarray:
-        return self._array(lambda tally: tally.frame_errors)
+        """The number of frame errors at each point."""
+        return self._for_each_point(lambda tally: tally.frame_errors)
 
     @property
     def fer(self) -> np.ndarray:
-        return self._array(lambda tally: tally.fer)
+        """The frame error rate at each point."""
+        return self._for_each_point(lambda tally: tally.fer)
 
     @property
     def ber(self) -> np.ndarray:
-        return self._array(lambda tally: tally.ber(self.experiment.k))
+        """The bit error rate of the data bits at each point."""
+        return self._for_each_point(lambda tally: tally.ber(self.experiment.k))
 
     @property
     def work_mean(self) -> np.ndarray:
-        """Cycles a frame, or whatever the experiment's `work_unit` is."""
-        return self._array(lambda tally: tally.work_mean)
+        """The mean work of a frame at each point, in the experiment's `work_unit`."""
+        return self._for_each_point(lambda tally: tally.work_mean)
 
     def __repr__(self) -> str:
-        unit = " dB" * is_in_db(self.experiment.channel)
+        channel = self.experiment.channel
         shown = [
-            f"{tally.fer:.2e} ({tally.frame_errors} errors) at {point:g}{unit}"
+            f"{tally.fer:.2e} ({tally.frame_errors} errors) at {format_point(point, channel)}"
             for point, tally in sorted(self.points.items())
         ]
-        shown = [shown[0], f"... {len(shown) - 2} more", shown[-1]] if len(shown) > 2 else shown
+        if len(shown) > 2:
+            shown = [shown[0], f"... {len(shown) - 2} more", shown[-1]]
         return f"<Results of {self.experiment.label}: FER {', '.join(shown) or 'unknown'}>"
 
     def plot(
         self, path: StrPath | None = None, *, what: str = "fer", ax: "Axes | None" = None
     ) -> "Axes":
-        """Draw this run. Returns the axes.
+        """Plot this run, and return the axes.
 
         Args:
             path: a .png, .svg or .pdf file to write.
             what: "fer", "ber" or the mean "cycles" against the channel; the "tail" of the work;
-                or under load, the FER against the "latency".
+                or, for a run with a frame period, the FER against the "latency".
             ax: the axes to draw into; by default a new figure's.
         """
-        from .plots import PLOTS
-
-        return PLOTS[one_of("what", what, PLOTS)](self, path, what=what, ax=ax)
+        return plot_runs([self], path, what=what, ax=ax)
 
     def records(self) -> list[Record]:
-        """One for each point, as in a result file; `pandas.DataFrame` takes them."""
-        setup = experiment_record(self.experiment)
+        """Return a record for each point, as in a result file. `pandas.DataFrame` takes them."""
+        experiment_part = experiment_record(self.experiment)
         return [
-            point_record(self.experiment, *item) | setup for item in sorted(self.points.items())
+            point_record(self.experiment, point, tally) | experiment_part
+            for point, tally in sorted(self.points.items())
         ]
 
     def save(self, path: StrPath) -> None:
-        """As JSON if `path` ends in .json, and otherwise as CSV."""
+        """Write the results to `path`: as JSON if the name ends in .json, and otherwise as CSV."""
         check_ending(path, "CSV", "JSON")
         records = self.records()
         if as_path(path).suffix.lower() == ".json":
-            write_text(path, "[\n" + ",\n".join(map(json.dumps, records)) + "\n]\n")
+            lines = ",\n".join(json.dumps(record) for record in records)
+            write_text(path, f"[\n{lines}\n]\n")
         else:
-            write_csv(
-                path, [r | {key: _compact(r[key]) for key in NESTED if key in r} for r in records]
-            )
+            write_csv(path, [_as_csv_row(record) for record in records])
 
 
-def _compact(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"))
+def _as_csv_row(record: Record) -> Record:
+    """Return the record with its lists and tables as compact JSON, so that each fits one cell."""
+    row = dict(record)
+    for key in NESTED_KEYS:
+        if key in row:
+            row[key] = json.dumps(row[key], separators=(",", ":"))
+    return row
 
 
 def load_results(path: StrPath) -> Results:
-    """The run in the CSV or JSON file at `path`."""
-    text, place = read_text(path, limit=1 << 28), ""
+    """Return the run in the CSV or JSON file at `path`."""
+    text = read_text(path, limit=MAX_TABLE_BYTES)
+    where = ""  # the record that is being read, for a message
+    results = None
     try:
-        if re.match(r"\s*\[\s*{", text):
-            records = {f"record {i}": x for i, x in enumerate(json.loads(text), 1)}
-        else:
-            records = {f"line {i}": x for i, x in read_csv(text, "frame_errors").items()}
-        if not records:
-            raise InputError("it is not a result file from `pacfano simulate`, or has no point")
-        results = None
-        for place, record in records.items():
-            place += ": "
+        for place, record in _records_by_place(text).items():
+            where = f"{place}: "
             experiment = experiment_from(record)
-            results = results or Results(experiment)
-            point = real(record, family_of(experiment.channel).column)
-            experiment.channel_at(point)
-            if point in results.points or experiment != results.experiment:
-                raise InputError("it mixes several runs")
-            results.points[point] = tally_from(record)
+            if results is None:
+                results = Results(experiment)
+            _add_record(results, experiment, record)
+        if results is None:
+            raise InputError("it is not a result file from `pacfano simulate`, or has no point")
     except KeyError as error:
         raise InputError(f"{path} is not a whole pacfano result file: it has no {error}") from None
     except InputError as error:
-        raise InputError(f"{path} cannot be read: {place}{error}") from None
+        raise InputError(f"{path} cannot be read: {where}{error}") from None
     except (ValueError, TypeError, IndexError, AttributeError, csv.Error) as error:
-        place = f"line {error.lineno}: " if isinstance(error, json.JSONDecodeError) else place
-        raise InputError(f"{path} cannot be read: {place}it is damaged or cut short") from error
-    assert results
+        if isinstance(error, json.JSONDecodeError):
+            where = f"line {error.lineno}: "
+        raise InputError(f"{path} cannot be read: {where}it is damaged or cut short") from error
     return results
+
+
+def _records_by_place(text: str) -> dict[str, Record]:
+    """Return the records in the text of a result file, under keys such as "line 2"."""
+    is_json = re.match(r"\s*\[\s*{", text)
+    if is_json:
+        return {f"record {number}": record for number, record in enumerate(json.loads(text), 1)}
+    return {f"line {number}": row for number, row in read_csv(text, "frame_errors").items()}
+
+
+def _add_record(results: Results, experiment: Experiment, record: Record) -> None:
+    """Add the point of a record to `results`. `experiment` is the record's own."""
+    point = read_real(record, family_of(experiment.channel).column)
+    experiment.channel_at(point)  # refuses a point that is out of the channel's range
+    if point in results.points or experiment != results.experiment:
+        raise InputError("it mixes several runs")
+    results.points[point] = tally_from(record)

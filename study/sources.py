@@ -1,17 +1,22 @@
-"""Where an experiment's frames come from. Frame number i follows from the seed and the point."""
+"""Draws the frames of an experiment. Frame number i follows from the seed and the point alone.
+
+Frames are drawn in chunks of a fixed size. Each chunk has random generators of its own, so any
+chunk can be drawn without the chunks before it.
+"""
 
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..common.errors import InputError
 from ..common.frames import CERTAIN, Bits, Reals
+from ..common.integers import ceil_div
 from ..golden import Channel, Crc, Design, random_frames
-from ..golden.fixed import Quantized, quantize
+from ..golden.fixed import quantize
 from ..golden.gain import NOMINAL
 from ..golden.sources.chip import MAX_TEST_FRAMES, Words, alias_table, chip_frames, seeds_at
 from ..golden.sources.direct import DirectFrames
@@ -20,22 +25,53 @@ from .tally import Tally
 if TYPE_CHECKING:
     from ..boards import BoardDecoder
 
-_BLOCK_LLRS = 1 << 17  # frames are drawn in blocks that stay in the processor's cache
-DIRECT_BLOCKS = 8  # bytes take an eighth of the room
+_CHUNK_LLRS = 1 << 17  # a chunk of this many floats stays in the processor's cache
+_BYTES_PER_FLOAT = 8
+_SOFT_VALUE_BITS = 8  # the width of the input of automatic gain
+
+# Each of these uses has a random stream of its own, so that it leaves a frame's noise unchanged.
+_EMPTY_FRAMES_STREAM = 1
+_GAIN_STREAM = 2
+_DIRECT_STREAM = 3
 
 
-def block_frames(n: int) -> int:
-    return _BLOCK_LLRS // n
+def chunk_frames(n: int) -> int:
+    """Return the number of frames in a chunk of floating-point LLRs, for `n` LLRs a frame."""
+    return _CHUNK_LLRS // n
 
 
-def block_generator(seed: int, point: float, block: int, *use: int) -> np.random.Generator:
-    point_bits = struct.unpack("<II", struct.pack("<d", point + 0.0))
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*point_bits, block, *use)))
+block_frames = chunk_frames  # RENAMED
+
+
+def chunk_generator(seed: int, point: float, chunk: int, *stream: int) -> np.random.Generator:
+    """Return the random generator of a chunk: its main one, or that of another `stream`."""
+    point_bytes = struct.pack("<d", point + 0.0)  # the sum turns -0.0 into 0.0
+    point_words = struct.unpack("<II", point_bytes)
+    spawn_key = (*point_words, chunk, *stream)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=spawn_key))
+
+
+def _chunks_covering(start: int, stop: int, size: int) -> Iterator[tuple[int, slice]]:
+    """Yield each chunk that has frames from `start` up to `stop`: its number, and their rows."""
+    for chunk in range(start // size, ceil_div(stop, size)):
+        first_frame = chunk * size
+        yield chunk, slice(max(start - first_frame, 0), stop - first_frame)
+
+
+class Chunk(NamedTuple):
+    """Consecutive frames, as they were sent and received."""
+
+    data: Bits
+    """The data bits, `[frames, k]`."""
+    llrs: np.ndarray
+    """The received LLRs, `[frames, n]`."""
+    empty: np.ndarray
+    """For each frame, whether it holds only noise."""
 
 
 @dataclass(frozen=True)
 class Source:
-    """The frames of one point, drawn on the host. Gains and empty slots change no noise."""
+    """Draws the frames of one point on the host, by sending random codewords over the channel."""
 
     design: Design
     crc: Crc | None
@@ -43,82 +79,121 @@ class Source:
     seed: int
     point: float
     gain: tuple[float, float] | None = None
+    """The lowest and the highest factor by which a frame's LLRs are multiplied."""
     noise_share: float = 0
+    """The fraction of the frames that hold only noise."""
     as_bytes: bool = False
-    """With a `gain`, whether the frames are raw soft values for automatic gain."""
+    """Whether frames with a `gain` are rounded to bytes, as the input of automatic gain is."""
 
-    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals, np.ndarray]]:
-        """The data, the LLRs, and which of the frames hold only noise."""
-        size = block_frames(self.design.code.n)
-        for block in range(start // size, -(-stop // size)):
-            rng = block_generator(self.seed, self.point, block)
+    @staticmethod
+    def chunk_size(n: int) -> int:
+        """Return the number of frames in a chunk, for `n` LLRs a frame."""
+        return chunk_frames(n)
+
+    def frames(self, start: int, stop: int) -> Iterator[Chunk]:
+        """Yield the frames from number `start` up to `stop`, with real LLRs."""
+        size = self.chunk_size(self.design.code.n)
+        for chunk, rows in _chunks_covering(start, stop, size):
+            rng = self._generator(chunk)
             data, llrs = random_frames(self.design.code, self.channel, size, rng, self.crc)
             empty = np.zeros(size, bool)
             if self.noise_share:
-                rng = block_generator(self.seed, self.point, block, 1)
-                empty, llrs = rng.random(size) < self.noise_share, llrs.astype(float)
-                idle = getattr(self.channel, "idle", None) or partial(Channel.idle, self.channel)
-                llrs[empty] = idle((int(empty.sum()), llrs.shape[1]), rng)
+                rng = self._generator(chunk, _EMPTY_FRAMES_STREAM)
+                empty = rng.random(size) < self.noise_share
+                llrs = self._with_only_noise(llrs, empty, rng)
             if self.gain:
-                llrs = self._with_gain(llrs, block_generator(self.seed, self.point, block, 2))
-            part = slice(max(start - block * size, 0), stop - block * size)
-            yield data[part], llrs[part], empty[part]
+                llrs = self._with_gain(llrs, self.gain, self._generator(chunk, _GAIN_STREAM))
+            yield Chunk(data[rows], llrs[rows], empty[rows])
 
-    def _with_gain(self, llrs: Reals, rng: np.random.Generator) -> Reals:
-        assert self.gain
-        gains = np.exp(rng.uniform(np.log(self.gain[0]), np.log(self.gain[1]), (len(llrs), 1)))
+    def _generator(self, chunk: int, *stream: int) -> np.random.Generator:
+        return chunk_generator(self.seed, self.point, chunk, *stream)
+
+    def _with_only_noise(self, llrs: Reals, empty: np.ndarray, rng: np.random.Generator) -> Reals:
+        """Return `llrs` with the frames marked in `empty` replaced by an idle channel's output."""
+        # A user's channel need not derive from `Channel`, and then gets the default `idle`.
+        idle = getattr(self.channel, "idle", None) or partial(Channel.idle, self.channel)
+        llrs = llrs.astype(float)
+        llrs[empty] = idle((int(empty.sum()), llrs.shape[1]), rng)
+        return llrs
+
+    def _with_gain(
+        self, llrs: Reals, gain_range: tuple[float, float], rng: np.random.Generator
+    ) -> Reals:
+        """Return `llrs` with each frame multiplied by a gain that is drawn uniformly in dB."""
+        low, high = gain_range
+        gains = np.exp(rng.uniform(np.log(low), np.log(high), (len(llrs), 1)))
         if not self.as_bytes:
             return llrs * gains
         llrs = llrs.clip(-CERTAIN, CERTAIN)
-        return quantize(llrs * gains, NOMINAL / (abs(llrs).mean() or 1), 8).astype(float)
+        mean_magnitude = abs(llrs).mean() or 1
+        return quantize(llrs * gains, NOMINAL / mean_magnitude, _SOFT_VALUE_BITS).astype(float)
 
 
-_direct_frames = lru_cache(maxsize=4)(DirectFrames)
+_cached_direct_frames = lru_cache(maxsize=4)(DirectFrames)
 
 
 class DirectSource(Source):
-    """Quantized LLRs, straight from their distribution. They are other frames than `Source` has."""
+    """Draws quantized LLRs straight from their distribution. The frames differ from `Source`'s."""
 
-    def levels(self, start: int, stop: int) -> Iterator[tuple[Bits, Quantized, np.ndarray]]:
-        size = DIRECT_BLOCKS * block_frames(self.design.code.n)
-        for block in range(start // size, -(-stop // size)):
-            rng = block_generator(self.seed, self.point, block, 3)
-            data, levels = _direct_frames(self.design, self.channel).draw(size, rng)
-            part = slice(max(start - block * size, 0), stop - block * size)
-            yield data[part], levels[part], np.zeros(size, bool)[part]
+    @staticmethod
+    def chunk_size(n: int) -> int:
+        """Return the number of frames in a chunk, which is larger because an LLR is one byte."""
+        return _BYTES_PER_FLOAT * chunk_frames(n)
 
-    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals, np.ndarray]]:
-        return ((x, y / self.design.scale, z) for x, y, z in self.levels(start, stop))
+    def quantized_frames(self, start: int, stop: int) -> Iterator[Chunk]:
+        """Yield the frames from number `start` up to `stop`, with the core's integer LLRs."""
+        size = self.chunk_size(self.design.code.n)
+        empty = np.zeros(size, bool)
+        for chunk, rows in _chunks_covering(start, stop, size):
+            rng = self._generator(chunk, _DIRECT_STREAM)
+            data, quantized = _cached_direct_frames(self.design, self.channel).draw(size, rng)
+            yield Chunk(data[rows], quantized[rows], empty[rows])
+
+    def frames(self, start: int, stop: int) -> Iterator[Chunk]:
+        """Yield the frames from number `start` up to `stop`, scaled back to real LLRs."""
+        for chunk in self.quantized_frames(start, stop):
+            yield Chunk(chunk.data, chunk.llrs / self.design.scale, chunk.empty)
+
+
+class _TesterRun(NamedTuple):
+    """One request to a board's on-chip tester."""
+
+    frames: int
+    table: np.ndarray
+    """The alias table, from which the tester draws quantized LLRs."""
+    seeds: Words
+    """The states of the tester's random generators at the first frame."""
 
 
 class ChipSource(Source):
-    """The frames that a board's tester draws."""
+    """Reproduces the frames that a board's on-chip tester draws, or has the tester run them."""
 
-    def frames(self, start: int, stop: int) -> Iterator[tuple[Bits, Reals, np.ndarray]]:
-        for count, setup in self._runs(start, stop, block_frames(self.design.code.n)):
-            data, quantized = chip_frames(self.design, *setup, count)
-            scale = 1 if self.design.auto_gain else self.design.scale
-            yield data, quantized / scale, np.zeros(count, bool)
+    def frames(self, start: int, stop: int) -> Iterator[Chunk]:
+        """Yield the tester's frames from number `start` up to `stop`, scaled back to real LLRs."""
+        scale = 1 if self.design.auto_gain else self.design.scale
+        for run in self._tester_runs(start, stop, self.chunk_size(self.design.code.n)):
+            data, quantized = chip_frames(self.design, run.table, run.seeds, run.frames)
+            yield Chunk(data, quantized / scale, np.zeros(run.frames, bool))
 
-    def test(self, board: "BoardDecoder", start: int, stop: int) -> Tally:
-        from ..boards.host.driver import run_tests
+    def run_tester(self, board: "BoardDecoder", start: int, stop: int) -> Tally:
+        """Have the `board` draw and decode the frames from `start` up to `stop`; tally them."""
+        from ..boards.host.driver import run_tests  # slow to load
 
         if self.design not in board.design.designs:
             raise InputError(f"the board holds no design {self.design.id}")
-        runs = [(count, *setup) for count, setup in self._runs(start, stop, MAX_TEST_FRAMES)]
-        tally, code = Tally(), board.design.designs.index(self.design)
-        for (count, *_), counters in zip(runs, run_tests(board, runs, code), strict=True):
-            tally += Tally.from_counters(counters, count, self.design.payload_bits)
+        code_number = board.design.designs.index(self.design)
+        runs = list(self._tester_runs(start, stop, MAX_TEST_FRAMES))
+        tally = Tally()
+        for run, counters in zip(runs, run_tests(board, [*runs], code_number), strict=True):
+            tally += Tally.from_counters(counters, run.frames, self.design.payload_bits)
         return tally
 
-    def _runs(
-        self, start: int, stop: int, longest: int
-    ) -> Iterator[tuple[int, tuple[np.ndarray, Words]]]:
-        """The length, the table and the seeds of each run of the tester that these frames take."""
+    def _tester_runs(self, start: int, stop: int, max_frames: int) -> Iterator[_TesterRun]:
+        """Yield runs of up to `max_frames` frames that cover the frames from `start` to `stop`."""
         table = alias_table(self.design, self.channel)
         while start < stop:
-            block, offset = divmod(start, MAX_TEST_FRAMES)
-            count = min(stop - start, MAX_TEST_FRAMES - offset, longest)
-            rng = block_generator(self.seed, self.point, block)
-            yield count, (table, seeds_at(self.design, rng, offset))
-            start += count
+            # The tester's generators are seeded anew after every MAX_TEST_FRAMES frames.
+            chunk, offset = divmod(start, MAX_TEST_FRAMES)
+            frames = min(stop - start, MAX_TEST_FRAMES - offset, max_frames)
+            yield _TesterRun(frames, table, seeds_at(self.design, self._generator(chunk), offset))
+            start += frames

@@ -1,4 +1,4 @@
-"""Rows of named cells, as CSV or as Markdown."""
+"""Reads and writes rows of named cells as CSV, and writes them as Markdown."""
 
 import csv
 import io
@@ -6,42 +6,63 @@ from typing import Any
 
 from ..common.storage import StrPath, write_text
 
+MAX_TABLE_BYTES = 1 << 28  # a larger file is surely not a table of results
 
-def _inert(cell: object) -> object:
-    """Text that a spreadsheet would run as a formula gets an apostrophe."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(tuple("=+-@\t\r")) else cell
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_SEPARATORS = (",", ";", "\t", "|")
+_MIN_MARKDOWN_WIDTH = 3  # the rule below a heading needs this many characters
 
 
 def write_csv(path: StrPath, records: list[dict[str, Any]]) -> None:
+    """Write a CSV file that has a row for each record, below the keys of the first record."""
     text = io.StringIO()
     writer = csv.DictWriter(text, list(records[0]), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: _inert(cell) for key, cell in record.items()} for record in records)
+    for record in records:
+        writer.writerow({key: _escape_formula(cell) for key, cell in record.items()})
     write_text(path, text.getvalue())
 
 
-def read_csv(text: str, column: str) -> dict[int, dict[str, str]]:
-    """The rows by their lines, below the heading that has `column`.
+def _escape_formula(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    if isinstance(cell, str) and cell.startswith(_FORMULA_STARTS):
+        return f"'{cell}"
+    return cell
 
-    A spreadsheet may have saved it with other separators, a title, empty rows or padding.
+
+def read_csv(text: str, column: str) -> dict[int, dict[str, str]]:
+    """Return the rows of a CSV text by their line numbers, which count from 1.
+
+    A spreadsheet may have saved the text with another separator, a title, empty rows or padding.
+    So the heading is taken to be the first line that names `column`.
     """
     lines = text.splitlines()
-    top = next((i for i, line in enumerate(lines) if column in line.lower()), None)
-    if top is None:
+    heading_index = next((i for i, line in enumerate(lines) if column in line.lower()), None)
+    if heading_index is None:
         return {}
-    separator = max(",;\t|", key=lines[top].count)
-    reader = csv.reader(lines[top:], delimiter=separator, skipinitialspace=True)
+    separator = max(_SEPARATORS, key=lines[heading_index].count)
+    reader = csv.reader(lines[heading_index:], delimiter=separator, skipinitialspace=True)
     names = [name.strip().lower().replace(" ", "_") for name in next(reader)]
-    return {
-        number: dict(zip(names, (cell.strip() for cell in row), strict=False))
-        for number, row in enumerate(reader, top + 2)
-        if "".join(row).strip() and not row[0].startswith("# ")
-    }
+
+    rows = {}
+    heading_number = heading_index + 1
+    for number, row in enumerate(reader, heading_number + 1):
+        cells = [cell.strip() for cell in row]
+        if any(cells) and not row[0].startswith("# "):  # neither empty nor a comment
+            rows[number] = dict(zip(names, cells, strict=False))
+    return rows
 
 
 def markdown_table(rows: list[dict[str, Any]]) -> str:
-    cells = [list(rows[0]), *([str(value) for value in row.values()] for row in rows)]
-    widths = [max(3, *map(len, column)) for column in zip(*cells, strict=True)]
-    cells.insert(1, ["-" * (width - 1) + ":" for width in widths])
-    lines = (" | ".join(map(str.rjust, row, widths)) for row in cells)
-    return "\n".join(f"| {line} |" for line in lines)
+    """Return the rows as a right-aligned Markdown table, below the keys of the first row."""
+    heading = list(rows[0])
+    body = [list(map(str, row.values())) for row in rows]
+    columns = zip(heading, *body, strict=True)
+    widths = [max(_MIN_MARKDOWN_WIDTH, *map(len, column)) for column in columns]
+    rule = [":".rjust(width, "-") for width in widths]
+
+    lines = []
+    for cells in [heading, rule, *body]:
+        padded = [cell.rjust(width) for cell, width in zip(cells, widths, strict=True)]
+        lines.append(f"| {' | '.join(padded)} |")
+    return "\n".join(lines)

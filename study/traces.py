@@ -1,13 +1,22 @@
-"""Error-rate curves from AFF3CT: its terminal's output, or one of its reference files."""
+"""Reads error-rate curves from AFF3CT: from its terminal output, or one of its reference files."""
 
 import math
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..common.errors import InputError
 from ..common.storage import StrPath, as_path, read_text
 from .channels import CHANNELS
+from .tables import MAX_TABLE_BYTES
 from .tally import Tally
+
+_ROW_START = re.compile(r"\s*-?[\d.]+\s*\|")  # a number, and then the first separator
+_BINARY_CHANNEL = re.compile(r"^#.*\bType\s*= (?P<name>BSC|BEC)\b", re.MULTILINE)
+_EBN0_FIRST_HEADING = re.compile(r"^#\s*Eb/N0\s*\|", re.MULTILINE)
+_TITLE = re.compile(r"^title=(?P<title>.+)", re.MULTILINE)
+_COUNT_COLUMNS = 5  # FRA, BE, FE, BER and FER
+_FER_TOLERANCE = 0.02  # AFF3CT prints the FER with three digits
 
 
 @dataclass(frozen=True)
@@ -15,10 +24,10 @@ class Trace:
     """A curve that another program measured, for `plot_error_rates`.
 
     Args:
-        label: its name in the legend.
-        axis: what its points are.
+        label: the curve's name in the legend.
+        axis: the label of the x axis, which says what the points are.
         k: the data bits of a frame.
-        points: each point's counts.
+        points: the counts of each point.
     """
 
     label: str
@@ -27,54 +36,89 @@ class Trace:
     points: dict[float, Tally]
 
 
-def _rows(text: str) -> dict[int, list[str]]:
-    lines = enumerate(text.splitlines(), 1)
-    rows = ((i, re.split(r"\|+", line)) for i, line in lines if re.match(r"\s*-?[\d.]+\s*\|", line))
-    return {number: row for number, row in rows if len(row) > 5}
+class _Counts(NamedTuple):
+    """The cells FRA, BE, FE, BER and FER of one row of AFF3CT's table."""
+
+    frames: float
+    bit_errors: float
+    frame_errors: float
+    ber: float
+    fer: float
+
+    def is_plausible(self) -> bool:
+        """Return whether the five numbers agree with each other as such counts must."""
+        counts = (self.frames, self.bit_errors, self.frame_errors)
+        if not all(count.is_integer() for count in counts) or self.frames <= 0:
+            return False
+        if not 0 <= self.frame_errors <= min(self.frames, self.bit_errors):
+            return False
+        fer = self.frame_errors / self.frames
+        return self.frame_errors == 0 or math.isclose(fer, self.fer, rel_tol=_FER_TOLERANCE)
 
 
 def is_trace(path: StrPath) -> bool:
-    return bool(_rows(read_text(path, 1 << 28)))
-
-
-def _counts(cells: list[str]) -> tuple[int, list[float]]:
-    """Where FRA, BE, FE, BER and FER begin, and their values. The columns before them vary."""
-    for first in range(1, len(cells) - 4):
-        try:
-            frames, bit_errors, errors, _, fer = found = [
-                float(x) for x in cells[first : first + 5]
-            ]
-        except ValueError:
-            continue
-        is_whole = all(x.is_integer() for x in found[:3]) and 0 <= errors <= min(frames, bit_errors)
-        if (
-            frames > 0
-            and is_whole
-            and (not errors or math.isclose(errors / frames, fer, rel_tol=0.02))
-        ):
-            return first, found
-    raise InputError("its cells are not AFF3CT's FRA, BE, FE, BER and FER")
+    """Return whether the file at `path` has rows like those of AFF3CT's table."""
+    return bool(_table_rows(read_text(path, MAX_TABLE_BYTES)))
 
 
 def load_trace(path: StrPath) -> Trace:
-    """The curve in the text that AFF3CT wrote to the file at `path`."""
-    text, points, k = read_text(path, 1 << 28), {}, 1
-    channel = re.search(r"(?m)^#.*\bType\s*= (BSC|BEC)\b", text)
-    for number, cells in _rows(text).items():
+    """Return the curve in the text that AFF3CT wrote to the file at `path`."""
+    text = read_text(path, MAX_TABLE_BYTES)
+    binary_channel = _BINARY_CHANNEL.search(text)
+    points = {}
+    k = 1
+    for line_number, cells in _table_rows(text).items():
         try:
-            first, (frames, bit_errors, errors, ber, _) = _counts(cells)
+            leading_columns, counts = _find_counts(cells)
         except InputError as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-        if first == 1 and not channel and not re.search(r"(?m)^#\s*Eb/N0\s*\|", text):
+            raise InputError(f"{path}, line {line_number}: {error}") from None
+
+        if binary_channel:
+            point_column = 0
+        elif leading_columns > 1:
+            point_column = 1  # Eb/N0 follows Es/N0
+        elif _EBN0_FIRST_HEADING.search(text):
+            point_column = 0
+        else:
             raise InputError(
                 f"{path} does not show what its first column is: keep AFF3CT's headings"
             )
-        k = max(round(bit_errors / frames / ber), 1) if bit_errors and ber > 0 else k
-        # The bursts of bit errors are not known, so their interval is that of the worst case.
-        counts = int(frames), int(errors), 0, int(bit_errors), k * int(bit_errors)
-        points[float(cells[0 if channel else min(first, 2) - 1])] = Tally(*counts)
+
+        if counts.bit_errors and counts.ber > 0:
+            k = max(round(counts.bit_errors / counts.frames / counts.ber), 1)
+        points[float(cells[point_column])] = Tally(
+            frames=int(counts.frames),
+            frame_errors=int(counts.frame_errors),
+            bit_errors=int(counts.bit_errors),
+            bit_errors_squared=k * int(counts.bit_errors),  # a bound, which widens the interval
+        )
     if not points:
         raise InputError(f"{path} holds no row of AFF3CT's table")
-    title = re.search(r"(?m)^title=(.+)", text)
-    axis = CHANNELS[channel[1].lower() if channel else "awgn"].axis
-    return Trace(f"AFF3CT: {title[1].strip() if title else as_path(path).name}", axis, k, points)
+
+    title_line = _TITLE.search(text)
+    title = title_line["title"].strip() if title_line else as_path(path).name
+    channel_name = binary_channel["name"].lower() if binary_channel else "awgn"
+    return Trace(f"AFF3CT: {title}", CHANNELS[channel_name].axis, k, points)
+
+
+def _table_rows(text: str) -> dict[int, list[str]]:
+    """Return the cells of each row of AFF3CT's table, by the row's line number."""
+    rows = {}
+    for line_number, line in enumerate(text.splitlines(), 1):
+        if _ROW_START.match(line):
+            cells = re.split(r"\|+", line)
+            if len(cells) > _COUNT_COLUMNS:
+                rows[line_number] = cells
+    return rows
+
+
+def _find_counts(cells: list[str]) -> tuple[int, _Counts]:
+    """Return the number of columns before a row's counts, which varies, and the counts."""
+    for first in range(1, len(cells) - _COUNT_COLUMNS + 1):
+        try:
+            counts = _Counts(*map(float, cells[first : first + _COUNT_COLUMNS]))
+        except ValueError:
+            continue
+        if counts.is_plausible():
+            return first, counts
+    raise InputError("its cells are not AFF3CT's FRA, BE, FE, BER and FER")

@@ -1,4 +1,4 @@
-"""Where batches run: on this machine's cores, or on a Dask cluster."""
+"""Runs batches in parallel, on this machine's processor cores or on a Dask cluster."""
 
 import os
 from collections import deque
@@ -9,17 +9,20 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from ..common.errors import option, whole_number
-from ..golden import InputError
+from ..common.errors import InputError, option, whole_number
 
-_QUEUED = 3  # batches a worker, so that one slow batch leaves no worker idle
+_CALLS_PER_WORKER = 3  # this many are submitted ahead, so that one slow call idles no worker
+_MAX_THREADS = 1024
 
 
 @dataclass(frozen=True)
 class Workers:
+    """A pool of threads or of a cluster's workers."""
+
     submit: Callable[..., Any]
+    """Takes a function and its arguments, starts the call, and returns the call's future."""
     count: Callable[[], int]
-    """How many there are now. It raises an error if waiting for them is of no use."""
+    """Returns the present number of workers. Raises an error if waiting for them is of no use."""
 
     def in_order(
         self,
@@ -27,47 +30,68 @@ class Workers:
         calls: Iterable[tuple[Any, ...]],
         waiting: Callable[[], None] = lambda: None,
     ) -> Generator[Any, None, None]:
-        """The results in the order of the calls, never in that of their finishing.
+        """Yield the results of `function` in the order of the calls, whichever finishes first.
 
-        Stopping early therefore favours no kind of batch. Closing the generator drops the rest.
-        `waiting` is called each second that passes without a result.
+        Stopping early therefore does not favour quick batches, which have fewer errors. Closing the
+        generator cancels the remaining calls.
+
+        Args:
+            function: what the workers run.
+            calls: the arguments of each call. They are read only as far as needed.
+            waiting: called each second that passes without a result.
         """
-        calls, running = iter(calls), deque[Any]()
+        calls = iter(calls)
+        futures: deque[Any] = deque()
         try:
             while True:
-                room = max(_QUEUED * self.count() - len(running), 0)
-                running += (self.submit(function, *call) for call in islice(calls, room))
-                if not running:
+                free_places = max(_CALLS_PER_WORKER * self.count() - len(futures), 0)
+                for arguments in islice(calls, free_places):
+                    futures.append(self.submit(function, *arguments))
+                if not futures:
                     return
-                with suppress(TimeoutError):
-                    running[0].exception(timeout=1)
-                if running[0].done():
-                    yield running.popleft().result()
+                if _finishes_within_a_second(futures[0]):
+                    yield futures.popleft().result()
                 else:
                     waiting()
         finally:
-            for future in running:
+            for future in futures:
                 future.cancel()
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def _finishes_within_a_second(future: Any) -> bool:
+    with suppress(TimeoutError):
+        future.exception(timeout=1)  # waits as `result` does, but does not raise the call's error
+    return future.done()
+
+
+def _processor_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 @contextmanager
 def open_workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+    """Yield the workers of the Dask cluster at the address `scheduler`, or else `count` threads.
+
+    By default there is one thread for each processor core.
+    """
     if scheduler is not None:
         if count is not None:
             raise InputError(f"a Dask cluster has its own workers: leave out {option('workers')}")
-        from .cluster import connect
+        from .cluster import connect  # Dask is slow to load
 
         with connect(scheduler) as cluster:
             yield Workers(cluster.submit, cluster.count)
         return
-    count = _cores() if count is None else whole_number("workers", count, 1, 1024)
+
+    if count is None:
+        threads = _processor_cores()
+    else:
+        threads = whole_number("workers", count, 1, _MAX_THREADS)
     # Threads are enough: the kernels, NumPy and the RTL simulator all run without Python's lock.
-    pool = ThreadPoolExecutor(count)
+    pool = ThreadPoolExecutor(threads)
     try:
-        yield Workers(pool.submit, lambda: count)
+        yield Workers(pool.submit, lambda: threads)
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
