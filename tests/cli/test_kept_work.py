@@ -13,7 +13,7 @@ from pacfano.golden.codes import analysis
 from pacfano.study import Failures, load_results
 from pacfano.study.sweeps import points, search
 
-SWEEP = "sweep -N 16 --channel-bits 3,5 --llr-bits 6 --target-fer 0.05 -o s"
+SWEEP = "sweep -N 16 --channel-bits 3,5 --llr-bits 6 --target-fer 0.05"
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,10 @@ def test_no_output_takes_the_place_of_another_file(pacfano, command):
 
 
 def test_a_folder_is_made_again_from_its_own_design_file(pacfano):
-    Path("design.toml").write_text(own := "# mine\nformat_version = 1\n[code]\nn = 8\n")
+    original = "# mine\nformat_version = 1\n[code]\nn = 8\n"
+    Path("design.toml").write_text(original)
     pacfano("generate --design design.toml -o .")
-    assert Path("design.toml").read_text() == own and Path("pac_decoder.v").exists()
+    assert Path("design.toml").read_text() == original and Path("pac_decoder.v").exists()
 
 
 @pytest.mark.parametrize(
@@ -66,6 +67,7 @@ def test_a_file_holds_what_its_name_says(pacfano, command):
 
 
 def interrupt(monkeypatch, owner, name, when):
+    """Press Ctrl-C in the first call of `owner.name` whose arguments satisfy `when`."""
     original = getattr(owner, name)
 
     def interrupted(*arguments):
@@ -83,27 +85,33 @@ def test_an_interrupted_run_leaves_its_plot_and_its_failures(pacfano, monkeypatc
     assert Path("a.png").exists() and len(Failures.load("f.npz").data) > 200
 
 
+@pytest.mark.heavy
 def test_an_interrupted_sweep_keeps_its_table_and_resumes(pacfano, monkeypatch):
-    whole = pacfano(f"{SWEEP}2 --max-loss 1")
+    uninterrupted = pacfano(f"{SWEEP} -o s2 --max-loss 1")
     with monkeypatch.context() as stopped:
         interrupt(stopped, search._Tuner, "tune", lambda _, changes: changes["channel_bits"] == 5)
-        pacfano(SWEEP, status=130)
+        pacfano(f"{SWEEP} -o s", status=130)
     assert len(Path("s/sweep.csv").read_text().splitlines()) == 2 and Path("s/sweep.png").exists()
     # What was measured is not measured again.
     interrupt(monkeypatch, points, "_run_batch", lambda run, *_: run.design.channel_bits < 5)
-    pacfano(f"{SWEEP} --max-loss 1")
+    pacfano(f"{SWEEP} -o s --max-loss 1")
     assert Path("s/sweep.csv").read_text() == Path("s2/sweep.csv").read_text()
-    assert "left" in whole
+    assert "left" in uninterrupted
 
     chosen = Path("s/design.toml").read_text()
-    pacfano(f"{SWEEP} --max-loss -1", status=1)
+    pacfano(f"{SWEEP} -o s --max-loss -1", status=1)
     assert not Path("s/design.toml").exists()
     assert Path("s/earlier-design-1.toml").read_text() == chosen
 
 
+@pytest.mark.heavy
 def test_a_count_that_is_too_long_keeps_the_weights_that_it_had(pacfano, monkeypatch):
-    counting = analysis.rising_weights
-    monkeypatch.setattr(analysis, "rising_weights", lambda c, w, _, p: counting(c, w, 3 * 10**7, p))
+    original = analysis.rising_weights
+
+    def with_a_low_limit(code, max_weight, limit, progress):
+        return original(code, max_weight, 3 * 10**7, progress)
+
+    monkeypatch.setattr(analysis, "rising_weights", with_a_low_limit)
     printed = pacfano("code --max-weight 40", status=2)
     assert "3,120 words of weight 16" in printed and "2,696 words of weight 18" in printed
     assert "union bound" in printed
@@ -120,4 +128,5 @@ def test_the_table_fits_the_terminal(pacfano, monkeypatch, columns):
 
 def test_a_time_limit_ends_a_run_that_would_not_end(pacfano):
     pacfano("simulate -N 16 --ebn0 19,20 --frames 1e15 --time-limit 0.2 -o a.csv")
-    assert np.all(load_results("a.csv").frames > 0) and len(load_results("a.csv").points) == 2
+    results = load_results("a.csv")
+    assert len(results.points) == 2 and np.all(results.frames > 0)

@@ -1,5 +1,6 @@
-import subprocess
-import sys
+"""The commands for a whole receiver: CRC, automatic gain, frames of noise, and deadlines."""
+
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -10,37 +11,45 @@ from pacfano import Awgn, Design, PacCode, load_design, load_results
 OPTIONS = "-N 32 -K 10 --crc 6 --auto-gain"
 
 
+@pytest.mark.heavy
 def test_payloads_come_back_at_any_gain_and_noise_is_flagged(pacfano):
     rng = np.random.default_rng(1)
-    np.save("payloads.npy", payloads := rng.integers(0, 2, (40, 10)))
+    payloads = rng.integers(0, 2, (40, 10))
+    np.save("payloads.npy", payloads)
     pacfano(f"encode payloads.npy -o words.npy {OPTIONS}")
-    samples = Awgn(0.4).transmit(np.load("words.npy"), rng) * np.geomspace(1e-4, 1e4, 40)[:, None]
-    samples[7] = rng.normal(size=32)
+    gains = np.geomspace(1e-4, 1e4, 40)[:, None]
+    samples = gains * Awgn(0.4).transmit(np.load("words.npy"), rng)
+    noise_frame = 7
+    samples[noise_frame] = rng.normal(size=32)
+    has_payload = np.arange(40) != noise_frame
     np.save("samples.npy", samples)
     for place in "model", "board --port virtual":
         printed = pacfano(f"decode samples.npy -o b.npz --status s.csv {OPTIONS} --on {place}")
         assert "1 more failed the CRC" in printed and printed.count("warning") == 1
-        status, found = np.genfromtxt("s.csv", delimiter=",", names=True), np.load("b.npz")
-        assert np.flatnonzero(status["crc_failed"]) == np.flatnonzero(found["crc_failed"]) == 7
-        assert np.array_equal(np.delete(found["bits"], 7, 0), np.delete(payloads, 7, 0))
+        status = np.genfromtxt("s.csv", delimiter=",", names=True)
+        decoded = np.load("b.npz")
+        assert np.flatnonzero(status["crc_failed"]).tolist() == [noise_frame]
+        assert np.flatnonzero(decoded["crc_failed"]).tolist() == [noise_frame]
+        assert np.array_equal(decoded["bits"][has_payload], payloads[has_payload])
 
     limits = "--ebn0 1 --frames 300 --errors 999"
     pacfano(f"simulate {OPTIONS} {limits} --on board --port virtual -o chip.csv")
     chip = load_results("chip.csv")
-    counted, expected = chip.points[1], chip.experiment.run(1, 0, 300)
+    counted = chip.points[1]
+    expected = chip.experiment.run(1, 0, 300)
     assert expected.rejected > 10
     for name in "frame_errors", "rejected", "bit_errors", "work_total":
         assert getattr(counted, name) == getattr(expected, name)
 
 
+@pytest.mark.heavy
 def test_a_link_is_sized_simulated_and_drawn(pacfano):
     link = "--ebn0 14 --fading symbol --noise-share 0.01 --gain 0.5:2"
     printed = pacfano(f"size {OPTIONS} {link} --frame-rate 1e6 --mhz 30 --fer 0.01 -o link.toml")
     design = load_design("link.toml")
     assert "every 30 clocks" in printed and design.cores == 2 and design.llrs_per_beat > 1
-    assert design.replace(cores=1, buffer=0, llrs_per_beat=None) == Design(
-        PacCode(32, 16), crc=6, auto_gain=True
-    )
+    unsized = design.replace(cores=1, buffer=0, llrs_per_beat=None)
+    assert unsized == Design(PacCode(32, 16), crc=6, auto_gain=True)
     printed = pacfano(
         f"simulate --design link.toml {link} --frame-period 30 --frames 2e4 -o a.json "
         "--latency-plot a.png --plot b.png --save-failures f.npz"
@@ -75,9 +84,15 @@ def test_what_does_not_go_together_is_refused_by_name(pacfano, command, cause):
     assert cause in pacfano(command, status=2)
 
 
-def test_the_example_gets_every_payload_back_and_flags_the_rest(tmp_path):
+@pytest.mark.heavy
+def test_the_example_gets_every_payload_back_and_flags_the_rest(tmp_path, monkeypatch, capsys):
     example = Path(__file__).parents[2] / "examples" / "receiver" / "receive.py"
-    printed = subprocess.check_output([sys.executable, example], cwd=tmp_path, text=True)
-    back, flagged, passed = (line.split() for line in printed.splitlines())
-    assert int(back[0]) == int(back[2]) > 500 and int(flagged[0]) == int(flagged[2]) > 40
-    assert passed[0] == "0"
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("sys.argv", [str(example)])
+    runpy.run_path(str(example), run_name="__main__")
+    payload_line, noise_line, undetected_line = capsys.readouterr().out.splitlines()
+    recovered, _, payloads, *_ = payload_line.split()
+    assert int(recovered) == int(payloads) > 500
+    flagged, _, noise_frames, *_ = noise_line.split()
+    assert int(flagged) == int(noise_frames) > 40
+    assert undetected_line.startswith("0 ")

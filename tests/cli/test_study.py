@@ -1,8 +1,11 @@
+"""The commands that run studies, and the result files that they write and read."""
+
 import csv
 import re
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 
 from pacfano.golden import ListDecoder, PacCode, load_design
 from pacfano.study import Failures, load_results, load_trace, plot_error_rates
@@ -12,9 +15,11 @@ def rows(path):
     return list(csv.DictReader(Path(path).read_text().splitlines()))
 
 
+@pytest.mark.heavy
 def test_simulate_plot_and_replay(pacfano):
+    # This is the design of tests/study/test_error_rates.py, so its RTL is built only once.
     printed = pacfano(
-        "simulate -N 32 --ebn0 -1:1 --errors 20 -o a.csv -o a.json --plot a.png "
+        "simulate -N 32 --max-cycles 120 --ebn0 -1:1 --errors 20 -o a.csv -o a.json --plot a.png "
         "--work-plot w.svg --save-failures bad.npz"
     )
     assert all(column in printed for column in ("Eb/N0", "FRA", "BE", "FE", "BER", "FER"))
@@ -22,16 +27,19 @@ def test_simulate_plot_and_replay(pacfano):
     failed = sum(int(row["frame_errors"]) for row in rows("a.csv"))
     assert f"{failed} of {failed} frames fail again" in pacfano("replay bad.npz --on rtl")
     saved = Failures.load("bad.npz")
-    also = ListDecoder(PacCode(32), 128).decode(saved.llrs).frame_errors(saved.data).sum()
+    by_list = ListDecoder(PacCode(32), 128).decode(saved.llrs)
+    also_failed = by_list.frame_errors(saved.data).sum()
     printed = pacfano("replay bad.npz --decoder list --list-size 128")
-    assert also < failed and f"{also} of {failed} frames" in printed and "list 128" in printed
+    assert also_failed < failed
+    assert f"{also_failed} of {failed} frames" in printed and "list 128" in printed
 
     pacfano("simulate -N 32 -K 16 --conv 1 --decoder list --crc 6 --ebn0 0,9 --frames 1e3 -o b.csv")
-    assert rows("b.csv")[0]["k"] == "16" and rows("b.csv")[1]["frame_errors"] == "0"
+    noisy, clean = rows("b.csv")
+    assert noisy["k"] == "16" and clean["frame_errors"] == "0"
     pacfano("plot a.json b.csv -o both.pdf")
     pacfano("plot a.json --cycles -o c.png")
     assert "no distribution of work" in pacfano("plot b.csv --cycles -o c.png", status=2)
-    for name, magic in ("a.png", b"\x89PNG"), ("w.svg", b"<?xml"), ("both.pdf", b"%PDF"):
+    for name, magic in {"a.png": b"\x89PNG", "w.svg": b"<?xml", "both.pdf": b"%PDF"}.items():
         assert Path(name).read_bytes().startswith(magic)
 
     pacfano("simulate -N 32 --decoder fano --bec 0.3 --errors 5 -o c.csv")
@@ -39,6 +47,7 @@ def test_simulate_plot_and_replay(pacfano):
     assert "--overwrite" in pacfano("simulate -N 64 --ebn0 1 -o a.csv", status=2)
 
 
+@pytest.mark.heavy
 def test_sweep_writes_a_design_to_generate_from(pacfano):
     printed = pacfano("sweep -N 32 --channel-bits 3,5 --target-fer 0.05 --max-loss 0.2 -o s")
     assert len(rows("s/sweep.csv")) == 6 and Path("s/sweep.png").exists()
@@ -68,7 +77,7 @@ def test_bad_options_are_refused_before_any_work(pacfano, options, cause):
         ("--decoder fano --delta 4 --lanes 2", "ignores --lanes, --delta"),
         ("--decoder sc --preset fast", "ignores --preset"),
         ("--ebn0 1.5:2", "ends at 1.5. Give a step, as in 1.5:2:0.5"),
-        ("--max-cycles 70", "most errors are frames that were given up on"),
+        ("--max-cycles 70", "most errors are timeouts"),
     ],
 )
 def test_what_would_mislead_is_said(pacfano, options, warning):
@@ -76,28 +85,31 @@ def test_what_would_mislead_is_said(pacfano, options, warning):
     assert "warning" not in pacfano("simulate -N 32 --ebn0 1:2")
 
 
-def as_a_spreadsheet_saves(path, separator, number):
-    cells = list(csv.reader(Path(path).read_text().splitlines()))
-    saved = [
-        [number(x) if re.fullmatch(r"\d+(\.\d+)?(e-\d+)?", x) else x for x in row] for row in cells
-    ]
+def save_as_a_spreadsheet_does(path, separator, format_number):
+    """Rewrite a CSV file in UTF-16, with a title, empty rows and another style of numbers."""
+
+    def reformat(cell):
+        is_number = re.fullmatch(r"\d+(\.\d+)?(e-\d+)?", cell)
+        return format_number(cell) if is_number else cell
+
+    saved = [map(reformat, row) for row in csv.reader(Path(path).read_text().splitlines())]
     with open(path, "w", encoding="utf-16", newline="") as file:
         csv.writer(file, delimiter=separator).writerows([["My run"], [], *saved, [""] * 9])
 
 
 @pytest.mark.parametrize(
-    ("separator", "number"),
+    ("separator", "format_number"),
     [
-        (";", lambda x: x.replace(".", ",")),
-        (",", lambda x: f"{int(x):,}" if x.isdigit() else x),
-        ("\t", lambda x: f"{float(x):.14E}"),
+        (";", lambda cell: cell.replace(".", ",")),
+        (",", lambda cell: f"{int(cell):,}" if cell.isdigit() else cell),
+        ("\t", lambda cell: f"{float(cell):.14E}"),
     ],
 )
-def test_results_from_a_spreadsheet_plot_and_resume(pacfano, separator, number):
+def test_results_from_a_spreadsheet_plot_and_resume(pacfano, separator, format_number):
     command = "simulate -N 16 --ebn0 1.5 --errors 1e6 -o a.csv --frames"
     pacfano(f"{command} 2000")
     before = load_results("a.csv")
-    as_a_spreadsheet_saves("a.csv", separator, number)
+    save_as_a_spreadsheet_does("a.csv", separator, format_number)
     assert load_results("a.csv") == before
     pacfano("plot a.csv -o a.svg")
     pacfano(f"{command} 3000")
@@ -121,6 +133,7 @@ def test_a_damaged_result_file_is_named_in_our_words(pacfano, damage, cause):
     assert cause in pacfano("plot a.csv -o a.png", status=2)
 
 
+@pytest.mark.heavy
 def test_aff3cts_curves_are_drawn_beside_ours(pacfano):
     Path("theirs.txt").write_text(
         "[metadata]\ntitle=list $8\n[trace]\n#  Es/N0 | Eb/N0 || FRA | BE | FE | BER | FER\n"
@@ -129,11 +142,12 @@ def test_aff3cts_curves_are_drawn_beside_ours(pacfano):
     )
     pacfano("simulate -N 16 --ebn0 1,2 -o a.csv")
     pacfano("plot a.csv theirs.txt -o a.png")
-    for what, rates in ("fer", [0.02, 4e-4]), ("ber", [300 / 64000, 1e-4]):
-        axes = plot_error_rates(
-            [load_trace("theirs.txt"), load_results("a.csv")], "b.png", what=what
-        )
-        assert axes.lines[0].get_xydata().tolist() == [[2, rates[0]], [3, rates[1]]]
+    pacfano("plot a.csv theirs.txt --ber -o b.png")
+    runs = [load_trace("theirs.txt"), load_results("a.csv")]
+    curves = {"fer": [[2, 0.02], [3, 4e-4]], "ber": [[2, 300 / 64000], [3, 1e-4]]}
+    for what, curve in curves.items():
+        axes = plot_error_rates(runs, what=what, ax=Figure().subplots())
+        assert axes.lines[0].get_xydata().tolist() == curve
         assert "AFF3CT: list $8" in axes.get_legend_handles_labels()[1]
     assert "no distribution of work" in pacfano("plot theirs.txt --work -o a.png", status=2)
 
@@ -141,8 +155,10 @@ def test_aff3cts_curves_are_drawn_beside_ours(pacfano):
 def test_the_exact_f_and_another_channels_bias_are_kept_in_the_results(pacfano):
     pacfano("simulate -N 16 --ebn0 1 --decoder sc --exact-f -o a.csv")
     assert load_results("a.csv").experiment.label == "PAC(16,8), SC, exact f"
-    assert "differs in exact_f" in pacfano("simulate -N 16 --ebn0 1 --decoder sc -o a.csv", 2)
-    assert "goes with --decoder sc or" in pacfano("simulate --ebn0 1 --exact-f", 2)
+    assert "differs in exact_f" in pacfano(
+        "simulate -N 16 --ebn0 1 --decoder sc -o a.csv", status=2
+    )
+    assert "goes with --decoder sc or" in pacfano("simulate --ebn0 1 --exact-f", status=2)
     assert "--design-channel bec:0.3" in pacfano("simulate -N 16 --bec 0.3")
     pacfano("simulate -N 16 --bec 0.3 --design-channel bec:0.3 -o b.json")
     assert load_results("b.json").experiment.design.design_channel == "bec:0.3"

@@ -1,3 +1,5 @@
+"""Error-rate runs: their counts, their files, and the workers that they run on."""
+
 import csv
 import os
 import signal
@@ -5,7 +7,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -18,10 +20,17 @@ from pacfano.study import Experiment, Failures, Tally, cluster, load_results, si
 from pacfano.study.workers import open_workers
 
 SMALL = Experiment(design=Design(PacCode(32, 16), max_cycles=120), seed=5)
+UNREACHABLE = 10**9  # with this goal for the errors, only the limit on the frames ends a run
+
+
+def local_cluster(workers):
+    return LocalCluster(
+        host="127.0.0.1", n_workers=workers, threads_per_worker=1, dashboard_address=None
+    )
 
 
 def test_the_counts_are_those_of_decoding_the_frames_one_by_one():
-    tally = simulate(SMALL, [1.0], errors=10**6, frames=5000).points[1.0]
+    tally = simulate(SMALL, [1.0], errors=UNREACHABLE, frames=5000).points[1.0]
     data, llrs = map(np.concatenate, zip(*SMALL.frames(1.0, 0, 5000), strict=True))
     result = ModelDecoder(SMALL.design).decode(llrs)
     assert len(np.unique(llrs, axis=0)) == tally.frames == 5000
@@ -33,37 +42,52 @@ def test_the_counts_are_those_of_decoding_the_frames_one_by_one():
     assert tally.failures == tuple(np.flatnonzero(result.frame_errors(data))[:100])
 
 
-def test_the_counts_depend_on_the_seed_and_on_nothing_else():
+def test_a_sum_of_tallies_drops_no_count():
+    ones = Tally(**{field.name: 1 for field in fields(Tally) if field.type is int})
+    tally = replace(ones, work_histogram={1: 1}, failures=(0,), errors_by_buffer={1: 1})
+    assert Tally() + tally == tally == tally + Tally()
+
+
+def test_the_counts_depend_on_the_seed_and_not_on_the_workers():
     points = simulate(SMALL, [2, 4], workers=1).points
     assert points == simulate(SMALL, [4, 2], workers=5).points
-    assert points == simulate(replace(SMALL, on="rtl"), [2, 4]).points
     assert points != simulate(replace(SMALL, seed=6), [2, 4]).points
     assert all(100 <= tally.frame_errors < 260 for tally in points.values())
 
 
+@pytest.mark.heavy
+def test_the_rtl_gives_the_counts_of_the_model():
+    assert simulate(replace(SMALL, on="rtl"), [2, 4]).points == simulate(SMALL, [2, 4]).points
+
+
 def test_a_slow_batch_is_counted_before_faster_later_ones():
+    def sleep(seconds):
+        time.sleep(seconds)
+        return seconds
+
+    delays = [0.2, 0.0, 0.1, 0.0]
     with open_workers(4) as pool:
-        delays = [(0.2,), (0.0,), (0.1,), (0.0,)]
-        assert list(pool.in_order(lambda x: time.sleep(x) or (x,), delays)) == delays
+        assert list(pool.in_order(sleep, [(delay,) for delay in delays])) == delays
 
 
 @pytest.mark.parametrize("name", ["run.csv", "run.json"])
 def test_a_run_resumes_from_its_file(tmp_path, name):
     path = tmp_path / name
     experiment = Experiment(design=SMALL.design, decoder="list", list_size=2, crc=Crc(0x61))
-    simulate(experiment, [1, 3], errors=10**6, frames=700, outputs=[path])
-    resumed = simulate(experiment, [3], errors=10**6, frames=3000, outputs=[path])
+    simulate(experiment, [1, 3], errors=UNREACHABLE, frames=700, outputs=[path])
+    resumed = simulate(experiment, [3], errors=UNREACHABLE, frames=3000, outputs=[path])
     assert resumed == load_results(path) and resumed.points[1].frames == 700
-    assert resumed.points[3] == simulate(experiment, [3], errors=10**6, frames=3000).points[3]
+    assert resumed.points[3] == simulate(experiment, [3], errors=UNREACHABLE, frames=3000).points[3]
     with pytest.raises(InputError, match="differs in seed"):
         simulate(replace(experiment, seed=2), [3], outputs=[path])
     assert resumed == load_results(path)
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_a_stopped_command_resumes_to_the_same_counts(tmp_path, how, status):
-    path, frames = tmp_path / "run.csv", 600_000
-    command = f"-m pacfano.cli simulate --ebn0 3 --errors 1e9 --frames {frames} --workers 1 -o"
+@pytest.mark.heavy
+@pytest.mark.parametrize(("stop_signal", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_a_stopped_command_resumes_to_the_same_counts(tmp_path, stop_signal, status):
+    path = tmp_path / "run.csv"
+    command = "-m pacfano.cli simulate --ebn0 3 --errors 1e9 --frames 1e7 --workers 1 -o"
     process = subprocess.Popen(
         [sys.executable, *command.split(), path],
         stderr=subprocess.PIPE,
@@ -71,41 +95,83 @@ def test_a_stopped_command_resumes_to_the_same_counts(tmp_path, how, status):
     )
     while not path.exists() and process.poll() is None:
         time.sleep(0.01)
-    process.send_signal(how)
-    assert b"Traceback" not in process.communicate()[1] and process.returncode == status
-    assert 0 < load_results(path).points[3].frames < frames
-    limits = {"errors": 10**9, "frames": frames}
-    assert simulate(Experiment(), [3], outputs=[path], **limits) == simulate(
-        Experiment(), [3], **limits
-    )
+    process.send_signal(stop_signal)
+    _, stderr = process.communicate()
+    assert b"Traceback" not in stderr and process.returncode == status
+    stopped_at = load_results(path).points[3].frames
+    assert 0 < stopped_at < 1e7
+
+    frames = stopped_at + 70_000  # more than two batches of the largest size
+    resumed = simulate(Experiment(), [3], errors=UNREACHABLE, frames=frames, outputs=[path])
+    assert resumed == simulate(Experiment(), [3], errors=UNREACHABLE, frames=frames)
     assert next(csv.DictReader(path.read_text().splitlines()))["frames"] == str(frames)
 
 
+@pytest.mark.heavy
 def test_a_cluster_that_loses_a_worker_gives_the_same_counts():
-    limits, killed = {"errors": 10**9, "frames": 1_500_000}, []
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as cluster, Client(cluster) as client:
-        victim = next(iter(client.run(os.getpid).values()))
+    limits = {"errors": UNREACHABLE, "frames": 600_000}
+    killed = []
+    with local_cluster(workers=2) as local, Client(local) as client:
+        victim, _ = client.run(os.getpid).values()
 
         def kill_once(point, tally, final):
-            if tally.frames > 100_000 and not killed:
-                killed.append(os.kill(victim, signal.SIGKILL))
+            # By now both workers hold batches, and further batches are yet to be submitted.
+            if tally.frames > 10_000 and not killed:
+                os.kill(victim, signal.SIGKILL)
+                killed.append(victim)
 
-        address = cluster.scheduler_address
-        found = simulate(SMALL, [4], scheduler=address, progress=kill_once, **limits)
+        address = local.scheduler_address
+        results = simulate(SMALL, [4], scheduler=address, progress=kill_once, **limits)
         best = optimize(SMALL.design, 3, budget=0.01, scheduler=address)
-    assert killed and found == simulate(SMALL, [4], **limits)
+    assert killed and results == simulate(SMALL, [4], **limits)
     assert best == optimize(SMALL.design, 3, budget=0.01)
+
+
+@pytest.mark.heavy
+def test_a_cluster_is_watched_for_its_size_and_its_versions(monkeypatch):
+    def change_the_version():
+        __import__("pacfano").__version__ = "0.0.1"
+
+    def hide_the_package():
+        __import__("sys").modules["pacfano"] = None
+
+    monkeypatch.setattr(cluster, "WORKER_TIMEOUT_SECONDS", 1)
+    with local_cluster(workers=1) as local, Client(local) as client:
+        address = local.scheduler_address
+        with open_workers(scheduler=address) as pool:
+            assert pool.count() == 1
+            local.scale(2)
+            client.wait_for_workers(2)
+            time.sleep(1)  # the cluster is polled once a second
+            assert pool.count() == 2
+
+        worker, _ = client.nthreads()
+        client.run(change_the_version, workers=[worker])
+        with pytest.raises(ToolError, match=f"worker {worker} has pacfano 0.0.1"):
+            simulate(SMALL, 1, scheduler=address)
+        client.run(hide_the_package, workers=[worker])
+        with pytest.raises(ToolError, match=f"worker {worker} has no pacfano"):
+            simulate(SMALL, 1, scheduler=address)
+
+        local.scale(0)
+        while client.nthreads():
+            time.sleep(0.1)
+        with pytest.raises(ToolError, match="no worker for 1 s"):
+            simulate(SMALL, 1, scheduler=address)
+
+        monkeypatch.setattr("pacfano.__version__", "0.0.1")  # the scheduler is in this process
+        with pytest.raises(ToolError, match="scheduler has pacfano 0"):
+            simulate(SMALL, 1, scheduler=address)
 
 
 def test_two_runs_on_one_file_keep_each_others_points(tmp_path):
     path = tmp_path / "run.csv"
 
-    def meanwhile(point, tally, final):
-        if (point, final) == (1, True):
+    def run_other_points_meanwhile(point, tally, final):
+        if point == 1 and final:
             simulate(SMALL, [3, 4], outputs=path)
 
-    simulate(SMALL, [1, 2], outputs=path, progress=meanwhile)
+    simulate(SMALL, [1, 2], outputs=path, progress=run_other_points_meanwhile)
     assert load_results(path) == simulate(SMALL, [1, 2, 3, 4])
 
 
@@ -117,43 +183,17 @@ def test_points_that_differ_by_rounding_are_one(tmp_path):
     assert results.points[points[2]] is results.points[1.2]
 
 
-def test_a_cluster_is_watched_for_its_size_and_its_versions(monkeypatch):
-    monkeypatch.setattr(cluster, "PATIENCE", 1)
-    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
-    with LocalCluster(host="127.0.0.1", **options) as local, Client(local) as client:
-        address = local.scheduler_address
-        with open_workers(scheduler=address) as pool:
-            assert pool.count() == 1
-            local.scale(2)
-            client.wait_for_workers(2)
-            time.sleep(1)
-            assert pool.count() == 2
-        one = list(client.nthreads())[:1]
-        for change, cause in (
-            (lambda: setattr(__import__("pacfano"), "__version__", "0.0.1"), "has pacfano 0.0.1"),
-            (lambda: __import__("sys").modules.update(pacfano=None), "has no pacfano"),
-        ):
-            client.run(change, workers=one)
-            with pytest.raises(ToolError, match=f"worker {one[0]} {cause}"):
-                simulate(SMALL, 1, scheduler=address)
-        local.scale(0)
-        while client.nthreads():
-            time.sleep(0.1)
-        with pytest.raises(ToolError, match="no worker for 1 s"):
-            simulate(SMALL, 1, scheduler=address)
-        monkeypatch.setattr("pacfano.__version__", "0.0.1")  # the scheduler is in this process
-        with pytest.raises(ToolError, match="scheduler has pacfano 0"):
-            simulate(SMALL, 1, scheduler=address)
-
-
+@pytest.mark.heavy
 def test_memory_does_not_grow_with_the_frames():
-    def peak(frames):
+    def peak_bytes(frames):
         tracemalloc.start()
-        simulate(SMALL, [1], errors=10**9, frames=frames, workers=1)
-        return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+        simulate(SMALL, [1], errors=UNREACHABLE, frames=frames, workers=1)
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return peak
 
-    peak(100)
-    assert peak(1_000_000)[0] < 1.2 * peak(100_000)[0]
+    peak_bytes(100)  # the first run loads the kernels
+    assert peak_bytes(1_000_000) < 1.2 * peak_bytes(100_000)
 
 
 def test_saved_failures_fail_again(tmp_path):
@@ -167,12 +207,18 @@ def test_saved_failures_fail_again(tmp_path):
 
 def test_the_intervals_cover_the_truth():
     assert Tally(1000, 7).fer_interval == pytest.approx(stats.binomtest(7, 1000).proportion_ci())
-    rng, covered = np.random.default_rng(1), 0
+
+    # One frame in a hundred has a burst of errors, whose density is uniform from 0 to 1.
+    true_ber = 0.005
+    rng = np.random.default_rng(1)
     sent = np.zeros((2000, 20), np.uint8)
-    for _ in range(300):  # a frame in a hundred has a burst, of a random density
-        density = (rng.random(2000) < 0.01) * rng.random(2000)
+    covered = 0
+    for _ in range(300):
+        has_burst = rng.random(2000) < 0.01
+        density = np.where(has_burst, rng.random(2000), 0)
         result = Decoded.empty(*sent.shape)
         result.bits[:] = rng.random(sent.shape) < density[:, None]
         low, high = Tally.of(result, sent).ber_interval(20)
-        covered += low <= 0.005 <= high
+        if low <= true_ber <= high:
+            covered += 1
     assert 275 <= covered < 300

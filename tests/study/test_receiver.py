@@ -1,4 +1,4 @@
-"""Error rates under a deadline, an unknown gain and noise."""
+"""Error rates under a deadline, with an unknown gain, and with frames that hold only noise."""
 
 from dataclasses import replace
 
@@ -9,44 +9,53 @@ from scipy import stats
 from pacfano import Design, Experiment, InputError, ModelDecoder, PacCode, simulate, size
 from pacfano.golden import Decoded
 from pacfano.study import load_results
-from pacfano.study.load import Line
+from pacfano.study.load import BufferModel
 
 LOADED = Experiment(
     design=Design(PacCode(32, 16), buffer=6, lanes=1, llrs_per_beat=4), frame_period=104
 )
-pytestmark = pytest.mark.filterwarnings("ignore:.*given up on")
+UNREACHABLE = 10**9  # with this goal for the errors, only the limit on the frames ends a run
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*most errors are timeouts")
 
 
 @pytest.mark.filterwarnings("ignore:.*hardly ever idle")
 def test_the_counts_under_load_are_those_of_one_long_run_and_resume(tmp_path):
-    limits, path = {"errors": 10**9, "outputs": tmp_path / "run.csv"}, tmp_path / "run.csv"
-    simulate(LOADED, 1, frames=7001, **limits)
-    tally = simulate(LOADED, 1, frames=12_000, **limits).points[1]
-    assert tally == load_results(path).points[1] == LOADED.run(1, 0, 12_000)
-    data, llrs = map(np.concatenate, zip(*LOADED.frames(1, 0, 12_006), strict=True))
+    path = tmp_path / "run.csv"
+    frames = 12_000
+    simulate(LOADED, 1, frames=7001, errors=UNREACHABLE, outputs=path)
+    tally = simulate(LOADED, 1, frames=frames, errors=UNREACHABLE, outputs=path).points[1]
+    assert tally == load_results(path).points[1] == LOADED.run(1, 0, frames)
+    assert list(tally.errors_by_buffer) == [1, 2, 4, 6]
+
+    # The arrivals of a few more frames are the deadlines of the last frames that count.
+    chunks = LOADED.frames(1, 0, frames + LOADED.design.buffer)
+    data, llrs = map(np.concatenate, zip(*chunks, strict=True))
     for buffer, errors in tally.errors_by_buffer.items():
         model = ModelDecoder(LOADED.design.replace(buffer=buffer))
-        result = model.decode_at(model.quantize(llrs), 104)
-        assert errors == result.frame_errors(data)[:12_000].sum()
-    assert (
-        list(tally.errors_by_buffer) == [1, 2, 4, 6] and tally.cut == result.cut[:12_000].sum() > 20
-    )
+        result = model.decode_at(model.quantize(llrs), LOADED.frame_period)
+        assert errors == result.frame_errors(data)[:frames].sum()
+    assert tally.cut == result.cut[:frames].sum() > 20  # the last buffer is the design's own
 
 
 def test_the_interval_allows_for_bursts():
     """Near its capacity a buffer stays full for long, and loses many frames together."""
-    design, rng = Design(PacCode(32, 16), buffer=16, llrs_per_beat=16), np.random.default_rng(1)
+    design = Design(PacCode(32, 16), buffer=16, llrs_per_beat=16)
+    rng = np.random.default_rng(1)
     tallies = []
     for _ in range(200):
-        result, line = Decoded.empty(60_000, 1), Line(design, 100)
+        result = Decoded.empty(60_000, 1)
         result.cycles[:] = 35 + rng.pareto(2.2, 60_000) * 70
-        tallies.append(line.count(result.cycles > line.allowed(result)))
-    truth = np.mean([tally.fer for tally in tallies])
+        buffer = BufferModel(design, period=100)
+        tallies.append(buffer.count_errors(result.cycles > buffer.allowed(result)))
+    true_fer = np.mean([tally.fer for tally in tallies])
 
     def coverage(tallies):
-        return np.mean([low <= truth <= high for low, high in (x.fer_interval for x in tallies)])
+        intervals = [tally.fer_interval for tally in tallies]
+        return np.mean([low <= true_fer <= high for low, high in intervals])
 
-    assert coverage(replace(x, burst_frames=0) for x in tallies) < 0.8
+    ignoring_bursts = [replace(tally, burst_frames=0) for tally in tallies]
+    assert coverage(ignoring_bursts) < 0.8
     assert 0.93 <= coverage(tallies) < 1
 
 
@@ -54,33 +63,35 @@ def test_the_interval_allows_for_bursts():
 def test_a_crc_lets_two_to_the_minus_its_width_pass(crc, width):
     # Here wrong frames are far from the right ones. For near ones see docs/receiver.md.
     design = Design(PacCode(64, 32), crc=crc)
-    tally = simulate(design, -3, noise_share=0.5, errors=10**9, frames=30_000).points[-3]
+    tally = simulate(design, -3, noise_share=0.5, errors=UNREACHABLE, frames=30_000).points[-3]
     assert tally.empty == pytest.approx(15_000, rel=0.03)
-    for passed, tried in (
-        (tally.accepted_empty, tally.empty),
-        (tally.undetected, tally.frame_errors),
-    ):
-        assert stats.binomtest(passed, tried, 2.0**-width).pvalue > 1e-3
+    assert stats.binomtest(tally.accepted_empty, tally.empty, 2.0**-width).pvalue > 1e-3
+    assert stats.binomtest(tally.undetected, tally.frame_errors, 2.0**-width).pvalue > 1e-3
 
 
+@pytest.mark.heavy
 def test_automatic_gain_does_not_mind_what_a_fixed_scale_does():
-    def errors(design, **options):
-        return simulate(design, 2.5, errors=10**9, frames=60_000, **options).frame_errors[0]
+    def errors(design, gain=None):
+        results = simulate(design, 2.5, errors=UNREACHABLE, frames=60_000, gain=gain)
+        return results.points[2.5].frame_errors
 
-    true, varying = errors(Design()), {"gain": (0.35, 2.8)}
-    assert true > 80 and errors(Design(auto_gain=True), **varying) < 1.4 * true
-    assert errors(Design(), **varying) > 4 * true == 4 * errors(Design(), gain=1)
+    varying_gain = (0.35, 2.8)
+    with_true_llrs = errors(Design())
+    assert with_true_llrs > 80
+    assert errors(Design(), gain=1) == with_true_llrs
+    assert errors(Design(auto_gain=True), varying_gain) < 1.4 * with_true_llrs
+    assert errors(Design(), varying_gain) > 4 * with_true_llrs
 
 
 def test_the_size_that_is_found_serves_and_a_smaller_one_does_not():
     first, second, *_ = size(Design(PacCode(32, 16), lanes=1), 4, 60, 0.02)
     assert (first.design.cores, second.design.cores) == (3, 4)
-    # Two are just too few, which the largest buffer hides for a hundred thousand frames.
+    # Two cores are just too few, which the largest buffer hides for a hundred thousand frames.
     with pytest.warns(UserWarning, match="hardly ever idle"):
         simulate(first.design.replace(cores=2, buffer=1024), 4, frame_period=60, frames=10_000)
 
     def fer(design):
-        return simulate(design, 4, frame_period=60, errors=400, seed=2).fer[0]
+        return simulate(design, 4, frame_period=60, errors=400, seed=2).points[4].fer
 
     assert fer(first.design) < 0.02 < fer(first.design.replace(buffer=1))
     with pytest.raises(InputError, match="With no deadline it is"):
