@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
 import tracemalloc
 from dataclasses import fields, replace
@@ -192,6 +193,10 @@ def test_memory_does_not_grow_with_the_frames():
         tracemalloc.stop()
         return peak
 
+    # The workers of an earlier test may still be finishing a batch, whose memory would count too.
+    for thread in threading.enumerate():
+        if thread.name.startswith("ThreadPoolExecutor"):
+            thread.join(timeout=10)
     peak_bytes(100)  # the first run loads the kernels
     assert peak_bytes(1_000_000) < 1.2 * peak_bytes(100_000)
 
