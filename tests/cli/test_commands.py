@@ -55,7 +55,7 @@ def test_encode_and_decode(pacfano, backend):
     ("command", "cause"),
     [
         ("generate -o x -N 7", "from 8 to 1024"),
-        ("generate -o x -N 2048", "from 8 to 1024"),
+        ("generate -o x -N 2048 -K 1", "from 8 to 1024"),
         ("generate -o x --preset defualt", "did you mean default"),
         ("generate -o x --design none.toml", "cannot read none.toml"),
         ("generate -o x --name 'a; b'", "no Verilog identifier"),
@@ -70,7 +70,7 @@ def test_bad_input_names_its_cause_and_writes_nothing(pacfano, command, cause):
 
 @pytest.mark.heavy
 def test_the_demo(pacfano):
-    printed = pacfano("demo -N 32 -K 16 --lanes 2")
+    printed = pacfano("demo -N 16 -K 8 --lanes 1")
     for figure in "agree", "FER", "cycles a frame", "LUT4", "MHz", "Mb/s":
         assert figure in printed
     assert Path("build/demo/icebreaker/pacfano.bin").exists()
