@@ -1,4 +1,8 @@
-"""Arrays in files, read a piece at a time in the order of their rows or of their columns."""
+"""Reads binary arrays, NumPy's among them, a piece at a time by rows or by columns.
+
+A *piece* is a NumPy array of any shape whose values, in C order, are the next values of the input.
+Pieces keep the memory bounded, and their boundaries have nothing to do with those of frames.
+"""
 
 import math
 import shutil
@@ -7,110 +11,160 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import Any
+from typing import IO
 
 import numpy as np
 
 from ..common.errors import InputError
 
-PIECE = 1 << 19  # values
+PIECE_VALUES = 1 << 19
+"""The number of values that are read at once."""
+NUMERIC_KINDS = "biufc"
+"""NumPy's letters for Boolean, signed, unsigned, floating-point and complex types."""
 Pieces = Iterator[np.ndarray]
 
 
 @dataclass(frozen=True)
-class Stored:
-    """An array that has not been read yet."""
+class StoredArray:
+    """Describes an array in a file, whose values have not been read yet."""
 
     shape: tuple[int, ...]
     by_rows: Callable[[], Pieces]
+    """Reads the values row after row."""
     by_columns: Callable[[], Pieces]
+    """Reads the values column after column."""
     is_complex: bool = False
 
 
-def slices(count: int, width: int, read: Callable[[slice], np.ndarray]) -> Pieces:
-    step = max(PIECE // max(width, 1), 1)
-    return (read(slice(start, min(start + step, count))) for start in range(0, count, step))
+def read_in_slices(rows: int, row_length: int, read_rows: Callable[[slice], np.ndarray]) -> Pieces:
+    """Yield what `read_rows` returns for consecutive slices of the rows, a piece's worth each."""
+    rows_per_piece = max(PIECE_VALUES // max(row_length, 1), 1)
+    for start in range(0, rows, rows_per_piece):
+        yield read_rows(slice(start, min(start + rows_per_piece, rows)))
 
 
-def raw(file: Any, dtype: np.dtype, count: int | None = None) -> Pieces:
+def read_numbers(file: IO[bytes], dtype: np.dtype, count: int | None = None) -> Pieces:
+    """Yield the next `count` items of the type `dtype`, or all items up to the end of the file."""
     done = 0
-    while wanted := PIECE if count is None else min(PIECE, count - done):
+    while done != count:
+        wanted = PIECE_VALUES if count is None else min(PIECE_VALUES, count - done)
         data = file.read(wanted * dtype.itemsize)
-        whole = len(data) // dtype.itemsize
-        if len(data) % dtype.itemsize or (count is not None and whole < wanted):
-            raise InputError(f"it is cut short, after {done + whole} values")
+        received, stray_bytes = divmod(len(data), dtype.itemsize)
+        if stray_bytes or (count is not None and received < wanted):
+            raise InputError(f"it is cut short, after {done + received} values")
         if not data:
             return
-        done += whole
+        done += received
         yield np.frombuffer(data, dtype)
 
 
-def samples(file: Any, dtype: np.dtype, is_complex: bool, count: int | None = None) -> Pieces:
-    """A radio's numbers, or its pairs of I and Q. Unsigned ones are offset binary."""
-    zero = ((1 << 8 * dtype.itemsize) - 1) / 2 if dtype.kind == "u" else 0
-    for piece in raw(file, np.dtype((dtype, (1 + is_complex,))), count):
-        yield (piece.astype(float) - zero).view(complex if is_complex else float).ravel()
+def as_samples(numbers: np.ndarray, is_complex: bool) -> np.ndarray:
+    """Return a radio's `numbers` as a vector of real samples, or of complex ones from I/Q pairs.
+
+    Unsigned numbers are offset binary: the middle of their range stands for zero.
+    """
+    samples = numbers.astype(float).ravel()
+    if numbers.dtype.kind == "u":
+        samples -= np.iinfo(numbers.dtype).max / 2
+    return samples.view(complex) if is_complex else samples
 
 
-def transposed(file: Any, dtype: np.dtype, height: int, width: int) -> Pieces:
-    """The columns of a matrix that is stored row by row, from where the file stands."""
+def read_samples(
+    file: IO[bytes], dtype: np.dtype, is_complex: bool, count: int | None = None
+) -> Pieces:
+    """Yield the next `count` samples, or all samples. `dtype` is the type of one I or one Q."""
+    numbers_per_sample = 2 if is_complex else 1
+    for piece in read_numbers(file, np.dtype((dtype, (numbers_per_sample,))), count):
+        yield as_samples(piece, is_complex)
+
+
+def _read_transposed(file: IO[bytes], dtype: np.dtype, height: int, width: int) -> Pieces:
+    """Return the columns of a matrix that is stored row by row from the file's position on."""
     origin = file.tell()
 
-    def columns(part: slice) -> np.ndarray:
+    def read_columns(columns: slice) -> np.ndarray:
         rows = []
         for row in range(height):
-            file.seek(origin + (row * width + part.start) * dtype.itemsize)
-            rows.append(np.concatenate(list(raw(file, dtype, part.stop - part.start))))
+            file.seek(origin + (row * width + columns.start) * dtype.itemsize)
+            pieces = read_numbers(file, dtype, columns.stop - columns.start)
+            rows.append(np.concatenate(list(pieces)))
         return np.array(rows).T
 
-    return slices(width, height, columns)
+    return read_in_slices(width, height, read_columns)
 
 
-def spool(stack: ExitStack, parts: Iterable[bytes]) -> Any:
+def temporary_file(stack: ExitStack, content: Iterable[bytes] = ()) -> IO[bytes]:
+    """Return a rewound temporary file that holds `content`, and is deleted when `stack` closes."""
     file = stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
-    file.writelines(parts)
+    file.writelines(content)
     file.seek(0)
     return file
 
 
-def seekable(stack: ExitStack, file: Any) -> Any:
-    if file.seekable() and not isinstance(file, zipfile.ZipExtFile):  # which seeks by reading
+def make_seekable(stack: ExitStack, file: IO[bytes]) -> IO[bytes]:
+    """Return `file` if it can seek quickly, or else a temporary copy of the rest of the file."""
+    # A member of a zip archive can seek, but only by reading everything before the target.
+    if file.seekable() and not isinstance(file, zipfile.ZipExtFile):
         return file
-    copy = spool(stack, [])
+    copy = temporary_file(stack)
     shutil.copyfileobj(file, copy)
     copy.seek(0)
     return copy
 
 
-def in_file(
-    stack: ExitStack, opened: Callable[[], Any], dtype: np.dtype, shape: Any, fortran: bool
-) -> Stored:
-    """An array whose values follow each other, from where the file that `opened` gives stands."""
-    size, sides = math.prod(shape), [side for side in shape if side != 1]
+def contiguous_array(
+    stack: ExitStack,
+    file_at_start: Callable[[], IO[bytes]],
+    dtype: np.dtype,
+    shape: tuple[int, ...],
+    fortran_order: bool,
+) -> StoredArray:
+    """Describe an array whose values follow one another in a file, without gaps.
 
-    def read(as_stored: bool) -> Pieces:
-        if dtype.kind not in "biufc":
-            kind = "Python objects, which are never unpickled" if dtype.hasobject else dtype
-            raise InputError(f"it must hold numbers, not {kind}")
-        if as_stored or len(sides) < 2 or not size:
-            return raw(opened(), dtype, size)
+    Args:
+        stack: closes any temporary file.
+        file_at_start: returns the file, positioned at the array's first value.
+        dtype: the type of one value.
+        shape: the shape of the array.
+        fortran_order: whether the array is stored column after column.
+    """
+    size = math.prod(shape)
+    sides = [side for side in shape if side != 1]
+
+    def read(by_columns: bool) -> Pieces:
+        if dtype.kind not in NUMERIC_KINDS:
+            content = "Python objects, which are never unpickled" if dtype.hasobject else dtype
+            raise InputError(f"it must hold numbers, not {content}")
+        if by_columns == fortran_order or len(sides) < 2 or size == 0:
+            return read_numbers(file_at_start(), dtype, size)
         if len(sides) > 2:
             raise InputError("it has three axes in Fortran order: save it as [frames, values]")
-        rows = sides[fortran]
-        return transposed(seekable(stack, opened()), dtype, rows, size // rows)
+        height, width = reversed(sides) if fortran_order else sides
+        return _read_transposed(make_seekable(stack, file_at_start()), dtype, height, width)
 
-    return Stored(shape, lambda: read(not fortran), lambda: read(fortran), dtype.kind == "c")
+    return StoredArray(
+        shape,
+        by_rows=lambda: read(by_columns=False),
+        by_columns=lambda: read(by_columns=True),
+        is_complex=dtype.kind == "c",
+    )
 
 
-def npy(stack: ExitStack, file: Any) -> Stored:
-    modern = np.lib.format.read_magic(file) > (1, 0)
-    shape, fortran, dtype = getattr(np.lib.format, f"read_array_header_{1 + modern}_0")(file)
-    return in_file(stack, lambda: file, dtype, shape, fortran)
+def npy_array(stack: ExitStack, file: IO[bytes]) -> StoredArray:
+    """Read the header of a .npy file, and describe the array that follows the header."""
+    version = np.lib.format.read_magic(file)
+    if version > (1, 0):
+        shape, fortran_order, dtype = np.lib.format.read_array_header_2_0(file)
+    else:
+        shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
+    return contiguous_array(stack, lambda: file, dtype, shape, fortran_order)
 
 
-def npz(stack: ExitStack, file: Any) -> dict[str, Stored]:
-    archive = stack.enter_context(zipfile.ZipFile(seekable(stack, file)))
-    return {
-        member.removesuffix(".npy"): npy(stack, stack.enter_context(archive.open(member)))
-        for member in archive.namelist()
-    }
+def npz_arrays(stack: ExitStack, file: IO[bytes]) -> dict[str, StoredArray]:
+    """Describe each array of a .npz file, by its name."""
+    archive = stack.enter_context(zipfile.ZipFile(make_seekable(stack, file)))
+    arrays = {}
+    for member in archive.namelist():
+        member_file = stack.enter_context(archive.open(member))
+        arrays[member.removesuffix(".npy")] = npy_array(stack, member_file)
+    return arrays

@@ -1,102 +1,152 @@
-"""The arrays of a file that Octave's `save` wrote as text, which is its default."""
+"""Finds the numeric arrays in a text file from Octave's `save`, whose default format is text.
 
+The file is a flat list of variables. Each has attribute lines and then lines of numbers:
+
+    # name: llr
+    # type: matrix
+    # rows: 2
+    # columns: 3
+     1 2 3
+     4 5 6
+
+A struct or a cell array has no numbers. Its members are the variables that follow it.
+"""
+
+import io
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from functools import partial
-from typing import NoReturn, TextIO
+from typing import IO, NamedTuple, NoReturn, TextIO
 
 import numpy as np
 
 from ..common.errors import InputError
-from .arrays import Stored, in_file, spool
-from .matlab import cells
-from .text import line_parts
+from .arrays import StoredArray, contiguous_array, temporary_file
+from .matlab import arrays_in_cells
+from .text.lines import Line, line_parts
 
-_FACT = re.compile(r"[#%] (\w+): (.*)")
-_NUMERIC = re.compile(r"(global )?(float |complex |bool |u?int\d+ )*(matrix|scalar|bool)")
-
-
-def is_octave_text(head: bytes) -> bool:
-    return bool(re.search(rb"(?m)^[#%] name: .*\s+^[#%] type: ", head))
+_ATTRIBUTE = re.compile(r"[#%] (?P<key>\w+): (?P<value>.*)")
+_NUMERIC_TYPE = re.compile(r"(global )?(float |complex |bool |u?int\d+ )*(matrix|scalar|bool)")
 
 
-def _refuse(name: str, kind: str) -> NoReturn:
-    raise InputError(f"{name} is a {kind}: save full({name})")
+class _Variable(NamedTuple):
+    attributes: dict[str, str]
+    shape: tuple[int, ...]
+    array: StoredArray | None
+    """Is `None` for a struct, a cell array, or anything else that is not numeric."""
 
 
-def _variables(stack: ExitStack, file: TextIO) -> Iterator[tuple[dict[str, str], Stored | None]]:
-    """Each name in the file, with the facts below it and its numbers, if it has any."""
-    store, names = spool(stack, []), itertools.count(1)
-    current = 0
-
-    def variable(part: tuple[int, str]) -> int:
-        nonlocal current
-        current = next(names) if part[1].startswith(("# name: ", "% name: ")) else current
-        return current
-
-    for begun, parts in itertools.groupby(line_parts(file), variable):
-        facts: dict[str, str] = {}
-        start, count = store.seek(0, 2), 0
-        for number, text in parts if begun else ():
-            if fact := _FACT.match(text):
-                facts[fact[1]] = fact[2].strip()
-            elif not text.strip() or text[0] in "#%":
-                continue
-            elif "ndims" in facts and "sides" not in facts:
-                facts["sides"] = text
-            elif _NUMERIC.fullmatch(facts.get("type", "")):
-                words = re.sub("[(,)]", " ", text).replace("NA", "nan").split()
-                try:
-                    count += store.write(np.array(words, float).tobytes())
-                except ValueError:
-                    raise InputError(f"line {number} holds more than numbers") from None
-            elif "range" in facts.get("type", ""):
-                first, last, step = map(float, text.split())
-                values = np.arange(first, last + step / 2, step)
-                facts |= {"type": "matrix", "columns": str(len(values))}
-                count += store.write(values.tobytes())
-        sides = facts.get("sides") or f"{facts.get('rows', 1)} {facts.get('columns', 1)}"
-        facts["size"] = str(math.prod(shape := tuple(map(int, sides.split()))))
-        if _NUMERIC.fullmatch(facts.get("type", "")):
-            dtype = np.dtype(complex if "complex" in facts["type"] else float)
-            if count != math.prod(shape) * dtype.itemsize:
-                raise InputError(f"{facts['name']} does not have the {list(shape)} values it names")
-
-            def opened(start: int = start) -> object:
-                store.seek(start)
-                return store
-
-            yield facts, in_file(stack, opened, dtype, shape, fortran="sides" in facts)
-        elif "matrix" in facts.get("type", ""):  # sparse, diagonal or a permutation
-            refuse = partial(_refuse, facts["name"], facts["type"])
-            yield facts, Stored(shape, refuse, refuse)
-        elif begun:
-            yield facts, None
-
-
-def arrays(stack: ExitStack, file: TextIO) -> dict[str, Stored]:
-    variables = _variables(stack, file)
-
-    def inside(facts: dict[str, str], array: Stored | None) -> dict[str, Stored]:
-        """A variable's arrays, by what follows its name. A container takes the next variables."""
-        if facts["type"].endswith("cell"):
-            members = itertools.islice(variables, int(facts["size"]))
-            return dict(cells("", [inside(*member) for member in members]))
-        if facts["type"].endswith("struct"):
-            return named(itertools.islice(variables, int(facts["length"])), ".")
-        return {"": array} if array else {}
-
-    def named(some: Iterator[tuple[dict[str, str], Stored | None]], dot: str) -> dict[str, Stored]:
-        return {
-            f"{dot}{facts['name']}{rest}": found
-            for facts, array in some
-            for rest, found in inside(facts, array).items()
-        }
-
+def find_arrays(stack: ExitStack, file: TextIO) -> dict[str, StoredArray]:
+    """Describe the file's arrays, by the names that Octave gives them: `rx.llr`, `runs{2}`."""
+    scratch = temporary_file(stack)
+    variables = (_parse_variable(stack, scratch, lines) for lines in _split_at_names(file))
     try:
-        return named(variables, "")
-    except KeyError as error:
-        raise ValueError(error) from None
+        return _named_arrays(variables, count=None, prefix="")
+    except KeyError as missing_attribute:
+        # The reader reports a ValueError as a damaged file.
+        raise ValueError(missing_attribute) from None
+
+
+def _named_arrays(
+    variables: Iterator[_Variable], count: int | None, prefix: str
+) -> dict[str, StoredArray]:
+    """Take the next `count` variables, or all, with their members, and return their arrays."""
+    arrays = {}
+    for variable in itertools.islice(variables, count):
+        for suffix, array in _arrays_in(variable, variables).items():
+            arrays[prefix + variable.attributes["name"] + suffix] = array
+    return arrays
+
+
+def _arrays_in(variable: _Variable, following: Iterator[_Variable]) -> dict[str, StoredArray]:
+    """Return the arrays in `variable`, each by what follows the variable's name in its own name.
+
+    A struct or a cell array takes its members from the `following` variables.
+    """
+    type_name = variable.attributes["type"]
+    if type_name.endswith("cell"):
+        cells = []
+        for member in itertools.islice(following, math.prod(variable.shape)):
+            cells.append(_arrays_in(member, following))
+        return dict(arrays_in_cells("", cells))
+    if type_name.endswith("struct"):
+        return _named_arrays(following, count=int(variable.attributes["length"]), prefix=".")
+    if variable.array is None:
+        return {}
+    return {"": variable.array}
+
+
+def _split_at_names(file: TextIO) -> Iterator[Iterable[Line]]:
+    """Yield the lines of each variable, beginning with the line that names the variable."""
+    names_seen = 0
+
+    def variable_number(line: Line) -> int:
+        nonlocal names_seen
+        _, text = line
+        if text.startswith(("# name: ", "% name: ")):
+            names_seen += 1
+        return names_seen
+
+    for number, lines in itertools.groupby(line_parts(file), variable_number):
+        if number > 0:  # The lines before the first name are the file's title.
+            yield lines
+
+
+def _parse_variable(stack: ExitStack, scratch: IO[bytes], lines: Iterable[Line]) -> _Variable:
+    """Parse the lines of one variable, and append its numbers to `scratch` as binary doubles."""
+    attributes: dict[str, str] = {}
+    start = scratch.seek(0, io.SEEK_END)
+    dimensions = None  # A variable with an `ndims` attribute has a line such as "2 3 4".
+    for number, text in lines:
+        attribute = _ATTRIBUTE.match(text)
+        type_name = attributes.get("type", "")
+        if attribute:
+            attributes[attribute["key"]] = attribute["value"].strip()
+        elif not text.strip() or text.startswith(("#", "%")):
+            continue
+        elif "ndims" in attributes and dimensions is None:
+            dimensions = text.split()
+        elif _NUMERIC_TYPE.fullmatch(type_name):
+            scratch.write(_parse_numbers(number, text).tobytes())
+        elif "range" in type_name:
+            first, last, step = map(float, text.split())
+            values = np.arange(first, last + step / 2, step)
+            attributes |= {"type": "matrix", "columns": str(len(values))}
+            scratch.write(values.tobytes())
+
+    # A matrix with `rows` and `columns` is written row by row, and one with `ndims` by columns.
+    fortran_order = dimensions is not None
+    if dimensions is None:
+        dimensions = [attributes.get("rows", "1"), attributes.get("columns", "1")]
+    shape = tuple(map(int, dimensions))
+    name = attributes["name"]
+    type_name = attributes.get("type", "")
+
+    def scratch_at_start() -> IO[bytes]:
+        scratch.seek(start)
+        return scratch
+
+    def refuse() -> NoReturn:
+        raise InputError(f"{name} is a {type_name}: save full({name})")
+
+    array = None
+    if _NUMERIC_TYPE.fullmatch(type_name):
+        dtype = np.dtype(complex if "complex" in type_name else float)
+        if scratch.tell() - start != math.prod(shape) * dtype.itemsize:
+            raise InputError(f"{name} does not have the {list(shape)} values it names")
+        array = contiguous_array(stack, scratch_at_start, dtype, shape, fortran_order)
+    elif "matrix" in type_name:
+        # A sparse, diagonal or permutation matrix is an error only if the user wants to read it.
+        array = StoredArray(shape, by_rows=refuse, by_columns=refuse)
+    return _Variable(attributes, shape, array)
+
+
+def _parse_numbers(line_number: int, text: str) -> np.ndarray:
+    """Return the numbers of a line. A complex value, written `(re,im)`, gives two numbers."""
+    numerals = re.sub("[(,)]", " ", text).replace("NA", "nan").split()
+    try:
+        return np.array(numerals, float)
+    except ValueError:
+        raise InputError(f"line {line_number} holds more than numbers") from None

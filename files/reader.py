@@ -1,258 +1,58 @@
-"""Reads frames from a file or a pipe, in pieces of a bounded size."""
+"""Reads frames from a file or a pipe, in batches of a bounded size."""
 
-import io
-import itertools
-import math
 import sys
 import zipfile
 import zlib
-from collections.abc import Iterable
-from contextlib import ExitStack
-from dataclasses import dataclass
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, one_of, option, suggestion, warn, whole_number
-from ..common.storage import StrPath, as_path, as_text
-from . import arrays, formats, matlab, octave, recordings, text, words
-from .arrays import Pieces, Stored
+from ..common.errors import InputError, option, warn, whole_number
+from ..common.storage import StrPath, as_path
+from . import arrays, formats
+from .arrays import Pieces
+from .openers import OPENERS, open_sigmf
+from .source import ReadOptions, Source
 
-LAYOUTS = ("rows", "columns", "stream")
+_MAX_PIECES_IN_BATCH = 8192  # A line of text is a piece, and each piece has an overhead in memory.
 
 
-@dataclass
 class FrameReader:
-    """Iterating gives arrays `[frames, length]`, and sets `format` and what else is known."""
+    """Reads one input. Iterating over the reader gives batches of the shape `[frames, length]`.
 
-    path: str
-    length: int | None
-    """`None` gives all values as one frame."""
-    holds_bits: bool = False
-    format: str | None = None
-    array: str | None = None
-    frames_in: str | None = None
-    """One of `LAYOUTS`; `None` takes only what is not ambiguous."""
-    skip_rows: int | None = None
-    skip_columns: int = 0
-    decimal: str | None = None
-    word_bits: int | None = None
-    per_beat: int = 1
-    """The LLRs that a hex word is expected to hold."""
+    Args:
+        path: the file, or "-" for standard input.
+        length: the number of values in a frame. `None` gives all values as a single frame.
+        options: the other fields of `ReadOptions`.
 
-    def __post_init__(self) -> None:
-        self.frames: int | None = None
-        self.shape: tuple[int, ...] = ()
-        for name, known in (
-            ("format", formats.INPUT_FORMATS),
-            ("frames_in", LAYOUTS),
-            ("decimal", ("point", "comma")),
-        ):
-            if getattr(self, name) is not None:
-                one_of(option(name), getattr(self, name), known)
-        for name, low, high in (
-            ("skip_rows", 0, 10**9),
-            ("skip_columns", 0, 1000),
-            ("word_bits", 2, 32),
-        ):
-            if getattr(self, name) is not None:
-                setattr(self, name, whole_number(option(name), getattr(self, name), low, high))
+    Attributes:
+        source: the options, and what reading has shown about the input so far.
+    """
+
+    def __init__(self, path: str, length: int | None, **options: Any) -> None:
+        self.source = Source(path, ReadOptions(length, **options))
 
     @property
-    def name(self) -> str:
-        return "standard input" if self.path == "-" else self.path
+    def format(self) -> str | None:
+        """Return the input's format, which is known once the first batch has been read."""
+        return self.source.format
 
-    def __iter__(self) -> Pieces:
-        self._advice = ""
+    @property
+    def frames(self) -> int | None:
+        """Return the number of frames in the whole input, or `None` if that is not known."""
+        return self.source.frames
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        source = self.source
         try:
-            with ExitStack() as self._stack:
-                yield from self._whole_frames(self._values())
+            with source.stack:
+                yield from _batches(source, _open(source))
         except InputError as error:
-            raise InputError(f"{self.name}: {error}") from None
+            raise InputError(f"{source.name}: {error}") from None
         except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise InputError(f"{self.name} is damaged, or not in {self.format} format") from error
-
-    def _whole_frames(self, values: Iterable[np.ndarray]) -> Pieces:
-        if self.length is None:
-            yield np.concatenate([[], *(part.ravel() for part in values)])[None]
-            return
-        held, count, frames = [], 0, 0
-        for part in itertools.chain(values, [None]):
-            if part is not None:
-                held.append(part.ravel())
-                count += part.size
-            if count >= self.length and (part is None or count >= arrays.PIECE or len(held) > 8192):
-                joined, whole = np.concatenate(held), count - count % self.length
-                yield joined[:whole].reshape(-1, self.length)
-                held, count, frames = [joined[whole:]], count - whole, frames + whole // self.length
-        if count:
-            raise InputError(
-                f"frame {frames} (from 0), the last, has only {count} of {self.length} values. "
-                f"The file is cut short, or was made for another code{self._advice}"
-            )
-        if not frames:
-            raise InputError("there are no frames in it")
-
-    def _values(self) -> Pieces:
-        self._is_guess, stack = self.format is None, self._stack
-        format = self.format = self.format or formats.by_name(self.path)
-        file: Any = sys.stdin.buffer
-        if format == "sigmf":
-            self._check_options()
-            return self._laid_out(recordings.read(stack, self.path, self.holds_bits))
-        if self.path != "-":
-            file = stack.enter_context(open(self.path, "rb"))  # noqa: SIM115
-        format = self.format = self._format_of(file.peek(512)[:512])
-        self._check_options()
-        if format in formats.RAW or format in formats.RAW_COMPLEX:
-            return self._raw(file, format)
-        if format in formats.PACKED:
-            return self._packed(file, formats.PACKED[format])
-        if format == "npy":
-            return self._laid_out(arrays.npy(stack, file))
-        if format == "npz":
-            return self._laid_out(self._choose(arrays.npz(stack, file)))
-        if format == "mat":
-            return self._laid_out(self._choose(matlab.arrays(stack, file, self.array)))
-        lines: Any = as_text(file)
-        stack.callback(lines.detach)  # it must not close standard input
-        if format == "octave":
-            return self._laid_out(self._choose(octave.arrays(stack, lines)))
-        if format not in ("hex", "bin"):
-            return self._text(lines)
-        if self.holds_bits:
-            return words.bits(lines, format, self._is_guess, self.length or 1)
-        return words.llrs(lines, format, self._is_guess, self.word_bits, self.per_beat)
-
-    def _format_of(self, head: bytes) -> str:
-        format = formats.by_magic(head) or self.format
-        may_be_octave = format == "mat" or (self._is_guess and format in (None, "txt", "csv"))
-        if may_be_octave and not formats.by_magic(head):
-            if octave.is_octave_text(head):
-                return "octave"
-            if format == "mat" and b"\0" not in head and formats.looks_like_text(head):
-                return "txt"  # from `save -ascii`
-        if format is None and head and not formats.looks_like_text(head):
-            usual = "i8 (a bit a byte) or packed" if self.holds_bits else "f32, cf32, i8, u8 or i16"
-            raise InputError(f"its format does not show: pass {option('format')}, such as {usual}")
-        return format or "txt"
-
-    def _check_options(self) -> None:
-        if self.array is not None and self.format not in ("npz", "mat", "octave"):
-            raise InputError(f"{option('array')} is for .npz and .mat files")
-        for name in ("skip_rows", "decimal") if self.format not in ("csv", "txt") else ():
-            if getattr(self, name) is not None:
-                raise InputError(f"{option(name)} is for tables in text, not {self.format}")
-        if self.skip_columns and self.format not in ("csv", "txt"):
-            warn(f"{option('skip_columns')} is for tables in text, and does nothing here")
-
-    def _raw(self, file: Any, format: str) -> Pieces:
-        is_complex = format in formats.RAW_COMPLEX
-        dtype = np.dtype((formats.RAW | formats.RAW_COMPLEX)[format])
-        if self._is_guess and self.path.lower().endswith(".u8") and not self.holds_bits:
-            warn(
-                f"{self.name} is read as signed bytes. Settle it with {option('format', 'i8')}, "
-                f"or {option('format', 'u8')} for soft symbols from 0 to 255"
-            )
-        if self.length and file.seekable():
-            here, size = file.tell(), file.seek(0, io.SEEK_END)
-            self.frames = (size - file.seek(here)) // (dtype.itemsize << is_complex) // self.length
-        return arrays.samples(file, dtype, True) if is_complex else arrays.raw(file, dtype)
-
-    def _packed(self, file: Any, order: Any) -> Pieces:
-        """Each frame begins with a new byte, unless they are a stream."""
-        if not self.holds_bits:
-            raise InputError("packed bits are not LLRs")
-        length = self.length or 8
-        stream = self.frames_in == "stream" or length % 8 == 0
-        width, held = 1 if stream else -(-length // 8), np.zeros(0, np.uint8)
-        for piece in arrays.raw(file, np.dtype((np.uint8, (width,)))):
-            bits = np.unpackbits(piece, axis=1, bitorder=order)
-            if not stream and bits[:, length:].any():
-                raise InputError(
-                    f"a frame of {length} bits is not filled up to a byte with zeros. If the next "
-                    f"one follows at once, pass {option('frames_in', 'stream')}"
-                )
-            bits = np.concatenate([held, bits[:, :length].ravel() if not stream else bits.ravel()])
-            yield bits[: len(bits) - len(bits) % length]
-            held = bits[len(bits) - len(bits) % length :]
-        if len(held) >= 8 or held.any():  # more than the zeros that fill the last byte
-            yield held
-
-    def _choose(self, found: dict[str, Stored]) -> Stored:
-        """Scalars beside the frames, such as a noise level, leave no doubt."""
-        if self.array is not None:
-            if self.array not in found:
-                hint = suggestion(self.array, found)
-                raise InputError(f"it has no array {self.array!r}{hint}, only {', '.join(found)}")
-            return found[self.array]
-        large = [name for name, x in found.items() if math.prod(x.shape) > 1] or list(found)
-        if not large:
-            raise InputError("it holds no array of numbers")
-        if len(large) > 1:
-            how = f"{option('array')} NAME" if self.length else f"{self.path}:NAME"
-            raise InputError(f"it holds {len(large)} arrays, {', '.join(large[:20])}: pass {how}")
-        return found[large[0]]
-
-    def _laid_out(self, stored: Stored) -> Pieces:
-        shape, size, n = stored.shape, math.prod(stored.shape), self.length
-        self.shape, by_matlab = shape, self.format in ("mat", "octave")
-        self.frames = size // n if n else None
-        if size == 0 or max(shape, default=1) == size:
-            return stored.by_rows()
-        if n is None or self.frames_in == "stream":
-            is_matlabs = self.format == "mat" or (by_matlab and self.path.endswith(".mat"))
-            return stored.by_columns() if is_matlabs else stored.by_rows()
-        rows, columns = shape[-1] == n, shape[0] == n and len(shape) == 2
-        if self.frames_in is None and columns and (self.format == "mat" or not rows):
-            either = "rows or columns" if rows else "columns"
-            raise InputError(
-                f"its shape is {list(shape)}, so its frames may lie in {either}: "
-                f"pass {option('frames_in')} {either}"
-            )
-        if not (columns if self.frames_in == "columns" else rows):
-            qpsk = stored.is_complex and n // 2 in shape
-            raise InputError(
-                f"its shape is {list(shape)}, but a frame has {n} values. Check the code's size"
-                + f", or pass {option('modulation', 'qpsk')}" * qpsk
-            )
-        return stored.by_columns() if self.frames_in == "columns" else stored.by_rows()
-
-    def _text(self, lines: Any) -> Pieces:
-        in_columns, n = self.frames_in == "columns", self.length
-        table = text.Table(
-            lines, n, self.holds_bits, self.skip_rows, self.skip_columns, self.decimal, in_columns
-        )
-        if self._is_guess and not self.holds_bits and n:
-            cells = ((i, x) for i, line in table.sample for x in line.replace(",", " ").split())
-            words.refuse_binary(cells, "txt")
-        if table.heading:
-            self._advice = f". Line {table.heading} was taken for a heading: "
-            self._advice += f"{option('skip_rows')} settles that"
-        if self.frames_in == "stream" or n is None:
-            return (values for _, values in table)
-        even = text.widths_checked(table, self._check_line)
-        if not in_columns:
-            return even
-        file = arrays.spool(self._stack, (values.tobytes() for values in even))
-        shape = self.shape or (0, 0)
-        return self._laid_out(
-            arrays.in_file(self._stack, lambda: file, np.dtype(float), shape, False)
-        )
-
-    def _check_line(self, number: int, width: int, alone: bool) -> None:
-        height, before = self.shape or (0, width)
-        self.shape = height + 1, width
-        if width != before:
-            raise InputError(f"line {number} has {width} values, and those before it {before}")
-        free = self.frames_in == "columns" or (alone and self.frames_in is None)
-        if not free and width not in (1, self.length):
-            raise InputError(
-                f"line {number} has {width} values, but a frame has {self.length}. Check the "
-                f"code's size, or pass {option('frames_in', 'columns')}, "
-                f"{option('frames_in', 'stream')} (lines mean nothing) or "
-                f"{option('skip_columns')} (for row labels)"
-            )
+            message = f"{source.name} is damaged, or not in {source.format} format"
+            raise InputError(message) from error
 
 
 def read_frames(
@@ -268,20 +68,135 @@ def read_frames(
     word_bits: int | None = None,
     holds_bits: bool = False,
 ) -> np.ndarray:
-    """All frames of a file, as `[frames, length]`. docs/files.md has the formats.
+    """Return all frames of a file, in the shape `[frames, length]`. docs/files.md has the formats.
 
     Args:
         path: the file.
-        length: the values of one frame.
-        format: in place of what the name and the content show.
-        array: which one, of a file that holds several.
-        frames_in: "rows", "columns" or "stream", where that is not plain.
-        skip_rows: the lines of headings in a text; by default they are recognized.
-        skip_columns: the labels at the start of each line.
-        decimal: "point" or "comma", where a text may be read both ways.
-        word_bits: of each LLR in hex or binary words.
-        holds_bits: whether these are bits, which are stored otherwise than LLRs in some formats.
+        length: the number of values in one frame.
+        format: the file's format. By default it is recognized by the file's name and content.
+        array: the name of the array to read, in a file that holds several.
+        frames_in: "rows", "columns" or "stream", for a matrix whose layout is ambiguous.
+        skip_rows: the number of heading lines in a text file. By default they are recognized.
+        skip_columns: the number of labels at the start of each line of a text file.
+        decimal: "point" or "comma", for a text file that can be read with either decimal mark.
+        word_bits: the width in bits of one LLR in a hex or binary word.
+        holds_bits: whether the values are bits, which some formats store differently from LLRs.
     """
-    options = format, array, frames_in, skip_rows, skip_columns, decimal, word_bits
     length = whole_number("length", length, 1, 1 << 20)
-    return np.concatenate(list(FrameReader(str(as_path(path)), length, holds_bits, *options)))
+    reader = FrameReader(
+        str(as_path(path)),
+        length,
+        format=format,
+        array=array,
+        frames_in=frames_in,
+        skip_rows=skip_rows,
+        skip_columns=skip_columns,
+        decimal=decimal,
+        word_bits=word_bits,
+        holds_bits=holds_bits,
+    )
+    return np.concatenate(list(reader))
+
+
+def _open(source: Source) -> Pieces:
+    """Open the input, record its format in `source`, and return its values in frame order."""
+    source.format = source.options.format or formats.by_name(source.path)
+    if source.format == "sigmf":
+        _check_options_apply(source)
+        return open_sigmf(source)
+    file: Any
+    if source.path == "-":
+        file = sys.stdin.buffer
+    else:
+        file = source.stack.enter_context(open(source.path, "rb"))  # noqa: SIM115
+    head = file.peek(formats.HEAD_BYTES)[: formats.HEAD_BYTES]
+    source.format = _detect_format(source, head)
+    _check_options_apply(source)
+    return OPENERS[source.format](source, file)
+
+
+def _detect_format(source: Source, head: bytes) -> str:
+    """Return the input's format, given its first bytes and the format that `source` names.
+
+    A magic number overrules both the file's ending and the user's option.
+    """
+    format_by_magic = formats.by_magic(head)
+    if format_by_magic:
+        return format_by_magic
+    named = source.format
+    is_guessed_text = source.format_is_guessed and named in (None, *formats.TABLES)
+    if (named == "mat" or is_guessed_text) and formats.looks_like_octave_text(head):
+        return "octave"
+    if named == "mat" and b"\0" not in head and formats.looks_like_text(head):
+        return "txt"  # MATLAB's `save -ascii` writes a plain table.
+    if named is not None:
+        return named
+    if head and not formats.looks_like_text(head):
+        if source.options.holds_bits:
+            usual = "i8 (a bit a byte) or packed"
+        else:
+            usual = "f32, cf32, i8, u8 or i16"
+        raise InputError(f"its format does not show: pass {option('format')}, such as {usual}")
+    return "txt"
+
+
+def _check_options_apply(source: Source) -> None:
+    """Refuse, or warn of, an option that means nothing for the input's format."""
+    options = source.options
+    if options.array is not None and source.format not in ("npz", "mat", "octave"):
+        raise InputError(f"{option('array')} is for .npz and .mat files")
+    if source.format in formats.TABLES:
+        return
+    if options.skip_rows is not None:
+        raise InputError(f"{option('skip_rows')} is for tables in text, not {source.format}")
+    if options.decimal is not None:
+        raise InputError(f"{option('decimal')} is for tables in text, not {source.format}")
+    if options.skip_columns:
+        warn(f"{option('skip_columns')} is for tables in text, and does nothing here")
+
+
+def _batches(source: Source, pieces: Pieces) -> Iterator[np.ndarray]:
+    """Regroup `pieces` into batches of whole frames, each of the shape `[frames, length]`."""
+    length = source.options.length
+    if length is None:
+        yield np.concatenate([[], *(piece.ravel() for piece in pieces)]).reshape(1, -1)
+        return
+    frames_read = 0
+    for values in _join_at_frame_ends(pieces, length):
+        if len(values) < length:
+            message = (
+                f"frame {frames_read} (from 0), the last, has only {len(values)} of {length} "
+                "values. The file is cut short, or was made for another code"
+            )
+            if source.partial_frame_hint:
+                message += f". {source.partial_frame_hint}"
+            raise InputError(message)
+        frames_read += len(values) // length
+        yield values.reshape(-1, length)
+    if frames_read == 0:
+        raise InputError("there are no frames in it")
+
+
+def _join_at_frame_ends(pieces: Pieces, length: int) -> Iterator[np.ndarray]:
+    """Yield vectors that hold whole frames of `length` values, and last any partial frame."""
+    held: list[np.ndarray] = []
+    held_values = 0
+
+    def take_whole_frames() -> np.ndarray:
+        nonlocal held, held_values
+        values = np.concatenate(held)
+        end_of_frames = held_values - held_values % length
+        held = [values[end_of_frames:]]
+        held_values -= end_of_frames
+        return values[:end_of_frames]
+
+    for piece in pieces:
+        held.append(piece.ravel())
+        held_values += piece.size
+        is_full = held_values >= arrays.PIECE_VALUES or len(held) > _MAX_PIECES_IN_BATCH
+        if is_full and held_values >= length:
+            yield take_whole_frames()
+    if held_values >= length:
+        yield take_whole_frames()
+    if held_values > 0:
+        yield np.concatenate(held)

@@ -1,4 +1,4 @@
-"""Writes frames of bits a piece at a time. A file appears only once it is whole."""
+"""Writes frames of bits, a batch at a time. A file appears only once it is complete."""
 
 import hashlib
 import shutil
@@ -6,24 +6,58 @@ import sys
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
-from typing import Any
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import IO
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import one_of, option
+from ..common.errors import InputError, one_of, option
 from ..common.frames import Bits, as_bits
 from ..common.storage import StrPath, as_path, check_writable, replacing
-from ..golden import InputError
-from . import formats
+from . import formats, recordings
+from .arrays import temporary_file
 
-Write = Callable[..., None]
-"""Takes `bits`, and further arrays by name, which the formats with room for them keep."""
+WriteBatch = Callable[..., None]
+"""Takes `bits=`, `[frames, length]`, and further arrays by name, which only npz and mat keep."""
+
+_MAT_ARRAY_LIMIT_BYTES = 1 << 31
+
+
+def write_frames(path: StrPath, bits: ArrayLike, output_format: str | None = None) -> None:
+    """Write frames of bits to a file. docs/files.md has the formats.
+
+    Args:
+        path: the file.
+        bits: an array of the shape `[frames, length]`, or a single frame.
+        output_format: the file's format. By default it follows from the file's ending.
+    """
+    length = np.atleast_1d(bits).shape[-1]
+    frames = as_bits(bits, length)
+    if output_format:
+        one_of("output_format", output_format, formats.FORMATS)
+    with frame_writer(str(as_path(path)), output_format) as write:
+        write(bits=frames)
+
+
+def frame_writer(path: str, format: str | None) -> AbstractContextManager[WriteBatch]:
+    """Return a context that gives a function to write each batch, and then completes the file.
+
+    The `path` "-" is standard output. Without a `format`, the ending of `path` decides.
+    """
+    format = _choose_format(path, format)
+    if path != "-":
+        check_writable(path)
+    if format == "sigmf":
+        return _sigmf_writer(path)
+    if format in _ENCODERS:
+        return _streaming_writer(path, _ENCODERS[format])
+    return _spooling_writer(path, _ASSEMBLERS[format])
 
 
 @contextmanager
-def open_output(path: str) -> Iterator[Any]:
+def open_output(path: str) -> Iterator[IO[bytes]]:
+    """Yield standard output for "-", or else a file that replaces `path` if no error occurs."""
     if path == "-":
         yield sys.stdout.buffer
         sys.stdout.buffer.flush()
@@ -32,26 +66,46 @@ def open_output(path: str) -> Iterator[Any]:
             yield file
 
 
-def _lines(bits: Bits, separator: bytes) -> bytes:
-    characters = np.full((*bits.shape, 2), separator[0], np.uint8)
-    characters[..., 0] = bits + ord("0")
-    characters[:, -1, 1] = ord("\n")
+def _choose_format(path: str, given: str | None) -> str:
+    format = given or formats.by_name(path)
+    if format is None and path.startswith(("-", "/dev/")):
+        format = "txt"
+    if format is None or format not in formats.FORMATS:
+        endings = ", ".join(name for name in formats.FORMATS if formats.by_name(f"file.{name}"))
+        raise InputError(
+            f"the format of {path} does not show: end it in one of {endings}, or name it with "
+            f"{option('output_format')}"
+        )
+    return format
+
+
+# Formats without a header: each batch is encoded and written at once.
+
+
+def _separated_lines(bits: Bits, separator: str) -> bytes:
+    """Return a line for each frame, with `separator` between its bits."""
+    frames, length = bits.shape
+    characters = np.full((frames, 2 * length), ord(separator), np.uint8)
+    characters[:, ::2] = bits + ord("0")
+    characters[:, -1] = ord("\n")
     return characters.tobytes()
 
 
 def _hex_lines(bits: Bits) -> bytes:
+    """Return a line for each frame: one hex word, with the frame's first bit lowest."""
     words = np.packbits(bits, axis=1, bitorder="little")[:, ::-1]
     return "".join(f"{word.tobytes().hex()}\n" for word in words).encode()
 
 
 def _binary_lines(bits: Bits) -> bytes:
-    ends = np.full((len(bits), 1), ord("\n"), np.uint8)
-    return np.hstack([bits[:, ::-1] + ord("0"), ends]).tobytes()
+    """Return a line for each frame: one binary word, with the frame's first bit lowest."""
+    line_ends = np.full((len(bits), 1), ord("\n"), np.uint8)
+    return np.hstack([bits[:, ::-1] + ord("0"), line_ends]).tobytes()
 
 
-_STREAMED: dict[str, Callable[[Bits], bytes]] = {
-    "csv": lambda bits: _lines(bits, b","),
-    "txt": lambda bits: _lines(bits, b" "),
+_ENCODERS: dict[str, Callable[[Bits], bytes]] = {
+    "csv": lambda bits: _separated_lines(bits, ","),
+    "txt": lambda bits: _separated_lines(bits, " "),
     "hex": _hex_lines,
     "bin": _binary_lines,
     "packed": lambda bits: np.packbits(bits, axis=1).tobytes(),
@@ -61,108 +115,110 @@ _STREAMED: dict[str, Callable[[Bits], bytes]] = {
 }
 
 
-class _Spool:
-    """An array that grows on disk, for the formats that state a size before the data."""
-
-    def __init__(self, file: Any, first: np.ndarray) -> None:
-        self.file, self.dtype, self.shape = file, first.dtype, (0, *first.shape[1:])
-
-    def append(self, array: np.ndarray) -> None:
-        self.file.write(array.tobytes())
-        self.shape = (self.shape[0] + len(array), *self.shape[1:])
-
-    def write_npy(self, target: Any) -> None:
-        header = {"descr": self.dtype.str, "fortran_order": False, "shape": self.shape}
-        np.lib.format.write_array_header_1_0(target, header)
-        self.file.seek(0)
-        shutil.copyfileobj(self.file, target)
-
-    def load(self) -> np.ndarray:
-        self.file.seek(0)
-        return np.fromfile(self.file, self.dtype).reshape(self.shape)
-
-
 @contextmanager
-def frame_writer(path: str, format: str | None) -> Iterator[Write]:
-    format = format or formats.by_name(path) or ("txt" if path.startswith(("-", "/dev/")) else None)
-    if format is None or format not in formats.FORMATS:
-        names = ", ".join(name for name in formats.FORMATS if formats.by_name(f"a.{name}"))
-        raise InputError(
-            f"the format of {path} does not show: end it in one of {names}, or name it with "
-            f"{option('output_format')}"
-        )
-    if path != "-":
-        check_writable(path)
-    if format == "sigmf":
-        with _sigmf(path) as write:
-            yield write
-    elif format in _STREAMED:
-        with open_output(path) as file:
-            yield lambda bits, **others: file.write(_STREAMED[format](bits))
-    else:
-        with ExitStack() as stack:
-            spools: dict[str, _Spool] = {}
+def _streaming_writer(path: str, encode: Callable[[Bits], bytes]) -> Iterator[WriteBatch]:
+    with open_output(path) as file:
 
-            def spool(**arrays: np.ndarray) -> None:
-                for name, array in arrays.items():
-                    if name not in spools:
-                        spools[name] = _Spool(stack.enter_context(tempfile.TemporaryFile()), array)
-                    spools[name].append(array)
-
-            yield spool
-            with open_output(path) as file:
-                _assemble(format, spools, file)
-
-
-def write_frames(path: StrPath, bits: ArrayLike, output_format: str | None = None) -> None:
-    """Write frames of bits.
-
-    Args:
-        path: the file, whose ending gives the format.
-        bits: `[frames, bits]`, or one frame.
-        output_format: in place of the ending's.
-    """
-    frames = as_bits(bits, np.shape(np.atleast_1d(bits))[-1])
-    format = output_format and one_of("output_format", output_format, formats.FORMATS)
-    with frame_writer(str(as_path(path)), format) as write:
-        write(bits=frames)
-
-
-def _assemble(format: str, spools: dict[str, _Spool], file: Any) -> None:
-    if format == "npy":
-        spools["bits"].write_npy(file)
-    elif format == "npz":
-        with zipfile.ZipFile(file, "w") as archive:
-            for name, spool in spools.items():
-                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                    spool.write_npy(member)
-    else:
-        from scipy.io import savemat
-
-        if np.prod(spools["bits"].shape) >= 1 << 31:
-            raise InputError("a .mat file holds at most 2 GiB an array: write .npy instead")
-        with tempfile.TemporaryFile() as whole:  # savemat seeks, which a pipe cannot
-            savemat(whole, {name: spool.load() for name, spool in spools.items()}, oned_as="column")
-            whole.seek(0)
-            shutil.copyfileobj(whole, file)
-
-
-@contextmanager
-def _sigmf(path: str) -> Iterator[Write]:
-    import sigmf
-
-    if path == "-" or path.endswith(".sigmf"):
-        raise InputError("SigMF is written as a pair of files: name the one ending in .sigmf-meta")
-    (meta_path, data_path), digest = formats.sigmf_pair(path), hashlib.sha512()
-    with open_output(meta_path) as meta, open_output(data_path) as data:
-
-        def write(bits: Bits, **others: np.ndarray) -> None:
-            digest.update(bits.tobytes())
-            data.write(bits.tobytes())
+        def write(bits: Bits, **_others: np.ndarray) -> None:
+            file.write(encode(bits))
 
         yield write
-        facts = {"core:datatype": "ru8", "core:description": "Frames from pacfano, one bit a byte"}
-        recording = sigmf.SigMFFile(global_info=facts | {"core:sha512": digest.hexdigest()})
-        recording.add_capture(0)
-        recording.validate()
-        meta.write(recording.dumps().encode())
+
+
+@contextmanager
+def _sigmf_writer(path: str) -> Iterator[WriteBatch]:
+    if path == "-" or recordings.is_archive(path):
+        raise InputError("SigMF is written as a pair of files: name the one ending in .sigmf-meta")
+    pair = formats.sigmf_pair(path)
+    digest = hashlib.sha512()
+    with open_output(pair.metadata) as metadata_file, open_output(pair.samples) as samples_file:
+
+        def write(bits: Bits, **_others: np.ndarray) -> None:
+            data = bits.tobytes()
+            digest.update(data)
+            samples_file.write(data)
+
+        yield write
+        metadata_file.write(recordings.metadata_for_bits(digest.hexdigest()).encode())
+
+
+# Formats that state a size before the data: the batches are collected on disk first.
+
+
+class _Spool:
+    """Collects arrays like `example` in a temporary `file`, joined along their first axis."""
+
+    def __init__(self, file: IO[bytes], example: np.ndarray) -> None:
+        self._file = file
+        self._dtype = example.dtype
+        self._row_shape = example.shape[1:]
+        self._rows = 0
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Return the shape of all that has been appended."""
+        return (self._rows, *self._row_shape)
+
+    def append(self, array: np.ndarray) -> None:
+        """Add the rows of `array` at the end."""
+        self._file.write(array.tobytes())
+        self._rows += len(array)
+
+    def write_npy(self, target: IO[bytes]) -> None:
+        """Copy the whole array to `target` in the .npy format, without loading the array."""
+        header = {"descr": self._dtype.str, "fortran_order": False, "shape": self.shape}
+        np.lib.format.write_array_header_1_0(target, header)
+        self._file.seek(0)
+        shutil.copyfileobj(self._file, target)
+
+    def load(self) -> np.ndarray:
+        """Return the whole array in memory."""
+        self._file.seek(0)
+        return np.fromfile(self._file, self._dtype).reshape(self.shape)
+
+
+def _assemble_npy(spools: dict[str, _Spool], file: IO[bytes]) -> None:
+    spools["bits"].write_npy(file)
+
+
+def _assemble_npz(spools: dict[str, _Spool], file: IO[bytes]) -> None:
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, spool in spools.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                spool.write_npy(member)
+
+
+def _assemble_mat(spools: dict[str, _Spool], file: IO[bytes]) -> None:
+    from scipy.io import savemat
+
+    if np.prod(spools["bits"].shape) >= _MAT_ARRAY_LIMIT_BYTES:
+        raise InputError("a .mat file holds at most 2 GiB an array: write .npy instead")
+    arrays = {name: spool.load() for name, spool in spools.items()}
+    with tempfile.TemporaryFile() as scratch:  # `savemat` seeks, and `file` may be a pipe.
+        savemat(scratch, arrays, oned_as="column")
+        scratch.seek(0)
+        shutil.copyfileobj(scratch, file)
+
+
+_Assembler = Callable[[dict[str, _Spool], IO[bytes]], None]
+_ASSEMBLERS: dict[str, _Assembler] = {
+    "npy": _assemble_npy,
+    "npz": _assemble_npz,
+    "mat": _assemble_mat,
+}
+
+
+@contextmanager
+def _spooling_writer(path: str, assemble: _Assembler) -> Iterator[WriteBatch]:
+    with ExitStack() as stack:
+        spools: dict[str, _Spool] = {}
+
+        def write(**arrays: np.ndarray) -> None:
+            for name, array in arrays.items():
+                if name not in spools:
+                    spools[name] = _Spool(temporary_file(stack), array)
+                spools[name].append(array)
+
+        yield write
+        with open_output(path) as file:
+            assemble(spools, file)

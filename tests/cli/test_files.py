@@ -15,7 +15,8 @@ import sigmf
 from support import noisy
 
 from pacfano.common.errors import InputWarning
-from pacfano.files import arrays, read_frames, text
+from pacfano.files import arrays, read_frames
+from pacfano.files.text import lines
 from pacfano.files.formats import FORMATS
 from pacfano.golden import Awgn, Design, ModelDecoder, PacCode
 
@@ -28,7 +29,7 @@ BITS, BYTES = MODEL.decode(LLRS).bits, MODEL.quantize(LLRS)
 
 @pytest.fixture(autouse=True)
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(arrays, "PIECE", 40)  # so that frames straddle the pieces
+    monkeypatch.setattr(arrays, "PIECE_VALUES", 40)  # so that frames straddle the pieces
 
 
 def table(rows=LLRS, separator=",", point=".", end="\n"):
@@ -228,7 +229,7 @@ def test_text_as_it_is_really_saved(pacfano, options):
 
 @pytest.mark.parametrize("separator", [",", " ", ";", '","'])
 def test_a_long_line_is_read_in_parts(pacfano, monkeypatch, separator):
-    monkeypatch.setattr(text, "LONGEST", 50)
+    monkeypatch.setattr(lines, "MAX_PART_LENGTH", 50)
     quote, point = '"' * (len(separator) > 1), "." if separator == "," else ","
     line = table(LLRS.reshape(1, -1), separator, point, end="")
     Path("a.txt").write_text(f"{quote}{line}{quote} # {'a remark, 1 2 3 ' * 9}\n")
@@ -399,8 +400,8 @@ def test_infinite_llrs_saturate(pacfano):
 
 @pytest.mark.parametrize("name", ["a.npy", "a.f32", "a.txt", "a.csv"])
 def test_memory_does_not_grow_with_the_file(pacfano, monkeypatch, name):
-    monkeypatch.setattr(arrays, "PIECE", 1 << 13)
-    monkeypatch.setattr(text, "LONGEST", 1 << 13)
+    monkeypatch.setattr(arrays, "PIECE_VALUES", 1 << 13)
+    monkeypatch.setattr(lines, "MAX_PART_LENGTH", 1 << 13)
 
     def peak(repeats):
         llrs = np.tile(LLRS, (repeats, 1)).astype("<f4")

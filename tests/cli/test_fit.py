@@ -7,7 +7,7 @@ import pytest
 from support import kronecker, noisy
 
 from pacfano.files import arrays
-from pacfano.files.llr_input import samples_gain
+from pacfano.files.sample_gain import estimate_gain
 from pacfano.golden import Awgn, Bec, Bsc, Design, ModelDecoder, PacCode, random_frames
 from pacfano.golden.channels.channel import q_function
 
@@ -91,7 +91,7 @@ def test_the_advice_mends_the_input(pacfano, name, values, given, advice):
 
 @pytest.mark.parametrize("deviation", [0.01, 1, 3, 9])
 def test_noise_is_named_wherever_it_lies(pacfano, monkeypatch, deviation):
-    monkeypatch.setattr(arrays, "PIECE", 128 * 200)
+    monkeypatch.setattr(arrays, "PIECE_VALUES", 128 * 200)
     noise = np.random.default_rng(2).normal(0, deviation, (32, 128))
     np.save("a.npy", np.concatenate([LLRS, LLRS, noise, LLRS]))
     printed = pacfano("decode a.npy -o b.npy")
@@ -112,7 +112,7 @@ def test_zeros_and_bits_are_no_llrs(pacfano):
 def test_the_gain_of_samples_is_estimated(ebn0_db, amplitude):
     factor = amplitude * Awgn.from_ebn0(ebn0_db, 0.5).sigma ** 2 / 2
     llrs = noisy(PacCode(), ebn0_db, 200)[1]
-    assert samples_gain(llrs * factor, 0.5) * factor == pytest.approx(1, rel=0.06)
+    assert estimate_gain(llrs * factor, 0.5) * factor == pytest.approx(1, rel=0.06)
 
 
 @pytest.mark.parametrize("level", ["", "--ebn0 3"])

@@ -1,0 +1,77 @@
+"""Describes one input: what the user has said about it, and what reading it has shown."""
+
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+
+from ..common.errors import one_of, option, whole_number
+from . import formats
+
+LAYOUTS = ("rows", "columns", "stream")
+
+
+@dataclass
+class ReadOptions:
+    """Holds what the user has said about an input. `None` leaves a matter to be detected."""
+
+    length: int | None
+    """The number of values in a frame. `None` reads the whole input as one list."""
+    holds_bits: bool = False
+    """Whether the values are bits, which some formats store differently from LLRs."""
+    format: str | None = None
+    array: str | None = None
+    """The name of the array to read, in a file that holds several."""
+    frames_in: str | None = None
+    """One of `LAYOUTS`. With `None`, a matrix whose layout is ambiguous is refused."""
+    skip_rows: int | None = None
+    """The number of heading lines in a table. If it is given, no other line counts as a heading."""
+    skip_columns: int = 0
+    """The number of labels at the start of each line of a table."""
+    decimal: str | None = None
+    """The decimal mark of a table: "point" or "comma"."""
+    word_bits: int | None = None
+    """The width in bits of one LLR in a hex or binary word."""
+    per_beat: int = 1
+    """The number of LLRs that a hex word is expected to hold."""
+
+    def __post_init__(self) -> None:
+        if self.format is not None:
+            one_of(option("format"), self.format, formats.INPUT_FORMATS)
+        if self.frames_in is not None:
+            one_of(option("frames_in"), self.frames_in, LAYOUTS)
+        if self.decimal is not None:
+            one_of(option("decimal"), self.decimal, ("point", "comma"))
+        if self.skip_rows is not None:
+            self.skip_rows = whole_number(option("skip_rows"), self.skip_rows, 0, 10**9)
+        if self.skip_columns is not None:
+            self.skip_columns = whole_number(option("skip_columns"), self.skip_columns, 0, 1000)
+        if self.word_bits is not None:
+            self.word_bits = whole_number(option("word_bits"), self.word_bits, 2, 32)
+
+
+@dataclass
+class Source:
+    """Holds the state of an input that is being read. Reading fills in the last four fields."""
+
+    path: str
+    """The path of the file, or "-" for standard input."""
+    options: ReadOptions
+    stack: ExitStack = field(default_factory=ExitStack)
+    """Closes the input and all temporary files when the reading ends."""
+    format: str | None = None
+    """One of `formats.INPUT_FORMATS`, or "octave" for the text that Octave's `save` writes."""
+    shape: tuple[int, ...] = ()
+    """The shape of the array, or of the part of a table that has been read. A stream has `()`."""
+    frames: int | None = None
+    """The number of frames, if the format shows that number before the frames are read."""
+    partial_frame_hint: str = ""
+    """A sentence for the error message, in case the last frame turns out to be incomplete."""
+
+    @property
+    def name(self) -> str:
+        """Return what a message calls this input."""
+        return "standard input" if self.path == "-" else self.path
+
+    @property
+    def format_is_guessed(self) -> bool:
+        """Return whether the user has left the format to the file's name and content."""
+        return self.options.format is None

@@ -1,0 +1,100 @@
+"""Recognizes the titles and column names at the top of a table."""
+
+import re
+
+from ...common.errors import InputError, option, warn
+from ..source import ReadOptions
+from .cells import BLANKS, guess_separator, is_meant_as_data, is_number, split_cells
+from .lines import DataLines, Line
+
+_MIN_NUMBERED_COLUMNS = 4  # A shorter line that counts upwards may well be data.
+_FREE_STANDING_INTEGER = re.compile(r"(?<![\w.])\d+\b")
+_FRACTION = re.compile(r"\.|\d,\d+[;\t]")
+
+
+def take_headings(lines: DataLines, options: ReadOptions) -> list[Line]:
+    """Remove the headings from the start of `lines`, and return the headings."""
+    headings = []
+    if options.skip_rows is None:
+        while lines.preview and _begins_with_heading(lines.preview, options):
+            headings.append(lines.pop_first())
+    return headings
+
+
+def _begins_with_heading(preview: list[Line], options: ReadOptions) -> bool:
+    _, text = preview[0]
+    has_decimal_commas = "," in text and all(map(is_number, text.split()))
+    if has_decimal_commas:
+        return False
+    cells = [cell for cell in split_cells(text, guess_separator([text])) if cell]
+    if _is_mostly_words(cells, options.length):
+        return True
+    if len(preview) > 1 and _numbers_the_columns(cells, options):
+        _warn_if_numbering_may_be_data(preview, options)
+        return True
+    return False
+
+
+def _is_mostly_words(cells: list[str], length: int | None) -> bool:
+    """Return whether `cells` are a title or column names, and not a row with a slip in it."""
+    numbers = len([cell for cell in cells if is_meant_as_data(cell)])
+    if numbers == len(cells):
+        return False
+    # A row has at least 4 numbers, or half of a short frame, or 2 numbers of a plain list.
+    fewest_in_a_row = 2 if length is None else min(length / 2, 4)
+    return numbers <= len(cells) / 2 or numbers < fewest_in_a_row
+
+
+def _numbers_the_columns(cells: list[str], options: ReadOptions) -> bool:
+    """Return whether `cells` count up from 0 or 1, like the heading that pandas writes."""
+    if options.skip_columns and not is_number(cells[0]):
+        cells = cells[1:]
+    if options.length is None or len(cells) < _MIN_NUMBERED_COLUMNS:
+        return False
+    from_zero = [str(i) for i in range(len(cells))]
+    from_one = [str(i + 1) for i in range(len(cells))]
+    return cells in (from_zero, from_one)
+
+
+def _warn_if_numbering_may_be_data(preview: list[Line], options: ReadOptions) -> None:
+    """Warn if the first line, which counts upwards, could be LLRs like the integers below it."""
+    number, first_text = preview[0]
+    later_text = "".join(text for _, text in preview[1:])
+    if first_text[0].isdigit() and not options.holds_bits and not _FRACTION.search(later_text):
+        warn(
+            f"line {number} counts upwards, and is taken for the columns' numbers. Settle it "
+            f"with {option('skip_rows', number)}, or {option('skip_rows', number - 1)} for data"
+        )
+
+
+def warn_if_heading_holds_number(heading: Line) -> None:
+    """Warn if the heading of a plain list holds a number, whose loss nothing else would show."""
+    number, text = heading
+    integer = _FREE_STANDING_INTEGER.search(text)
+    if integer:
+        warn(
+            f"line {number} is taken for a heading, though it holds the number {integer.group()}. "
+            "Begin it with # if it is one; otherwise leave only its numbers"
+        )
+
+
+def refuse_if_heading_may_be_row(
+    heading: Line, separator: str, row_width: int, margin: int
+) -> None:
+    """Refuse a heading that is as wide as a row and holds values, as it may be a damaged row.
+
+    A row has `row_width` cells, of which the first `margin` are empty.
+    """
+    number, text = heading
+    cells = split_cells(text, separator)
+    if len(cells) != row_width or row_width - margin <= 1:
+        return
+    values = [cell for cell in cells if is_meant_as_data(cell)]
+    # Split at blanks, an ordinary title such as "Run 3" has one value.
+    values_allowed = 1 if separator == BLANKS else 0
+    is_column_numbers = len(values) >= len(cells) - 1 and all(map(str.isdigit, values))
+    if len(values) > values_allowed and not is_column_numbers:
+        raise InputError(
+            f"line {number} has words among its values. If it is a heading, "
+            f"pass {option('skip_rows', number)}"
+        )

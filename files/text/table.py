@@ -1,0 +1,100 @@
+"""Parses the rows of a table of numbers."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TextIO
+
+import numpy as np
+
+from ...common.errors import InputError
+from ..source import ReadOptions
+from .cells import is_number, split_cells
+from .dialect import LIST_SEPARATORS, detect_dialect
+from .headings import take_headings
+from .lines import DataLines
+
+_SINGLE_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
+_OTHER_DECIMAL_MARK = {"point": ",", "comma": "."}
+
+
+class Table:
+    """Parses a text file. Iterating gives the number and the values of each line of data.
+
+    A long line comes in several parts, which all have that line's number.
+
+    Attributes:
+        last_heading: the number of the last line that was taken for a heading, or `None`.
+    """
+
+    def __init__(self, file: TextIO, options: ReadOptions) -> None:
+        self._options = options
+        self._lines = DataLines(file, options.skip_rows or 0)
+        headings = take_headings(self._lines, options)
+        self.last_heading = max((number for number, _ in headings), default=None)
+        self._dialect = detect_dialect(self._lines, headings, options)
+        self._refused_mark = _OTHER_DECIMAL_MARK[options.decimal] if options.decimal else None
+
+    def first_words(self) -> list[tuple[int, str]]:
+        """Return the first lines, split at blanks and commas: each word with its line's number."""
+        words = []
+        for number, text in self._lines.preview:
+            words += [(number, word) for word in text.replace(",", " ").split()]
+        return words
+
+    def __iter__(self) -> Iterator[tuple[int, np.ndarray]]:
+        dialect = self._dialect
+        skipped_cells = dialect.margin + self._options.skip_columns
+        # A file with one value in each line has the most lines, so such lines get a fast path.
+        has_fast_path = (
+            skipped_cells == 0 and not dialect.bits_run_together and self._refused_mark != "."
+        )
+        current_line = 0
+        cells_before = 0  # the cells of the current line that are skipped, or in earlier parts
+        for number, text in self._lines:
+            begins_line = number != current_line
+            current_line = number
+            if has_fast_path and begins_line and _SINGLE_NUMBER.fullmatch(text):
+                cells_before = 1
+                yield number, np.array([float(text)])
+                continue
+            cells = self._split(text)
+            if begins_line:
+                if any(cells[: dialect.margin]):
+                    raise InputError(f"line {number} begins further left than those before it")
+                cells = cells[skipped_cells:]
+                cells_before = skipped_cells
+            if dialect.bits_run_together:
+                cells = _split_into_bits(cells)
+            yield number, self._parse(cells, number, cells_before)
+            cells_before += len(cells)
+
+    def _split(self, text: str) -> list[str]:
+        if self._dialect.separator == LIST_SEPARATORS:
+            return re.sub("[,;]", " ", text).split()
+        return split_cells(text, self._dialect.separator)
+
+    def _parse(self, cells: list[str], line_number: int, cells_before: int) -> np.ndarray:
+        """Return the values of `cells`, or raise an error that points at the first bad cell."""
+        text = " ".join(cells)
+        # NumPy would read 1_5 as 15.
+        if "_" not in text and not self._has_refused_mark(text):
+            numerals = [cell.replace(",", ".") for cell in cells] if "," in text else cells
+            with suppress(ValueError):
+                return np.array(numerals, float)
+        index = next(i for i, cell in enumerate(cells) if not self._is_valid(cell))
+        fault = f"{cells[index][:40]!r} is not a number" if cells[index] else "the cell is empty"
+        raise InputError(f"line {line_number}, value {cells_before + index + 1}: {fault}")
+
+    def _is_valid(self, cell: str) -> bool:
+        return is_number(cell) and not self._has_refused_mark(cell)
+
+    def _has_refused_mark(self, text: str) -> bool:
+        """Return whether `text` has the decimal mark that the user's option rules out."""
+        return self._refused_mark is not None and self._refused_mark in text
+
+
+def _split_into_bits(cells: list[str]) -> list[str]:
+    """Return each digit as a cell of its own, if `cells` hold only the digits 0 and 1."""
+    digits = "".join(cells).replace(" ", "")
+    return list(digits) if set(digits) <= {"0", "1"} else cells
