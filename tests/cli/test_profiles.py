@@ -1,3 +1,5 @@
+"""Rate profiles are read as other tools write them, and a doubtful one is named."""
+
 import warnings
 from pathlib import Path
 
@@ -34,7 +36,7 @@ from pacfano.golden import Design, PacCode, save_design
         ("--reliability p", "8\nawgn\n0.8\n7 6 5 3 4 2 1 0\n"),
     ],
 )
-def test_profiles(pacfano, options, text):
+def test_a_profile_is_read_from_any_form_of_text(pacfano, options, text):
     Path("p").write_text(text, encoding="utf-16")
     save_design(Design(PacCode(8, profile="4D")), "d.toml")
     printed = pacfano(f"code --design d.toml {options}")
@@ -102,7 +104,15 @@ def test_what_is_probably_not_meant_draws_a_warning(pacfano):
     "verb", ["generate -o ip", "code", "encode x -o -", "simulate --ebn0 9 --frames 1"]
 )
 def test_a_profile_beyond_sequential_decoding_draws_one_warning(pacfano, verb):
+    Path("x").write_text("0" * 20)
+    data_on_the_worst_indices = "-N 32 --profile 7FFFF001"
+    assert pacfano(f"{verb} {data_on_the_worst_indices}").count("--profile rm-cutoff") == 1
+
+
+@pytest.mark.heavy
+def test_a_long_reed_muller_profile_draws_that_warning_and_the_advice_ends_it(pacfano):
     Path("x").write_text("0" * 93)
-    assert pacfano(f"{verb} -N 256 -K 93").count("--profile rm-cutoff") == 1
-    if verb == "code":
-        assert "warning" not in pacfano(f"{verb} -N 256 -K 93 --profile rm-cutoff") + pacfano(verb)
+    command = "encode x -o - -N 256 -K 93"
+    assert pacfano(command).count("--profile rm-cutoff") == 1
+    assert "warning" not in pacfano(f"{command} --profile rm-cutoff")
+    assert "warning" not in pacfano("code")
