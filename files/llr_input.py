@@ -178,7 +178,7 @@ class LlrInput:
     def _convert_for_auto_gain(self, unscaled: Reals) -> Converted:
         """Convert for a core that sets each frame's gain itself, and so takes bytes of any scale.
 
-        Only the input check uses the LLRs in nats. For those, all frames are brought to one level.
+        The LLRs in nats serve only the input check, and have all frames brought to one level.
         """
         frames = as_bytes(unscaled * (self.input_scale or 1))
         levels = abs(frames.astype(float)).mean(axis=1, keepdims=True)

@@ -107,7 +107,7 @@ def _parse_variable(stack: ExitStack, scratch: IO[bytes], lines: Iterable[Line])
         elif not text.strip() or text.startswith(("#", "%")):
             continue
         elif "ndims" in attributes and dimensions is None:
-            dimensions = text.split()
+            dimensions = text
         elif _NUMERIC_TYPE.fullmatch(type_name):
             scratch.write(_parse_numbers(number, text).tobytes())
         elif "range" in type_name:
@@ -119,8 +119,8 @@ def _parse_variable(stack: ExitStack, scratch: IO[bytes], lines: Iterable[Line])
     # A matrix with `rows` and `columns` is written row by row, and one with `ndims` by columns.
     fortran_order = dimensions is not None
     if dimensions is None:
-        dimensions = [attributes.get("rows", "1"), attributes.get("columns", "1")]
-    shape = tuple(map(int, dimensions))
+        dimensions = f"{attributes.get('rows', 1)} {attributes.get('columns', 1)}"
+    shape = tuple(map(int, dimensions.split()))
     name = attributes["name"]
     type_name = attributes.get("type", "")
 

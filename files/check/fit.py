@@ -40,8 +40,8 @@ class Fault(Enum):
     """Lists the ways in which frames fail to fit. Each value is a clause for a warning."""
 
     ROUNDED_TO_ZERO = "nearly all their values round to zero"
-    UNDERCONFIDENT = "their signs are right more often than their sizes say"
-    OVERCONFIDENT = "their signs are wrong more often than their sizes say"
+    UNDERCONFIDENT = "their signs are right more often than their magnitudes say"
+    OVERCONFIDENT = "their signs are wrong more often than their magnitudes say"
     NOISE = "they are no nearer to codewords than noise is"
 
 
@@ -188,7 +188,7 @@ class GoodnessOfFit:
         return codewords, penalties(normalized, codewords).mean(axis=1)
 
     def _simulate(self, gain: float) -> _MisfitDistribution:
-        """Return the misfit that true LLRs would have, if their magnitudes were ours times `gain`.
+        """Return the misfit that true LLRs would have, with these frames' magnitudes times `gain`.
 
         All simulations draw from one generator, so a result depends on the order of the calls.
         """

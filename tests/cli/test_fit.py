@@ -74,7 +74,7 @@ def test_good_input_draws_no_warning(pacfano, n, k):
                 printed = pacfano(f"decode -N {n} -K {k} a.npy -o b.npy --decoder {decoder}")
                 for line in printed.splitlines():
                     if "warning" in line:
-                        assert re.search("given up|timed out", line)
+                        assert "timed out" in line
 
 
 @pytest.mark.parametrize(

@@ -115,4 +115,4 @@ def test_a_long_reed_muller_profile_draws_that_warning_and_the_advice_ends_it(pa
     command = "encode x -o - -N 256 -K 93"
     assert pacfano(command).count("--profile rm-cutoff") == 1
     assert "warning" not in pacfano(f"{command} --profile rm-cutoff")
-    assert "warning" not in pacfano("code")
+    assert "warning" not in pacfano("code")  # The default code is within reach.
