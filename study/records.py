@@ -157,7 +157,7 @@ def experiment_from(record: Record) -> Experiment:
 
 def tally_from(record: Record) -> Tally:
     """Return the tally of a record, after checking that its counts agree with each other."""
-    receiver_defaults = dict.fromkeys(_RECEIVER_COUNTS, 0) | {"errors_by_buffer": []}
+    receiver_defaults: Record = {**dict.fromkeys(_RECEIVER_COUNTS, 0), "errors_by_buffer": []}
     record = receiver_defaults | record
     count_keys = [field.name for field in fields(Tally) if field.name not in NESTED_KEYS]
     counts = {key: _read_count(record, key) for key in count_keys}
