@@ -11,7 +11,7 @@ from pacfano.cli import live_table
 from pacfano.golden import Design, PacCode, save_design
 from pacfano.golden.codes import analysis
 from pacfano.study import Failures, load_results
-from pacfano.study.sweeps import points, search
+from pacfano.study.sweeps import points, tuning
 
 SWEEP = "sweep -N 16 --channel-bits 3,5 --llr-bits 6 --target-fer 0.05"
 
@@ -89,7 +89,7 @@ def test_an_interrupted_run_leaves_its_plot_and_its_failures(pacfano, monkeypatc
 def test_an_interrupted_sweep_keeps_its_table_and_resumes(pacfano, monkeypatch):
     uninterrupted = pacfano(f"{SWEEP} -o s2 --max-loss 1")
     with monkeypatch.context() as stopped:
-        interrupt(stopped, search._Tuner, "tune", lambda _, changes: changes["channel_bits"] == 5)
+        interrupt(stopped, tuning.Tuner, "tune", lambda _, changes: changes["channel_bits"] == 5)
         pacfano(f"{SWEEP} -o s", status=130)
     assert len(Path("s/sweep.csv").read_text().splitlines()) == 2 and Path("s/sweep.png").exists()
     # What was measured is not measured again.
