@@ -56,11 +56,11 @@ def run(arguments: Namespace) -> None:
 
 def describe_bitstream(bitstream: "Bitstream") -> str:
     """Return four lines that give the file, the resources used, the clock and the baud rate."""
-    from ...boards.flow.toolchain import describe
+    from ...boards.flow.toolchain import describe_usage
 
     return (
         f"Bitstream  {bitstream.path} (design {bitstream.design_id})\n"
-        f"Uses       {describe(bitstream.usage)}\n"
+        f"Uses       {describe_usage(bitstream.usage)}\n"
         f"Clock      {bitstream.clock_mhz:.2f} MHz; routed at {bitstream.max_mhz:.2f} MHz "
         f"with seed {bitstream.seed}\n"
         f"Serial     {bitstream.baud:,} baud"

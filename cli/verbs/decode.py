@@ -167,7 +167,7 @@ def _decode_batches(
 
     Each batch also goes through the input check, which warns if the input does not fit the code.
     """
-    from ...files.judge import Judge
+    from ...files.judge import InputCheck
     from ...golden import Decoder
 
     design = experiment.design
@@ -175,7 +175,7 @@ def _decode_batches(
     reader = reader_from(
         arguments, llr_input.length, word_bits=arguments.word_bits, per_beat=design.llrs_per_beat
     )
-    input_check = Judge(reader)
+    input_check = InputCheck(reader)
     decoder = None
     for first_frame, values in read_with_progress(reader):
         # The reader knows the format only once it has begun to read.

@@ -44,9 +44,8 @@ def register(registry: VerbRegistry) -> None:
 def run(arguments: Namespace) -> None:
     """Load the result files and draw them."""
     from ...study import load_results, load_trace
-    from ...study.plots import PLOTS
+    from ...study.curves import plot_runs
     from ...study.traces import is_trace
 
     runs = [load_trace(path) if is_trace(path) else load_results(path) for path in arguments.inputs]
-    draw = PLOTS[arguments.what]
-    draw(runs, arguments.output, arguments.inputs, what=arguments.what)
+    plot_runs(runs, arguments.output, arguments.inputs, what=arguments.what)
