@@ -1,91 +1,158 @@
-"""What bounds say of a profile, in microseconds: its near words, and the work of its search.
+"""Bounds that rate a profile in microseconds: on its error rate, and on the work of its search.
 
-Both are means over all polynomials.
+Both bounds are averages over all convolution polynomials. In that average, a path that has left
+the correct one has random bits u, so it meets each later frozen bit's constraint half of the time.
 """
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ...common.frames import Reals
 from ...common.jit import kernel
-from ..channels.channel import Channel, q_function
+from ..channels import Channel, q_function
 from ..channels.density import split_channels
 from .rate_matching import RateMatcher
 
-_HEAVIEST = 160  # beyond it, the counts of a long code leave floating point
+_MAX_WEIGHT = 160  # above this weight, the codeword counts of a long code overflow a float
+_MAX_PATHS = 1e100  # the sums over paths saturate here, so that they never overflow
 
 
-@cache
-def _row_spectra(length: RateMatcher, heaviest: int) -> Reals:
-    """`[i, w]`: how many words u P of weight w there are whose first 1 of u is at i."""
+class Bound(NamedTuple):
+    """Holds a bound's value for one profile, and for the profiles that differ in one index."""
 
-    # A position counts the ways, by their weight, in which its bit comes out as 0 and as 1.
-    def times(a: Reals, b: Reals) -> Reals:
-        return np.convolve(a, b)[: heaviest + 1]
-
-    def children(a: Reals, b: Reals, level: int) -> tuple[Reals, Reals]:
-        alike = np.array([times(a[0], b[0]), times(a[1], b[1])])
-        return np.array([alike.sum(axis=0), times(a[0], b[1]) + times(a[1], b[0])]), alike
-
-    free, once = np.eye(2, heaviest + 1)
-    kinds = np.array([[free, once], [free, free], [free, 0 * free]])
-    bits = length.polarize(kinds[0], kinds[1], kinds[2], children)[0]
-    return np.array([ways[1] for ((_, ways),) in bits]) * length.is_transmitted[:, None]
-
-
-@kernel
-def _count_paths(facts: Reals, mask: np.ndarray, keep: float, flipped: Reals) -> float:
-    """Wrong paths set out at each data bit, and half of them end at each frozen one.
-
-    `facts` has, for each index, how many set out and how those from before multiply. With `keep`
-    1 this sums their number over all depths, and with 0 it gives that at the end. `flipped` gets
-    the change that each index would make by taking its other role.
-    """
-    paths = total = 0.0
-    for i in range(len(mask)):
-        sets_out, halved = facts[0, i], facts[1, i] * paths / 2
-        flipped[i] = -(sets_out + halved) if mask[i] else sets_out + halved
-        paths = min(2 * halved + sets_out if mask[i] else halved, 1e100)
-        total = keep * total + paths
-    later = 1.0
-    for i in range(len(mask) - 1, -1, -1):
-        flipped[i] *= later
-        later = min(keep + later * facts[1, i] / (1 if mask[i] else 2), 1e100)
-    return total
+    value: float
+    changes: Reals
+    """For each index, the change in `value` if that index alone swapped data for frozen."""
 
 
 class Bounds:
-    """For the codes of a `length` with `k` data bits, on `channel`."""
+    """Computes the bounds for any profile of one code size on one channel.
 
-    def __init__(self, length: RateMatcher, k: int, channel: Channel) -> None:
-        best_distance, self._end = int(np.sort(length.least_weights())[-k]), length.transmitted.stop
-        spectra = _row_spectra(length, min(best_distance * 3 // 2, length.n, _HEAVIEST))
-        self._spectra, weights = spectra[: self._end], range(spectra.shape[1])
-        exponent = -2 * math.log(min(max(channel.bhattacharyya, 1e-300), 1))
-        self.pairwise = np.array([q_function(math.sqrt(exponent * w)) for w in weights])
-        """The chance to take a word for one at each distance: exact on the Gaussian channel."""
-        self._near = np.array(
-            [(spectra * self.pairwise).sum(axis=1), np.ones(length.mother_length)]
-        )
-        self._z = split_channels(channel, length).bhattacharyya
+    Each method takes a profile as a `mask`, `[mother code length]`, which is 1 at the data indices.
+
+    Args:
+        matcher: gives the code length and the rate matching.
+        k: is the number of data bits.
+        channel: is what the code is sent over.
+
+    Attributes:
+        pairwise: holds the pairwise error probability at each Hamming distance from 0 up. It is
+            exact on the AWGN channel.
+    """
+
+    def __init__(self, matcher: RateMatcher, k: int, channel: Channel) -> None:
+        self._end = matcher.transmitted.stop
+        self._bit_channel_z = split_channels(channel, matcher).bhattacharyya
+
+        # Only weights up to 1.5 times the best minimum distance of any profile are counted.
+        best_distance = int(np.sort(matcher.least_weights())[-k])
+        max_weight = min(best_distance * 3 // 2, matcher.n, _MAX_WEIGHT)
+        spectra = _coset_spectra(matcher, max_weight)
+        self._spectra = spectra[: self._end]
+
+        # Any channel is treated as the AWGN channel that has its Bhattacharyya parameter.
+        snr = -2 * math.log(min(max(channel.bhattacharyya, 1e-300), 1))
+        weights = range(max_weight + 1)
+        self.pairwise = np.array([q_function(math.sqrt(snr * weight)) for weight in weights])
+        self._coset_errors = (spectra * self.pairwise).sum(axis=1)
 
     def spectrum(self, mask: np.ndarray) -> Reals:
-        """The expected number of words of each low weight."""
+        """Return the expected number of codewords of each low weight, from weight 0 up."""
         mask = mask[: self._end]
-        frozen_after = np.cumsum(mask[::-1] == 0)[::-1]
-        return (self._spectra * (mask * 0.5**frozen_after)[:, None]).sum(axis=0)
+        later_frozen_bits = np.cumsum(mask[::-1] == 0)[::-1]
+        share_in_code = np.where(mask, 0.5**later_frozen_bits, 0)
+        return (self._spectra * share_in_code[:, None]).sum(axis=0)
 
-    def union(self, mask: np.ndarray) -> tuple[float, Reals]:
-        """The union bound of those words, and its change if each index took its other role."""
-        flipped = np.zeros(len(mask))
-        return _count_paths(self._near, mask[: self._end], 0.0, flipped), flipped
+    def union(self, mask: np.ndarray) -> Bound:
+        """Return the union bound on the frame error rate, over the low-weight codewords."""
+        return self._bound(mask, self._coset_errors, np.ones(len(mask)), over_all_depths=False)
 
-    def effort(self, mask: np.ndarray, gloom: float) -> tuple[float, Reals]:
-        """Likewise, of the Bhattacharyya bound on the wrong paths that get ahead of the right one.
+    def effort(self, mask: np.ndarray, z_exponent: float) -> Bound:
+        """Return the Bhattacharyya bound on the wrong paths that get ahead of the correct path.
 
-        A `gloom` under 1 takes it for a worse channel, as the frames that run out of time see.
+        Each bit-channel's Z is raised to `z_exponent`. An exponent under 1 stands for a worse
+        channel than the nominal one, which is what the frames that time out have met.
         """
-        z, flipped = self._z**gloom, np.zeros(len(mask))
-        return _count_paths(np.array([z, 1 + z]), mask[: self._end], 1.0, flipped), flipped
+        z = self._bit_channel_z**z_exponent
+        return self._bound(mask, z, 1 + z, over_all_depths=True)
+
+    def _bound(
+        self, mask: np.ndarray, new_paths: Reals, growth: Reals, over_all_depths: bool
+    ) -> Bound:
+        changes = np.zeros(len(mask))
+        value = _sum_wrong_paths(mask[: self._end], new_paths, growth, over_all_depths, changes)
+        return Bound(value, changes)
+
+
+@kernel
+def _sum_wrong_paths(
+    mask: np.ndarray, new_paths: Reals, growth: Reals, over_all_depths: bool, changes: Reals
+) -> float:
+    """Return a weighted count of the wrong paths through the code tree.
+
+    Args:
+        mask: is 1 at the data indices.
+        new_paths: is the weight of the paths that leave the correct one at each index, if the
+            index carries data.
+        growth: is the factor by which each index multiplies the weight of the older paths. A
+            frozen index then halves that weight.
+        over_all_depths: sums the count over all depths, in place of taking it at the last one.
+        changes: receives the change in the result if each index swapped data for frozen.
+    """
+    paths = total = 0.0
+    for i in range(len(mask)):
+        paths_if_frozen = growth[i] * paths / 2
+        added_by_data = new_paths[i] + paths_if_frozen
+        if mask[i]:
+            paths = min(2 * paths_if_frozen + new_paths[i], _MAX_PATHS)
+            changes[i] = -added_by_data
+        else:
+            paths = min(paths_if_frozen, _MAX_PATHS)
+            changes[i] = added_by_data
+        total += paths
+
+    # So far, `changes` holds the change in `paths` at each index. The later indices scale it.
+    sensitivity = 1.0
+    for i in range(len(mask) - 1, -1, -1):
+        changes[i] *= sensitivity
+        sensitivity *= growth[i] if mask[i] else growth[i] / 2
+        if over_all_depths:
+            sensitivity += 1
+        sensitivity = min(sensitivity, _MAX_PATHS)
+    return total if over_all_depths else paths
+
+
+class _Enumerators(NamedTuple):
+    """Counts, for each Hamming weight, the transmitted words in which a bit is 0, and is 1."""
+
+    zero: Reals
+    one: Reals
+
+
+@cache
+def _coset_spectra(matcher: RateMatcher, max_weight: int) -> Reals:
+    """Return at `[i, w]` the number of words u P of weight w whose u has its first 1 at index i."""
+
+    def times(a: Reals, b: Reals) -> Reals:
+        return np.convolve(a, b)[: max_weight + 1]
+
+    def children(
+        a: _Enumerators, b: _Enumerators, _level: int
+    ) -> tuple[_Enumerators, _Enumerators]:
+        both_zero = times(a.zero, b.zero)
+        both_one = times(a.one, b.one)
+        differing = times(a.zero, b.one) + times(a.one, b.zero)
+        # The left child is the XOR of the two bits. The right child sees that XOR fixed at 0.
+        return _Enumerators(both_zero + both_one, differing), _Enumerators(both_zero, both_one)
+
+    weight_0, weight_1 = np.eye(2, max_weight + 1)
+    transmitted = _Enumerators(zero=weight_0, one=weight_1)
+    punctured = _Enumerators(zero=weight_0, one=weight_0)
+    shortened = _Enumerators(zero=weight_0, one=np.zeros(max_weight + 1))
+    leaves, *_ = matcher.polarize(transmitted, punctured, shortened, children)
+    spectra = np.array([enumerators.one for [(_count, enumerators)] in leaves])
+    spectra[~matcher.is_transmitted] = 0
+    return spectra

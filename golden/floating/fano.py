@@ -2,128 +2,42 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...common.errors import expect, real_number, whole_number
-from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_llrs
+from ...common.frames import Bits, Decoded, Reals
+from ...common.integers import log2
 from ...common.jit import kernel
-from ..channels.channel import Channel
+from ..channels import Channel
 from ..channels.density import split_channels
 from ..codes.code import PacCode, rate_matcher_of
-from ..codes.transform import convolve_bit
+from ..codes.convolution import convolve_bit
 from ..decoder import FrameDecoder
-from ..fixed import f
 from ..metric import ascend
+from .fano_rules import NODE_FIELDS, Node, backtrack, metric_ahead, tighten, tried_bit
+from .llrs import exact_f, mother_code_llrs
 
 DEFAULT_MAX_VISITS = 1_000_000
-_BIT = np.dtype(
-    [(name, np.float64) for name in ("bias", "metric", "best_metric", "second_metric")]
-    + [(name, np.int64) for name in ("has_data", "pending", "best", "on_second")]
-)
-
-
-def all_llrs(code: PacCode, llrs: ArrayLike) -> Reals:
-    """Those of the whole transform. A shortened bit outweighs all that are sent."""
-    return rate_matcher_of(code).recover(
-        as_llrs(llrs, code.n).clip(-CERTAIN, CERTAIN), code.mother_length * CERTAIN
-    )
-
-
-@kernel
-def exact_f(a: float, b: float) -> float:
-    """2 atanh(tanh(a / 2) tanh(b / 2)), as min-sum and a correction that cannot overflow."""
-    return f(a, b) + math.log((1 + math.exp(-abs(a + b))) / (1 + math.exp(-abs(a - b))))
-
-
-@kernel
-def bit_llr(llr: Reals, sums: Bits, i: int) -> float:
-    """The LLR of bit i, in a tree like that of metric.py that is up to date for bit i - 1."""
-    for level in range(len(llr) - 2, -1, -1):
-        size = 1 << level
-        if i % size:
-            continue
-        for j in range(i, i + size):
-            if i & size:
-                a, b = llr[level + 1, j - size], llr[level + 1, j]
-                llr[level, j] = b - a if sums[level, j - size] else b + a
-            else:
-                llr[level, j] = exact_f(llr[level + 1, j], llr[level + 1, j + size])
-    return llr[0, i]
-
-
-@kernel
-def _evaluate(here: Any, llr: float) -> None:
-    """The metric of a branch is 1 + log2 P(its bit) - bias."""
-    agreement = -llr if here.pending & 1 else llr  # with the carrier bit 0
-    likelier = here.metric + 1 - math.log2(1 + math.exp(-abs(llr))) - here.bias
-    other = likelier - abs(llr) / math.log(2)
-    here.best, here.on_second = here.has_data and agreement < 0, False
-    here.best_metric = likelier if here.has_data or agreement >= 0 else other
-    here.second_metric = other if here.has_data else -np.inf
-
-
-@kernel
-def move_back(path: Any, i: int, threshold: float, delta: float) -> tuple[int, float]:
-    """Go back to a second branch that is untried; where the way is barred, lower the threshold."""
-    while i > 0 and path[i - 1].metric >= threshold:
-        i -= 1
-        if not path[i].on_second:
-            path[i].on_second = True
-            return i, threshold
-    path[i].on_second = False
-    return i, threshold - delta
-
-
-@kernel
-def _search(path: Any, llr: Reals, sums: Bits, taps: int, delta: float, max_visits: int) -> int:
-    """Returns the moves forward, which exceed the limit if it gave up."""
-    i, threshold, visits, arrived = 0, 0.0, 0, True
-    while i < len(path) - 1 and visits <= max_visits:
-        here = path[i]
-        if arrived:
-            _evaluate(here, bit_llr(llr, sums, i))
-        ahead = here.second_metric if here.on_second else here.best_metric
-        arrived = ahead >= threshold
-        if arrived:
-            if here.metric < threshold + delta:  # a first visit: tighten
-                threshold += delta * ((ahead - threshold) // delta)
-            u, pending = convolve_bit(here.pending, here.best ^ here.on_second, taps)
-            ascend(sums, i, 0, u)
-            i, visits = i + 1, visits + 1
-            path[i].metric, path[i].pending = ahead, pending
-            continue
-        i, threshold = move_back(path, i, threshold, delta)
-    return visits
-
-
-@kernel
-def _decode(frames: Reals, search: Any, bits: Bits, visits: Any) -> None:
-    path, llr, sums, taps, delta, max_visits = search
-    for frame in range(len(frames)):
-        for i in range(frames.shape[1]):
-            llr[-1, i] = frames[frame, i]
-        visits[frame] = _search(path, llr, sums, taps, delta, max_visits)
-        k = 0
-        for bit in path:
-            if bit.has_data:
-                bits[frame, k] = bit.best ^ bit.on_second
-                k += 1
+_NODE = np.dtype([*NODE_FIELDS, ("bias", np.float64), ("has_data", np.int64)])
 
 
 class FloatFanoDecoder(FrameDecoder):
-    """The paper's decoder. Its `cycles` count the moves forward, N for a frame without a doubt.
+    """Decodes as Arikan's paper does: by Fano's algorithm, bit by bit and in floating point.
+
+    A result's `cycles` count the moves forward, or visits. A frame that never backtracks takes N.
 
     Args:
-        code: what to decode.
-        channel: each bit's bias is its bit-channel's cutoff rate on this.
-        delta: the threshold step, in bits.
-        max_visits: the moves forward after which a frame is given up on.
+        code: is the code to decode.
+        channel: sets the bias of each bit, which is the cutoff rate of its bit-channel.
+        delta: is the threshold step, in bits.
+        max_visits: is the number of moves forward after which a frame times out.
     """
 
-    label, work_unit = "floating-point Fano", "visits"
+    label = "floating-point Fano"
+    work_unit = "visits"
 
     def __init__(
         self,
@@ -133,28 +47,123 @@ class FloatFanoDecoder(FrameDecoder):
         delta: float = 2.0,
         max_visits: int = DEFAULT_MAX_VISITS,
     ) -> None:
-        self.code, self._channel = (
-            expect("code", code, PacCode),
-            expect("channel", channel, Channel),
-        )
+        self.code = expect("code", code, PacCode)
+        self._channel = expect("channel", channel, Channel)
         self._delta = real_number("delta", delta, 1 / 64, 64)
         self._max_visits = whole_number("max_visits", max_visits, code.transmitted.stop, 10**12)
 
     @cached_property
-    def _path(self) -> np.ndarray:
+    def _initial_path(self) -> np.ndarray:
+        """Return a node for each bit up to the last transmitted one, and a final node."""
         end = self.code.transmitted.stop
-        path = np.zeros(end + 1, _BIT)
-        path["bias"][:-1] = split_channels(self._channel, rate_matcher_of(self.code)).cutoff_rate[
-            :end
-        ]
-        path["has_data"][:-1] = self.code.data_mask[:end]
+        bit_channels = split_channels(self._channel, rate_matcher_of(self.code))
+        path = np.zeros(end + 1, _NODE)
+        path["bias"][:end] = bit_channels.cutoff_rate[:end]
+        path["has_data"][:end] = self.code.data_mask[:end]
         return path
 
     def decode(self, llrs: ArrayLike) -> Decoded:
-        code, frames = self.code, all_llrs(self.code, llrs)
-        tree = (code.mother_length.bit_length(), code.mother_length)
-        arrays = self._path.copy(), np.zeros(tree), np.zeros(tree, np.uint8)
+        """Decode `llrs`: `[frames, N]` real values of ln P(0) / P(1), or one frame."""
+        code = self.code
+        frames = mother_code_llrs(code, llrs)
+        tree_shape = log2(code.mother_length) + 1, code.mother_length
+        search = _Search(
+            path=self._initial_path.copy(),
+            llrs=np.zeros(tree_shape),
+            partial_sums=np.zeros(tree_shape, np.uint8),
+            taps=code.taps,
+            delta=self._delta,
+            max_visits=self._max_visits,
+        )
         result = Decoded.empty(len(frames), code.k)
-        search = *arrays, code.taps, self._delta, self._max_visits
-        _decode(frames, search, result.bits, result.cycles)
+        _decode_frames(frames, search, result.bits, result.cycles)
         return result.give_up_above(self._max_visits)
+
+
+class _Search(NamedTuple):
+    """Holds the working memory and the settings of the search.
+
+    `llrs` and `partial_sums` are `[level, index]`, laid out as in golden/metric.py: level 0 has
+    the single bits, and the last level has the channel.
+    """
+
+    path: np.ndarray
+    llrs: Reals
+    partial_sums: Bits
+    taps: int
+    delta: float
+    max_visits: int
+
+
+@kernel
+def _decode_frames(frames: Reals, search: _Search, bits: Bits, visits: NDArray[np.int64]) -> None:
+    """Decode each of `frames` into its row of `bits` and its entry of `visits`."""
+    for frame in range(len(frames)):
+        for i in range(frames.shape[1]):
+            search.llrs[-1, i] = frames[frame, i]
+        visits[frame] = _search_frame(search)
+        k = 0
+        for node in search.path:
+            if node.has_data:
+                bits[frame, k] = tried_bit(node)
+                k += 1
+
+
+@kernel
+def _search_frame(search: _Search) -> int:
+    """Search one frame. Return the moves forward, which exceed `max_visits` after a timeout."""
+    path = search.path
+    depth = visits = 0
+    threshold = 0.0
+    moved_forward = True
+    while depth < len(path) - 1 and visits <= search.max_visits:
+        node = path[depth]
+        if moved_forward:
+            _rank_branches(node, _bit_llr(search.llrs, search.partial_sums, depth), search.taps)
+        moved_forward = metric_ahead(node) >= threshold
+        if moved_forward:
+            threshold = tighten(node, threshold, search.delta)
+            u, next_state = convolve_bit(node.state, tried_bit(node), search.taps)
+            ascend(search.partial_sums, depth, 0, u)
+            depth += 1
+            visits += 1
+            path[depth].metric = metric_ahead(node)
+            path[depth].state = next_state
+        else:
+            depth, threshold = backtrack(path, depth, threshold, search.delta)
+    return visits
+
+
+@kernel
+def _bit_llr(llrs: Reals, partial_sums: Bits, i: int) -> float:
+    """Return the LLR of bit `i`, by updating a tree that is up to date for bit `i` - 1."""
+    for level in range(len(llrs) - 2, -1, -1):
+        size = 1 << level
+        if i % size != 0:  # no subtree of this size begins at bit i
+            continue
+        is_right_child = i & size
+        for j in range(i, i + size):
+            if is_right_child:
+                a, b = llrs[level + 1, j - size], llrs[level + 1, j]
+                llrs[level, j] = b - a if partial_sums[level, j - size] else b + a
+            else:
+                llrs[level, j] = exact_f(llrs[level + 1, j], llrs[level + 1, j + size])
+    return llrs[0, i]
+
+
+@kernel
+def _rank_branches(node: Node, llr: float, taps: int) -> None:
+    """Fill in the branches of `node`. The branch metric is 1 + log2 P(the branch's u) - bias."""
+    likelier_metric = node.metric + 1 - math.log2(1 + math.exp(-abs(llr))) - node.bias
+    other_metric = likelier_metric - abs(llr) / math.log(2)
+    u_if_v_is_zero, _ = convolve_bit(node.state, 0, taps)
+    v_llr = -llr if u_if_v_is_zero else llr
+    node.on_second = False
+    if node.has_data:
+        node.best_bit = 1 if v_llr < 0 else 0
+        node.best_metric = likelier_metric
+        node.second_metric = other_metric
+    else:
+        node.best_bit = 0
+        node.best_metric = likelier_metric if v_llr >= 0 else other_metric
+        node.second_metric = -np.inf

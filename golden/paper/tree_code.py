@@ -1,9 +1,12 @@
-"""Convolutional codes of any rate, and their sequential decoding."""
+"""Convolutional codes of any rate, and their sequential decoding.
+
+Each code bit has taps of its own, so the encoder's state is simply its past inputs. That is why
+these codes do not use codes/convolution.py, which is for one fixed polynomial at rate 1.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,55 +14,23 @@ from numpy.typing import ArrayLike
 from ...common.errors import real_number, whole_number
 from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_bits, as_llrs
 from ...common.jit import kernel
-from ..floating.fano import move_back
+from ..floating.fano_rules import NODE_FIELDS, backtrack, metric_ahead, tighten, tried_bit
 
-_BRANCH = np.dtype(
-    [(name, np.float64) for name in ("metric", "best_metric", "second_metric")]
-    + [(name, np.int64) for name in ("state", "best", "on_second")]
-)
-
-
-@kernel
-def _parity(word: int) -> int:
-    for shift in 32, 16, 8, 4, 2, 1:
-        word ^= word >> shift
-    return word & 1
-
-
-@kernel
-def _search(path: Any, gains: Reals, taps: Any, starts: Any, k: int, max_visits: int) -> int:
-    """Fano's algorithm, with a threshold step of 4 bits. `gains` is `[code bit, its value]`."""
-    i, threshold, delta, visits, arrived = 0, 0.0, 4.0, 0, True
-    while i < len(starts) - 1 and visits <= max_visits:
-        here = path[i]
-        if arrived:
-            zero = one = here.metric
-            for j in range(starts[i], starts[i + 1]):
-                zero += gains[j, _parity(here.state << 1 & taps[j])]
-                one += gains[j, _parity((here.state << 1 | 1) & taps[j])]
-            one = one if i < k else -np.inf  # the tail is all zeros
-            here.best, here.on_second = one > zero, False
-            here.best_metric, here.second_metric = max(zero, one), min(zero, one)
-        ahead = here.second_metric if here.on_second else here.best_metric
-        arrived = ahead >= threshold
-        if arrived:
-            if here.metric < threshold + delta:
-                threshold += delta * ((ahead - threshold) // delta)
-            i, visits = i + 1, visits + 1
-            path[i].metric, path[i].state = ahead, here.state << 1 | here.best ^ here.on_second
-            continue
-        i, threshold = move_back(path, i, threshold, delta)
-    return visits
+MAX_MEMORY = 61  # the taps of a code bit must fit a signed 64-bit integer
+_MAX_DATA_BITS = 1 << 24
+_DELTA = 4.0  # the threshold step, in bits
+_NODE = np.dtype(NODE_FIELDS)
 
 
 @dataclass(frozen=True, eq=False)
 class TreeCode:
-    """A convolutional code, one input a branch. Make one with `fixed` or `random`.
+    """A convolutional code with one input bit for each branch. `fixed` and `random` make one.
 
     Args:
-        k: the data bits, which a tail of zeros follows.
-        taps: for each code bit, the inputs that it sums: bit j is the input j branches ago.
-        starts: where each branch's code bits begin, and where the last one's end.
+        k: is the number of data bits. A tail of zeros follows them.
+        taps: has, for each code bit, a mask of the inputs that are XORed into it. Bit j of the
+            mask stands for the input of j branches ago.
+        starts: has the position of each branch's first code bit, and then the code length.
     """
 
     k: int
@@ -68,43 +39,118 @@ class TreeCode:
 
     @classmethod
     def fixed(cls, generators: Sequence[str], k: int) -> "TreeCode":
-        """For `k` data bits, with a code bit for each of `generators`, like "111", c0 first."""
-        branches = whole_number("k", k, 1, 1 << 24) + max(map(len, generators)) - 1
-        taps = np.tile([int(generator[::-1], 2) for generator in generators], branches)
-        return cls(k, taps, np.arange(branches + 1) * len(generators))
+        """Return the time-invariant code for `k` data bits.
+
+        Each branch has a code bit for each of the `generators`, which are like "111", c0 first.
+        """
+        tail = max(len(generator) for generator in generators) - 1
+        branches = whole_number("k", k, 1, _MAX_DATA_BITS) + tail
+        branch_taps = [int(generator[::-1], 2) for generator in generators]
+        return cls(k, np.tile(branch_taps, branches), np.arange(branches + 1) * len(generators))
 
     @classmethod
     def random(cls, rate: float, n: int, rng: np.random.Generator, memory: int = 31) -> "TreeCode":
-        """`n` code bits, each with taps from `rng` over `memory` inputs. `rate` counts the tail."""
+        """Return a time-varying code with random taps.
+
+        Args:
+            rate: is the input bits for each code bit, with the tail counted as input.
+            n: is the number of code bits.
+            rng: draws the taps.
+            memory: is the number of past inputs that a code bit depends on, and the tail's length.
+        """
         branches = int(n * real_number("the rate", rate, 0, 1))
-        k = whole_number("the data bits before the tail", branches - memory, 1, 1 << 24)
-        taps = rng.integers(0, 2 << whole_number("the memory", memory, 1, 61), n) | 1
+        k = whole_number("the data bits before the tail", branches - memory, 1, _MAX_DATA_BITS)
+        memory = whole_number("the memory", memory, 1, MAX_MEMORY)
+        taps = rng.integers(0, 1 << (memory + 1), n) | 1  # the newest input is always tapped
         return cls(k, taps, np.arange(branches + 1) * n // branches)
 
     @property
     def n(self) -> int:
+        """Return the number of code bits."""
         return len(self.taps)
 
+    @property
+    def _branches(self) -> int:
+        return len(self.starts) - 1
+
     def encode(self, data: ArrayLike) -> Bits:
-        """The code bits of `data`, `[frames, k]`."""
+        """Return the codewords `[frames, n]` of the bits `data`, `[frames, k]`."""
         bits = as_bits(data, self.k).astype(np.int64)
-        states = np.zeros((len(bits), len(self.starts) - 1), np.int64)
-        for age in range(int(self.taps.max()).bit_length()):
-            states[:, age : age + self.k] |= bits << age
-        return np.bitwise_count(np.repeat(states, np.diff(self.starts), axis=1) & self.taps) & 1
+        branch_states = np.zeros((len(bits), self._branches), np.int64)
+        constraint_length = int(self.taps.max()).bit_length()
+        for age in range(constraint_length):
+            branch_states[:, age : age + self.k] |= bits << age
+        code_bit_states = np.repeat(branch_states, np.diff(self.starts), axis=1)
+        return np.bitwise_count(code_bit_states & self.taps) & 1
 
     def decode(self, llrs: ArrayLike, max_visits: int = 10**6) -> Decoded:
-        """Fano's search, in which each code bit gains 1 + log2 P(its value) - rate.
+        """Decode by Fano's algorithm. The metric of a code bit is 1 + log2 P(its value) - rate.
 
         Args:
-            llrs: `[frames, n]`.
-            max_visits: the moves forward, which `cycles` counts, after which it gives up.
+            llrs: is `[frames, n]`.
+            max_visits: is the number of moves forward after which a frame times out. The result's
+                `cycles` count these moves.
         """
         frames = as_llrs(llrs, self.n).clip(-CERTAIN, CERTAIN)
-        path, result = np.zeros(len(self.starts), _BRANCH), Decoded.empty(len(frames), self.k)
-        rate = (len(self.starts) - 1) / self.n
-        for frame, llr in enumerate(frames):
-            gains = 1 - np.logaddexp(0, np.column_stack([-llr, llr])) / math.log(2) - rate
-            result.cycles[frame] = _search(path, gains, self.taps, self.starts, self.k, max_visits)
-            result.bits[frame] = path["state"][1 : self.k + 1] & 1
+        rate = self._branches / self.n
+        path = np.zeros(self._branches + 1, _NODE)
+        result = Decoded.empty(len(frames), self.k)
+        for frame, frame_llrs in enumerate(frames):
+            against_each_value = np.column_stack([-frame_llrs, frame_llrs])
+            bit_metrics = 1 - np.logaddexp(0, against_each_value) / math.log(2) - rate
+            result.cycles[frame] = _search_frame(
+                path, bit_metrics, self.taps, self.starts, self.k, max_visits
+            )
+            result.bits[frame] = path["state"][1 : self.k + 1] & 1  # each state's newest input
         return result.give_up_above(max_visits)
+
+
+@kernel
+def _search_frame(
+    path: np.ndarray,
+    bit_metrics: Reals,
+    taps: np.ndarray,
+    starts: np.ndarray,
+    k: int,
+    max_visits: int,
+) -> int:
+    """Search one frame. Return the moves forward, which exceed `max_visits` after a timeout.
+
+    `bit_metrics` is `[code bit, its value]`. `taps`, `starts` and `k` are those of the `TreeCode`.
+    """
+    depth = visits = 0
+    threshold = 0.0
+    moved_forward = True
+    while depth < len(path) - 1 and visits <= max_visits:
+        node = path[depth]
+        if moved_forward:
+            state_if_zero = node.state << 1
+            state_if_one = state_if_zero | 1
+            metric_if_zero = metric_if_one = node.metric
+            for j in range(starts[depth], starts[depth + 1]):
+                metric_if_zero += bit_metrics[j, _parity(state_if_zero & taps[j])]
+                metric_if_one += bit_metrics[j, _parity(state_if_one & taps[j])]
+            if depth >= k:  # the tail is all zeros
+                metric_if_one = -np.inf
+            node.on_second = False
+            node.best_bit = 1 if metric_if_one > metric_if_zero else 0
+            node.best_metric = max(metric_if_zero, metric_if_one)
+            node.second_metric = min(metric_if_zero, metric_if_one)
+        moved_forward = metric_ahead(node) >= threshold
+        if moved_forward:
+            threshold = tighten(node, threshold, _DELTA)
+            depth += 1
+            visits += 1
+            path[depth].metric = metric_ahead(node)
+            path[depth].state = (node.state << 1) | tried_bit(node)
+        else:
+            depth, threshold = backtrack(path, depth, threshold, _DELTA)
+    return visits
+
+
+@kernel
+def _parity(word: int) -> int:
+    """Return the XOR of the 64 bits of `word`."""
+    for shift in (32, 16, 8, 4, 2, 1):
+        word ^= word >> shift
+    return word & 1

@@ -1,1 +1,1 @@
-"""Seeded frames: random ones, those of the on-chip tester, and corner cases."""
+"""Sources of seeded frames: random frames, the on-chip tester's frames, and corner cases."""

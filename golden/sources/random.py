@@ -1,10 +1,10 @@
-"""Random frames through the encoder and a channel."""
+"""Sends random data through the encoder and a channel."""
 
 import numpy as np
 
 from ...common.errors import InputError, expect, whole_number
 from ...common.frames import Bits, Reals
-from ..channels.channel import Channel
+from ..channels import Channel
 from ..codes.code import PacCode
 from ..codes.crc import Crc, as_crc
 
@@ -16,23 +16,27 @@ def random_frames(
     rng: np.random.Generator | int,
     crc: Crc | int | None = None,
 ) -> tuple[Bits, Reals]:
-    """Random data `[frames, K]`, and the LLRs `[frames, N]` received for it.
+    """Return random data, `[frames, K]`, and the LLRs that are received for it, `[frames, N]`.
 
     Args:
         code: encodes the data.
-        channel: gives the LLRs.
-        frames: how many.
-        rng: a NumPy generator, or a seed.
-        crc: takes the last of the code's K data bits, and is not part of the data returned.
+        channel: turns the codewords into LLRs. Any object with a `transmit` method will do.
+        frames: is the number of frames.
+        rng: is a NumPy generator, or a seed.
+        crc: takes the last of the code's K data bits. The returned data is shorter by its width.
     """
     if not hasattr(channel, "transmit"):
         expect("channel", channel, Channel)
     if not isinstance(rng, np.random.Generator):
         rng = np.random.default_rng(whole_number("rng, unless a Generator,", rng, 0, 2**63 - 1))
-    crc, frames = as_crc(crc), whole_number("frames", frames, 0, 10**12)
-    k = expect("code", code, PacCode).k - (crc.width if crc else 0)
-    data = rng.integers(0, 2, (frames, k), np.bool_).view(np.uint8)
-    llrs = np.asarray(channel.transmit(code.encode(crc.append(data) if crc else data), rng))
+    crc = as_crc(crc)
+    frames = whole_number("frames", frames, 0, 10**12)
+    expect("code", code, PacCode)
+
+    payload_bits = code.k - crc.width if crc else code.k
+    data = rng.integers(0, 2, (frames, payload_bits), np.bool_).view(np.uint8)
+    codewords = code.encode(crc.append(data) if crc else data)
+    llrs = np.asarray(channel.transmit(codewords, rng))
     if llrs.shape != (frames, code.n):
         raise InputError(f"a channel must return one LLR a bit, not the shape {list(llrs.shape)}")
     return data, llrs

@@ -1,119 +1,181 @@
-"""Seeded frames that push a design into its corners, as quantized LLRs."""
+"""Seeded test frames that push a design into its corner cases."""
 
 from collections.abc import Callable
 
 import numpy as np
 
+from ...common.integers import ceil_div
 from ..batches import Codes
-from ..channels.channel import Awgn
+from ..channels import Awgn
 from ..code_set import AnyDesign, longest
 from ..deadline import min_spacing
 from ..design import Design
 from ..fano import ModelDecoder
 from ..fixed import Quantized, quantize
-from ..limits import MAX_CYCLES
+from ..limits import MAX_CYCLES, MAX_EBN0_DB
 from .random import random_frames
+
+_MIN_BYTE = -128
+_MAX_BYTE = 127
 
 
 class Stimulus:
+    """Draws test frames for one design. Frames are quantized LLRs, `[frames, N]`.
+
+    Attributes:
+        design: is the design under test.
+        rng: draws all the frames, starting from the `seed`.
+        budget: is the most cycles that a frame should take, so that simulating the RTL stays
+            quick. A frame within the budget is called affordable.
+    """
+
     def __init__(self, design: Design, seed: int) -> None:
         self.design = design
         self.rng = np.random.default_rng(seed)
         self.budget = 12 * design.min_cycles
-        """The cycles that an ordinary frame of the regression may take."""
 
     def cycles(self, frames: Quantized, limit: int) -> np.ndarray:
-        """What each frame takes without the design's own limit, or `limit + 1` if it is more."""
-        patient = self.design.replace(max_cycles=min(limit + 1, MAX_CYCLES))
-        return ModelDecoder(patient).decode_quantized(frames).cycles
+        """Return each frame's cycles without the design's own timeout, capped at `limit` + 1."""
+        design = self.design.replace(max_cycles=min(limit + 1, MAX_CYCLES))
+        return ModelDecoder(design).decode_quantized(frames).cycles
 
     def affordable(self, frames: Quantized) -> Quantized:
+        """Return those of the `frames` that finish or time out within the budget."""
         if self.design.max_cycles <= self.budget:
             return frames
         return frames[self.cycles(frames, self.budget) <= self.budget]
 
     def noisy(self, count: int, below_design_db: float = 0) -> Quantized:
+        """Return `count` frames from the AWGN channel, so many dB below the design's Eb/N0."""
         design = self.design
-        ebn0_db = max(design.design_ebn0_db - below_design_db, -60)
+        ebn0_db = max(design.design_ebn0_db - below_design_db, -MAX_EBN0_DB)
         channel = Awgn.from_ebn0(ebn0_db, design.code.rate)
         _, llrs = random_frames(design.code, channel, count, self.rng, design.crc)
-        if design.auto_gain:  # mean magnitudes from under 1 to over 100
-            means = 2 ** self.rng.uniform(-0.5, 8, (count, 1))
-            return quantize(llrs * means / abs(llrs).mean(axis=1, keepdims=True), 1, 8)
+        if design.auto_gain:  # give the frames mean magnitudes from under 1 to over 100
+            magnitudes = 2 ** self.rng.uniform(-0.5, 8, (count, 1))
+            scaled = llrs * magnitudes / abs(llrs).mean(axis=1, keepdims=True)
+            return quantize(scaled, scale=1, bits=8)
         return ModelDecoder(design).quantize(llrs)
 
     def typical(self, count: int) -> Quantized:
-        """Frames near the design's operating point; clearer ones if those all take too long."""
-        pool = [self.affordable(self.noisy(count, -above)) for above in (0, 1, 3, 10, 30)]
-        return np.concatenate(pool)[:count]
+        """Return up to `count` affordable frames at the design's Eb/N0, or above it if need be."""
+        pools = [self.affordable(self.noisy(count, -above_db)) for above_db in (0, 1, 3, 10, 30)]
+        return np.concatenate(pools)[:count]
 
     def backtracking(self, count: int) -> Quantized:
-        """The longest searches within the budget, among many frames at a low SNR."""
-        pool = np.concatenate([self.noisy(8 * count, below) for below in (0, 1, 2, 4)])
+        """Return up to `count` affordable frames with long searches, the longest first."""
+        pool = self._at_falling_snr(8 * count)
         cycles = self.cycles(pool, self.budget)
-        order = np.argsort(-cycles, kind="stable")
-        return pool[order[cycles[order] <= self.budget][:count]]
+        longest_first = np.argsort(-cycles, kind="stable")
+        is_affordable = cycles[longest_first] <= self.budget
+        return pool[longest_first[is_affordable][:count]]
 
     def noise(self, count: int, size: int) -> Quantized:
-        """No codeword at all: integers from -size to size, which ties a lot if `size` is small."""
+        """Return `count` frames of uniform integers from -`size` to `size`, with no codeword.
+
+        A small `size` makes many ties between branches.
+        """
         shape = count, self.design.code.n
-        return self.rng.integers(-size, min(size, 127) + 1, shape).astype(np.int8)
+        return self.rng.integers(-size, min(size, _MAX_BYTE) + 1, shape).astype(np.int8)
 
     def extremes(self) -> Quantized:
-        """Zeros, full scale, and bytes beyond the channel's range."""
-        code, limit = self.design.code, self.design.channel_limit
-        levels = np.array([0, 1, -1, limit, -limit, -limit - 1, 127, -128])
-        constant = np.repeat(levels[:, None], code.n, axis=1)
-        signs = 1 - 2 * code.encode(self.rng.integers(0, 2, (4, code.k))).astype(int)
-        loud = signs * np.array([[limit], [128], [1], [1]])
-        loud[2] *= self.rng.integers(1, 129, code.n)
-        loud[3] *= self.rng.integers(0, 2, code.n)  # half of it erased
-        wrong = loud[:2].copy()  # a codeword at full scale with one position wholly against it
-        wrong[:, self.rng.integers(code.n)] *= -1
-        return np.clip(np.concatenate([constant, loud, wrong]), -128, 127).astype(np.int8)
+        """Return frames of zeros, of full scale, and of bytes beyond the channel's range."""
+        n = self.design.code.n
+        limit = self.design.channel_limit
+        levels = [0, 1, -1, limit, -limit, -limit - 1, _MAX_BYTE, _MIN_BYTE]
+        constant = [np.full(n, level) for level in levels]
+
+        signs = iter(1 - 2 * self._random_codewords(4).astype(int))
+        full_scale = next(signs) * limit
+        overdriven = next(signs) * abs(_MIN_BYTE)
+        any_magnitude = next(signs) * self.rng.integers(1, abs(_MIN_BYTE) + 1, n)
+        half_erased = next(signs) * self.rng.integers(0, 2, n)
+        codewords = [full_scale, overdriven, any_magnitude, half_erased]
+
+        with_one_error = np.array([full_scale, overdriven])
+        with_one_error[:, self.rng.integers(n)] *= -1
+        frames = np.array([*constant, *codewords, *with_one_error])
+        return frames.clip(_MIN_BYTE, _MAX_BYTE).astype(np.int8)
 
     def every_byte(self) -> Quantized:
-        """Codewords in whose LLRs every byte occurs, on the side of zero that its sign says."""
-        code, unsent = self.design.code, {0: list(range(128)), 1: list(range(-128, 0))}
-        codewords = code.encode(self.rng.integers(0, 2, (-(-512 // code.n), code.k)))
-        llrs = [unsent[x].pop() if unsent[x] else 1 - 2 * x for x in codewords.ravel().tolist()]
+        """Return error-free frames whose LLRs go through all 256 values of a byte."""
+        # 512 code bits hold enough zeros and ones. Positions that are left over get +1 or -1.
+        codewords = self._random_codewords(ceil_div(2 * 256, self.design.code.n))
+        unused_llrs = {0: list(range(_MAX_BYTE + 1)), 1: list(range(_MIN_BYTE, 0))}
+        llrs = []
+        for bit in codewords.ravel().tolist():
+            llrs.append(unused_llrs[bit].pop() if unused_llrs[bit] else 1 - 2 * bit)
         return self.affordable(np.array(llrs, np.int8).reshape(codewords.shape))
 
     def mixed(self, count: int) -> Quantized:
-        """Up to `count` affordable frames, from the operating point down to pure noise."""
-        pools = [self.noisy(count // 6, below) for below in (0, 3)]
-        pools += [self.noise(count // 6, x) for x in (1, 3, self.design.channel_limit, 128)]
+        """Return up to `count` affordable frames, from the design's Eb/N0 down to pure noise."""
+        offsets_db = (0, 3)
+        noise_sizes = (1, 3, self.design.channel_limit, abs(_MIN_BYTE))
+        pool_size = count // (len(offsets_db) + len(noise_sizes))
+        pools = [self.noisy(pool_size, below_db) for below_db in offsets_db]
+        pools += [self.noise(pool_size, size) for size in noise_sizes]
         return self.affordable(np.concatenate(pools))
 
     def at_the_edge(self) -> tuple[int, Quantized]:
-        """A small cycle limit, and frames that take as near to it as any do, on both sides."""
-        pool = np.concatenate([self.noisy(150, below) for below in (0, 1, 2, 4)])
-        cycles = self.cycles(pool, self.budget)
-        seen = np.unique(cycles[cycles <= self.budget])
-        adjacent = seen[np.isin(seen + 1, seen)]
-        choices = adjacent if len(adjacent) else seen
-        limit = int(choices[len(choices) // 2]) if len(choices) else self.design.min_cycles
-        _, one_of_each = np.unique(cycles, return_index=True)
-        nearest = np.argsort(abs(cycles[one_of_each] - limit - 0.5), kind="stable")[:12]
-        return limit, pool[one_of_each[nearest]]
+        """Return a small cycle limit, and up to 12 frames that just meet it or just miss it."""
+        pool = self._at_falling_snr(150)
+        counts, example_frames = np.unique(self.cycles(pool, self.budget), return_index=True)
+        limit = self._sharpest_limit(counts[counts <= self.budget])
+        nearest_first = np.argsort(abs(counts - (limit + 0.5)), kind="stable")
+        return limit, pool[example_frames[nearest_first[:12]]]
+
+    def _sharpest_limit(self, counts: np.ndarray) -> int:
+        """Return a middling one of the sorted cycle `counts`: if possible, one below another."""
+        one_below_another = counts[np.isin(counts + 1, counts)]
+        for choices in (one_below_another, counts):
+            if len(choices) > 0:
+                return int(choices[len(choices) // 2])
+        return self.design.min_cycles
+
+    def _at_falling_snr(self, count: int) -> Quantized:
+        """Return `count` frames at each of four Eb/N0 values, from the design's own downwards."""
+        return np.concatenate([self.noisy(count, below_db) for below_db in (0, 1, 2, 4)])
+
+    def _random_codewords(self, count: int) -> np.ndarray:
+        code = self.design.code
+        return code.encode(self.rng.integers(0, 2, (count, code.k)))
 
 
 def of_every_code(
     design: AnyDesign, seed: int, draw: Callable[[Stimulus], Quantized]
 ) -> tuple[Quantized, Codes]:
-    """What `draw` gives for each code, in rows of one length and in a random order."""
-    drawn = [draw(Stimulus(each, seed)) for each in design.designs]
-    codes = np.repeat(np.arange(len(drawn), dtype=np.uint8), [len(x) for x in drawn])
-    rows = np.concatenate([np.pad(x, ((0, 0), (0, longest(design) - x.shape[1]))) for x in drawn])
-    order = np.random.default_rng(seed).permutation(len(rows))
-    return rows[order], codes[order]
+    """Return the frames that `draw` gives for each code, shuffled, and each frame's code number.
+
+    The frames are padded with zeros to the length of the longest code.
+    """
+    batches = []
+    codes = []
+    for number, code_design in enumerate(design.designs):
+        frames = draw(Stimulus(code_design, seed))
+        padding = longest(design) - frames.shape[1]
+        batches.append(np.pad(frames, ((0, 0), (0, padding))))
+        codes.append(np.full(len(frames), number, np.uint8))
+    frames = np.concatenate(batches)
+    order = np.random.default_rng(seed).permutation(len(frames))
+    return frames[order], np.concatenate(codes)[order]
 
 
 def under_load(design: AnyDesign, seed: int, count: int) -> tuple[Quantized, np.ndarray, Codes]:
-    """Frames, their arrivals and their codes: in bursts as close as can be, and with pauses."""
-    frames, codes = of_every_code(design, seed, lambda x: x.mixed(count // len(design.designs)))
+    """Return up to `count` frames, the clock at which each arrives, and each frame's code number.
+
+    Bursts at the highest input rate, which overflow the buffer, alternate with stretches whose
+    random pauses let the cores keep up on average.
+    """
+    count_per_code = count // len(design.designs)
+    frames, codes = of_every_code(design, seed, lambda stimulus: stimulus.mixed(count_per_code))
+
     cycles = ModelDecoder(design).decode_quantized(frames, codes).cycles
-    usual = (cycles * (cycles > design.min_cycles * design.front_end)).mean() / design.cores
-    pauses = np.random.default_rng(seed).integers(0, 2 * usual + 2, len(frames))
-    is_burst = np.arange(len(frames)) // (4 * design.buffer + 20) % 2
-    return frames, np.cumsum(min_spacing(design) + pauses * is_burst), codes
+    if design.front_end:  # the SC pre-decoder answers these frames, so they cost a core nothing
+        cycles = np.where(cycles > design.min_cycles, cycles, 0)
+    mean_service_clocks = cycles.mean() / design.cores
+    pauses = np.random.default_rng(seed).integers(0, 2 * mean_service_clocks + 2, len(frames))
+
+    burst_frames = 4 * design.buffer + 20
+    is_in_burst = (np.arange(len(frames)) // burst_frames) % 2 == 0
+    pauses[is_in_burst] = 0
+    return frames, np.cumsum(min_spacing(design) + pauses), codes

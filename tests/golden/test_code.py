@@ -7,7 +7,7 @@ from support import kronecker, toeplitz
 from pacfano.golden import InputError, PacCode, polar_transform
 
 
-def bits(text):
+def hex_to_bits(text):
     return np.unpackbits(np.frombuffer(bytes.fromhex(text), np.uint8))
 
 
@@ -21,22 +21,24 @@ def bits(text):
 )
 def test_known_answers(data, codeword):
     assert PacCode().profile == "000101170117177F0117177F177F7FFF"
-    assert np.array_equal(PacCode().encode(bits(data))[0], bits(codeword))
+    assert np.array_equal(PacCode().encode(hex_to_bits(data))[0], hex_to_bits(codeword))
 
 
 def test_the_example_of_arikan_2019():
     code = PacCode(8, 4, "rm", "111")
     assert [index + 1 for index in code.data_indices] == [4, 6, 7, 8]
-    for d in np.ndindex(2, 2, 2, 2):
-        v = [0, 0, 0, d[0], 0, d[1], d[2], d[3]]
+    for data in np.ndindex(2, 2, 2, 2):
+        v = [0, 0, 0, data[0], 0, data[1], data[2], data[3]]
         u = [sum(v[max(i - 2, 0) : i + 1]) % 2 for i in range(8)]
-        assert np.array_equal(code.encode(d)[0], u @ kronecker(8) % 2)
+        assert np.array_equal(code.encode(data)[0], u @ kronecker(8) % 2)
 
 
 @given(st.integers(1, 8), st.text("01", max_size=30), st.integers(0, 2**32))
-def test_encoding_is_the_matrix_product(levels, middle, seed):
-    rng, n = np.random.default_rng(seed), 1 << levels
-    code = PacCode(n, None, rng.permutation(n)[: rng.integers(1, n + 1)], f"1{middle}1")
+def test_encoding_is_the_matrix_product(levels, middle_taps, seed):
+    rng = np.random.default_rng(seed)
+    n = 1 << levels
+    data_indices = rng.permutation(n)[: rng.integers(1, n + 1)]
+    code = PacCode(n, profile=data_indices, conv=f"1{middle_taps}1")
     data = rng.integers(0, 2, (5, code.k))
     generator = (toeplitz(code) @ kronecker(n))[list(code.data_indices)]
     assert np.array_equal(code.encode(data), data @ generator % 2)
@@ -69,7 +71,7 @@ def test_long_profiles_respect_the_universal_order(k):
     mask = PacCode(4096, k, "cutoff").data_mask
     assert mask.sum() == k
     for bit in range(12):  # setting a bit of the index never makes a channel worse
-        assert mask[np.flatnonzero(mask) | 1 << bit].all()
+        assert mask[np.flatnonzero(mask) | (1 << bit)].all()
 
 
 @pytest.mark.parametrize(

@@ -11,22 +11,27 @@ from pacfano.golden import (
     FloatFanoDecoder,
     ListDecoder,
     PacCode,
-    bit_channels,
     random_frames,
 )
-from pacfano.golden.floating.fano import exact_f
+from pacfano.golden.floating.llrs import exact_f
 
 
 def agrees(errors, frames, published_errors, published_frames):
+    """Return whether Fisher's exact test finds no difference between two error rates, at 1%."""
     table = [[errors, frames - errors], [published_errors, published_frames - published_errors]]
     return stats.fisher_exact(table).pvalue > 0.01
 
 
-# Counts from aff3ct/error_rate_references, POLAR_PAC/AWGN/BPSK. Its Fano point at 2 dB lies
-# well above the line through its neighbours (see docs/studies.md), so those stand in for it.
+# The counts are from aff3ct/error_rate_references, POLAR_PAC/AWGN/BPSK. Its Fano point at 2 dB lies
+# well above the line through its neighbours (see docs/studies.md), so the neighbours are used.
 @pytest.mark.parametrize(
     ("ebn0_db", "frames", "errors"),
-    [(1.0, 920, 122), (1.5, 2501, 111), (1.75, 5958, 106), (2.25, 29436, 102)],
+    [
+        (1.0, 920, 122),
+        (1.5, 2501, 111),
+        pytest.param(1.75, 5958, 106, marks=pytest.mark.heavy),
+        pytest.param(2.25, 29436, 102, marks=pytest.mark.heavy),
+    ],
 )
 def test_fano_agrees_with_the_published_curve(ebn0_db, frames, errors):
     data, llrs = noisy(PacCode(), ebn0_db, frames)
@@ -58,8 +63,9 @@ def test_a_list_of_every_path_is_maximum_likelihood(code):
 
 
 def test_a_full_list_with_a_crc_is_maximum_likelihood_of_the_concatenation():
-    code, crc = PacCode(16, 8, conv="1"), Crc(0b1011)
-    words = np.array(list(np.ndindex(*[2] * 5)), np.uint8)
+    code = PacCode(16, 8, conv="1")
+    crc = Crc(0b1011)
+    words = np.array(list(np.ndindex(2, 2, 2, 2, 2)), np.uint8)
     data, llrs = random_frames(code, Awgn(1.2), 300, np.random.default_rng(1), crc)
     best = words[(llrs @ (1 - 2.0 * code.encode(crc.append(words)).T)).argmax(axis=1)]
     assert np.array_equal(ListDecoder(code, 256, crc).decode(llrs).bits, best)
@@ -80,44 +86,35 @@ def test_the_exact_f():
     assert exact_f(1000.0, -900.0) == pytest.approx(-900)
 
 
-def test_the_bsc_and_the_bec_have_their_closed_forms():
-    p, n, k = 0.07, 128, 64
-    capacity = 1 + p * np.log2(p) + (1 - p) * np.log2(1 - p)
-    spread = np.sqrt(n * p * (1 - p)) * np.log2((1 - p) / p)
-    assert Bsc(p).normal_approximation(n, k) == pytest.approx(
-        stats.norm.sf((n * capacity - k + 3.5) / spread)
-    )
-    assert Bec(0.4).normal_approximation(n, k) == pytest.approx(
-        stats.norm.sf((n * 0.6 - k) / np.sqrt(n * 0.24))
-    )
-    erasures = np.array([0.4])
-    while len(erasures) < 64:
-        erasures = np.column_stack([2 * erasures - erasures**2, erasures**2]).ravel()
-    assert bit_channels(Bec(0.4), 64).bhattacharyya == pytest.approx(erasures, abs=1e-4)
-
-
-@pytest.mark.parametrize("channel", [Bsc(0.02), Bec(0.25), Bsc(0), Bec(0)], ids=str)
-def test_decoders_work_on_the_discrete_channels(channel):
+@pytest.mark.parametrize(
+    ("channel", "damage"), [(Bsc(0.02), 0.02), (Bec(0.25), 0.25), (Bsc(0), 0), (Bec(0), 0)], ids=str
+)
+def test_decoders_work_on_the_discrete_channels(channel, damage):
     code = PacCode()
     data, llrs = random_frames(code, channel, 300, np.random.default_rng(1))
-    damaged = np.mean(llrs * (1 - 2.0 * code.encode(data)) <= 0)
-    assert damaged == pytest.approx(next(iter(vars(channel).values())), rel=0.1)
+    flipped_or_erased = llrs * (1 - 2.0 * code.encode(data)) <= 0
+    assert flipped_or_erased.mean() == pytest.approx(damage, rel=0.1)
     for decoder in FloatFanoDecoder(code, channel), ListDecoder(code, 32):
         assert decoder.decode(llrs).frame_errors(data).sum() <= 2
 
 
 @pytest.mark.parametrize("size", [1, 2, 4])
 def test_with_the_exact_f_a_list_keeps_the_likeliest_paths(size):
-    """Against probabilities that are summed over every continuation, frozen bits or not."""
-    code, whole = PacCode(8, 4, conv="111"), PacCode(8, 8, conv="111")
-    (v, words), llrs = codebook(whole), noisy(code, -1, 1500)[1]
+    """The reference sums a path's probability over every continuation, frozen bits or not."""
+    code = PacCode(8, 4, conv="111")
+    carrier_words, codewords = codebook(PacCode(8, 8, conv="111"))
+    _, llrs = noisy(code, -1, 1500)
+    data_mask = code.data_mask
     expected = []
-    for likelihoods in np.exp(-llrs @ words.T):
-        paths = [0]  # as numbers, with the first bit on top
-        for i, has_data in enumerate(code.data_mask):
-            sums = likelihoods.reshape(2 << i, -1).sum(axis=1)
-            longer = [2 * path + bit for path in paths for bit in range(1 + has_data)]
-            paths = sorted(longer, key=lambda path: -sums[path])[:size]
-        expected.append(v[paths[0], code.data_mask == 1])
+    for likelihoods in np.exp(-llrs @ codewords.T):
+        paths = [0]  # a path is a number, whose most significant bit is its first carrier bit
+        for i, has_data in enumerate(data_mask):
+            path_likelihoods = likelihoods.reshape(2 ** (i + 1), -1).sum(axis=1)
+            longer = []
+            for path in paths:
+                longer += [2 * path, 2 * path + 1] if has_data else [2 * path]
+            paths = sorted(longer, key=path_likelihoods.item, reverse=True)[:size]
+        expected.append(carrier_words[paths[0], data_mask == 1])
     assert np.array_equal(ListDecoder(code, size, exact_f=True).decode(llrs).bits, expected)
-    assert size > 2 or not np.array_equal(ListDecoder(code, size).decode(llrs).bits, expected)
+    if size <= 2:  # min-sum differs here, so the test tells the two apart
+        assert not np.array_equal(ListDecoder(code, size).decode(llrs).bits, expected)

@@ -27,7 +27,7 @@ def rng():
 
 
 def measures(table):
-    """Capacity and Z of a table `[input, output]`, by the paper's definitions."""
+    """Return the capacity and Z of a table `[input, output]`, by the paper's definitions."""
     ratios = np.divide(table, table.mean(axis=0), where=table > 0, out=np.ones_like(table))
     return (table * np.log2(ratios)).sum() / 2, np.sqrt(table.prod(axis=0)).sum()
 
@@ -40,9 +40,11 @@ def test_an_asymmetric_channel_and_its_bit_channels_by_brute_force(rng):
     joint = np.array([np.einsum("a,b,c,d->abcd", *table[word]).ravel() for word in x])
     split = bit_channels(channel, 4)
     for i in range(4):
-        given = joint.reshape(2**i, 2, -1, 81).sum(axis=2).swapaxes(0, 1).reshape(2, -1) / 8
+        # The axes are the earlier bits, bit i, the later bits, and the 3^4 outputs.
+        without_later_bits = joint.reshape(2**i, 2, -1, 81).sum(axis=2)
+        given_bit = without_later_bits.swapaxes(0, 1).reshape(2, -1) / 8
         found = split.capacity[i], split.bhattacharyya[i]
-        assert found == pytest.approx(measures(given), abs=5e-4)
+        assert found == pytest.approx(measures(given_bit), abs=5e-4)
     assert np.isinf(channel.transmit(np.ones(5000), rng)).mean() == pytest.approx(0.6, abs=0.03)
 
 
@@ -57,9 +59,9 @@ def test_cutoff_rates_have_their_closed_forms():
 
 def test_the_papers_convolutional_code(rng):
     code = TreeCode.fixed(["111", "101"], 4)
-    assert np.array_equal(
-        code.encode(np.eye(4)), [np.roll([1, 1, 1, 0, 1, 1] + [0] * 6, 2 * i) for i in range(4)]
-    )
+    impulse_response = [1, 1, 1, 0, 1, 1, 0, 0, 0, 0, 0, 0]
+    generator = [np.roll(impulse_response, 2 * i) for i in range(4)]
+    assert np.array_equal(code.encode(np.eye(4)), generator)
     words = np.array(list(np.ndindex(2, 2, 2, 2)))
     llrs = Awgn(0.7).transmit(code.encode(words[rng.integers(16, size=500)]), rng)
     best = words[(llrs @ (1 - 2.0 * code.encode(words).T)).argmax(axis=1)]
@@ -67,16 +69,18 @@ def test_the_papers_convolutional_code(rng):
 
 
 def test_the_work_explodes_above_the_cutoff_rate(rng):
-    below, above = (
-        sequential(TreeCode.random(r, 2000, rng), THREE_DB, 20, rng) for r in (0.45, 0.7)
-    )
+    below = sequential(TreeCode.random(0.45, 2000, rng), THREE_DB, 20, rng)
+    above = sequential(TreeCode.random(0.7, 2000, rng), THREE_DB, 20, rng)
     assert below.frame_errors == 0 and below.visits_per_bit < 3
     assert above.frame_errors > 10 and above.visits_per_bit > 100
 
 
+@pytest.mark.heavy
 def test_massey_s_split_decodes_at_a_rate_that_the_whole_channel_cannot(rng):
-    whole, split = (massey(8, 0.25, 4.8, split, 20, rng) for split in (False, True))
-    assert erasure_rates(8, 0.25)[1] < split.rate < erasure_rates(8, 0.25)[2]
+    whole = massey(8, 0.25, 4.8, split=False, frames=20, rng=rng)
+    split = massey(8, 0.25, 4.8, split=True, frames=20, rng=rng)
+    _, whole_cutoff_rate, split_cutoff_rate = erasure_rates(8, 0.25)
+    assert whole_cutoff_rate < split.rate < split_cutoff_rate
     assert split.frame_errors <= 1 and whole.frame_errors >= 10
 
 
@@ -98,28 +102,35 @@ def test_the_sc_bound_holds():
     assert fer < sc_bound(code, Awgn.from_ebn0(4, 0.5)) < 30 * fer
 
 
+def plain_list_viterbi(code, llrs):
+    """Decode one frame, keeping two paths for each value of the last data bit."""
+    convolution = toeplitz(code)
+    paths = [(0, [])]  # each is a penalty and the carrier bits so far
+    for i, has_data in enumerate(code.data_mask):
+        longer = []
+        for penalty, v in paths:
+            for bit in (0, 1) if has_data else (0,):
+                u = [*v, bit] @ convolution[: i + 1] % 2
+                [llr] = subtree_llrs(llrs, u, i, 1, 10**9)
+                longer.append((penalty + max(llr if u[i] else -llr, 0), [*v, bit]))
+        paths = sorted(longer)
+        if has_data:
+            ending_in_0 = [(penalty, v) for penalty, v in paths if v[-1] == 0]
+            ending_in_1 = [(penalty, v) for penalty, v in paths if v[-1] == 1]
+            paths = sorted(ending_in_0[:2] + ending_in_1[:2])
+    _, best_v = paths[0]
+    return [best_v[index] for index in code.data_indices]
+
+
 def test_list_viterbi_equals_a_plain_version_of_it():
     code = PacCode(16, profile="3576", conv="111")
     _, llrs = noisy(code, 0, 25)
-    llrs = np.round(llrs * 4096)  # whole numbers, for the plain arithmetic; no tie in so few
-    for frame, found in zip(
-        llrs, ListDecoder(code, 4, states=2).decode(llrs / 4096).bits, strict=True
-    ):
-        paths = [(0, [])]
-        for i in range(code.n):
-            longer = []
-            for penalty, v in paths:
-                for bit in range(1 + code.data_mask[i]):
-                    u = np.array([*v, bit] + [0] * (15 - i)) @ toeplitz(code) % 2
-                    llr = subtree_llrs(frame, u, i, 1, 10**9)[0]
-                    longer.append((penalty + max(llr if u[i] else -llr, 0), [*v, bit]))
-            paths = sorted(longer)
-            if code.data_mask[i]:
-                paths = sorted(p for b in (0, 1) for p in [p for p in paths if p[1][-1] == b][:2])
-        assert np.array_equal(np.array(paths[0][1])[list(code.data_indices)], found)
+    llrs = np.round(llrs * 4096)  # the plain version needs integers; so few frames have no tie
+    found = ListDecoder(code, 4, states=2).decode(llrs / 4096).bits
+    assert np.array_equal(found, [plain_list_viterbi(code, frame) for frame in llrs])
 
 
-def test_the_known_counts_of_the_lightest_words():
+def test_the_known_counts_of_minimum_weight_codewords():
     assert low_weights(PacCode()) == {16: 3120}
     assert low_weights(PacCode(conv="1")) == {16: 94_488}
     with pytest.raises(TooManyWords):
@@ -140,6 +151,7 @@ def test_weights_and_the_union_bound_against_brute_force(code):
     assert 0.9 * fer < union_bound(code, spectrum, 3) < 3 * fer
 
 
+@pytest.mark.heavy
 def test_the_rm_cutoff_rule_stays_under_its_profile():
     code = PacCode(256, 128, "rm-cutoff", profile_ebn0_db=1.5)
     assert (np.cumsum(code.data_mask) <= cutoff_profile(code, 1.5) + 1e-3).all()

@@ -1,0 +1,63 @@
+"""The rules of the textbook Fano algorithm on a binary tree, whatever the code and its metric.
+
+A path is an array with a record for each depth. Every record has the fields of `NODE_FIELDS`, and
+a decoder may add its own.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...common.jit import kernel
+
+Node = Any
+"""One record of a path."""
+
+NODE_FIELDS = [
+    ("metric", np.float64),  # the path metric at this node
+    ("best_metric", np.float64),  # the path metric after the better branch
+    ("second_metric", np.float64),  # the path metric after the other branch, or -inf if none
+    ("best_bit", np.int64),  # the input bit of the better branch
+    ("on_second", np.int64),  # 1 if the search is trying the other branch
+    ("state", np.int64),  # the state of the encoder at this node
+]
+
+
+@kernel
+def metric_ahead(node: Node) -> float:
+    """Return the path metric after the branch that the search is trying at `node`."""
+    return node.second_metric if node.on_second else node.best_metric
+
+
+@kernel
+def tried_bit(node: Node) -> int:
+    """Return the input bit of the branch that the search is trying at `node`."""
+    return node.best_bit ^ node.on_second
+
+
+@kernel
+def tighten(node: Node, threshold: float, delta: float) -> float:
+    """Return the threshold after a move forward from `node`.
+
+    On a first visit, the threshold rises by as many steps of `delta` as the new metric allows.
+    """
+    is_first_visit = node.metric < threshold + delta
+    if is_first_visit:
+        return threshold + delta * ((metric_ahead(node) - threshold) // delta)
+    return threshold
+
+
+@kernel
+def backtrack(path: np.ndarray, depth: int, threshold: float, delta: float) -> tuple[int, float]:
+    """Return the depth and the threshold with which to go on, after a blocked move from `depth`.
+
+    The search backtracks to the nearest node whose second branch is untried. If the root or a
+    metric below the threshold comes first, it stays there and lowers the threshold by `delta`.
+    """
+    while depth > 0 and path[depth - 1].metric >= threshold:
+        depth -= 1
+        if not path[depth].on_second:
+            path[depth].on_second = True
+            return depth, threshold
+    path[depth].on_second = False
+    return depth, threshold - delta
