@@ -17,11 +17,10 @@ from ..codes.code import PacCode, rate_matcher_of
 from ..codes.convolution import convolve_bit
 from ..decoder import FrameDecoder
 from ..metric import ascend
-from .fano_rules import NODE_FIELDS, Node, backtrack, metric_ahead, tighten, tried_bit
+from .fano_rules import NODE, Node, backtrack, metric_ahead, tighten, tried_bit
 from .llrs import exact_f, mother_code_llrs
 
 DEFAULT_MAX_VISITS = 1_000_000
-_NODE = np.dtype([*NODE_FIELDS, ("bias", np.float64), ("has_data", np.int64)])
 
 
 class FloatFanoDecoder(FrameDecoder):
@@ -53,12 +52,14 @@ class FloatFanoDecoder(FrameDecoder):
         self._max_visits = whole_number("max_visits", max_visits, code.transmitted.stop, 10**12)
 
     @cached_property
+    def _bias(self) -> Reals:
+        return split_channels(self._channel, rate_matcher_of(self.code)).cutoff_rate
+
+    @cached_property
     def _initial_path(self) -> np.ndarray:
         """Return a node for each bit up to the last transmitted one, and a final node."""
         end = self.code.transmitted.stop
-        bit_channels = split_channels(self._channel, rate_matcher_of(self.code))
-        path = np.zeros(end + 1, _NODE)
-        path["bias"][:end] = bit_channels.cutoff_rate[:end]
+        path = np.zeros(end + 1, NODE)
         path["has_data"][:end] = self.code.data_mask[:end]
         return path
 
@@ -71,6 +72,7 @@ class FloatFanoDecoder(FrameDecoder):
             path=self._initial_path.copy(),
             llrs=np.zeros(tree_shape),
             partial_sums=np.zeros(tree_shape, np.uint8),
+            bias=self._bias,
             taps=code.taps,
             delta=self._delta,
             max_visits=self._max_visits,
@@ -90,6 +92,7 @@ class _Search(NamedTuple):
     path: np.ndarray
     llrs: Reals
     partial_sums: Bits
+    bias: Reals
     taps: int
     delta: float
     max_visits: int
@@ -119,15 +122,17 @@ def _search_frame(search: _Search) -> int:
     while depth < len(path) - 1 and visits <= search.max_visits:
         node = path[depth]
         if moved_forward:
-            _rank_branches(node, _bit_llr(search.llrs, search.partial_sums, depth), search.taps)
-        moved_forward = metric_ahead(node) >= threshold
+            llr = _bit_llr(search.llrs, search.partial_sums, depth)
+            _rank_branches(node, llr, search.bias[depth], search.taps)
+        next_metric = metric_ahead(node)
+        moved_forward = next_metric >= threshold
         if moved_forward:
-            threshold = tighten(node, threshold, search.delta)
+            threshold = tighten(threshold, search.delta, node.metric, next_metric)
             u, next_state = convolve_bit(node.state, tried_bit(node), search.taps)
             ascend(search.partial_sums, depth, 0, u)
             depth += 1
             visits += 1
-            path[depth].metric = metric_ahead(node)
+            path[depth].metric = next_metric
             path[depth].state = next_state
         else:
             depth, threshold = backtrack(path, depth, threshold, search.delta)
@@ -152,15 +157,15 @@ def _bit_llr(llrs: Reals, partial_sums: Bits, i: int) -> float:
 
 
 @kernel
-def _rank_branches(node: Node, llr: float, taps: int) -> None:
+def _rank_branches(node: Node, llr: float, bias: float, taps: int) -> None:
     """Fill in the branches of `node`. The branch metric is 1 + log2 P(the branch's u) - bias."""
-    likelier_metric = node.metric + 1 - math.log2(1 + math.exp(-abs(llr))) - node.bias
+    likelier_metric = node.metric + 1 - math.log2(1 + math.exp(-abs(llr))) - bias
     other_metric = likelier_metric - abs(llr) / math.log(2)
     u_if_v_is_zero, _ = convolve_bit(node.state, 0, taps)
     v_llr = -llr if u_if_v_is_zero else llr
     node.on_second = False
     if node.has_data:
-        node.best_bit = 1 if v_llr < 0 else 0
+        node.best_bit = v_llr < 0
         node.best_metric = likelier_metric
         node.second_metric = other_metric
     else:

@@ -1,7 +1,6 @@
 """The rules of the textbook Fano algorithm on a binary tree, whatever the code and its metric.
 
-A path is an array with a record for each depth. Every record has the fields of `NODE_FIELDS`, and
-a decoder may add its own.
+A path is an array of `NODE` records, one for each depth from the root to the leaf.
 """
 
 from typing import Any
@@ -13,14 +12,17 @@ from ...common.jit import kernel
 Node = Any
 """One record of a path."""
 
-NODE_FIELDS = [
-    ("metric", np.float64),  # the path metric at this node
-    ("best_metric", np.float64),  # the path metric after the better branch
-    ("second_metric", np.float64),  # the path metric after the other branch, or -inf if none
-    ("best_bit", np.int64),  # the input bit of the better branch
-    ("on_second", np.int64),  # 1 if the search is trying the other branch
-    ("state", np.int64),  # the state of the encoder at this node
-]
+NODE = np.dtype(
+    [
+        ("has_data", np.int64),  # 1 if the input bit is data, and 0 if it is frozen
+        ("metric", np.float64),  # the path metric at this node
+        ("best_metric", np.float64),  # the path metric after the better branch
+        ("second_metric", np.float64),  # the path metric after the other branch, or -inf if none
+        ("best_bit", np.int64),  # the input bit of the better branch
+        ("on_second", np.int64),  # 1 if the search is trying the other branch
+        ("state", np.int64),  # the state of the encoder at this node
+    ]
+)
 
 
 @kernel
@@ -36,14 +38,14 @@ def tried_bit(node: Node) -> int:
 
 
 @kernel
-def tighten(node: Node, threshold: float, delta: float) -> float:
-    """Return the threshold after a move forward from `node`.
+def tighten(threshold: float, delta: float, metric: float, next_metric: float) -> float:
+    """Return the threshold after a move forward from `metric` to `next_metric`.
 
-    On a first visit, the threshold rises by as many steps of `delta` as the new metric allows.
+    On a first visit, the threshold rises by as many steps of `delta` as `next_metric` allows.
     """
-    is_first_visit = node.metric < threshold + delta
+    is_first_visit = metric < threshold + delta
     if is_first_visit:
-        return threshold + delta * ((metric_ahead(node) - threshold) // delta)
+        threshold += delta * ((next_metric - threshold) // delta)
     return threshold
 
 

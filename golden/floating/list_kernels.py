@@ -180,11 +180,11 @@ def _score_branches(paths: Paths, settings: ListSettings, i: int) -> None:
         u_if_v_is_zero, _ = convolve_bit(paths.state[path], 0, settings.taps)
         v_llr = -u_llrs[path] if u_if_v_is_zero else u_llrs[path]
         if has_data:
-            paths.v[path] = 1 if v_llr < 0 else 0
+            paths.v[path] = v_llr < 0
             paths.second_penalty[path] = paths.penalty[path] + abs(v_llr)
         else:
             paths.v[path] = 0
-            paths.penalty[path] += max(-v_llr, 0)
+            paths.penalty[path] += max(-v_llr, np.float32(0))
 
 
 @kernel

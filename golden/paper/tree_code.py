@@ -14,12 +14,11 @@ from numpy.typing import ArrayLike
 from ...common.errors import real_number, whole_number
 from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_bits, as_llrs
 from ...common.jit import kernel
-from ..floating.fano_rules import NODE_FIELDS, backtrack, metric_ahead, tighten, tried_bit
+from ..floating.fano_rules import NODE, backtrack, metric_ahead, tighten, tried_bit
 
 MAX_MEMORY = 61  # the taps of a code bit must fit a signed 64-bit integer
 _MAX_DATA_BITS = 1 << 24
 _DELTA = 4.0  # the threshold step, in bits
-_NODE = np.dtype(NODE_FIELDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +92,14 @@ class TreeCode:
         """
         frames = as_llrs(llrs, self.n).clip(-CERTAIN, CERTAIN)
         rate = self._branches / self.n
-        path = np.zeros(self._branches + 1, _NODE)
+        path = np.zeros(self._branches + 1, NODE)
+        path["has_data"][: self.k] = 1
         result = Decoded.empty(len(frames), self.k)
         for frame, frame_llrs in enumerate(frames):
             against_each_value = np.column_stack([-frame_llrs, frame_llrs])
             bit_metrics = 1 - np.logaddexp(0, against_each_value) / math.log(2) - rate
             result.cycles[frame] = _search_frame(
-                path, bit_metrics, self.taps, self.starts, self.k, max_visits
+                path, bit_metrics, self.taps, self.starts, max_visits
             )
             result.bits[frame] = path["state"][1 : self.k + 1] & 1  # each state's newest input
         return result.give_up_above(max_visits)
@@ -107,16 +107,11 @@ class TreeCode:
 
 @kernel
 def _search_frame(
-    path: np.ndarray,
-    bit_metrics: Reals,
-    taps: np.ndarray,
-    starts: np.ndarray,
-    k: int,
-    max_visits: int,
+    path: np.ndarray, bit_metrics: Reals, taps: np.ndarray, starts: np.ndarray, max_visits: int
 ) -> int:
     """Search one frame. Return the moves forward, which exceed `max_visits` after a timeout.
 
-    `bit_metrics` is `[code bit, its value]`. `taps`, `starts` and `k` are those of the `TreeCode`.
+    `bit_metrics` is `[code bit, its value]`. `taps` and `starts` are those of the `TreeCode`.
     """
     depth = visits = 0
     threshold = 0.0
@@ -130,18 +125,19 @@ def _search_frame(
             for j in range(starts[depth], starts[depth + 1]):
                 metric_if_zero += bit_metrics[j, _parity(state_if_zero & taps[j])]
                 metric_if_one += bit_metrics[j, _parity(state_if_one & taps[j])]
-            if depth >= k:  # the tail is all zeros
+            if not node.has_data:  # the tail is all zeros
                 metric_if_one = -np.inf
             node.on_second = False
-            node.best_bit = 1 if metric_if_one > metric_if_zero else 0
+            node.best_bit = metric_if_one > metric_if_zero
             node.best_metric = max(metric_if_zero, metric_if_one)
             node.second_metric = min(metric_if_zero, metric_if_one)
-        moved_forward = metric_ahead(node) >= threshold
+        next_metric = metric_ahead(node)
+        moved_forward = next_metric >= threshold
         if moved_forward:
-            threshold = tighten(node, threshold, _DELTA)
+            threshold = tighten(threshold, _DELTA, node.metric, next_metric)
             depth += 1
             visits += 1
-            path[depth].metric = metric_ahead(node)
+            path[depth].metric = next_metric
             path[depth].state = (node.state << 1) | tried_bit(node)
         else:
             depth, threshold = backtrack(path, depth, threshold, _DELTA)

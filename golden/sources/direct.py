@@ -41,9 +41,8 @@ class DirectFrames:
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Bits, Quantized]:
         """Return the data `[count, payload bits]` and the LLRs `[count, N]` of `count` frames."""
         data_bytes = _random_integers(rng, "u1", count * ceil_div(self._k, 8)).reshape(count, -1)
-        codewords = self._encoder.encode(data_bytes)
         llrs = self._draw_levels(count * self._n, rng)
-        _negate_where(codewords.ravel(), llrs)
+        _negate_where(self._encoder.encode(data_bytes).ravel(), llrs)
         return np.unpackbits(data_bytes, axis=1, count=self._k), llrs.reshape(count, self._n)
 
     def _draw_levels(self, count: int, rng: np.random.Generator) -> Quantized:
