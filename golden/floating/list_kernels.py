@@ -135,9 +135,11 @@ def _best_valid_path(paths: Paths, settings: ListSettings) -> int:
 @kernel
 def _update_llrs(llrs: Floats, partial_sums: Bits, i: int, list_size: int, exact: bool) -> None:
     """Compute the LLRs of each subtree that begins at bit `i`, from the largest to the bit."""
-    mother_length = len(partial_sums) // list_size
-    lowest_set_bit = i & -i
-    size = lowest_set_bit if i > 0 else mother_length // 2
+    if i == 0:
+        mother_length = len(partial_sums) // list_size
+        size = mother_length // 2
+    else:
+        size = i & -i  # the lowest set bit of i
     while size > 0:
         count = size * list_size
         child = llrs[count:]

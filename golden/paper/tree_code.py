@@ -119,12 +119,12 @@ def _search_frame(
     while depth < len(path) - 1 and visits <= max_visits:
         node = path[depth]
         if moved_forward:
-            state_if_zero = node.state << 1
-            state_if_one = state_if_zero | 1
             metric_if_zero = metric_if_one = node.metric
             for j in range(starts[depth], starts[depth + 1]):
-                metric_if_zero += bit_metrics[j, _parity(state_if_zero & taps[j])]
-                metric_if_one += bit_metrics[j, _parity(state_if_one & taps[j])]
+                x_if_zero = _parity((node.state << 1) & taps[j])
+                x_if_one = x_if_zero ^ (taps[j] & 1)
+                metric_if_zero += bit_metrics[j, x_if_zero]
+                metric_if_one += bit_metrics[j, x_if_one]
             if not node.has_data:  # the tail is all zeros
                 metric_if_one = -np.inf
             node.on_second = False
