@@ -58,6 +58,7 @@ class Bounds:
         weights = range(max_weight + 1)
         self.pairwise = np.array([q_function(math.sqrt(snr * weight)) for weight in weights])
         self._coset_errors = (spectra * self.pairwise).sum(axis=1)
+        self._no_growth = np.ones(matcher.mother_length)
 
     def spectrum(self, mask: np.ndarray) -> Reals:
         """Return the expected number of codewords of each low weight, from weight 0 up."""
@@ -68,7 +69,7 @@ class Bounds:
 
     def union(self, mask: np.ndarray) -> Bound:
         """Return the union bound on the frame error rate, over the low-weight codewords."""
-        return self._bound(mask, self._coset_errors, np.ones(len(mask)), over_all_depths=False)
+        return self._bound(mask, self._coset_errors, self._no_growth, over_all_depths=False)
 
     def effort(self, mask: np.ndarray, z_exponent: float) -> Bound:
         """Return the Bhattacharyya bound on the wrong paths that get ahead of the correct path.
