@@ -8,7 +8,9 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import h5py
 import numpy as np
@@ -17,6 +19,7 @@ import scipy.io
 import sigmf
 from support import noisy
 
+from pacfano.cli import main
 from pacfano.common.errors import InputWarning
 from pacfano.files import arrays, read_frames
 from pacfano.files.formats import FORMATS
@@ -32,6 +35,13 @@ MODEL = ModelDecoder(Design(CODE))
 QUANTIZED = MODEL.quantize(LLRS)
 DECODED_BITS = MODEL.decode(LLRS).bits
 BIT_REVERSED_ORDER = [int(f"{i:04b}"[::-1], 2) for i in range(16)]
+
+
+@pytest.fixture(autouse=True, scope="module")
+def shared_parser():
+    """Building the parser takes longer than many of these commands do."""
+    with mock.patch.object(main, "_parser", cache(main._parser)):
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -483,8 +493,9 @@ def test_memory_does_not_grow_with_the_file(pacfano, monkeypatch, name):
             tracemalloc.stop()
         return peak
 
-    # A first run loads the modules and the kernels, which must not count.
-    save(repeats=1)
+    # A first run loads the modules and the kernels, which must not count. Some kernels are used
+    # only for large batches.
+    save(repeats=200)
     pacfano(command)
     assert peak_bytes(repeats=2000) < 1.3 * peak_bytes(repeats=200)
 

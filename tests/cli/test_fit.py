@@ -3,6 +3,7 @@
 import re
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -20,10 +21,11 @@ SAMPLES = LLRS * SIGMA**2 / 2
 TWELVE_FRAMES_DATA, TWELVE_FRAMES_LLRS = noisy(PacCode(), ebn0_db=3, frames=12)
 
 
-@pytest.fixture(autouse=True)
-def one_parser_per_test(monkeypatch):
+@pytest.fixture(autouse=True, scope="module")
+def shared_parser():
     """Building the parser takes longer than many of these commands do."""
-    monkeypatch.setattr(main, "_parser", cache(main._parser))
+    with mock.patch.object(main, "_parser", cache(main._parser)):
+        yield
 
 
 @pytest.mark.parametrize(("factor", "effect"), [(300, "saturate"), (0.003, "round to zero")])
