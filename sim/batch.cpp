@@ -1,15 +1,16 @@
-// Streams frames through the decoder, with an output that is always ready.
+// Streams a batch of frames through the decoder, whose output is never stalled.
 //
-//   simulator ROW LLRS_PER_BEAT DATA_BYTES PATIENCE WINDOW TIMED LATE BEATS... < frames > results
+//   simulator ROW LLRS_PER_BEAT DATA_BYTES TIMEOUT BUFFER TIMED LATENESS BEATS... < frames > results
 //
-// Frames go back to back, but wait for the result WINDOW frames before them, if that is not 0. The
-// first TIMED frames wait for nothing: each has a clock for its last beat, and a stall is an error.
-// So is a result that comes more than LATE clocks after the frame WINDOW places behind it.
+// The struct Settings explains the arguments. All numbers in both streams are little-endian.
 //
-// In: 8 bytes for each such clock, then for each frame the number of its code, and ROW bytes
-// that begin with its LLRs. BEATS has each code's length.
-// Out, for each frame in input order: 4 bytes of tuser and DATA_BYTES of tdata;
-// then 8 bytes for the clocks from the first beat in to the last beat out. All little-endian.
+// Input:  for each timed frame, 8 bytes with the clock of its last beat. Then for each frame,
+//         1 byte with the number of its code, and ROW bytes that begin with its LLRs.
+// Output: for each frame in input order, 4 bytes of tuser and DATA_BYTES bytes of tdata. Then
+//         8 bytes with the clocks from the first beat in to the last beat out.
+//
+// Untimed frames go back to back, but each waits for the result of the frame BUFFER places before
+// it, so that no search is aborted. Timed frames wait for nothing, and a stall is an error.
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -18,86 +19,219 @@
 
 #include "Vtop.h"
 
-double sc_time_stamp() { return 0; }  // Verilator's runtime wants it
+double sc_time_stamp() { return 0; }  // Verilator's runtime needs this symbol.
 
-static int fail(const char *reason) {
+namespace {
+
+constexpr size_t CODE_BYTES = 1;       // before each frame's LLRs
+constexpr size_t USER_BYTES = 4;       // of m_axis_tuser
+constexpr size_t TAG_COUNT = 1 << 16;  // the values of s_axis_tid
+constexpr int64_t NO_FRAME = -1;
+constexpr int RESET_CLOCKS = 2;
+
+[[noreturn]] void fail(const char *reason) {
     std::fprintf(stderr, "%s\n", reason);
-    return 1;
+    std::_Exit(1);
 }
 
-// Only a core of several codes has these ports.
-template <class T> static auto code_in(T &top, int) -> decltype(&top.s_axis_tdest) { return &top.s_axis_tdest; }
-template <class T> static auto code_out(T &top, int) -> decltype(&top.m_axis_tdest) { return &top.m_axis_tdest; }
-static uint8_t only_code = 0;
-template <class T> static uint8_t *code_in(T &, long) { return &only_code; }
-template <class T> static uint8_t *code_out(T &, long) { return &only_code; }
+struct Settings {
+    size_t row_bytes;      // ROW: the bytes that hold one frame's LLRs
+    size_t llrs_per_beat;  // the bytes of s_axis_tdata
+    size_t data_bytes;     // the bytes of m_axis_tdata
+    uint64_t timeout;      // the most clocks that may pass without a result, while one is due
+    size_t buffer;         // the frames that the design's buffer holds, or 0 if it has none
+    size_t timed_frames;   // TIMED: how many of the first frames have an arrival clock
+    uint64_t lateness;     // the most clocks from a timed frame's deadline to its result
+    std::vector<size_t> beats_of_code;  // BEATS: the length of each code's frames
+};
 
-int main(int argc, char **argv) {
-    if (argc < 9) return fail("too few arguments");
-    const size_t row = 1 + std::atol(argv[1]), per_beat = std::atol(argv[2]);
-    const size_t data_bytes = std::atol(argv[3]), record = data_bytes + 4;
-    const uint64_t patience = std::atoll(argv[4]);
-    const size_t window = std::atol(argv[5]), late = std::atol(argv[7]);
+Settings parse_arguments(int argc, char **argv) {
+    int next = 1;
+    auto next_number = [&]() -> uint64_t {
+        if (next >= argc) fail("too few arguments");
+        return std::atoll(argv[next++]);
+    };
+    Settings settings;
+    settings.row_bytes = next_number();
+    settings.llrs_per_beat = next_number();
+    settings.data_bytes = next_number();
+    settings.timeout = next_number();
+    settings.buffer = next_number();
+    settings.timed_frames = next_number();
+    settings.lateness = next_number();
+    do {
+        settings.beats_of_code.push_back(next_number());
+    } while (next < argc);
+    return settings;
+}
 
-    std::vector<size_t> lengths;
-    for (int i = 8; i < argc; i++) lengths.push_back(std::atol(argv[i]));
+std::vector<uint64_t> read_arrivals(size_t count) {
+    std::vector<uint64_t> arrivals(count);
+    if (std::fread(arrivals.data(), sizeof(uint64_t), count, stdin) != count)
+        fail("the clocks of the frames are missing");
+    return arrivals;
+}
 
-    std::vector<uint64_t> arrivals(std::atol(argv[6]));
-    if (std::fread(arrivals.data(), 8, arrivals.size(), stdin) != arrivals.size())
-        return fail("the clocks of the frames are missing");
-    std::vector<uint8_t> input, chunk(1 << 16);
-    while (size_t got = std::fread(chunk.data(), 1, chunk.size(), stdin))
-        input.insert(input.end(), chunk.begin(), chunk.begin() + got);
-    const size_t frames = input.size() / row;
-    std::vector<uint8_t> output(frames * record);
-    std::vector<bool> is_back(frames);
-    std::vector<int64_t> frame_of_tag(1 << 16, -1);
+std::vector<uint8_t> read_rest_of_input() {
+    constexpr size_t CHUNK_BYTES = 1 << 16;
+    std::vector<uint8_t> input;
+    size_t size = 0;
+    do {
+        input.resize(size + CHUNK_BYTES);
+        size += std::fread(&input[size], 1, CHUNK_BYTES, stdin);
+    } while (size == input.size());
+    input.resize(size);
+    return input;
+}
+
+// Only a core of several codes has tdest ports. The compiler prefers the templates where the ports
+// exist, and otherwise falls back on the overloads with "...", which stand for code 0.
+template <class Top> auto drive_code(Top *top, uint8_t code) -> decltype(void(top->s_axis_tdest)) {
+    top->s_axis_tdest = code;
+}
+template <class Top> auto code_of_result(Top *top) -> decltype(uint8_t(top->m_axis_tdest)) {
+    return top->m_axis_tdest;
+}
+void drive_code(...) {}
+uint8_t code_of_result(...) { return 0; }
+
+// Drives the frames into the decoder, and collects the results in input order.
+class Simulation {
+public:
+    explicit Simulation(const Settings &settings)
+        : settings(settings),
+          arrivals(read_arrivals(settings.timed_frames)),
+          input(read_rest_of_input()),
+          frames(input.size() / (CODE_BYTES + settings.row_bytes)),
+          output(frames * (USER_BYTES + settings.data_bytes)),
+          has_result(frames),
+          frame_of_tag(TAG_COUNT, NO_FRAME) {
+        if (settings.llrs_per_beat > sizeof top.s_axis_tdata ||
+            settings.data_bytes > sizeof top.m_axis_tdata)
+            fail("the Verilog's ports are narrower than the design's");
+    }
+
+    void run() {
+        reset();
+        for (; received < frames; clocks++) {
+            drive_input();
+            set_clock(0);
+            sample_input();
+            if (top.m_axis_tvalid) take_result();
+            if (clocks - waiting_since > settings.timeout) fail("the core did not answer in time");
+            set_clock(1);
+        }
+    }
+
+    void write_results() const {
+        std::fwrite(output.data(), 1, output.size(), stdout);
+        std::fwrite(&clocks, sizeof clocks, 1, stdout);
+        if (std::fflush(stdout) != 0) fail("the results could not be written");
+    }
+
+private:
+    void set_clock(int level) {
+        top.aclk = level;
+        top.eval();
+    }
+
+    void reset() {
+        top.aresetn = 0;
+        for (int i = 0; i < RESET_CLOCKS; i++) {
+            set_clock(0);
+            set_clock(1);
+        }
+        top.aresetn = 1;
+        top.m_axis_tready = 1;
+    }
+
+    const uint8_t *record_of(size_t frame) const {
+        return &input[frame * (CODE_BYTES + settings.row_bytes)];
+    }
+    uint8_t code_of(size_t frame) const { return frame < frames ? *record_of(frame) : 0; }
+    bool is_timed(size_t frame) const { return frame < arrivals.size(); }
+
+    // Returns whether the next beat is offered on this clock.
+    bool may_send(size_t beats_left) const {
+        if (sent == frames) return false;
+        // A tag is used again only after its result has come back.
+        if (beat == 0 && frame_of_tag[sent % TAG_COUNT] != NO_FRAME) return false;
+        if (is_timed(sent)) return clocks + beats_left > arrivals[sent];
+        if (settings.buffer != 0 && sent >= settings.buffer)
+            return has_result[sent - settings.buffer];
+        return true;
+    }
+
+    void drive_input() {
+        const uint8_t code = code_of(sent);
+        const size_t beats_left = settings.beats_of_code[code] - beat;
+        top.s_axis_tvalid = may_send(beats_left);
+        if (top.s_axis_tvalid) {
+            const uint8_t *llrs = record_of(sent) + CODE_BYTES + beat * settings.llrs_per_beat;
+            std::memcpy(&top.s_axis_tdata, llrs, settings.llrs_per_beat);
+        }
+        top.s_axis_tlast = beats_left == 1;
+        top.s_axis_tid = sent % TAG_COUNT;
+        drive_code(&top, code);
+    }
+
+    void sample_input() {
+        if (is_timed(sent)) {
+            if (!top.s_axis_tready) fail("the core lowered s_axis_tready");
+            // A pause between arrivals, with no result due, does not count towards the timeout.
+            if (received == sent) waiting_since = clocks;
+        }
+        if (!top.s_axis_tvalid || !top.s_axis_tready) return;
+        frame_of_tag[sent % TAG_COUNT] = sent;
+        beat++;
+        if (top.s_axis_tlast) {
+            sent++;
+            beat = 0;
+        }
+    }
+
+    void take_result() {
+        const int64_t frame = frame_of_tag[top.m_axis_tid];
+        if (frame == NO_FRAME) fail("the core returned a tag that it does not hold");
+        if (code_of_result(&top) != code_of(frame)) fail("a result has another code");
+        // A frame's deadline is the arrival of the frame that would overfill the buffer.
+        const size_t overfilling = frame + settings.buffer;
+        if (is_timed(overfilling) && clocks > arrivals[overfilling] + settings.lateness)
+            fail("a result came after its deadline");
+
+        uint8_t *record = &output[frame * (USER_BYTES + settings.data_bytes)];
+        std::memcpy(record, &top.m_axis_tuser, USER_BYTES);
+        std::memcpy(record + USER_BYTES, &top.m_axis_tdata, settings.data_bytes);
+        has_result[frame] = true;
+        frame_of_tag[top.m_axis_tid] = NO_FRAME;
+        received++;
+        waiting_since = clocks;
+    }
+
+    const Settings &settings;
+    const std::vector<uint64_t> arrivals;  // the clock of each timed frame's last beat
+    const std::vector<uint8_t> input;
+    const size_t frames;
+    std::vector<uint8_t> output;
+    std::vector<uint8_t> has_result;    // by frame
+    std::vector<int64_t> frame_of_tag;  // for the frames inside the core
 
     VerilatedContext context;
     Vtop top{&context};
-    if (per_beat > sizeof top.s_axis_tdata || data_bytes > sizeof top.m_axis_tdata)
-        return fail("the Verilog's ports are narrower than the design's");
-    for (int edge = 0; edge < 4; edge++) top.aclk = edge & 1, top.eval();
-    top.aresetn = top.m_axis_tready = 1;
 
-    uint64_t clocks = 0, last_result = 0;
-    for (size_t sent = 0, beat = 0, received = 0; received < frames; clocks++) {
-        const uint16_t tag = sent;
-        const uint8_t code = sent < frames ? input[sent * row] : 0;
-        // A tag is used again only after it has come back.
-        top.s_axis_tvalid = sent < frames && (beat || frame_of_tag[tag] < 0);
-        const bool is_timed = sent < arrivals.size();
-        if (is_timed) {
-            top.s_axis_tvalid &= clocks + lengths[code] - beat > arrivals[sent];
-            if (received == sent) last_result = clocks;  // nothing is owed
-        } else if (window && sent >= window) {
-            top.s_axis_tvalid &= is_back[sent - window];
-        }
-        if (top.s_axis_tvalid)
-            std::memcpy(&top.s_axis_tdata, &input[sent * row + 1 + beat * per_beat], per_beat);
-        top.s_axis_tlast = beat + 1 == lengths[code];
-        top.s_axis_tid = tag, *code_in(top, 0) = code;
-        top.aclk = 0, top.eval();
+    uint64_t clocks = 0;         // since the reset
+    uint64_t waiting_since = 0;  // the clock from which the timeout counts
+    size_t sent = 0;             // the frames that have gone in whole
+    size_t beat = 0;             // the beats of the next frame that have gone in
+    size_t received = 0;         // the results that have come out
+};
 
-        if (is_timed && !top.s_axis_tready) return fail("the core lowered s_axis_tready");
-        if (top.s_axis_tvalid && top.s_axis_tready) {
-            frame_of_tag[tag] = sent, beat++;
-            if (top.s_axis_tlast) sent++, beat = 0;
-        }
-        if (top.m_axis_tvalid) {
-            int64_t &frame = frame_of_tag[top.m_axis_tid];
-            if (frame < 0) return fail("the core returned a tag that it does not hold");
-            if (*code_out(top, 0) != input[frame * row]) return fail("a result has another code");
-            std::memcpy(&output[frame * record], &top.m_axis_tuser, 4);
-            std::memcpy(&output[frame * record + 4], &top.m_axis_tdata, data_bytes);
-            if (frame + window < arrivals.size() && clocks > arrivals[frame + window] + late)
-                return fail("a result came after its deadline");
-            is_back[frame] = true, frame = -1, received++, last_result = clocks;
-        }
-        if (clocks - last_result > patience) return fail("the core did not answer in time");
-        top.aclk = 1, top.eval();
-    }
-    std::fwrite(output.data(), 1, output.size(), stdout);
-    std::fwrite(&clocks, sizeof clocks, 1, stdout);
-    return std::fflush(stdout) != 0;
+}  // namespace
+
+int main(int argc, char **argv) {
+    const Settings settings = parse_arguments(argc, argv);
+    Simulation simulation(settings);
+    simulation.run();
+    simulation.write_results();
+    return 0;
 }

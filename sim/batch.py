@@ -1,12 +1,14 @@
-"""The exported Verilog under Verilator, behind the same call as the model."""
+"""Decodes batches of frames with the exported Verilog under Verilator, through batch.cpp."""
 
 import subprocess
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..common.errors import ToolError
 from ..common.frames import Decoded
+from ..common.integers import ceil_div
 from ..golden.batches import Codes
 from ..golden.deadline import Clocks, beats, late_clocks, port_clocks
 from ..golden.decoder import D, Decoder
@@ -15,22 +17,30 @@ from ..hdl.beats import unpack_results
 from ..hdl.export.verilog import decoder_verilog, top_module
 from . import verilator
 
-_SPARE = -99  # the core must ignore what follows a frame in its last beat
+# Fills a last beat behind the frame's end. The core must ignore it, so it is not a harmless zero.
+_PADDING = -99
+
+# The harness ends its output with the number of clocks that it simulated.
+_CLOCK_COUNT_BYTES = 8
 
 
 class RtlDecoder(Decoder[D]):
-    """Simulates the core. The simulator is built on first use of a design, and then cached.
+    """Decodes frames by simulating the core, with the same calls as the model.
+
+    The simulator is built on the first use of a design, and is then cached.
 
     Args:
         design: what to simulate: a `Design` or a `CodeSet`.
-        verilog: stands in for the design's own text: a delivered file, or a netlist.
+        verilog: the text to simulate in place of the design's own, such as a delivered file or a
+            netlist.
     """
 
     def __init__(self, design: D, verilog: str | None = None) -> None:
         super().__init__(design)
-        verilog = decoder_verilog(design) if verilog is None else verilog
+        if verilog is None:
+            verilog = decoder_verilog(design)
         self.clocks = 0
-        """The clocks at the ports so far, input and output included, with no gap or stall."""
+        """The clocks simulated so far, input and output included, with no gap or stall."""
         self._simulator = verilator.build(
             {"decoder.v": verilog},
             top_module(verilog),
@@ -39,25 +49,48 @@ class RtlDecoder(Decoder[D]):
         )
 
     def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
-        return self._decode_at(frames, codes, np.zeros(0, np.int64))
+        return self._decode_at(frames, codes, arrivals=np.zeros(0, np.int64))
 
     def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
-        design, k = self.design, self.design.payload_bits
-        row, lengths = beats(design) * design.llrs_per_beat, map(beats, design.designs)
-        rows = np.empty((len(frames), 1 + row), np.int8)
-        rows[:, 0], rows[:, 1 : 1 + frames.shape[1]] = codes, frames
-        sizes = np.array([each.code.n for each in design.designs])
-        rows[np.arange(1 + row) > sizes[codes, None]] = _SPARE
-        patience = design.max_cycles + port_clocks(design) + 8 * row + 100
-        arguments = row, design.llrs_per_beat, -(-k // 8), patience
-        pace = design.buffer, len(arrivals), late_clocks(design)
         done = subprocess.run(
-            [self._simulator, *map(str, (*arguments, *pace, *lengths))],
-            input=arrivals.astype("<u8").tobytes() + rows.tobytes(),
+            [self._simulator, *self._arguments(timed_frames=len(arrivals))],
+            input=arrivals.astype("<u8").tobytes() + self._records(frames, codes).tobytes(),
             capture_output=True,
         )
         if done.returncode:
             reason = done.stderr.decode().strip() or f"status {done.returncode}"
             raise ToolError(f"the RTL simulation failed: {reason}")
-        self.clocks += int.from_bytes(done.stdout[-8:], "little")
-        return unpack_results(done.stdout[:-8], k)
+        self.clocks += int.from_bytes(done.stdout[-_CLOCK_COUNT_BYTES:], "little")
+        return unpack_results(done.stdout[:-_CLOCK_COUNT_BYTES], self.design.payload_bits)
+
+    @property
+    def _row_bytes(self) -> int:
+        """The bytes of the longest frame, in whole beats."""
+        return beats(self.design) * self.design.llrs_per_beat
+
+    def _arguments(self, timed_frames: int) -> list[str]:
+        """Return the harness's arguments, which the struct `Settings` of batch.cpp explains."""
+        design = self.design
+        margin = 8 * self._row_bytes + 100  # generous, as the timeout only has to end a hang
+        arguments = [
+            self._row_bytes,
+            design.llrs_per_beat,
+            ceil_div(design.payload_bits, 8),
+            design.max_cycles + port_clocks(design) + margin,
+            design.buffer,
+            timed_frames,
+            late_clocks(design),
+            *(beats(each) for each in design.designs),
+        ]
+        return [str(argument) for argument in arguments]
+
+    def _records(self, frames: Quantized, codes: Codes) -> NDArray[np.int8]:
+        """Return each frame's code number and padded LLRs, as `[frames, 1 + row bytes]`."""
+        records = np.empty((len(frames), 1 + self._row_bytes), np.int8)
+        records[:, 0] = codes
+        llrs = records[:, 1:]
+        llrs[:, : frames.shape[1]] = frames
+        length_of_code = np.array([each.code.n for each in self.design.designs])
+        is_padding = np.arange(self._row_bytes) >= length_of_code[codes, None]
+        llrs[is_padding] = _PADDING
+        return records

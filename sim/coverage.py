@@ -1,10 +1,15 @@
-"""What a regression has exercised: named events, and Verilator's line and toggle counts."""
+"""Defines the bins of functional coverage, and finds the bins that a frame hits.
 
-import re
-from collections.abc import Iterator
-from pathlib import Path
+The names of the bins are released, so some keep older words. A "stride" is a multi-bit step, and a
+"rider" is one of its trailing information bits. A "turn" is the end of a backtrack, where the
+search moves forward again. "Gave up" means timed out, and "cut off" means aborted at the deadline.
+"""
+
+from bisect import bisect_right
+from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.frames import Decoded
 from ..golden.batches import Codes
@@ -17,13 +22,7 @@ from ..golden.gain import gain_numbers, gains, with_gain
 from ..golden.schedule import BLOCK, REFILL_CYCLES, plan_strides
 from ..hdl.search import State
 
-_OF_RIDERS = (
-    "turn at a rider",
-    "turn at what is left of a stride",
-    "back over a frozen stride",
-)
-_OF_ARRIVALS = ("cut off", "finished at the deadline", "cut off a cycle short", "closest spacing")
-_BINS = (
+_COMMON_BINS = (
     "input saturated",
     "input -128",
     "g saturated",
@@ -40,116 +39,215 @@ _BINS = (
     *(f"reset in {state.name}" for state in State),
 )
 
-
-def bins_of(design: AnyDesign) -> tuple[str, ...]:
-    designs = design.designs
-    earns = any(any(d.bias[x.head + 1 :][: x.riders]) for d in designs for x in plan_strides(d))
-    of_codes = [f"code {number}" for number in range(len(designs))]
-    of_codes += ["change of code"] * (len(designs) > 1) + ["no such code"] * (
-        len(designs) < MAX_CODES
-    )
-    return (
-        _BINS
-        + _OF_RIDERS * (design.moves == "block")
-        + ("tightened by a rider",) * earns
-        + ("answered ahead", "passed on", "front end full") * design.front_end
-        + ("ring full",) * bool(design.reorder_depth)
-        + ("CRC passed", "CRC failed") * has_crc(design)
-        + tuple(of_codes) * isinstance(design, CodeSet)
-        + ("highest gain", "lowest gain", "gain between octaves") * design.auto_gain
-        + _OF_ARRIVALS * bool(design.buffer)
-    )
+# For each bin, a condition or an array of conditions. A frame hits the bin if any is true.
+_Conditions = Mapping[str, ArrayLike]
 
 
-def arrival_events(
-    design: AnyDesign, free: Decoded, arrivals: np.ndarray, codes: Codes
-) -> dict[str, int]:
-    """The bins that frames hit at these arrivals. `free` is their result without a deadline."""
-    allowed = allowed_cycles(design, free, as_arrivals(design, arrivals, len(arrivals)), codes)
-    hits = (
-        free.cycles > allowed,
-        free.cycles == allowed,
-        free.cycles == allowed + 1,
-        np.diff(arrivals) == min_spacing(design),
-    )
-    return {name: int(hit.sum()) for name, hit in zip(_OF_ARRIVALS, hits, strict=True)}
-
-
-def covering(design: Design, frames: np.ndarray) -> list[np.ndarray]:
-    """For each bin, the first of these frames that hits it."""
-    model, first = ModelDecoder(design), dict[str, int]()
-    for number, frame in enumerate(frames):
-        first = dict.fromkeys(frame_events(design, frame, model.trace(frame)), number) | first
-    return [frames[number] for number in sorted(set(first.values()))]
-
-
-def frame_events(design: Design, frame: np.ndarray, moves: np.ndarray | None) -> Iterator[str]:
-    """The bins that a frame hits. Its `moves` are those that the core has been seen to make."""
-    if moves is None:
-        yield "frame too short" if len(frame) < design.code.n else "frame too long"
-        return
-    result = ModelDecoder(design).decode_quantized(frame)
-    scaled = with_gain(design, frame[None])[0] if design.auto_gain else frame
-    llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
-    fill, limit, gave_up = rate_matcher_of(design.code).recover, design.llr_limit, result.gave_up[0]
-    whole = fill(design.encode(result.bits)[0], 0)  # a punctured bit's value adds to no LLR
-    back, steps = moves["kind"] == Move.BACK, np.diff(moves["threshold"], prepend=0)
-    turns = back[:-1] & ~back[1:]
-    hits = {
-        "input saturated": (abs(llrs) == design.channel_limit) & (llrs != frame),
-        "input -128": frame == -128,
-        "g saturated": not result.flagged[0] and _saturates(fill(llrs, limit), whole, limit),
-        "tie": moves["tie"],
-        "threshold up": steps > 0,
-        "threshold down": steps < 0,
-        "second branch": turns & (steps[:-1] == 0),
-        "best branch again": turns & (steps[:-1] < 0),
-        "return to the root": back & (moves["node"] == 0),
-        "gave up": gave_up,
-        "finished on the last cycle": not gave_up and result.cycles[0] == design.max_cycles,
-    }
-    if design.crc:
-        hits |= {"CRC passed": ~result.crc_failed, "CRC failed": result.crc_failed & ~gave_up}
-    if design.auto_gain:
-        table, number = gains(design), gain_numbers(design, frame[None])[0]
-        hits |= {"highest gain": number == table.first, "gain between octaves": number % 2 == 0}
-        hits["lowest gain"] = number == table.first + len(table.thresholds)
+def bins_of(design: AnyDesign) -> list[str]:
+    """Return the names of the bins that apply to a design, in the order of the report."""
+    bins = list(_COMMON_BINS)
     if design.moves == "block":
-        # A rider shares the cycle of the move before it, and a turn at one takes a clock more.
-        waits, has_data = np.diff(moves["cycle"]), np.array([x.has_data for x in design.nodes])
-        turned = moves["node"][1:][turns]
-        cuts = moves["node"][1:][turns & (waits == REFILL_CYCLES + 2)]
-        hits |= {
-            "turn at a rider": len(cuts),
-            "turn at what is left of a stride": [
-                _head_of(design, x) in turned[i:] for i, x in enumerate(turned) if x in cuts
-            ],
-            "back over a frozen stride": back & ~has_data[moves["node"]],
-            "tightened by a rider": (waits == 0) & (steps[1:] > 0),
+        bins += [
+            "turn at a rider",
+            "turn at what is left of a stride",
+            "back over a frozen stride",
+        ]
+    if any(_has_biased_trailing_bit(each) for each in design.designs):
+        bins.append("tightened by a rider")
+    if design.front_end:
+        bins += ["answered ahead", "passed on", "front end full"]
+    if design.reorder_depth:
+        bins.append("ring full")
+    if has_crc(design):
+        bins += ["CRC passed", "CRC failed"]
+    if isinstance(design, CodeSet):
+        code_count = len(design.designs)
+        bins += [f"code {number}" for number in range(code_count)]
+        if code_count > 1:
+            bins.append("change of code")
+        if code_count < MAX_CODES:
+            bins.append("no such code")
+    if design.auto_gain:
+        bins += ["highest gain", "lowest gain", "gain between octaves"]
+    if design.buffer:
+        bins += ["cut off", "finished at the deadline", "cut off a cycle short", "closest spacing"]
+    return bins
+
+
+def _has_biased_trailing_bit(design: Design) -> bool:
+    """Return whether a trailing information bit has a bias, and so can tighten the threshold."""
+    for step in plan_strides(design):
+        first_trailing = step.head + 1
+        if any(design.bias[first_trailing : first_trailing + step.riders]):
+            return True
+    return False
+
+
+def arrival_hits(
+    design: AnyDesign, unhurried: Decoded, arrivals: np.ndarray, codes: Codes
+) -> dict[str, int]:
+    """Return how many frames hit each bin of the buffer.
+
+    Args:
+        design: a design with a buffer.
+        unhurried: the frames' results if no search has a deadline.
+        arrivals: the clock of each frame's last beat, as `[frames]`.
+        codes: the number of each frame's code, as `[frames]`.
+    """
+    allowed = allowed_cycles(design, unhurried, as_arrivals(design, arrivals, len(arrivals)), codes)
+    is_hit = {
+        "cut off": unhurried.cycles > allowed,
+        "finished at the deadline": unhurried.cycles == allowed,
+        "cut off a cycle short": unhurried.cycles == allowed + 1,
+        "closest spacing": np.diff(arrivals) == min_spacing(design),
+    }
+    return {name: int(np.count_nonzero(frames)) for name, frames in is_hit.items()}
+
+
+class FrameCoverage:
+    """Finds the bins that single frames of one `design` hit."""
+
+    def __init__(self, design: Design) -> None:
+        self._design = design
+        self._model = ModelDecoder(design)
+        self._step_starts = [step.head for step in plan_strides(design)]
+        self._node_has_data = np.array([node.has_data for node in design.nodes])
+
+    def bin_of_malformed(self, frame: np.ndarray) -> str:
+        """Return the bin that a frame of the wrong length hits."""
+        return "frame too short" if len(frame) < self._design.code.n else "frame too long"
+
+    def bins_hit(self, frame: np.ndarray, moves: np.ndarray) -> list[str]:
+        """Return the bins that a well-formed frame hits.
+
+        Args:
+            frame: the quantized LLRs, as `[N]`.
+            moves: the part of the model's trace that the core has been seen to follow.
+        """
+        design = self._design
+        result = self._model.decode_quantized(frame)
+        conditions = {
+            **self._llr_conditions(frame, result),
+            **self._search_conditions(moves),
+            **self._result_conditions(result),
         }
-    yield from (name for name, hit in hits.items() if np.any(hit))
+        if design.auto_gain:
+            conditions.update(self._gain_conditions(frame))
+        if design.moves == "block":
+            conditions.update(self._multi_bit_conditions(moves))
+        return [name for name, condition in conditions.items() if np.any(condition)]
 
+    def covering_frames(self, frames: np.ndarray) -> list[np.ndarray]:
+        """Return those of `frames`, in order, that hit a bin which no earlier frame hits."""
+        covered: set[str] = set()
+        chosen = []
+        for frame in frames:
+            bins = self.bins_hit(frame, self._model.trace(frame))
+            if not covered.issuperset(bins):
+                covered.update(bins)
+                chosen.append(frame)
+        return chosen
 
-def _head_of(design: Design, node: int) -> int:
-    return max(stride.head for stride in plan_strides(design) if stride.head <= node)
+    def _llr_conditions(self, frame: np.ndarray, result: Decoded) -> _Conditions:
+        design = self._design
+        scaled = with_gain(design, frame[None])[0] if design.auto_gain else frame
+        llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
+        g_saturated = False
+        if not result.flagged[0]:
+            recover = rate_matcher_of(design.code).recover
+            # A punctured bit's value adds to no LLR, so it may be taken as 0.
+            codeword = recover(design.encode(result.bits)[0], 0)
+            mother_llrs = recover(llrs, design.llr_limit)
+            g_saturated = _any_g_saturates(mother_llrs, codeword, design.llr_limit)
+        return {
+            "input saturated": (abs(llrs) == design.channel_limit) & (llrs != frame),
+            "input -128": frame == -128,
+            "g saturated": g_saturated,
+        }
 
+    def _search_conditions(self, moves: np.ndarray) -> _Conditions:
+        threshold_change = _threshold_changes(moves)
+        ends_backtrack = _ends_backtrack(moves)
+        return {
+            "tie": moves["tie"],
+            "threshold up": threshold_change > 0,
+            "threshold down": threshold_change < 0,
+            "second branch": ends_backtrack & (threshold_change[:-1] == 0),
+            "best branch again": ends_backtrack & (threshold_change[:-1] < 0),
+            "return to the root": (moves["kind"] == Move.BACK) & (moves["node"] == 0),
+        }
 
-def _saturates(llrs: np.ndarray, word: np.ndarray, limit: int) -> bool:
-    """Whether any g saturates on the path to `word`."""
-    if len(llrs) <= BLOCK:
+    def _result_conditions(self, result: Decoded) -> _Conditions:
+        timed_out = bool(result.gave_up[0])
+        took_all_cycles = result.cycles[0] == self._design.max_cycles
+        conditions = {
+            "gave up": timed_out,
+            "finished on the last cycle": took_all_cycles and not timed_out,
+        }
+        if self._design.crc:
+            crc_failed = bool(result.crc_failed[0])
+            conditions["CRC passed"] = not crc_failed
+            conditions["CRC failed"] = crc_failed and not timed_out
+        return conditions
+
+    def _gain_conditions(self, frame: np.ndarray) -> _Conditions:
+        table = gains(self._design)
+        number = gain_numbers(self._design, frame[None])[0]
+        return {
+            "highest gain": number == table.first,
+            "lowest gain": number == table.first + len(table.thresholds),
+            "gain between octaves": number % 2 == 0,
+        }
+
+    def _multi_bit_conditions(self, moves: np.ndarray) -> _Conditions:
+        # These arrays have an entry for each move but the first.
+        cycles_since_previous = np.diff(moves["cycle"])
+        nodes = moves["node"][1:]
+        resumes = _ends_backtrack(moves)
+        # A trailing information bit shares the cycle of the move before it. To resume at such a
+        # bit takes one clock more than the refill and the look, as its step is split in two.
+        is_trailing = cycles_since_previous == 0
+        splits_step = resumes & (cycles_since_previous == REFILL_CYCLES + 2)
+        is_back = moves["kind"] == Move.BACK
+        return {
+            "turn at a rider": splits_step,
+            "turn at what is left of a stride": self._resumes_at_split_step(
+                resumed_at=nodes[resumes], split_at=nodes[splits_step]
+            ),
+            "back over a frozen stride": is_back & ~self._node_has_data[moves["node"]],
+            "tightened by a rider": is_trailing & (_threshold_changes(moves)[1:] > 0),
+        }
+
+    def _resumes_at_split_step(self, resumed_at: np.ndarray, split_at: np.ndarray) -> bool:
+        """Return whether the search resumes at the first node of a step that it split before."""
+        for i, node in enumerate(resumed_at):
+            if node in split_at:
+                step = bisect_right(self._step_starts, node) - 1
+                if self._step_starts[step] in resumed_at[i:]:
+                    return True
         return False
-    (a, b), (first, second) = np.split(llrs, 2), np.split(word, 2)
-    total = np.where(first ^ second, b - a, b + a)
-    return (
-        bool(abs(total).max() > limit)
-        or _saturates(np.sign(a * b) * np.minimum(abs(a), abs(b)), first ^ second, limit)
-        or _saturates(total, second, limit)
-    )
 
 
-def code_coverage(path: Path) -> dict[str, tuple[int, int]]:
-    """For "line" and "toggle", the points hit and all the points in Verilator's data file."""
-    points = re.findall(r"\x01page\x02v_(\w+)/.*' (\d+)$", path.read_text(), re.M)
-    kinds = {"line": ("line", "branch"), "toggle": ("toggle",)}
-    counts = {name: [int(n) for kind, n in points if kind in of] for name, of in kinds.items()}
-    return {name: (int(np.count_nonzero(hits)), len(hits)) for name, hits in counts.items()}
+def _threshold_changes(moves: np.ndarray) -> np.ndarray:
+    """Return by how much each move changes the threshold, as `[moves]`."""
+    return np.diff(moves["threshold"], prepend=0)
+
+
+def _ends_backtrack(moves: np.ndarray) -> np.ndarray:
+    """Return whether each move goes back and the next does not, as `[moves - 1]`."""
+    is_back = moves["kind"] == Move.BACK
+    return is_back[:-1] & ~is_back[1:]
+
+
+def _any_g_saturates(llrs: np.ndarray, codeword: np.ndarray, limit: int) -> bool:
+    """Return whether a g operation exceeds `limit` when a subtree is decoded to `codeword`."""
+    if len(llrs) <= BLOCK:  # Within a block, g is exact.
+        return False
+    a, b = np.split(llrs, 2)
+    first_half, right_word = np.split(codeword, 2)
+    left_word = first_half ^ right_word
+    f = np.sign(a * b) * np.minimum(abs(a), abs(b))
+    g = np.where(left_word, b - a, b + a)
+    if abs(g).max() > limit:
+        return True
+    return _any_g_saturates(f, left_word, limit) or _any_g_saturates(g, right_word, limit)

@@ -1,36 +1,46 @@
-"""Finds the registers of the exported Verilog, for the regression and the proofs."""
+"""Finds registers in the exported Verilog by name, for the regression and the proofs."""
 
 import re
-from collections.abc import Iterator
-from functools import reduce
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-_MODULE = re.compile(r"^module (\w+)(.*?)^endmodule", re.M | re.S)
+_MODULE = re.compile(r"^module (\w+)(.*?)^endmodule", re.MULTILINE | re.DOTALL)
 _REGISTER = re.compile(r"\breg (?:\[\d+:0\] )?(\w+)")
-_INSTANCE = re.compile(r"^  (\w+) (\w+) \($", re.M)
+_INSTANCE = re.compile(r"^  (\w+) (\w+) \($", re.MULTILINE)
 
 
-def registers(verilog: str, ending: str) -> list[str]:
-    """The paths from the top module that have this `ending`, such as "search.state", in order.
+def register_paths(verilog: str, ending: str) -> list[str]:
+    """Return the sorted paths of the registers with an `ending`, such as "search.state".
 
-    Verilog from pacfano 0.1 is flat, with underscores in place of the dots.
+    A path starts below the top module. Verilog from pacfano 0.1 is flat, and has underscores in
+    place of the dots, so a dot in `ending` matches either.
     """
-    modules = dict(_MODULE.findall(verilog))
-
-    def paths(module: str) -> Iterator[str]:
-        yield from _REGISTER.findall(modules[module])
-        for kind, name in _INSTANCE.findall(modules[module]):
-            yield from (f"{name}.{path}" for path in (paths(kind) if kind in modules else ()))
-
-    found = paths(next(iter(modules))) if modules else ()
-    return sorted(x for x in found if x.replace(".", "_").endswith(f"_{ending.replace('.', '_')}"))
+    bodies = dict(_MODULE.findall(verilog))
+    if not bodies:
+        return []
+    top = next(iter(bodies))
+    suffix = "_" + ending.replace(".", "_")
+    paths = _registers_below(top, bodies)
+    return sorted(path for path in paths if path.replace(".", "_").endswith(suffix))
 
 
-def searches(verilog: str) -> list[str]:
-    """For each core, what comes before the names of its search's nets."""
-    return [path.removesuffix("threshold") for path in registers(verilog, "search.threshold")]
+def _registers_below(module: str, bodies: Mapping[str, str]) -> Iterator[str]:
+    """Yield the path of each register in a `module` and in its instances."""
+    yield from _REGISTER.findall(bodies[module])
+    for child, instance in _INSTANCE.findall(bodies[module]):
+        if child in bodies:
+            for path in _registers_below(child, bodies):
+                yield f"{instance}.{path}"
 
 
-def handle(dut: Any, path: str) -> Any:
-    """cocotb's, or None if there is no such net."""
-    return reduce(lambda scope, name: getattr(scope, name, None), path.split("."), dut)
+def search_prefixes(verilog: str) -> list[str]:
+    """Return, for each core, the prefix of its search unit's nets, such as "core.search."."""
+    return [path.removesuffix("threshold") for path in register_paths(verilog, "search.threshold")]
+
+
+def find_net(dut: Any, path: str) -> Any:
+    """Return cocotb's handle of the net at a dotted `path`, or None if there is no such net."""
+    scope = dut
+    for name in path.split("."):
+        scope = getattr(scope, name, None)
+    return scope

@@ -1,9 +1,8 @@
-"""Compares the search inside the Verilog with the model's, move by move.
+"""Compares the search inside the Verilog with the model's search, move by move.
 
-It reads registers that the core has anyway, through the simulator, so it costs no logic.
+The tracer reads registers that the core has anyway, through the simulator, so it costs no logic.
 """
 
-from bisect import bisect_right
 from collections import Counter, deque
 from typing import Any, NamedTuple
 
@@ -13,162 +12,172 @@ from cocotb.triggers import FallingEdge
 
 from ..golden.code_set import AnyDesign
 from ..golden.design import Design
-from ..golden.fano import ModelDecoder, Move
+from ..golden.fano import ModelDecoder
 from ..hdl.search import State
-from .bench import is_whole
-from .coverage import frame_events
-from .hierarchy import handle, searches
+from .coverage import FrameCoverage
+from .expected_moves import CoreMove, moves_by_cycle
+from .hierarchy import find_net, search_prefixes
+from .scoreboard import is_whole
 
-LONGEST = 20_000  # cycles; of a longer search only the beginning is traced
-
-
-class _Clock(NamedTuple):
-    """What the search does in one clock, with the metric and the threshold that it gives."""
-
-    is_back: bool
-    depth: int
-    metric: int | None
-    threshold: int
+MAX_TRACED_CYCLES = 20_000
+"""A longer search is traced for its first cycles only."""
 
 
-class _Core:
+class SearchProbe:
+    """Holds cocotb's handles of the nets in one core's search unit, whose path is `prefix`."""
+
     def __init__(self, dut: Any, prefix: str) -> None:
-        names = "state", "looking", "depth", "metric", "threshold"
-        self.state, self.looking, self.depth, self.metric, self.threshold = (
-            handle(dut, prefix + name) for name in names
-        )
-        self.lowered = handle(dut, prefix + "lowered")  # pacfano 0.1 lowered at once
+        self.state = find_net(dut, prefix + "state")
+        self.looking = find_net(dut, prefix + "looking")
+        self.depth = find_net(dut, prefix + "depth")
+        self.metric = find_net(dut, prefix + "metric")
+        self.threshold = find_net(dut, prefix + "threshold")
+        self.lowered = find_net(dut, prefix + "lowered")
+
+    @property
+    def is_first_release(self) -> bool:
+        """Whether the Verilog is from pacfano 0.1, which has no `lowered` register."""
+        return self.lowered is None
+
+    def is_in(self, state: State) -> bool:
+        """Return whether the search is in a `state` now."""
+        return int(self.state.value) == state.value
+
+    def is_lowering(self) -> bool:
+        """Return whether the threshold register has yet to follow a lowering of the threshold."""
+        return not self.is_first_release and bool(self.lowered.value)
+
+    async def next_search(self) -> None:
+        """Wait until the search is idle, and then until it starts on a frame."""
+        while not self.is_in(State.IDLE):
+            await self.state.value_change
+        await self.state.value_change
 
 
-def _signed(net: Any) -> int:
-    value, width = int(net.value), len(net)
-    return value - (value >> (width - 1) << width)
+class _Frame(NamedTuple):
+    """Holds a frame that is on its way to a core. Its `number` counts all frames sent, from 0."""
+
+    number: int
+    llrs: np.ndarray
+    code: int
 
 
 class Tracer:
-    """Searches start in the order of the frames, whichever core takes them."""
+    """Watches every core of the decoder, and fails the running test at the first wrong move.
+
+    Searches start in the order of the frames, whichever core takes them. That order tells the
+    tracer which frame a core is working on.
+
+    Attributes:
+        cores: a probe of each core's search unit.
+        hits: for each bin of functional coverage, the number of frames that have hit it.
+    """
 
     def __init__(self, dut: Any, design: AnyDesign, verilog: str) -> None:
-        self.events: Counter[str] = Counter()
-        self._dut, self._design = dut, design
-        self._models = [
-            ModelDecoder(x.replace(max_cycles=min(x.max_cycles, max(LONGEST, x.min_cycles))))
-            for x in design.designs
-        ]
-        self._waiting: deque[tuple[int, np.ndarray, int]] = deque()
-        self._sent = self._resets = 0
-        prefixes = searches(verilog)
-        assert len(prefixes) == design.cores, "the Verilog does not have the design's cores"
-        self.cores = [_Core(dut, prefix) for prefix in prefixes]
+        self.hits: Counter[str] = Counter()
+        self.cores = [SearchProbe(dut, prefix) for prefix in search_prefixes(verilog)]
+        assert len(self.cores) == design.cores, "the Verilog does not have the design's cores"
+        self._design = design
+        self._falling_edge = FallingEdge(dut.aclk)
+        self._models = [_tracing_model(each) for each in design.designs]
+        self._coverage = [FrameCoverage(each) for each in design.designs]
+        # The threshold register counts in the smallest delta of all the codes.
+        self._threshold_unit = min(each.delta for each in design.designs)
+        self._waiting: deque[_Frame] = deque()
+        self._frames_sent = 0
+        self._resets = 0
         for core in self.cores:
             cocotb.start_soon(self._watch(core))
 
-    def is_searched(self, frame: np.ndarray) -> bool:
-        """Whether the frame comes to a core."""
+    def is_searched(self, llrs: np.ndarray) -> bool:
+        """Return whether a frame reaches a core, and is not answered by the SC pre-decoder."""
         design = self._design
-        if not design.front_end or not is_whole(design, frame):
+        if not design.front_end or not is_whole(design, llrs):
             return True
-        result = self._models[0].decode_quantized(frame)
+        result = self._models[0].decode_quantized(llrs)
         return bool(result.gave_up[0] or result.cycles[0] > design.min_cycles)
 
-    def expect(self, frame: np.ndarray, code: int) -> None:
-        if self.is_searched(frame):
-            self._waiting.append((self._sent, frame, code))
+    def expect(self, llrs: np.ndarray, code: int) -> None:
+        """Note that a frame of a `code` goes into the decoder."""
+        is_searched = self.is_searched(llrs)
+        if is_searched:
+            self._waiting.append(_Frame(self._frames_sent, llrs, code))
         if self._design.front_end:
-            self.events["passed on" if self.is_searched(frame) else "answered ahead"] += 1
-        self._sent += 1
+            self.hits["passed on" if is_searched else "answered ahead"] += 1
+        self._frames_sent += 1
 
-    def forget(self) -> None:
-        """Call this with a reset."""
+    def reset(self) -> None:
+        """Forget the frames on their way. A test calls this when it resets the decoder."""
         self._waiting.clear()
         self._resets += 1
 
-    async def _watch(self, core: _Core) -> None:
-        await FallingEdge(self._dut.aclk)
-        before = None
+    async def _watch(self, core: SearchProbe) -> None:
+        """Check every search that one core starts, and count the bins that it hits."""
+        await self._falling_edge
+        previous_code = None
         while True:
-            while int(core.state.value) != State.IDLE.value:
-                await core.state.value_change
-            await core.state.value_change
+            await core.next_search()
             assert self._waiting, "a search began without a frame"
-            number, frame, code = self._waiting.popleft()
-            if code >= len(self._models):
-                self.events["no such code"] += 1
+            frame = self._waiting.popleft()
+            if frame.code >= len(self._design.designs):
+                self.hits["no such code"] += 1
                 continue
-            design = self._design.designs[code]
-            moves = self._models[code].trace(frame) if is_whole(design, frame) else None
-            if moves is None or await self._follow(core, number, design, moves):
-                self.events.update(frame_events(design, frame, moves))
-            if moves is not None:
-                self.events.update(
-                    [f"code {code}", *["change of code"] * (before not in (None, code))]
-                )
-                before = code
+            coverage = self._coverage[frame.code]
+            if not is_whole(self._design.designs[frame.code], frame.llrs):
+                self.hits[coverage.bin_of_malformed(frame.llrs)] += 1
+                continue
+            trace = self._models[frame.code].trace(frame.llrs)
+            if await self._follow(core, frame, trace):
+                self.hits.update(coverage.bins_hit(frame.llrs, trace))
+            self.hits[f"code {frame.code}"] += 1
+            if previous_code is not None and previous_code != frame.code:
+                self.hits["change of code"] += 1
+            previous_code = frame.code
 
-    async def _follow(self, core: _Core, number: int, design: Design, moves: np.ndarray) -> bool:
-        """Returns whether the search ran to its end, and was not cut off by a reset."""
-        edge, step = FallingEdge(self._dut.aclk), min(x.delta for x in self._design.designs)
-        expected, resets = _by_cycle(design, moves), self._resets
-        await edge
-        for cycle in range(1, max(expected, default=0) + 1):
-            if self._design.buffer and int(core.state.value) == State.DISCARD.value:
-                return False  # it was cut off, which the scoreboard judges
-            back = int(core.state.value) == State.BACK.value
-            moved, depth = back or bool(core.looking.value), int(core.depth.value)
-            await edge
-            if self._resets != resets:
+    async def _follow(self, core: SearchProbe, frame: _Frame, trace: np.ndarray) -> bool:
+        """Compare one search with the model's `trace`, clock by clock.
+
+        Return whether the search reached the trace's end, with no reset or deadline in between.
+        """
+        design = self._design.designs[frame.code]
+        expected_moves = moves_by_cycle(design, trace)
+        resets_at_start = self._resets
+        await self._falling_edge
+        for cycle in range(1, max(expected_moves, default=0) + 1):
+            # The state and the depth are valid during a move, and its results a clock later.
+            state = int(core.state.value)
+            if design.buffer and state == State.DISCARD.value:
+                return False  # The scoreboard checks whether the abort was right.
+            is_back = state == State.BACK.value
+            is_moving = is_back or bool(core.looking.value)
+            depth = int(core.depth.value) if is_moving else 0
+            await self._falling_edge
+            if self._resets != resets_at_start:
                 return False
-            found, wanted = None, expected.get(cycle)
-            if moved:
-                # A turn lowers the threshold a clock later.
-                lowering = back and core.lowered is not None and int(core.lowered.value)
-                metric = None if wanted and wanted.metric is None else _signed(core.metric)
-                threshold = _signed(core.threshold) * step - lowering * design.delta
-                found = _Clock(back, depth, metric, threshold)
-            assert found == wanted, (
-                f"frame {number} first differs in search cycle {cycle}: "
-                f"the core {self._describe(found)}, and the model {self._describe(wanted)}"
+            expected = expected_moves.get(cycle)
+            found = None
+            if is_moving:
+                is_metric_unused = expected is not None and expected.metric is None
+                metric = None if is_metric_unused else core.metric.value.to_signed()
+                threshold = core.threshold.value.to_signed() * self._threshold_unit
+                if is_back and core.is_lowering():
+                    threshold -= design.delta
+                found = CoreMove(is_back, depth, metric, threshold)
+            assert found == expected, (
+                f"frame {frame.number} first differs in search cycle {cycle}: "
+                f"the core {self._describe(found)}, and the model {self._describe(expected)}"
             )
         return True
 
-    def _describe(self, clock: _Clock | None) -> str:
-        if clock is None:
+    def _describe(self, move: CoreMove | None) -> str:
+        if move is None:
             return "makes no move"
-        action = "moves back to" if clock.is_back else "looks forward from"
-        place = "node" if self._design.moves == "node" else "stride"
-        return (
-            f"{action} {place} {clock.depth} (metric {clock.metric}, threshold {clock.threshold})"
-        )
+        action = "backtracks to" if move.is_back else "looks forward from"
+        unit = "node" if self._design.moves == "node" else "step"
+        return f"{action} {unit} {move.depth} (metric {move.metric}, threshold {move.threshold})"
 
 
-def _by_cycle(design: Design, moves: np.ndarray) -> dict[int, _Clock]:
-    """The model's moves, node by node, as the core makes them: a stride a clock."""
-    clocks: dict[int, _Clock] = {}
-    stack: list[int] = []  # the head of each stride that is on the core's stack
-    metrics, previous = {0: 0}, None  # before each node
-    for cycle, kind, node, metric, threshold in moves[
-        ["cycle", "kind", "node", "metric", "threshold"]
-    ].tolist():
-        is_stacked = design.moves == "node" or design.nodes[node].has_data
-        if kind == Move.BACK:
-            if is_stacked:
-                depth = bisect_right(stack, node) - 1
-                clocks[cycle] = _Clock(True, depth, metrics[stack[depth]], threshold)
-                del stack[depth + 1 :]
-            previous = node, threshold
-            continue
-        if previous and stack[-1] == node:
-            stack.pop()
-        elif previous:  # a turn at a rider: the nodes before it are taken again
-            clocks[cycle - 1] = _Clock(False, len(stack) - 1, metrics[node], previous[1])
-            if not design.nodes[node - 1].has_data:
-                stack.pop()
-        if cycle not in clocks:
-            head, depth = node, len(stack)
-        if kind == Move.FORWARD and is_stacked and len(stack) == depth:
-            stack.append(head)
-        # After a blocked look the core's metric counts riders too, and is not used.
-        known = kind == Move.FORWARD or design.moves == "node"
-        clocks[cycle] = _Clock(False, depth, metric if known else None, threshold)
-        metrics[node + 1], previous = metric, None
-    return clocks
+def _tracing_model(design: Design) -> ModelDecoder:
+    """Return a model that times out where tracing ends, but never before its shortest search."""
+    traced_cycles = max(MAX_TRACED_CYCLES, design.min_cycles)
+    return ModelDecoder(design.replace(max_cycles=min(design.max_cycles, traced_cycles)))

@@ -1,0 +1,150 @@
+"""Chooses the files of properties/ that apply to a design, and defines the macros that they use."""
+
+from typing import NamedTuple
+
+from ..common.errors import InputError
+from ..common.integers import log2
+from ..golden.code_set import AnyDesign, CodeSet, has_crc
+from ..golden.deadline import (
+    front_slots,
+    late_clocks,
+    port_clocks,
+    queue_clocks,
+    slots,
+    verdict_clocks,
+)
+from ..hdl.codes import beat_bits
+from ..hdl.layouts import TAG_BITS, frame_number, result
+from .hierarchy import search_prefixes
+
+# A core alone takes this many clocks to hand over a result and take the next frame.
+_HANDOVER_CLOCKS = 2
+
+
+class PropertySet(NamedTuple):
+    """Holds the properties of one design.
+
+    Args:
+        files: the names of the files in properties/, without ".sv", in the order of inclusion.
+        macros: the value of each Verilog macro that the files use.
+    """
+
+    files: list[str]
+    macros: dict[str, object]
+
+
+def properties_of(
+    design: AnyDesign, verilog: str, *, is_bounded: bool, spacing: int | None
+) -> PropertySet:
+    """Return the properties of a design, or raise `InputError` if it has none.
+
+    Args:
+        design: the design to prove.
+        verilog: its exported text, in which the cores are looked up.
+        is_bounded: whether the check starts from reset. Only then is an array's latency checked.
+        spacing: the least number of clocks between frames, if the sender keeps to one.
+    """
+    cores = [prefix.removesuffix("search.") for prefix in search_prefixes(verilog)]
+    if design.cores == 1 and not design.front_end:
+        own = _core_properties(design, cores[0])
+    else:
+        own = _array_properties(design, cores, is_bounded)
+    macros = {"LIMIT": design.max_cycles, **own.macros}
+    if spacing:
+        macros["SPACING"] = spacing
+        macros["LATE"] = late_clocks(design)
+    return PropertySet(["ports", *own.files], macros)
+
+
+def _has_queue(design: AnyDesign) -> bool:
+    return bool(design.buffer or design.auto_gain)
+
+
+def _core_properties(design: AnyDesign, core: str) -> PropertySet:
+    """Return the properties of a single core, whose nets have the prefix `core`."""
+    capacity = 2  # One frame loads while another is searched.
+    macros: dict[str, object] = {
+        "CORE(name)": f"{core}name",
+        "OVERHEAD": port_clocks(design),
+        "QUEUE_CLOCKS": port_clocks(design) - _HANDOVER_CLOCKS,
+    }
+    if _has_queue(design):
+        # Short frames can also be in the pipeline stages behind the queue's slots.
+        in_pipeline = queue_clocks(design) - 3
+        capacity += slots(design) + in_pipeline
+        macros["QUEUED"] = 1
+        macros["SLOTS"] = slots(design)
+    macros["CAPACITY"] = capacity
+    if design.auto_gain:
+        macros["AUTO_GAIN"] = 1
+    if design.buffer:
+        macros["BUFFER"] = design.buffer
+        macros["NUMBER_BITS"] = frame_number(design)
+    if not isinstance(design, CodeSet):
+        macros["OWN_LIMIT"] = design.max_cycles
+        return PropertySet(["core"], macros)
+    macros["OWN_LIMIT"] = _limit_of_result(design)
+    macros["CODES"] = len(design)
+    return PropertySet(["core", "codes"], macros)
+
+
+def _limit_of_result(codes: CodeSet) -> str:
+    """Return a Verilog expression for the cycle limit of the code that the output names."""
+    arms = [f"m_axis_tdest == {number} ? {each.max_cycles} : " for number, each in enumerate(codes)]
+    return f"({''.join(arms)}0)"
+
+
+def _array_properties(design: AnyDesign, cores: list[str], is_bounded: bool) -> PropertySet:
+    """Return the properties of an array. `cores` holds the prefix of each core's nets."""
+    _check_array_has_properties(design)
+    array = cores[0].removesuffix("core0.")
+    net_of_each_core = ", ".join(f"{core}name" for core in reversed(cores))
+    drives_output = not (design.in_order or design.front_end)
+    macros: dict[str, object] = {
+        "CORES": design.cores,
+        "ARRAY(name)": f"{array}name",
+        "EACH(name)": "{" + net_of_each_core + "}",
+        "BEAT_BITS": beat_bits(design.behind),
+        "HANDING": "m_axis_tvalid" if drives_output else "`ARRAY(results_valid)",
+        "IS_ORDERED": int(design.in_order),
+    }
+    if design.front_end:
+        return PropertySet(["front", "array"], macros | _pre_decoder_macros(design))
+    if design.in_order:
+        return PropertySet(["array", "ring"], macros | _reorder_buffer_macros(design))
+    macros["CAPACITY"] = design.cores + 1  # The output register holds one more frame.
+    if is_bounded:
+        macros["OVERHEAD"] = port_clocks(design)
+    return PropertySet(["array"], macros)
+
+
+def _check_array_has_properties(design: AnyDesign) -> None:
+    if isinstance(design, CodeSet):
+        raise InputError("several codes have properties only with one core")
+    is_plain = design.cores > 1 and not _has_queue(design) and not has_crc(design)
+    if not is_plain or (design.front_end and design.in_order):
+        raise InputError(
+            "only a plain array has properties: alone, in order, or behind an SC pre-decoder"
+        )
+
+
+def _pre_decoder_macros(design: AnyDesign) -> dict[str, object]:
+    in_registers = 4  # between the pre-decoder's FIFO, the cores and the output
+    return {
+        "FRONT_SLOTS": front_slots(design),
+        "FRONT_BITS": front_slots(design).bit_length(),
+        "VERDICT_CLOCKS": verdict_clocks(design),
+        "CAPACITY": front_slots(design) + design.cores + in_registers,
+    }
+
+
+def _reorder_buffer_macros(design: AnyDesign) -> dict[str, object]:
+    cycles = f"m_axis_tuser[8+:{design.max_cycles.bit_length()}]"
+    flags = "m_axis_tuser[1:0]"
+    data = f"m_axis_tdata[{design.payload_bits - 1}:0]"
+    return {
+        "OUTCOME": f"{cycles}, {flags}, {data}",
+        "RESULT_BITS": result(design).size - TAG_BITS,
+        "RING_BITS": log2(design.reorder_depth),
+        "CAPACITY": design.reorder_depth,
+    }
