@@ -1,4 +1,4 @@
-"""Several codes in one core."""
+"""One core decodes several codes."""
 
 import numpy as np
 import pytest
@@ -20,6 +20,7 @@ from pacfano import (
 )
 from pacfano.golden.sources.stimulus import of_every_code
 from pacfano.hdl import decoder_verilog
+from pacfano.sim.suite import Suite
 
 DESIGNS = [
     Design(PacCode(21, 9, rate_matching="puncture"), delta=1, max_cycles=300),
@@ -27,44 +28,60 @@ DESIGNS = [
     Design(PacCode(27, 14, rate_matching="shorten"), crc="0xb:0x7", scale=0.8, max_cycles=150),
 ]
 CODES = CodeSet(DESIGNS, llrs_per_beat=2)
+LONGEST_N = 27
+MOST_BITS = 11  # in the payload of any code
 
 
+@pytest.mark.heavy
 def test_each_frame_gets_what_its_own_design_gives_alone():
     numbers = np.random.default_rng(1).integers(0, 3, 90)
-    frames = [noisy(DESIGNS[x].code, 0, 1, seed)[1][0] for seed, x in enumerate(numbers)]
-    padded = np.array([np.pad(x, (0, 27 - len(x)), constant_values=np.nan) for x in frames])
+    frames = []
+    padded = np.full((len(numbers), LONGEST_N), np.nan)
+    for i, number in enumerate(numbers):
+        _, (llrs,) = noisy(DESIGNS[number].code, 0, 1, seed=i)
+        frames.append(llrs)
+        padded[i, : len(llrs)] = llrs
+    from_model = ModelDecoder(CODES).decode(frames, numbers)
+    results = [from_model, RtlDecoder(CODES).decode(frames, numbers)]
     with BoardDecoder(CODES, "virtual") as board:
-        results = [
-            x.decode(frames, numbers) for x in (ModelDecoder(CODES), RtlDecoder(CODES), board)
-        ]
-        results.append(board.decode(padded, numbers))
-        assert board.decode(np.ones(8), 1).bits.tolist() == [[0] * 4] and board.retries == 0
-    for i, (frame, number) in enumerate(zip(frames, numbers, strict=True)):
-        alone = ModelDecoder(DESIGNS[number]).decode(frame)
+        results += [board.decode(frames, numbers), board.decode(padded, numbers)]
+        assert board.decode(np.ones(8), 1).bits.tolist() == [[0, 0, 0, 0]]
+        assert board.retries == 0
+    for i, number in enumerate(numbers):
+        alone = ModelDecoder(DESIGNS[number]).decode(frames[i])
+        (bits,) = alone.bits
         for found in results:
-            assert found.bits[i].tolist() == [*alone.bits[0], *[0] * 11][:11]
-            assert (found.cycles[i], found.flagged[i]) == (alone.cycles[0], alone.flagged[0])
-    assert results[0].gave_up.any() and (results[0].crc_failed & ~results[0].gave_up).any()
+            assert found.bits[i].tolist() == np.pad(bits, (0, MOST_BITS - len(bits))).tolist()
+            assert found.cycles[i] == alone.cycles[0]
+            assert found.flagged[i] == alone.flagged[0]
+    assert from_model.gave_up.any()
+    assert (from_model.crc_failed & ~from_model.gave_up).any()
 
 
+@pytest.mark.heavy
 def test_a_change_of_code_takes_no_clock():
-    frames, codes = of_every_code(CODES, 1, lambda x: x.typical(200))
-    is_long = codes != 1  # the shortest search is over before the next frame is in
+    frames, codes = of_every_code(CODES, 1, lambda stimulus: stimulus.typical(200))
+    is_long = codes != 1  # The shortest search is over before the next frame is in.
     rtl = RtlDecoder(CODES)
     found = rtl.decode_quantized(frames[is_long], codes[is_long])
-    assert 0 <= rtl.clocks - (found.cycles + 2 + found.gave_up).sum() <= 14
+    handover = np.where(found.gave_up, 3, 2)
+    longest_load = 14
+    assert 0 <= rtl.clocks - (found.cycles + handover).sum() <= longest_load
 
 
+@pytest.mark.heavy
 def test_the_tester_measures_any_of_them():
     with BoardDecoder(CODES, "virtual") as board:
         for design in CODES:
-            run = Experiment(design=design, codes=CODES, on="board")
-            found, expected = run.run_on(board, 1, 10, 400), run.run(1, 10, 400)
+            experiment = Experiment(design=design, codes=CODES, on="board")
+            found = experiment.run_on(board, 1, 10, 400)
+            expected = experiment.run(1, 10, 400)
             for name in "frame_errors", "bit_errors", "gave_up", "rejected", "work_total":
                 assert getattr(found, name) == getattr(expected, name)
             assert found.failures[0] == expected.failures[0]
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     "codes",
     [
@@ -78,22 +95,25 @@ def test_the_tester_measures_any_of_them():
 )
 def test_verify_mixes_the_codes(codes):
     report = verify(codes, frames=30)
-    assert report.passed, [x for x in report.outcomes if x.failure]
+    assert report.passed, [outcome for outcome in report.outcomes if outcome.failure]
     for name in "code 0", "code 1", "code 2", "change of code", "no such code", "gave up":
         assert report.bins[name], name
 
 
-def test_verify_finds_a_fault_in_one_code_only():
+@pytest.mark.heavy
+def test_the_regression_finds_a_fault_in_one_code_only():
     wrong = CodeSet([CODES[0], CODES[1].replace(delta=2), CODES[2]])
-    assert not verify(CODES, verilog=decoder_verilog(wrong), test="deep_backtracking").passed
+    assert not Suite(CODES, decoder_verilog(wrong)).run("deep_backtracking").passed
 
 
 def test_a_set_takes_names_and_files_and_comes_back_from_its_own(tmp_path):
     save_design(DESIGNS[0], tmp_path / "a.toml")
     codes = CodeSet([tmp_path / "a.toml", "pac-128-32", PacCode(96, 48)], moves="block", cores=2)
-    assert codes[1].bias == preset("pac-128-32").bias and {x.cores for x in codes} == {2}
+    assert codes[1].bias == preset("pac-128-32").bias
+    assert {design.cores for design in codes} == {2}
     save_design(codes, tmp_path / "set.toml")
-    assert CodeSet(tmp_path / "set.toml") == codes and codes.id != CodeSet(codes.designs[::-1]).id
+    assert CodeSet(tmp_path / "set.toml") == codes
+    assert codes.id != CodeSet(codes.designs[::-1]).id
     with pytest.raises(InputError, match="several codes"):
         load_design(tmp_path / "set.toml")
 
@@ -101,8 +121,15 @@ def test_a_set_takes_names_and_files_and_comes_back_from_its_own(tmp_path):
 @pytest.mark.parametrize(
     ("name", "value"),
     [
-        *{"llr_bits": 6, "channel_bits": 5, "lanes": 4, "cores": 2, "moves": "block"}.items(),
-        *{"memories": "lut", "buffer": 4, "auto_gain": True, "llrs_per_beat": 4}.items(),
+        ("llr_bits", 6),
+        ("channel_bits", 5),
+        ("lanes", 4),
+        ("cores", 2),
+        ("moves", "block"),
+        ("memories", "lut"),
+        ("buffer", 4),
+        ("auto_gain", True),
+        ("llrs_per_beat", 4),
         ("front_end", True),
     ],
 )

@@ -1,21 +1,43 @@
+"""The RTL equals the model on every input of one small code, and on random designs."""
+
 import numpy as np
 import pytest
 from support import lint, numbered_share
 
+from pacfano.common.integers import next_power_of_two
 from pacfano.golden import CodeSet, Crc, Design, ModelDecoder, PacCode
 from pacfano.golden.sources.stimulus import of_every_code, under_load
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 
+pytestmark = pytest.mark.heavy
+
+# A seed's range decides which kind of design it draws.
+SEEDS = range(210)
+QUICK_SEEDS = 0, 1, 2, 3, 142, 170
+PRE_DECODER_SEEDS = range(104, 140)
+FIRST_SEED_OF_ANY_LENGTH = 120
+FIRST_SEED_OF_SEVERAL_CODES = 170
+FIRST_SEED_OF_SEVERAL_LONG_CODES = 174
+
+SHARED_SETTINGS = (
+    *("channel_bits", "llr_bits", "lanes", "cores", "in_order"),
+    *("moves", "memories", "buffer", "auto_gain"),
+)
+
+
+def slow(value):
+    return pytest.param(value, marks=pytest.mark.slow)
+
 
 @pytest.mark.parametrize(
-    "code",
-    [PacCode(8, profile="69", conv="111"), pytest.param(PacCode(8, 4), marks=pytest.mark.slow)],
-    ids=lambda code: code.profile,
+    "code", [PacCode(8, profile="69", conv="111"), slow(PacCode(8, 4))], ids=lambda c: c.profile
 )
 def test_every_input_of_a_code_of_length_8(code):
     design = Design(code, llr_bits=3, lanes=4, llrs_per_beat=4, max_cycles=40)
-    model, rtl = ModelDecoder(design), RtlDecoder(design)
+    model = ModelDecoder(design)
+    rtl = RtlDecoder(design)
+    # An LLR has the 7 values from -3 to 3. A batch has all values of the last 7 LLRs.
     frames = np.zeros((7**7, 8), np.int8)
     frames[:, 1:] = np.indices([7] * 7).reshape(7, -1).T - 3
     for first in range(-3, 4):
@@ -23,83 +45,118 @@ def test_every_input_of_a_code_of_length_8(code):
         assert not rtl.decode_quantized(frames).differences(model.decode_quantized(frames)).size
 
 
-def random_design(seed, n=0):
-    rng, given = np.random.default_rng(seed), int(n)
-    n = 1 << int(rng.choice([3, 4, 5, 6, 7, 8, 9, 10], p=np.array([4, 5, 5, 4, 3, 2, 1, 1]) / 25))
-    n = min(n, 128) if seed > 103 else n
-    n, span = given or n, 1 << ((given or n) - 1).bit_length()
-    way = str(rng.choice(["shorten", "puncture"])) if n < span else None
-    k, first = int(rng.integers(1, n + 1)), (span - n) * (way == "puncture")
-    profile = [first + rng.permutation(n)[:k], "rm", "cutoff", "rm-cutoff"][rng.integers(4)]
-    taps = "".join(map(str, rng.integers(0, 2, rng.integers(0, 31))))
-    llr_bits, cores = int(rng.integers(3, 13)), int(rng.choice([1, 1, 1, 2, 3]))
-    design = Design(
-        PacCode(n, k, profile, "1" if rng.random() < 0.15 else f"1{taps}1", rate_matching=way),
-        llr_bits=llr_bits,
-        channel_bits=int(rng.integers(3, min(llr_bits, 8) + 1)),
-        delta=1 << int(rng.integers(0, 6)),
-        lanes=1 << int(rng.integers(0, 7 if cores == 1 else 4)),
-        llrs_per_beat=min(1 << int(rng.integers(0, 6)), span // 2),
-        cores=cores,
-        in_order=bool(rng.integers(2)),
-        moves=("node", "block")[seed % 2],
-        memories=str(rng.choice(["auto", "block", "lut"])),
+def power_of_two(rng, least_exponent, greatest_exponent):
+    return 1 << int(rng.integers(least_exponent, greatest_exponent + 1))
+
+
+def random_length(rng, seed):
+    weights = np.array([4, 5, 5, 4, 3, 2, 1, 1])
+    n = 1 << int(rng.choice([3, 4, 5, 6, 7, 8, 9, 10], p=weights / weights.sum()))
+    return min(n, 128) if seed >= PRE_DECODER_SEEDS.start else n
+
+
+def with_receiver_options(design, rng):
+    k = design.code.k
+    has_crc = k > 1 and rng.random() < 0.6
+    width = int(rng.integers(1, min(k, 33))) if has_crc else 0
+    taps, *other_crc_values = rng.integers(0, 1 << width, 3).tolist()
+    return design.replace(
+        buffer=int(rng.choice([0, 1, 2, 3, 8, 21])),
+        auto_gain=bool(rng.integers(2)),
+        crc=Crc((1 << width) | taps | 1, *other_crc_values) if has_crc else None,
     )
-    if seed % 4 > 1:  # a receiver's, with any of its options
-        width = int(rng.integers(1, min(k, 33))) if k > 1 and rng.random() < 0.6 else 0
-        values = rng.integers(0, 1 << width, 3).tolist()
-        design = design.replace(
-            buffer=int(rng.choice([0, 1, 2, 3, 8, 21])),
-            auto_gain=bool(rng.integers(2)),
-            crc=Crc(1 << width | values[0] | 1, *values[1:]) if width else None,
-        )
-    if 103 < seed < 140:  # with a front end of any width
-        width = min(max(span >> int(rng.integers(1, 7)), 1), 16)
-        design = design.replace(front_end=True, llrs_per_beat=width)
+
+
+def with_random_limit(design, rng):
     return design.replace(max_cycles=int(design.min_cycles * rng.uniform(1, 10)))
 
 
-def random_core(seed):
-    """From 120 on, of any length; and from 170 on, of several codes."""
-    rng = np.random.default_rng([seed, 1])
-    lengths = (2 ** rng.uniform(3, 7 if seed < 140 else 9 if seed % 5 else 10, 16)).astype(int)
-    if seed < 170:
-        return random_design(seed, lengths[0] * (seed >= 120))
-    count = rng.choice([1, 2, 2, 3, 3, 4, 5, 16])
-    lengths = lengths[:count] if count < 5 and seed > 173 else 8 + lengths[:count] % 60
-    first, *others = (random_design(seed + 400 * i, n) for i, n in enumerate(lengths))
-    names = "channel_bits llr_bits lanes cores in_order moves memories buffer auto_gain"
-    shared = {name: getattr(first, name) for name in names.split()}
-    width = min(first.llrs_per_beat, *(x.code.mother_length // 2 for x in (first, *others)))
-    designs = [x.replace(**shared, llrs_per_beat=width, max_cycles=10**6) for x in (first, *others)]
-    return CodeSet(x.replace(max_cycles=int(x.min_cycles * rng.uniform(1, 10))) for x in designs)
-
-
-def varied(stimulus):
-    design, count = stimulus.design, max(8000 // stimulus.design.code.n, 10)
-    noise = (stimulus.noise(count // 4, size) for size in (1, design.channel_limit, 128))
-    return np.concatenate(
-        [*(stimulus.noisy(count, x) for x in (0, 2)), stimulus.extremes(), *noise]
+def random_design(seed, n=None):
+    """Return a design of one code. The order of the draws fixes which design a seed gives."""
+    rng = np.random.default_rng(seed)
+    drawn_length = random_length(rng, seed)
+    n = n or drawn_length
+    mother_length = next_power_of_two(n)
+    rate_matching = str(rng.choice(["shorten", "puncture"])) if n < mother_length else None
+    k = int(rng.integers(1, n + 1))
+    first_transmitted = mother_length - n if rate_matching == "puncture" else 0
+    profiles = [first_transmitted + rng.permutation(n)[:k], "rm", "cutoff", "rm-cutoff"]
+    profile = profiles[rng.integers(len(profiles))]
+    inner_taps = "".join(map(str, rng.integers(0, 2, rng.integers(0, 31))))
+    llr_bits = int(rng.integers(3, 13))
+    cores = int(rng.choice([1, 1, 1, 2, 3]))
+    conv = "1" if rng.random() < 0.15 else f"1{inner_taps}1"
+    design = Design(
+        PacCode(n, k, profile, conv, rate_matching=rate_matching),
+        llr_bits=llr_bits,
+        channel_bits=int(rng.integers(3, min(llr_bits, 8) + 1)),
+        delta=power_of_two(rng, 0, 5),
+        lanes=power_of_two(rng, 0, 6 if cores == 1 else 3),
+        llrs_per_beat=min(power_of_two(rng, 0, 5), mother_length // 2),
+        cores=cores,
+        in_order=bool(rng.integers(2)),
+        moves="block" if seed % 2 else "node",
+        memories=str(rng.choice(["auto", "block", "lut"])),
     )
+    if seed % 4 >= 2:
+        design = with_receiver_options(design, rng)
+    if seed in PRE_DECODER_SEEDS:
+        width = max(mother_length // power_of_two(rng, 1, 6), 1)
+        design = design.replace(front_end=True, llrs_per_beat=min(width, 16))
+    return with_random_limit(design, rng)
 
 
-QUICK = 0, 1, 2, 3, 142, 170
+def random_code_set(seed, lengths, rng):
+    count = rng.choice([1, 2, 2, 3, 3, 4, 5, 16])
+    lengths = lengths[:count]
+    if count >= 5 or seed < FIRST_SEED_OF_SEVERAL_LONG_CODES:
+        lengths = [8 + n % 60 for n in lengths]
+    designs = [random_design(seed + 400 * i, n) for i, n in enumerate(lengths)]
+    shared = {name: getattr(designs[0], name) for name in SHARED_SETTINGS}
+    widest_beat = min(design.code.mother_length // 2 for design in designs)
+    shared["llrs_per_beat"] = min(designs[0].llrs_per_beat, widest_beat)
+    # Shared settings can make a search longer than its old limit, so the limit is drawn again.
+    designs = [design.replace(**shared, max_cycles=10**6) for design in designs]
+    return CodeSet(with_random_limit(design, rng) for design in designs)
 
 
-@pytest.mark.parametrize(
-    "seed", [x if x in QUICK else pytest.param(x, marks=pytest.mark.slow) for x in range(210)]
-)
+def random_core(seed):
+    if seed < FIRST_SEED_OF_ANY_LENGTH:
+        return random_design(seed)
+    if seed in PRE_DECODER_SEEDS:
+        greatest_exponent = 7
+    elif seed % 5:
+        greatest_exponent = 9
+    else:
+        greatest_exponent = 10
+    rng = np.random.default_rng([seed, 1])
+    lengths = [int(2**exponent) for exponent in rng.uniform(3, greatest_exponent, 16)]
+    if seed < FIRST_SEED_OF_SEVERAL_CODES:
+        return random_design(seed, lengths[0])
+    return random_code_set(seed, lengths, rng)
+
+
+def varied_frames(stimulus):
+    design = stimulus.design
+    count = max(8000 // design.code.n, 10)
+    batches = [stimulus.noisy(count, 0), stimulus.noisy(count, 2), stimulus.extremes()]
+    for amplitude in 1, design.channel_limit, 128:
+        batches.append(stimulus.noise(count // 4, amplitude))
+    return np.concatenate(batches)
+
+
+@pytest.mark.parametrize("seed", [seed if seed in QUICK_SEEDS else slow(seed) for seed in SEEDS])
 def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     design = random_core(seed)
-    rtl, model, frames = (
-        RtlDecoder(design),
-        ModelDecoder(design),
-        of_every_code(design, seed, varied),
-    )
-    assert not rtl.decode_quantized(*frames).differences(model.decode_quantized(*frames)).size
+    rtl = RtlDecoder(design)
+    model = ModelDecoder(design)
+    frames, codes = of_every_code(design, seed, varied_frames)
+    expected = model.decode_quantized(frames, codes)
+    assert not rtl.decode_quantized(frames, codes).differences(expected).size
     if design.buffer:
-        loaded = under_load(design, seed, 2 * len(frames[0]))
-        assert not rtl.decode_at(*loaded).differences(model.decode_at(*loaded)).size
-    (tmp_path / "pac_decoder.v").write_text(decoder_verilog(design))
+        timed = under_load(design, seed, 2 * len(frames))
+        assert not rtl.decode_at(*timed).differences(model.decode_at(*timed)).size
+    verilog = decoder_verilog(design)
+    (tmp_path / "pac_decoder.v").write_text(verilog)
     lint(tmp_path, "pac_decoder.v")
-    assert numbered_share(decoder_verilog(design)) <= 0.2
+    assert numbered_share(verilog) <= 0.2
