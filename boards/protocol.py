@@ -9,8 +9,8 @@ import numpy as np
 
 from ..common.errors import InputError, option
 from ..golden.code_set import AnyDesign, CodeSet, has_crc
-from ..golden.deadline import beats
 from ..golden.sources.chip import ENTRY
+from ..golden.timing import beats
 
 LATEST_VERSION = 2
 """A board with several codes speaks this version. A board with a single code speaks version 1."""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from .. import __version__
-from ..common.errors import InputError, InputWarning, ToolError, speaking_in_flags
+from ..common.errors import InputError, InputWarning, ToolError, options_as_flags
 from .messages import warn
 from .paths import check_paths
 from .registry import VerbRegistry
@@ -74,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     # SIGTERM unwinds like Ctrl-C, so that no half-written file or child process is left behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with speaking_in_flags(), warnings.catch_warnings():
+        with options_as_flags(), warnings.catch_warnings():
             warnings.simplefilter("always", InputWarning)
             warn_once = cache(warn)
             warnings.showwarning = lambda message, *location: warn_once(str(message))

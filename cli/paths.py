@@ -144,6 +144,6 @@ def _leaves_unchanged(arguments: Namespace, path: str, input_label: str) -> bool
     if not is_design_file or not writes_folder or arguments.sweeps_design:
         return False
 
-    from ..golden.design_file import load_any_design
+    from ..golden.code_set import load_any_design
 
     return core_from(arguments) == load_any_design(path)

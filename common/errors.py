@@ -47,7 +47,7 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def speaking_in_flags() -> Iterator[None]:
+def options_as_flags() -> Iterator[None]:
     """Make `option` return command-line flags for the duration of a `with` statement.
 
     The switch is a global, because worker threads would not inherit a context variable.

@@ -57,9 +57,6 @@ class InputCheck:
             self._warnings_given += 1
 
 
-Judge = InputCheck  # RENAMED
-
-
 def _first_finding(batch: Batch) -> Finding | None:
     """Return the first of the batch's suspect windows that needs explaining, or `None`."""
     for window in suspect_windows(batch):

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..common.errors import InputError, option, warn
 from ..common.storage import read_text
-from ..golden.codes.profiles import hex_digits, indices_of
+from ..golden.codes.profiles import describe_length, hex_digits
 from ..golden.codes.rate_matching import RateMatcher
 from . import formats
 from .reader import FrameReader
@@ -62,7 +62,9 @@ def from_reliability(source: str, rate_matcher: RateMatcher, k: int) -> list[int
     if order is None:
         order = _read_plain_order(source)
     if len(order) < rate_matcher.mother_length:
-        raise InputError(f"{source} ranks {len(order)} indices, but {indices_of(rate_matcher)}")
+        raise InputError(
+            f"{source} ranks {len(order)} indices, but {describe_length(rate_matcher)}"
+        )
     return [index for index in order if index in rate_matcher.transmitted][:k]
 
 

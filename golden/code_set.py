@@ -1,4 +1,4 @@
-"""Several designs in one core, which takes the number of its code with each frame."""
+"""Defines `CodeSet`: several designs in one core, which takes a code's number with each frame."""
 
 import hashlib
 import os
@@ -8,27 +8,30 @@ from typing import Any
 
 from ..common.errors import InputError, WrongType, describe, expect, option, several, whole_number
 from ..common.storage import StrPath
-from . import catalogue
 from .codes.code import PacCode
-from .design import Design, is_derived, preset
+from .design import Design, is_derived
+from .design_format import blaming, read_designs
 from .limits import llr_limit
-from .settings import PRESETS, TABLES, Core
+from .presets import PRESET_NAMES, preset
+from .settings import SECTIONS, Core
 
-MAX_CODES = 16
-_SHARED = ("channel_bits", "llr_bits", *TABLES["core"], "buffer", "auto_gain")
+CODE_BITS = 4
+"""The width of a code's number at the ports."""
+MAX_CODES = 1 << CODE_BITS
+_SHARED_SETTINGS = ("channel_bits", "llr_bits", *SECTIONS["core"], "buffer", "auto_gain")
 
 
 @dataclass(frozen=True, init=False, repr=False)
 class CodeSet(Core):
-    """Up to 16 designs that share a datapath. `codes[i]` is the design of code number i.
+    """Holds up to 16 designs that share a datapath. `codes[i]` is the design of code number i.
 
-    The settings that they share are attributes here too. Where they may differ, an attribute like
-    `max_cycles` or `payload_bits` has the largest value.
+    The settings that the designs share are attributes here too. Where the designs may differ, an
+    attribute like `max_cycles` or `payload_bits` has the largest value.
 
     Args:
         designs: each a `Design`, a `PacCode`, a name from the catalogue, or a design file. A file
             may hold several.
-        changes: arguments of `Design`, for all of them.
+        changes: arguments of `Design`, for all of the designs.
     """
 
     designs: tuple[Design, ...]
@@ -38,24 +41,20 @@ class CodeSet(Core):
     auto_gain: bool
 
     def __init__(self, designs: Iterable[Design | PacCode | StrPath], **changes: Any) -> None:
-        given = several(designs, (str, os.PathLike))
-        found = [x.replace(**changes) for each in given for x in _designs_of(each)]
-        whole_number(f"the number of {option('codes')}", len(found), 1, MAX_CODES)
-        if any(design.front_end for design in found):
+        members: list[Design] = []
+        for given in several(designs, (str, os.PathLike)):
+            members += [design.replace(**changes) for design in _designs_of(given)]
+        whole_number(f"the number of {option('codes')}", len(members), 1, MAX_CODES)
+        if any(design.front_end for design in members):
             raise InputError(f"{option('front_end')} is built for one code, not for several")
-        found = _with_one_width(found)
-        for name in _SHARED:
-            values = [getattr(design, name) for design in found]
-            for number in (i for i, value in enumerate(values) if value != values[0]):
-                raise InputError(
-                    f"codes 0 and {number} cannot share a datapath, as {name} is {values[0]} and "
-                    f"{values[number]}. Make that alike, or set {option(name)} for all"
-                )
-            vars(self)[name] = values[0]
-        vars(self)["designs"] = tuple(found)
+        members = _with_one_input_width(members)
+        values = vars(self)  # a frozen dataclass can be filled in only this way
+        for name in _SHARED_SETTINGS:
+            values[name] = _shared_value(members, name)
+        values["designs"] = tuple(members)
 
     def replace(self, **changes: Any) -> "CodeSet":
-        """A copy with the same `changes` to every design."""
+        """Return a copy with the same `changes` to every design."""
         return CodeSet(self.designs, **changes)
 
     def __len__(self) -> int:
@@ -73,80 +72,119 @@ class CodeSet(Core):
     @property
     def id(self) -> str:
         """Eight hex digits that stand for the designs and their order."""
-        return hashlib.sha256(" ".join(["codes", *(x.id for x in self)]).encode()).hexdigest()[:8]
+        facts = ["codes", *(design.id for design in self)]
+        return hashlib.sha256(" ".join(facts).encode()).hexdigest()[:8]
 
     @property
     def payload_bits(self) -> int:
+        """The most payload bits of any design."""
         return max(design.payload_bits for design in self)
 
     @property
     def max_cycles(self) -> int:
+        """The highest cycle limit of any design."""
         return max(design.max_cycles for design in self)
 
     @property
     def min_cycles(self) -> int:
+        """The cycles of the longest search that never backtracks."""
         return max(design.min_cycles for design in self)
 
     @property
     def channel_limit(self) -> int:
+        """The largest magnitude of a channel LLR."""
         return llr_limit(self.channel_bits)
 
     @property
     def llr_limit(self) -> int:
+        """The largest magnitude of an internal LLR."""
         return llr_limit(self.llr_bits)
 
     @property
     def keeps_order(self) -> bool:
+        """Whether results leave in the order of their frames."""
         return self.designs[0].keeps_order
 
     @property
     def reorder_depth(self) -> int:
+        """The number of frames that the reorder buffer holds, or 0 if there is none."""
         return self.designs[0].reorder_depth
 
     @property
     def behind(self) -> "CodeSet":
+        """This set itself, as a set has no pre-decoder."""
         return self
 
 
 AnyDesign = Design | CodeSet
-"""What a core is built from. Both have `designs`, one for each code."""
+"""What a decoder is built from. Both types have `designs`, with one design for each code."""
+
+
+def load_any_design(path: StrPath) -> AnyDesign:
+    """Return the `Design` or the `CodeSet` in the TOML file at `path`."""
+    stored = read_designs(path)
+    if not stored.is_code_set:
+        return stored.designs[0]
+    with blaming(path):
+        return CodeSet(stored.designs)
 
 
 def _designs_of(given: object) -> tuple[Design, ...]:
-    from .design_file import load_any_design
-
+    """Return the designs that one entry of a `CodeSet`'s argument stands for."""
     if isinstance(given, Design | CodeSet):
         return given.designs
     if isinstance(given, PacCode):
         return (Design(given),)
     if not isinstance(given, str | os.PathLike):
         raise WrongType(f"a code must be a Design, a name or a file, not {describe(given)}")
-    if given in (*PRESETS, *catalogue.FILES) and not os.path.exists(given):
+    if given in PRESET_NAMES and not os.path.exists(given):
         return (preset(str(given)),)
     return load_any_design(given).designs
 
 
-def _with_one_width(designs: list[Design]) -> list[Design]:
-    """The input's width changes no bit and no cycle, so one that was not chosen may give way."""
-    widths = [design.llrs_per_beat for design in designs]
-    chosen = [x.llrs_per_beat for x in designs if not is_derived(x, "llrs_per_beat")]
-    width = chosen[0] if chosen else min(max(widths), *(x.code.mother_length // 2 for x in designs))
-    if len(set(chosen)) > 1:
+def _with_one_input_width(designs: list[Design]) -> list[Design]:
+    """Give the designs the same `llrs_per_beat`, unless different ones were chosen.
+
+    The input's width changes no bit and no cycle count, so a width that was derived may give way.
+    """
+    chosen = {each.llrs_per_beat for each in designs if not is_derived(each, "llrs_per_beat")}
+    if len(chosen) > 1:
         return designs
-    return [design.replace(llrs_per_beat=width) for design in designs]
+    if chosen:
+        (width,) = chosen
+    else:
+        widest_allowed = min(each.code.mother_length // 2 for each in designs)
+        width = min(max(each.llrs_per_beat for each in designs), widest_allowed)
+    return [each.replace(llrs_per_beat=width) for each in designs]
+
+
+def _shared_value(designs: list[Design], name: str) -> object:
+    """Return the value of the setting `name`, which all the `designs` must agree on."""
+    values = [getattr(design, name) for design in designs]
+    others = [number for number, value in enumerate(values) if value != values[0]]
+    if others:
+        raise InputError(
+            f"codes 0 and {others[0]} cannot share a datapath, as {name} is {values[0]} and "
+            f"{values[others[0]]}. Make that alike, or set {option(name)} for all"
+        )
+    return values[0]
 
 
 def expect_design(design: object) -> AnyDesign:
+    """Return `design` if it is a `Design` or a `CodeSet`, and raise an error otherwise."""
     return design if isinstance(design, CodeSet) else expect("design", design, Design)
 
 
 def title_of(design: AnyDesign) -> str:
+    """Return the names of the design's codes, like "PAC(64,32), PAC(128,64)"."""
     return ", ".join(str(each.code) for each in design.designs)
 
 
 def longest(design: AnyDesign) -> int:
+    """Return the most transmitted bits of any of the design's codes."""
     return max(each.code.n for each in design.designs)
 
 
 def has_crc(design: AnyDesign) -> bool:
+    """Return whether any of the design's codes has a CRC."""
     return any(each.crc for each in design.designs)

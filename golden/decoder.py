@@ -1,4 +1,4 @@
-"""The call that every decoder answers, and what the fixed-point ones add to it."""
+"""Defines the call that every decoder answers, and what the fixed-point decoders add to it."""
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..common.errors import InputError, ToolError
 from ..common.frames import Decoded, as_frames, as_llrs
-from .batches import Codes, gathered
+from .batches import Codes, gather_frames
 from .code_set import AnyDesign, expect_design
 from .deadline import Clocks, as_arrivals
 from .design import Design
@@ -21,14 +21,14 @@ D = TypeVar("D", bound=AnyDesign)
 
 
 class FrameDecoder(ABC):
-    """Any decoder: the core's model, the RTL, a board, a floating-point one, or your own."""
+    """The base of every decoder: the model, the RTL, a board, a floating-point one, or yours."""
 
     work_unit: str | None = None
-    """What `Decoded.cycles` counts, if the work varies."""
+    """The unit of `Decoded.cycles`, or `None` if every frame takes the same work."""
 
     @property
     def label(self) -> str:
-        """Its name in tables and legends."""
+        """The decoder's name in tables and legends."""
         return type(self).__name__
 
     @abstractmethod
@@ -55,30 +55,36 @@ class Decoder(FrameDecoder, Generic[D]):
 
     @property
     def label(self) -> str:
-        design, crc = self.design, getattr(self.design, "crc", None)
-        facts = [f"fixed-point Fano, {design.channel_bits}/{design.llr_bits} bits"]
-        facts += ["automatic gain"] * design.auto_gain
-        return ", ".join([*facts, f"CRC-{crc.width}"] if crc else facts)
+        """The decoder's name in tables and legends."""
+        design = self.design
+        label = f"fixed-point Fano, {design.channel_bits}/{design.llr_bits} bits"
+        if design.auto_gain:
+            label += ", automatic gain"
+        if isinstance(design, Design) and design.crc:
+            label += f", CRC-{design.crc.width}"
+        return label
 
     def quantize(self, llrs: ArrayLike, code: ArrayLike | None = None) -> Quantized:
-        """The integers that the core takes. With automatic gain, any scale of `llrs` will do.
+        """Return the integers that the core takes, `[frames, N]`.
 
         Args:
-            llrs: as for `decode`,
-            code: and so is this.
+            llrs: as for `decode`. With automatic gain, any scale will do.
+            code: as for `decode`.
         """
-        return gathered(self.design, llrs, code, _quantized)[0]
+        frames, _ = gather_frames(self.design, llrs, code, _quantize)
+        return frames
 
     def decode(self, llrs: ArrayLike, code: ArrayLike | None = None) -> Decoded:
         """Decode a batch of frames.
 
         Args:
             llrs: `[frames, N]` real values of ln P(0) / P(1), or one frame.
-            code: for a `CodeSet`, the number of the frames' code, or one for each. In that case
-                `llrs` lists frames of their own lengths, or has rows as long as the longest, and
-                each row of the result is filled up with zeros.
+            code: for a `CodeSet`, the number of the frames' code, or one for each frame. With
+                one for each, `llrs` lists frames of their own lengths or has rows as long as the
+                longest code, and each row of the result is padded with zeros.
         """
-        return self._own_bits(self._decode(*gathered(self.design, llrs, code, _quantized)), code)
+        frames, codes = gather_frames(self.design, llrs, code, _quantize)
+        return self._without_padding(self._decode(frames, codes), code)
 
     def decode_quantized(self, llrs: ArrayLike, code: ArrayLike | None = None) -> Decoded:
         """Decode frames that are scaled already.
@@ -87,23 +93,25 @@ class Decoder(FrameDecoder, Generic[D]):
             llrs: `[frames, N]` integers. Those out of range saturate, as in the core.
             code: as for `decode`.
         """
-        return self._own_bits(self._decode(*gathered(self.design, llrs, code, in_bytes)), code)
+        frames, codes = gather_frames(self.design, llrs, code, saturate_to_bytes)
+        return self._without_padding(self._decode(frames, codes), code)
 
     def decode_at(
         self, llrs: ArrayLike, arrivals: ArrayLike, code: ArrayLike | None = None
     ) -> Decoded:
-        """Decode frames that do not wait, so that the design's buffer may cut searches off.
+        """Decode frames that arrive at set times, so that a search may be aborted at its deadline.
 
         Args:
             llrs: as for `decode_quantized`.
             arrivals: the clock of each frame's last beat, or the clocks from one to the next.
             code: as for `decode`.
         """
-        frames, codes = gathered(self.design, llrs, code, in_bytes)
+        frames, codes = gather_frames(self.design, llrs, code, saturate_to_bytes)
         clocks = as_arrivals(self.design, arrivals, len(frames))
-        return self._own_bits(self._decode_at(frames, codes, clocks), code)
+        return self._without_padding(self._decode_at(frames, codes, clocks), code)
 
-    def _own_bits(self, result: Decoded, code: Any) -> Decoded:
+    def _without_padding(self, result: Decoded, code: Any) -> Decoded:
+        """Cut the bits down to the payload of `code`, if all frames have that one code."""
         if code is None or np.ndim(code):
             return result
         return replace(result, bits=result.bits[:, : self.design.designs[code].payload_bits])
@@ -113,28 +121,30 @@ class Decoder(FrameDecoder, Generic[D]):
 
     @abstractmethod
     def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
-        """Each row begins with a frame of its code, and may go on with anything."""
+        """Decode rows that each begin with a frame of their code, and may go on with anything."""
 
 
 class OneCode(Decoder[Design]):
-    """A `core` of several codes, which gets only frames of one `design`."""
+    """Uses a `core` of several codes as a decoder of just one `design` among them."""
 
     def __init__(self, core: Decoder, design: Design) -> None:
         super().__init__(design)
-        self._core, self._code = core, core.design.designs.index(design)
+        self._core = core
+        self._code = core.design.designs.index(design)
 
     def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
         return self._core.decode_quantized(frames, self._code)
 
 
-def _quantized(design: Design, llrs: ArrayLike) -> Quantized:
+def _quantize(design: Design, llrs: ArrayLike) -> Quantized:
     values = as_llrs(llrs, design.code.n)
     if design.auto_gain:
         return as_bytes(values)
     return quantize(values, design.scale, design.channel_bits)
 
 
-def in_bytes(design: Design, llrs: ArrayLike) -> Quantized:
+def saturate_to_bytes(design: Design, llrs: ArrayLike) -> Quantized:
+    """Return integer `llrs` as `[frames, N]` bytes, saturated where they do not fit."""
     frames = as_frames(llrs, design.code.n, "quantized LLRs")
     if frames.dtype.kind not in "iu":
         raise InputError(f"quantized LLRs must be integers, not {frames.dtype}")

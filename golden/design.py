@@ -1,10 +1,9 @@
-"""One frozen, validated description of a decoder, from which the model and the core are made."""
+"""Defines `Design`: one frozen, validated description of a decoder."""
 
 import hashlib
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from graphlib import TopologicalSorter
-from itertools import permutations
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -19,23 +18,28 @@ from ..common.errors import (
     whole_number,
 )
 from ..common.frames import Bits, as_bits
-from . import catalogue
+from ..common.integers import ceil_div, next_power_of_two
+from .channels import Channel
 from .codes.code import PacCode
-from .deadline import least_ring
 from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
-from .schedule import BLOCK, REFILL_CYCLES, Node, cut_nodes, plan_strides
-from .settings import PRESETS, SETTINGS, Core, Quantization, Receiver, Search
+from .nodes import BLOCK, Node, cut_nodes
+from .predecoder import PredecoderPlan, plan_predecoder
+from .schedule import Schedule, plan_schedule
+from .settings import SETTINGS, Core, Quantization, Receiver, Search, default_bias
 
-_SOURCES_FIRST = [
-    name
-    for name in TopologicalSorter({n: each.follows for n, each in SETTINGS.items()}).static_order()
-    if name in SETTINGS
-]
+
+def _derivation_order() -> list[str]:
+    """Return the names of the settings, each after those that it is derived from."""
+    sources = {name: setting.follows for name, setting in SETTINGS.items()}
+    return [name for name in TopologicalSorter(sources).static_order() if name in SETTINGS]
+
+
+_DERIVATION_ORDER = _derivation_order()
 
 
 @dataclass(frozen=True, repr=False)
 class Design(Search, Receiver, Core, Quantization):
-    """A code, its quantization, the shape of the core and the search.
+    """Describes a decoder: a code, its quantization, the shape of the core, and the search.
 
     A setting whose default is `None` is derived from the others. docs/design.md has the ranges.
 
@@ -46,15 +50,20 @@ class Design(Search, Receiver, Core, Quantization):
     code: PacCode = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
-        own = vars(self)
-        own["code"] = PacCode() if self.code is None else expect("code", self.code, PacCode)
+        values = vars(self)  # a frozen dataclass can be filled in only this way
+        values["code"] = PacCode() if self.code is None else expect("code", self.code, PacCode)
         for name, setting in SETTINGS.items():
-            if own[name] is not None or setting.default is not None:
-                own[name] = setting.values.check(name, own[name])
-        for name in _SOURCES_FIRST:
-            if own[name] is None and (derive := SETTINGS[name].derive):
-                own[name] = derive(self)
+            if values[name] is not None or setting.default is not None:
+                values[name] = setting.values.check(name, values[name])
+        for name in _DERIVATION_ORDER:
+            derive = SETTINGS[name].derive
+            if values[name] is None and derive:
+                values[name] = derive(self)
         self._check_widths()
+        self._check_against_code()
+        self._check_ring_depth()
+
+    def _check_against_code(self) -> None:
         if self.payload_bits < 1:
             raise InputError(f"the CRC leaves none of the {self.code.k} data bits for a payload")
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
@@ -63,119 +72,146 @@ class Design(Search, Receiver, Core, Quantization):
         if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
         whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
-        if self.ring_depth and not self.reorder_depth:
+
+    def _check_ring_depth(self) -> None:
+        if not self.ring_depth:
+            return
+        if not self.reorder_depth:
             raise InputError(
                 f"{option('ring_depth')} goes with {option('in_order')}, "
                 f"and several {option('cores')} or {option('front_end')}"
             )
-        if self.ring_depth and self.front_end and self.buffer:
-            why = "the ring holds every frame that the buffer lets in"
-            whole_number(
-                option("ring_depth"), self.ring_depth, least_ring(self), MAX_REORDER_DEPTH, why
-            )
+        if self.front_end and self.buffer:
+            least = _frames_in_flight(self)
+            why = "the reorder buffer holds every frame that the buffer lets in"
+            whole_number(option("ring_depth"), self.ring_depth, least, MAX_REORDER_DEPTH, why)
 
     def replace(self, **changes: Any) -> "Design":
-        """A copy with these changes. What was derived from a changed setting is derived anew.
+        """Return a copy with these changes. What a changed setting determines is derived anew.
 
-        A setting that differs from its derived value was chosen, and stays; the bias alone is
-        always derived anew, as it fits only the code and the arithmetic that it was made for.
+        A setting that differs from its derived value was chosen, and stays. Only the bias is always
+        derived anew, as it fits only the code and the arithmetic that it was made for.
 
         Args:
             changes: arguments of `Design`.
         """
         settings = {name: getattr(self, name) for name in ("code", *SETTINGS)}
-        for name in changes.keys() - settings.keys():
+        unknown = [name for name in changes if name not in settings]
+        if unknown:
+            name = unknown[0]
             raise WrongType(f"a design has no setting {name!r}{suggestion(name, settings)}")
-        # A derived width follows the other one only where it has to.
-        for one, other in permutations(("channel_bits", "llr_bits")):
-            if changes.get(one) is not None and other not in changes and is_derived(self, other):
-                widths = settings | {one: SETTINGS[one].values.check(one, changes[one])}
-                if widths["llr_bits"] < widths["channel_bits"]:
-                    changes[other] = None
+        changes |= self._widths_to_derive(changes)
+
         changed = {name for name in changes if name == "bias" or settings[name] != changes[name]}
-        for name in _SOURCES_FIRST:
+        for name in _DERIVATION_ORDER:
             if name in changes or changed.isdisjoint(SETTINGS[name].follows):
                 continue
             if name == "bias" or is_derived(self, name):
                 changes[name] = None
                 changed.add(name)
-        return Design(**settings | changes)
+        return Design(**(settings | changes))
+
+    def _widths_to_derive(self, changes: dict[str, Any]) -> dict[str, None]:
+        """Return the LLR width, if any, that was derived and no longer fits the changed one."""
+        for changed, other in ("channel_bits", "llr_bits"), ("llr_bits", "channel_bits"):
+            if changes.get(changed) is None or other in changes or not is_derived(self, other):
+                continue
+            widths = {other: getattr(self, other)}
+            widths[changed] = SETTINGS[changed].values.check(changed, changes[changed])
+            if widths["llr_bits"] < widths["channel_bits"]:
+                return {other: None}
+        return {}
 
     def __repr__(self) -> str:
-        """Of the settings, only those that were chosen."""
-        chosen = (
-            f"{name}={'...' if name == 'bias' else repr(value)}"
-            for name, setting in SETTINGS.items()
-            if (value := getattr(self, name)) != setting.default and not is_derived(self, name)
-        )
-        return f"<Design {', '.join([self.id, str(self.code), *chosen])}>"
+        """Show the ID, the code, and only those settings that were chosen."""
+        parts = [self.id, str(self.code)]
+        for name, setting in SETTINGS.items():
+            value = getattr(self, name)
+            if value != setting.default and not is_derived(self, name):
+                parts.append("bias=..." if name == "bias" else f"{name}={value!r}")
+        return f"<Design {', '.join(parts)}>"
 
     @cached_property
     def id(self) -> str:
         """Eight hex digits that stand for everything that the hardware and its input depend on."""
-        # Flashed boards and stored results carry this, so its recipe must never change.
+        # Flashed boards and stored results carry the ID, so this recipe must never change.
         code = self.code
         facts = [code.n, code.profile, code.conv, self.channel_bits, self.llr_bits, self.scale]
         facts += [self.delta, *self.bias, self.max_cycles, self.lanes, self.llrs_per_beat]
         facts += [self.cores, self.reorder_depth]
-        facts += [code.rate_matching] * bool(code.rate_matching)
-        later = sorted(later_settings(self).items())
-        facts += [f"{name}={value}" for name, value in later if SETTINGS[name].in_id]
+        if code.rate_matching:
+            facts.append(code.rate_matching)
+        for name, value in sorted(later_settings(self).items()):
+            if SETTINGS[name].in_id:
+                facts.append(f"{name}={value}")
         return hashlib.sha256(" ".join(map(str, facts)).encode()).hexdigest()[:8]
 
     @property
     def designs(self) -> tuple["Design", ...]:
-        """Itself alone, so that it may stand where a `CodeSet` does."""
+        """A tuple of this design alone, so that a design may stand where a `CodeSet` does."""
         return (self,)
 
     @property
     def keeps_order(self) -> bool:
         """Whether results leave in the order of their frames."""
-        return self.in_order or (self.cores == 1 and not self.front_end)
+        return self.in_order or not self._can_overtake
+
+    @property
+    def _can_overtake(self) -> bool:
+        return self.cores > 1 or self.front_end
 
     @property
     def reorder_depth(self) -> int:
-        """How many frames may be on their way if a ring keeps their order; else 0."""
-        if not self.in_order or (self.cores == 1 and not self.front_end):
+        """The number of frames that the reorder buffer holds, or 0 if there is none."""
+        if not (self.in_order and self._can_overtake):
             return 0
-        return self.ring_depth or 1 << (least_ring(self) - 1).bit_length()
+        return self.ring_depth or next_power_of_two(_frames_in_flight(self))
 
     @cached_property
     def behind(self) -> "Design":
-        """What stands behind the front end. Few frames get there, so a narrower input serves."""
-        span = self.code.mother_length
-        width = min(self.llrs_per_beat, span if self.buffer else max(span // 8, self.lanes))
-        alone = {"front_end": False, "auto_gain": False, "in_order": False, "ring_depth": 0}
-        return self.replace(llrs_per_beat=width, **alone) if self.front_end else self
+        """The design of the cores behind the pre-decoder, or this design if it has none."""
+        if not self.front_end:
+            return self
+        width = self.llrs_per_beat
+        if not self.buffer:  # few frames get past the pre-decoder, so a narrower input serves
+            width = min(width, max(self.code.mother_length // 8, self.lanes))
+        return self.replace(
+            llrs_per_beat=width, front_end=False, auto_gain=False, in_order=False, ring_depth=0
+        )
 
     @property
     def payload_bits(self) -> int:
-        """The data bits without those of a CRC."""
-        return self.code.k - (self.crc.width if self.crc else 0)
+        """The number of data bits, without those of a CRC."""
+        return self.code.k - self.crc.width if self.crc else self.code.k
 
     def encode(self, payload: ArrayLike) -> Bits:
-        """The codewords of the bits `payload`, `[frames, payload_bits]`, with any CRC."""
+        """Return the codewords `[frames, N]` of `payload`, `[frames, payload_bits]`.
+
+        The CRC, if there is one, is appended first.
+        """
         bits = as_bits(payload, self.payload_bits)
         return self.code.encode(self.crc.append(bits) if self.crc else bits)
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
-        return cut_nodes(self.code)
+        """The nodes of the search, in order."""
+        return cut_nodes(self.code.data_mask, self.code.transmitted.stop)
 
     @cached_property
     def min_cycles(self) -> int:
-        """The cycles of a search that never moves back."""
-        return REFILL_CYCLES + sum(len(x.passes) + 1 for x in plan_strides(self))
+        """The cycles of a search that never backtracks."""
+        return schedule_of(self).cycles
 
     @property
     def metric_range(self) -> range:
-        """Holds every path metric and every threshold, whatever the input.
+        """A range that holds every path metric and every threshold, whatever the input.
 
-        A path gains at most all the biases. Within a block its penalties add up to the |LLR| of
-        the block's positions that it contradicts, so it loses at most N llr_limit in all. A
-        threshold is a metric rounded down to a step, or one step below that.
+        A path gains at most the sum of the biases. Within a block its penalties add up to the
+        |LLR| of the block's positions that it contradicts, so it loses at most N llr_limit in all.
+        A threshold is a metric rounded down to a multiple of delta, or one delta below that.
         """
-        return range(-self.code.mother_length * self.llr_limit - 2 * self.delta, sum(self.bias) + 1)
+        lowest = -self.code.mother_length * self.llr_limit - 2 * self.delta
+        return range(lowest, sum(self.bias) + 1)
 
 
 Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
@@ -183,33 +219,51 @@ Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
 )
 
 
+def element_count(design: Design) -> int:
+    """Return the number of processing elements that are built. No pass has work for over N / 2."""
+    return min(design.lanes, design.code.mother_length // 2)
+
+
+def schedule_of(design: Design) -> Schedule:
+    """Return what the core of `design` does on each clock of a search that never backtracks."""
+    return plan_schedule(design.nodes, design.moves, element_count(design))
+
+
+@lru_cache(maxsize=64)
+def predecoder_of(design: Design) -> PredecoderPlan:
+    """Return the timing and size of the pre-decoder of `design`."""
+    return plan_predecoder(design.code, design.nodes, design.llrs_per_beat, design.cores)
+
+
+def _frames_in_flight(design: Design) -> int:
+    """Return how many frames a reorder buffer needs to hold, if it is seldom to stall the input."""
+    if not design.front_end:
+        return 8 * design.cores
+    beats = ceil_div(design.code.n, design.llrs_per_beat)
+    in_predecoder = (predecoder_of(design).decision_clocks + 20) // beats + 4
+    if design.buffer:  # no search outlasts the buffer, so this much never stalls the input
+        return in_predecoder + design.buffer + 3 * design.cores
+    return in_predecoder + 64 * design.cores
+
+
 def is_derived(design: Design, name: str) -> bool:
+    """Return whether the setting `name` has the value that its rule gives."""
     derive = SETTINGS[name].derive
     return derive is not None and derive(design) == getattr(design, name)
 
 
 def later_settings(design: Design) -> dict[str, object]:
-    """Those that came after version 1 of the design file, and are not at their default."""
-    values = {name: getattr(design, name) for name, each in SETTINGS.items() if each.version > 1}
-    return {name: value for name, value in values.items() if value != SETTINGS[name].default}
+    """Return the settings that came after version 1 of the design file, unless at their default."""
+    return {
+        name: getattr(design, name)
+        for name, setting in SETTINGS.items()
+        if setting.version > 1 and getattr(design, name) != setting.default
+    }
 
 
-def preset(name: str, code: PacCode | None = None, **changes: Any) -> Design:
-    """A named design.
-
-    Args:
-        name: "small", "default", "fast" or "fastest"; or one of the catalogue, like "pac-256-128".
-        code: in place of the preset's.
-        changes: arguments of `Design`, in place of the preset's.
-    """
-    if expect("the preset's name", name, str) in catalogue.FILES:
-        from .design_file import load_design
-
-        design = load_design(catalogue.FILES[name])
-        return design.replace(code=design.code if code is None else code, **changes)
-    if name not in PRESETS:
-        names = [*PRESETS, *catalogue.FILES]
-        hint = suggestion(name, names)
-        raise InputError(f"there is no preset {name!r}{hint}; the presets: {', '.join(names)}")
-    settings: dict[str, Any] = {"code": code, **PRESETS[name], **changes}
-    return Design(**settings)
+def designed_bias(design: Design, channel: Channel | None = None) -> tuple[int, ...]:
+    """Return the bias table of `design` for a `channel`, by default for its design channel."""
+    expect("design", design, Design)
+    if channel is not None:
+        expect("channel", channel, Channel)
+    return default_bias(design, channel)

@@ -1,4 +1,4 @@
-"""Fixed-point LLR arithmetic. Every format is symmetric: `bits` bits hold -limit to +limit."""
+"""Fixed-point LLR arithmetic. Every format is symmetric: it holds -limit to +limit."""
 
 from typing import Any, TypeVar
 
@@ -12,32 +12,37 @@ from .limits import llr_limit
 Quantized = NDArray[np.int8]
 Llr = TypeVar("Llr", int, float)
 
+_int16: Any = np.int16  # numba widens every sum to 64 bits, of which few fit a vector register
+
 
 @kernel
 def saturate(value: int, limit: int) -> int:
+    """Return `value`, clipped to the range from -limit to +limit."""
     return min(max(value, -limit), limit)
 
 
 @kernel
 def f(a: Llr, b: Llr) -> Llr:
-    """The LLR of the XOR of two bits, by the min-sum rule: sign(a) sign(b) min(|a|, |b|)."""
+    """Return the LLR of the XOR of two bits, by the min-sum rule: sign(a) sign(b) min(|a|, |b|)."""
+    # This equals the rule, and needs no branch.
     return max(min(a, b), type(a)(-max(a, b)))
 
 
 @kernel
 def g(a: int, b: int, partial_sum: int, limit: int) -> int:
-    """The LLR of the second bit, once the XOR of the two is known."""
-    narrow: Any = np.int16  # numba widens every sum to 64 bits, of which few fit a vector register
-    return min(max(narrow(b - a if partial_sum else b + a), narrow(-limit)), narrow(limit))
+    """Return the saturated LLR of the second bit, once the XOR of the two bits is known."""
+    total = _int16(b - a if partial_sum else b + a)
+    return min(max(total, _int16(-limit)), _int16(limit))
 
 
 @kernel
 def _quantize(llrs: Reals, scale: float, limit: int, out: Quantized) -> None:
     for i in range(len(llrs)):
-        size = min(abs(llrs[i] * scale), limit)
-        whole = np.int32(size)
-        whole += size - whole >= 0.5  # adding 0.5 first would round 0.49999999999999994 up
-        out[i] = -whole if llrs[i] < 0 else whole
+        magnitude = min(abs(llrs[i] * scale), limit)
+        rounded = np.int32(magnitude)
+        if magnitude - rounded >= 0.5:  # adding 0.5 first would round 0.49999999999999994 up
+            rounded += 1
+        out[i] = -rounded if llrs[i] < 0 else rounded
 
 
 def quantize(llrs: Reals, scale: float, bits: int) -> Quantized:

@@ -1,100 +1,152 @@
-"""The frames that need no search, found by successive cancellation of many frames at once.
+"""Decodes the frames that need no search, by successive cancellation of many frames at once.
 
-A search that has not yet turned keeps its threshold at its metric, rounded down to a step. It turns
-when the metric ahead falls below a step that some branch behind it has reached: the `floor`. Until
-then it is plain successive cancellation, the same for every frame, and so runs in vector registers.
-`LANES` frames lie side by side at each index of the tree.
+Until a search first backtracks, it is successive cancellation, and its threshold is its path
+metric rounded down to a multiple of delta. It backtracks exactly when the metric ahead falls below
+the *floor*: the best metric among the rejected branches, rounded down likewise. That much is the
+same work for every frame, so `WIDTH` frames lie side by side at each index, in vector registers.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..common.frames import Bits
 from ..common.jit import kernel
+from .codes.convolution import convolve_node
+from .fano import round_down
 from .fixed import Quantized
-from .metric import Tree, combine, descend
+from .metric import Tree, combine, descend, node_word
+from .workspace import NO_METRIC, Constants
 
-LANES = 64
-_int = np.int32  # numba would widen every sum to 64 bits, and so halve the lanes of a register
+WIDTH = 64
+"""The number of frames that are decoded side by side."""
+
+_int32: Any = np.int32  # numba widens every sum to 64 bits, of which few fit a vector register
+_int16: Any = np.int16
+_int64: Any = np.int64
 
 
-@kernel
-def _look(node: Any, llr: Tree, sums: Bits, state: Any, settings: Any, bits: Bits) -> None:
-    """Each frame takes the better branch of `node`."""
-    pending, metric, floor, turns, zero, one = state
-    size, bias, has_data = 1 << node.level, _int(node.bias), node.has_data != 0
-    taps, steps = np.uint32(settings[0]), _int(-settings[2])
-    zero[:], one[:] = 0, 0
-    for j in range(size):
-        own = slice((node.start + j) * LANES, (node.start + j + 1) * LANES)
-        values, word = llr[node.level, own], sums[node.level, own]
-        column = np.uint32((0b1111, 0b1010, 0b1100, 0b1000)[j] & (1 << size) - 1)  # of P
-        for i in range(LANES):
-            u = np.uint32(pending[i] & column)
-            u = np.uint32(u ^ u >> 2)
-            word[i] = bit = (u ^ u >> 1) & 1
-            agreement = _int(-values[i] if bit else values[i])
-            zero[i] += max(_int(-agreement), _int(0))
-            one[i] += max(agreement, _int(0))
-    for i in range(LANES):
-        bits[i] = v = has_data & (one[i] < zero[i])
-        ahead = _int(metric[i] + bias - min(zero[i], one[i] if has_data else zero[i]))
-        other = min(_int(metric[i] + bias - max(zero[i], one[i])), metric[i])
-        turns[i] |= ahead < floor[i]
-        floor[i] = max(floor[i], _int(other & steps)) if has_data else floor[i]
-        metric[i] = ahead
-        pending[i] = np.uint32(pending[i] >> (size - 1) ^ (taps if v else 0)) >> 1
-    for j in range(size):
-        word = sums[node.level, (node.start + j) * LANES :]
-        for i in range(LANES):
-            word[i] ^= bits[i]
+class _Batch(NamedTuple):
+    """The memory for `WIDTH` frames. Each array but the first three has one entry for each."""
+
+    llr: Tree
+    sums: Bits
+    bits: Bits
+    """The data bits so far, as `[K + 1, WIDTH]`. A Rate-0 node writes zeros after the last."""
+    state: np.ndarray
+    """The state of the convolution."""
+    word: np.ndarray
+    """The current node's word if its carrier bit is 0."""
+    penalty_of_zero: np.ndarray
+    penalty_of_one: np.ndarray
+    metric: np.ndarray
+    floor: np.ndarray
+    backtracks: np.ndarray
 
 
 @kernel
-def _pass(frames: Quantized, port: Any, nodes: Any, settings: Any, room: Any, found: Any) -> None:
-    llr, sums, decided, state = room
-    pending, metric, floor, turns = state[:4]
-    bits, needs_search = found
-    channel, most = llr[-1, port[0] * LANES :][: frames.shape[1] * LANES], np.int16(port[1])
-    for first in range(0, len(frames), LANES):
-        count = min(len(frames) - first, LANES)
-        for i in range(count):
-            frame, lane = frames[first + i], channel[i:]
-            for index in range(len(frame)):
-                lane[np.uintp(index * LANES)] = frame[index]
-        for place in range(len(channel)):
-            channel[place] = min(max(channel[place], np.int16(-most)), most)
-        pending[:], metric[:], floor[:], turns[:] = 0, 0, -(1 << 30), 0
+def _find_penalties(node: Any, batch: _Batch) -> None:
+    """Compute each frame's word of `node` and the penalties of both branches, as `penalties` does.
+
+    The words are left in the partial sums.
+    """
+    for i in range(WIDTH):
+        batch.word[i] = node_word(_int64(batch.state[i]), node.level)
+        batch.penalty_of_zero[i] = 0
+        batch.penalty_of_one[i] = 0
+    for j in range(1 << node.level):
+        llrs = batch.llr[node.level, (node.start + j) * WIDTH :]
+        sums = batch.sums[node.level, (node.start + j) * WIDTH :]
+        mask = np.uint32(1 << j)
+        for i in range(WIDTH):
+            bit = (batch.word[i] & mask) != 0
+            sums[i] = bit
+            agreement = _int32(-llrs[i] if bit else llrs[i])
+            batch.penalty_of_zero[i] += max(_int32(-agreement), _int32(0))
+            batch.penalty_of_one[i] += max(agreement, _int32(0))
+
+
+@kernel
+def _take_better_branch(code: Constants, node: Any, batch: _Batch, bits: Bits) -> None:
+    """Take each frame along the better branch of `node`, and note its carrier bit in `bits`."""
+    size = 1 << node.level
+    has_data = node.has_data != 0
+    bias, delta = _int32(node.bias), _int32(code.delta)
+    for i in range(WIDTH):
+        of_zero, of_one = batch.penalty_of_zero[i], batch.penalty_of_one[i]
+        metric, floor = batch.metric[i], batch.floor[i]
+        v = has_data & (of_one < of_zero)
+        ahead = _int32(metric + bias - (of_one if v else of_zero))
+        # The rejected branch is reached through this node, so it counts for no more than the node.
+        rejected = min(_int32(metric + bias - max(of_zero, of_one)), metric)
+        batch.backtracks[i] |= ahead < floor
+        batch.floor[i] = max(floor, _int32(round_down(rejected, delta))) if has_data else floor
+        batch.metric[i] = ahead
+        batch.state[i] = convolve_node(_int64(batch.state[i]), size, v, code.taps)
+        bits[i] = v
+    for j in range(size):  # a carrier bit of 1 complements the word
+        sums = batch.sums[node.level, (node.start + j) * WIDTH :]
+        for i in range(WIDTH):
+            sums[i] ^= bits[i]
+
+
+@kernel
+def _load(code: Constants, batch: _Batch, frames: Quantized) -> None:
+    """Put up to `WIDTH` frames into the tree, and go back to the root."""
+    channel = batch.llr[-1]
+    limit = _int16(code.channel_limit)
+    for index in range(len(code.positions)):
+        llrs = channel[code.positions[index] * np.uintp(WIDTH) :]
+        for i in range(len(frames)):
+            llrs[i] = frames[i, index]
+        for i in range(WIDTH):
+            llrs[i] = min(max(llrs[i], _int16(-limit)), limit)
+    batch.state[:] = 0
+    batch.metric[:] = 0
+    batch.floor[:] = NO_METRIC
+    batch.backtracks[:] = 0
+
+
+@kernel
+def _decode(code: Constants, batch: _Batch, frames: Quantized, bits: Bits, backtracks: Any) -> None:
+    for first in range(0, len(frames), WIDTH):
+        count = min(len(frames) - first, WIDTH)
+        _load(code, batch, frames[first : first + count])
         k = 0
-        for node in nodes:
-            descend(llr, sums, node.start, node.top, node.level, settings[1], LANES)
-            _look(node, llr, sums, state, settings, decided[k * LANES :])
-            combine(sums, node.start, node.level, LANES)
+        for node in code.nodes:
+            descend(batch.llr, batch.sums, node.start, node.top, node.level, code.llr_limit, WIDTH)
+            _find_penalties(node, batch)
+            _take_better_branch(code, node, batch, batch.bits[k])
+            combine(batch.sums, node.start, node.level, WIDTH)
             k += node.has_data
         for i in range(count):
-            needs_search[first + i], own, chosen = turns[i], bits[first + i], decided[i:]
+            backtracks[first + i] = batch.backtracks[i]
             for j in range(k):
-                own[j] = chosen[np.uintp(j * LANES)]
+                bits[first + i, j] = batch.bits[j, i]
 
 
-def forward_pass(
-    frames: Quantized,
-    port: tuple[int, int],
-    tree: Tree,
-    nodes: np.ndarray,
-    settings: Any,
-    bits: Bits,
-) -> np.ndarray:
-    """Returns on which frames the search would turn. Of the others, it fills in the `bits`.
+def forward_pass(code: Constants, tree: Tree, frames: Quantized, bits: Bits) -> np.ndarray:
+    """Return, for each frame, whether its search would backtrack.
 
-    `port` is where in the `tree` a frame's LLRs begin, and the limit to which they saturate.
+    Args:
+        code: the code of the frames.
+        tree: the LLRs of the bits that are not sent, from `empty_tree`.
+        frames: the channel LLRs, `[frames, N]`.
+        bits: gets the data bits, `[frames, K]`. They are final in a frame that does not backtrack.
     """
-    needs_search = np.empty(len(frames), np.bool_)
-    llr = np.zeros((len(tree), tree.shape[1] * LANES), np.int16)
-    llr[-1] = tree[-1].repeat(LANES)
-    state = np.zeros(LANES, np.uint32), *np.zeros((5, LANES), np.int32)
-    decided = np.empty((bits.shape[1] + 1) * LANES, np.uint8)
-    room = llr, np.zeros(llr.shape, np.uint8), decided, state
-    _pass(frames, port, nodes, settings, room, (bits, needs_search))
-    return needs_search
+    llr = tree.repeat(WIDTH, axis=1)
+    batch = _Batch(
+        llr=llr,
+        sums=np.zeros(llr.shape, np.uint8),
+        bits=np.empty((bits.shape[1] + 1, WIDTH), np.uint8),
+        state=np.empty(WIDTH, np.uint32),
+        word=np.empty(WIDTH, np.uint32),
+        penalty_of_zero=np.empty(WIDTH, np.int32),
+        penalty_of_one=np.empty(WIDTH, np.int32),
+        metric=np.empty(WIDTH, np.int32),
+        floor=np.empty(WIDTH, np.int32),
+        backtracks=np.empty(WIDTH, np.int32),
+    )
+    backtracks = np.empty(len(frames), np.bool_)
+    _decode(code, batch, frames, bits, backtracks)
+    return backtracks

@@ -2,79 +2,88 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
 
 from ..common.frames import Reals
-from .channels.channel import named_channel
-from .design import Design
+from .channels import Channel
 from .fixed import Quantized, quantize
-from .limits import MAX_EBN0_DB
+from .limits import llr_limit
 
+BYTE_LIMIT = llr_limit(8)
 NOMINAL = math.sqrt(4 * 32)
-"""The mean magnitude that a frame of real numbers is given: amid the range that serves best."""
-_ABOVE_DESIGN_DB = 0.5  # the true LLRs that frames are made like: amid those that a link has
-_MEANS = 1, 96  # that have a gain of their own
+"""The mean magnitude that a frame of real numbers is given. Means from 4 to 32 serve best."""
+ABOVE_DESIGN_DB = 0.5
+"""Frames are scaled like true LLRs this far above the design point, where a link usually works."""
+
+_LOWEST_MEAN, _HIGHEST_MEAN = 1, 96  # frames beyond these mean magnitudes get the nearest gain
+_GAIN_COUNT = 25
+
+
+def _gain(number: int, exponent: int) -> float:
+    """Return a gain from the falling series 3, 2, 1.5, 1, 0.75, ..., times 2^`exponent`."""
+    mantissa = 2 if number % 2 else 3
+    return mantissa * 2.0 ** (exponent - number // 2)
 
 
 @dataclass(frozen=True)
 class Gains:
-    """Gain number i is 3 / 2^(i/2) if i is even and 2 / 2^((i-1)/2) if it is odd, times 2^`lift`.
+    """The gains of a design, and the rule that picks one for a frame.
 
-    A frame gets the number `first`, plus one for each threshold that the sum of its magnitudes
-    reaches.
+    Gain number i is the i-th of 3, 2, 1.5, 1, 0.75, ..., times 2^`exponent`. A frame gets the
+    number `first`, plus one for each of the `thresholds` that the sum of its magnitudes reaches.
     """
 
-    lift: int
+    exponent: int
     first: int
     thresholds: tuple[int, ...]
 
+    def numbers(self, frames: Quantized) -> np.ndarray:
+        """Return the number of the gain for each of the `frames`, `[frames, N]` bytes."""
+        magnitudes = np.minimum(abs(frames.astype(np.int16)), BYTE_LIMIT)
+        return self.first + np.searchsorted(self.thresholds, magnitudes.sum(axis=1), "right")
 
-def _gain(number: int, lift: int) -> float:
-    return (2 if number & 1 else 3) * 2.0 ** (lift - number // 2)
+    def apply(self, frames: Quantized, channel_bits: int) -> Quantized:
+        """Return the channel LLRs that the search gets. They are rounded half away from zero."""
+        gains = np.array([_gain(number, self.exponent) for number in range(_GAIN_COUNT)])
+        scaled = np.maximum(frames, -BYTE_LIMIT) * gains[self.numbers(frames), None]
+        return quantize(scaled, 1, channel_bits)
 
 
-@lru_cache(maxsize=32)
-def gains(design: Design) -> Gains:
-    ebn0_db = min(design.design_ebn0_db + _ABOVE_DESIGN_DB, MAX_EBN0_DB)
-    channel = named_channel(design.design_channel, ebn0_db, design.code.rate)
+def plan_gains(channel: Channel, scale: float, channel_bits: int, n: int) -> Gains:
+    """Return the gains that make frames of `n` bytes as large as the scaled LLRs of `channel`."""
     llr, probability = channel.llr_distribution()
-    wanted = float(probability @ np.minimum(abs(llr) * design.scale, 2 * design.channel_limit))
-    wanted = max(wanted, 0.5)
-    lift = math.ceil(math.log2(wanted / _MEANS[0] / 3))
-    # Between two gains lies the mean at which both are equally far off.
-    means = [wanted / math.sqrt(a * b) for a, b in pairwise(_gain(i, lift) for i in range(24))]
-    thresholds = []
-    for mean in (mean for mean in means if _MEANS[0] < mean < _MEANS[1]):
-        unit = 2.0 ** (math.floor(math.log2(mean)) - 2)  # three bits make a small comparator
-        thresholds.append(round(round(mean / unit) * unit * design.code.n))
-    return Gains(lift, sum(mean <= _MEANS[0] for mean in means), tuple(thresholds))
+    magnitude = np.minimum(abs(llr) * scale, 2 * llr_limit(channel_bits))
+    wanted_mean = max(float(probability @ magnitude), 0.5)
+    exponent = math.ceil(math.log2(wanted_mean / _LOWEST_MEAN / 3))
+
+    # The boundary between two gains is the mean at which both miss by the same factor.
+    gains = [_gain(number, exponent) for number in range(_GAIN_COUNT - 1)]
+    boundaries = [wanted_mean / math.sqrt(higher * lower) for higher, lower in pairwise(gains)]
+    unused = [mean for mean in boundaries if mean <= _LOWEST_MEAN]
+    used = [mean for mean in boundaries if _LOWEST_MEAN < mean < _HIGHEST_MEAN]
+    thresholds = tuple(round(_to_three_bits(mean) * n) for mean in used)
+    return Gains(exponent, len(unused), thresholds)
 
 
-def magnitudes(frames: Quantized) -> np.ndarray:
-    return np.minimum(abs(frames.astype(np.int16)), 127)
-
-
-def gain_numbers(design: Design, frames: Quantized) -> np.ndarray:
-    table = gains(design)
-    return table.first + np.searchsorted(table.thresholds, magnitudes(frames).sum(axis=1), "right")
-
-
-def with_gain(design: Design, frames: Quantized) -> Quantized:
-    """The channel LLRs that the search gets. They are rounded half away from zero."""
-    factors = np.array([_gain(number, gains(design).lift) for number in range(25)])
-    scaled = np.maximum(frames, -127) * factors[gain_numbers(design, frames), None]
-    return quantize(scaled, 1, design.channel_bits)
+def _to_three_bits(value: float) -> float:
+    """Round `value` to three significant bits, which keeps its comparator small."""
+    unit = 2.0 ** (math.floor(math.log2(value)) - 2)
+    return round(value / unit) * unit
 
 
 def as_bytes(values: Reals) -> Quantized:
-    """A frame of whole numbers within a byte stays as it is, and any other is scaled to fit."""
-    is_sure = np.isinf(values)
-    sizes = np.where(is_sure, 0, abs(values))
-    sizes /= np.maximum(sizes.max(axis=1, keepdims=True), 1e-300)
-    scaled = sizes * (NOMINAL / np.maximum(sizes.mean(axis=1, keepdims=True), 1e-300))
-    fits = (values == np.round(values).clip(-128, 127)).all(axis=1, keepdims=True)
-    found = np.where(fits, values, np.copysign(np.where(is_sure, 127, scaled), values))
-    return quantize(found, 1, 8)
+    """Return soft `values`, `[frames, N]` at any scale, as the bytes that automatic gain takes.
+
+    A frame of whole numbers that fit a byte stays as it is. Any other frame is scaled to the
+    `NOMINAL` mean magnitude.
+    """
+    tiny = 1e-300  # keeps a frame of zeros from dividing by zero
+    is_certain = np.isinf(values)
+    magnitudes = np.where(is_certain, 0, abs(values))
+    magnitudes /= np.maximum(magnitudes.max(axis=1, keepdims=True), tiny)  # so no sum overflows
+    magnitudes *= NOMINAL / np.maximum(magnitudes.mean(axis=1, keepdims=True), tiny)
+    scaled = np.copysign(np.where(is_certain, BYTE_LIMIT, magnitudes), values)
+    is_bytes = (values == np.round(values).clip(-128, 127)).all(axis=1, keepdims=True)
+    return quantize(np.where(is_bytes, values, scaled), 1, 8)

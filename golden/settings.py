@@ -1,7 +1,8 @@
-"""The settings of a design, in parts: the quantizer, the core, a receiver's needs, the search.
+"""Declares the settings of a design, in four parts: quantization, core, receiver and search.
 
-One `setting(...)` line gives `Design` its argument and its check, design.toml its key, every verb
-its flag, and the design's ID its share. Nothing heavy is imported here, as `--help` reads this.
+One `setting(...)` gives `Design` an argument and its check, design.toml a key, every verb a flag,
+and the design's ID a share. `--help` reads this module, so whatever needs NumPy is imported only
+inside the function that uses it.
 """
 
 import math
@@ -18,19 +19,51 @@ from ..common.errors import (
     true_or_false,
     whole_number,
 )
+from ..common.integers import ceil_div, log2, next_power_of_two
 from .limits import MAX_BUFFER, MAX_CORES, MAX_CYCLES, MAX_EBN0_DB, MAX_REORDER_DEPTH, llr_limit
 
 if TYPE_CHECKING:
     from .codes.crc import Crc
-    from .design import Design
+
+Draft = Any
+"""A `Design` under construction, in which the settings that a rule `follows` have their values."""
+
+_MAX_LLRS_PER_BEAT = 64
+_MAX_DELTA = 256
 
 
 @dataclass(frozen=True)
 class Values:
-    """What a setting may be: its type, and a check that returns it in that type."""
+    """The values that a setting may have."""
 
     type: type
     check: Callable[[str, Any], Any]
+    """Gets the setting's name and a value. It returns the value in the right type, or raises."""
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Everything that is known about one setting."""
+
+    help: str
+    values: Values
+    default: object = None
+    derive: Callable[[Draft], object] | None = None
+    """The rule that gives the value, if none is given and there is no default."""
+    follows: tuple[str, ...] = ()
+    """The settings that the rule reads. `Design.replace` runs it again when one of them changes."""
+    swept: bool = False
+    """Whether `sweep` takes several values of the setting."""
+    version: int = 1
+    """The first version of the design file that had the setting. A setting that came after
+    version 1 stays out of the file and the ID at its default, so that both stay as released."""
+    in_id: bool = True
+    """Whether a setting that came after version 1 adds to the ID."""
+
+
+def setting(help: str, values: Values, default: object = None, **facts: Any) -> Any:
+    """Return the dataclass field for a setting. The arguments are those of `Setting`."""
+    return field(default=default, metadata={"setting": Setting(help, values, default, **facts)})
 
 
 def _whole(low: int, high: int, why: str = "") -> Values:
@@ -41,12 +74,6 @@ def _power_of_two(high: int) -> Values:
     return Values(int, lambda name, value: power_of_two(name, value, 1, high))
 
 
-def _ring(name: str, value: Any) -> int:
-    return whole_number(name, value, 0, MAX_REORDER_DEPTH) and power_of_two(
-        name, value, 2, MAX_REORDER_DEPTH
-    )
-
-
 def _real(low: float, high: float) -> Values:
     return Values(float, lambda name, value: real_number(name, value, low, high))
 
@@ -55,46 +82,21 @@ def _choice(*known: str) -> Values:
     return Values(str, lambda name, value: one_of(name, value, known))
 
 
-def _table(name: str, values: Any) -> tuple[int, ...]:
-    if not hasattr(values, "__len__"):
-        raise WrongType(f"{name} must list one value for each node")
-    return tuple(whole_number(f"a {name}", value, 0, MAX_CYCLES) for value in values)
-
-
-@dataclass(frozen=True)
-class Setting:
-    help: str
-    values: Values
-    default: object = None
-    derive: Callable[["Design"], object] | None = None
-    """Gives the value if there is neither one nor a default."""
-    follows: tuple[str, ...] = ()
-    """What that value is derived from. `Design.replace` renews it when one of these changes."""
-    swept: bool = False
-    """Whether `sweep` takes several values."""
-    version: int = 1
-    """Of the first design file that had it. At its default, a later setting stays out of the file
-    and the ID, which so remain as released."""
-    in_id: bool = True
-
-
-def setting(help: str, values: Values, default: object = None, **facts: Any) -> Any:
-    return field(default=default, metadata={"setting": Setting(help, values, default, **facts)})
-
-
-def _scale(design: "Design") -> float:
-    # From the study in docs/studies.md: by the channel's bits, or by one bit less where the
-    # internal LLRs are no wider.
+def _default_scale(design: Draft) -> float:
+    # These scales come from the study in docs/studies.md. They follow the width of the channel
+    # LLRs, or one bit less if the internal LLRs are no wider.
     bits = min(design.channel_bits, design.llr_bits - 1)
     return 0.6 if bits < 4 else 2.0 ** (bits - 4)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Quantization:
+    """The settings of the number formats."""
+
     scale: float = setting(
-        "quantizer steps per nat",
+        "quantizer steps per nat of LLR",
         _real(1e-3, 1e3),
-        derive=_scale,
+        derive=_default_scale,
         follows=("channel_bits", "llr_bits"),
         swept=True,
     )
@@ -113,10 +115,12 @@ class Quantization:
 
     @property
     def channel_limit(self) -> int:
+        """The largest magnitude of a channel LLR."""
         return llr_limit(self.channel_bits)
 
     @property
     def llr_limit(self) -> int:
+        """The largest magnitude of an internal LLR."""
         return llr_limit(self.llr_bits)
 
     def _check_widths(self) -> None:
@@ -126,96 +130,127 @@ class Quantization:
             )
 
 
-def _llrs_per_beat(design: "Design") -> int:
-    if design.front_end:  # a frame every four clocks
-        return min(1 << design.code.n.bit_length() - 1 >> 2, 64) or 1
-    # One core loads while it decodes. A core of an array waits for its frame instead, so a load
-    # must be short, and the input must also keep ahead of all of them.
-    n, loads = design.code.n, 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
-    return min(
-        1 << ((n * loads - 1) // design.min_cycles).bit_length(), design.code.mother_length // 2, 64
-    )
+def _default_llrs_per_beat(design: Draft) -> int:
+    code = design.code
+    if design.front_end:  # about a frame every four clocks
+        quarter = (1 << log2(code.n)) // 4
+        return min(max(quarter, 1), _MAX_LLRS_PER_BEAT)
+    # A single core loads a frame while it decodes another. A core of an array waits for its frame
+    # instead, so loading must be short, and the input must also keep ahead of all the cores.
+    frames_per_search = 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
+    needed = ceil_div(code.n * frames_per_search, design.min_cycles)
+    return min(next_power_of_two(needed), code.mother_length // 2, _MAX_LLRS_PER_BEAT)
+
+
+def _check_reorder_depth(name: str, value: Any) -> int:
+    if whole_number(name, value, 0, MAX_REORDER_DEPTH) == 0:
+        return 0
+    return power_of_two(name, value, 2, MAX_REORDER_DEPTH)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Core:
+    """The settings that shape the hardware, and leave the search's decisions as they are."""
+
     lanes: int = setting(
-        "f/g operations per clock, a power of two up to 64", _power_of_two(64), 8, swept=True
+        "processing elements, which each do one f or g per clock: a power of two up to 64",
+        _power_of_two(64),
+        8,
+        swept=True,
     )
     llrs_per_beat: int = setting(
         "LLRs in one input beat, a power of two",
-        _power_of_two(64),
-        derive=_llrs_per_beat,
+        _power_of_two(_MAX_LLRS_PER_BEAT),
+        derive=_default_llrs_per_beat,
         follows=("code", "lanes", "cores", "moves", "front_end"),
     )
-    cores: int = setting("decoders behind the same ports", _whole(1, MAX_CORES), 1)
+    cores: int = setting("decoder cores behind the same ports", _whole(1, MAX_CORES), 1)
     in_order: bool = setting(
-        "return results in the order of their frames, from several cores or a front end",
+        "add a reorder buffer, so that several cores or a pre-decoder keep the order of frames",
         Values(bool, true_or_false),
         False,
     )
     moves: str = setting(
-        "how far the search goes in a clock: a node, or a block of up to four",
+        "how far the search goes in a clock: a node, or a block of up to four bits",
         _choice("node", "block"),
         "node",
         version=2,
     )
     memories: str = setting(
-        "where the wide, shallow memories go: block RAM, lut RAM if the FPGA has it, or auto",
+        "where the wide, shallow memories go: block (RAM), lut (RAM, if the FPGA has it) or auto",
         _choice("auto", "block", "lut"),
         "auto",
         version=2,
     )
     front_end: bool = setting(
-        "answer the frames that need no search in a pipeline, at a beat a clock",
+        "add a pipelined SC pre-decoder, which answers the frames that need no search",
         Values(bool, true_or_false),
         False,
         version=2,
     )
     ring_depth: int = setting(
-        "frames on their way, in order: a power of two, or 0 to have it chosen",
-        Values(int, _ring),
+        "frames that the reorder buffer holds: a power of two, or 0 to have it chosen",
+        Values(int, _check_reorder_depth),
         0,
         version=2,
         in_id=False,
     )
 
 
-def _natural_ebn0_db(design: "Design") -> float:
-    from .channels.channel import natural_ebn0_db
+def _default_delta(design: Draft) -> int:
+    """Return the power of two that is nearest to two nats."""
+    exponent = max(round(math.log2(2 * design.scale)), 0)
+    return min(1 << exponent, _MAX_DELTA)
+
+
+def _natural_ebn0_db(design: Draft) -> float:
+    from .channels import natural_ebn0_db
 
     return natural_ebn0_db(design.code.n, design.code.k)
 
 
-def _channel(name: str, value: object) -> str:
-    from .channels.channel import channel_name
+def _check_channel(name: str, value: object) -> str:
+    from .channels import channel_name
 
     return channel_name(name, value)
 
 
-def _bias(design: "Design") -> tuple[int, ...]:
-    from .bias import designed_bias
+def _check_bias(name: str, values: Any) -> tuple[int, ...]:
+    if not hasattr(values, "__len__"):
+        raise WrongType(f"{name} must list one value for each node")
+    return tuple(whole_number(f"a {name}", value, 0, MAX_CYCLES) for value in values)
 
-    return designed_bias(design)
+
+def default_bias(design: Draft, channel: Any = None) -> tuple[int, ...]:
+    """Return the bias table of `design` for a `channel`, by default for its design channel."""
+    from .bias import QuantizedTree
+    from .channels import named_channel
+
+    if channel is None:
+        channel = named_channel(design.design_channel, design.design_ebn0_db, design.code.rate)
+    tree = QuantizedTree(design.code, design.channel_bits, design.llr_bits, design.scale, channel)
+    return tree.bias(design.tilt)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Search:
+    """The settings of the Fano search and of its metric."""
+
     max_cycles: int = setting(
-        "clock cycles after which a frame is given up on",
+        "clock cycles after which the search of a frame times out",
         _whole(1, MAX_CYCLES),
         1 << 18,
         swept=True,
     )
     delta: int = setting(
         "threshold step in quantizer steps, a power of two",
-        _power_of_two(256),
-        derive=lambda design: 1 << min(max(round(math.log2(2 * design.scale)), 0), 8),  # two nats
+        _power_of_two(_MAX_DELTA),
+        derive=_default_delta,
         follows=("scale",),
         swept=True,
     )
     design_ebn0_db: float = setting(
-        "the Eb/N0 that the bias is designed for",
+        "the Eb/N0 in dB that the bias is designed for",
         _real(-MAX_EBN0_DB, MAX_EBN0_DB),
         derive=_natural_ebn0_db,
         follows=("code",),
@@ -223,18 +258,20 @@ class Search:
     )
     design_channel: str = setting(
         "the channel that the bias is designed for: awgn, rayleigh, or like bsc:0.04 or bec:0.3",
-        Values(str, _channel),
+        Values(str, _check_channel),
         "awgn",
         version=2,
         in_id=False,
     )
     tilt: float = setting(
-        "how much the bias allows for unlucky frames, per nat", _real(1e-3, 1), 0.1
+        "how far the bias exceeds the mean penalty to allow for noisy frames, per nat",
+        _real(1e-3, 1),
+        0.1,
     )
     bias: tuple[int, ...] = setting(
-        "what each node earns, in quantizer steps",
-        Values(tuple, _table),
-        derive=_bias,
+        "the bias of each node's branch metric, in quantizer steps",
+        Values(tuple, _check_bias),
+        derive=default_bias,
         follows=(
             "code",
             "channel_bits",
@@ -247,7 +284,7 @@ class Search:
     )
 
 
-def _crc(name: str, value: object) -> "Crc | None":
+def _check_crc(name: str, value: object) -> "Crc | None":
     from .codes.crc import as_crc
 
     return as_crc(value)
@@ -255,8 +292,10 @@ def _crc(name: str, value: object) -> "Crc | None":
 
 @dataclass(frozen=True, kw_only=True)
 class Receiver:
+    """The settings for what a real receiver needs around the search."""
+
     buffer: int = setting(
-        "frames that may wait behind a search before it is cut off; 0 stalls the input instead",
+        "frames that may wait behind a search before it is aborted; 0 stalls the input instead",
         _whole(0, MAX_BUFFER),
         0,
         version=2,
@@ -268,18 +307,25 @@ class Receiver:
         version=2,
     )
     crc: "Crc | None" = setting(  # noqa: RUF009
-        "6, 8, 11, 16 or 24 bits, a name like ccsds, or like 0x107; on top of -K, within code.k",
-        Values(str, _crc),
+        "a CRC of 6, 8, 11, 16 or 24 bits, a name like ccsds, or a polynomial like 0x107; "
+        "its bits come on top of -K, and count within code.k",
+        Values(str, _check_crc),
         version=2,
     )
 
 
-TABLES: dict[str, dict[str, Setting]] = {
-    part.__name__.lower(): {each.name: each.metadata["setting"] for each in fields(part)}
-    for part in (Quantization, Core, Receiver, Search)
+def _settings_of(part: type) -> dict[str, Setting]:
+    return {each.name: each.metadata["setting"] for each in fields(part)}
+
+
+SECTIONS = {
+    "quantization": _settings_of(Quantization),
+    "core": _settings_of(Core),
+    "receiver": _settings_of(Receiver),
+    "search": _settings_of(Search),
 }
-"""The settings as design.toml groups them."""
-SETTINGS = {name: each for table in TABLES.values() for name, each in table.items()}
+"""The settings, grouped as in design.toml."""
+SETTINGS = SECTIONS["quantization"] | SECTIONS["core"] | SECTIONS["receiver"] | SECTIONS["search"]
 
 PRESETS: dict[str, dict[str, object]] = {
     "small": {"lanes": 4},
@@ -287,3 +333,4 @@ PRESETS: dict[str, dict[str, object]] = {
     "fast": {"lanes": 16},
     "fastest": {"lanes": 16, "moves": "block", "memories": "lut"},
 }
+"""The named shapes of the core, which go with any code."""

@@ -1,4 +1,4 @@
-"""The exported modules: AXI4-Stream names, clock and reset around the decoder and the encoder."""
+"""The exported modules: the decoder and the encoder behind AXI4-Stream ports, clock and reset."""
 
 from amaranth import Cat, ClockDomain, Const, DomainRenamer, Module, Value
 from amaranth.build import Platform
@@ -6,72 +6,92 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..common.errors import InputError
-from ..golden.code_set import AnyDesign, expect_design, longest
-from .codes import code_bits, names_no_code
+from ..common.integers import ceil_div
+from ..golden.code_set import AnyDesign, expect_design
+from ..golden.compiler import compile_design
+from ..golden.tables import Tables
+from .beats import FLAG_BITS, Flag
+from .codes import names_no_code
 from .encoder import Encoder
 from .engine import engine
-from .layouts import CYCLE_BITS, TAG_BITS, register
+from .layouts import CYCLE_BITS, TAG_BITS
+from .primitives import register
 
 MIN_LENGTH, MAX_LENGTH = 8, 1024
 
 
 def check_buildable(design: AnyDesign) -> None:
-    for n in (each.code.n for each in expect_design(design).designs):
-        if not MIN_LENGTH <= n <= MAX_LENGTH:
-            raise InputError(
-                f"the core takes N from {MIN_LENGTH} to {MAX_LENGTH}, not {n}; "
-                "only the model goes beyond that"
-            )
+    """Refuse a design with a length that only the model takes."""
+    lengths = [each.code.n for each in expect_design(design).designs]
+    refused = [n for n in lengths if not MIN_LENGTH <= n <= MAX_LENGTH]
+    if refused:
+        raise InputError(
+            f"the core takes N from {MIN_LENGTH} to {MAX_LENGTH}, not {refused[0]}; "
+            "only the model goes beyond that"
+        )
 
 
-def _members(in_bits: int, out_bits: int) -> dict[str, wiring.Member]:
-    return {
+def _axi_ports(
+    tables: Tables, in_bits: int, out_bits: int, user_bits: int
+) -> dict[str, wiring.Member]:
+    """Return the ports of a module whose `tdata` carry this many bits, padded to whole bytes."""
+    ports = {
         "aclk": In(1),
         "aresetn": In(1),
-        "s_axis_tdata": In(-(-in_bits // 8) * 8),
+        "s_axis_tdata": In(8 * ceil_div(in_bits, 8)),
         "s_axis_tvalid": In(1),
         "s_axis_tready": Out(1),
         "s_axis_tlast": In(1),
         "s_axis_tid": In(TAG_BITS),
-        "m_axis_tdata": Out(-(-out_bits // 8) * 8),
+        "m_axis_tdata": Out(8 * ceil_div(out_bits, 8)),
         "m_axis_tvalid": Out(1),
         "m_axis_tready": In(1),
         "m_axis_tlast": Out(1),
         "m_axis_tid": Out(TAG_BITS),
     }
-
-
-def _code_ports(design: AnyDesign) -> dict[str, wiring.Member]:
-    bits = code_bits(design)
-    return {"s_axis_tdest": In(bits), "m_axis_tdest": Out(bits)} if bits else {}
+    if user_bits:
+        ports["m_axis_tuser"] = Out(user_bits)
+    if tables.code_bits:
+        ports["s_axis_tdest"] = In(tables.code_bits)
+        ports["m_axis_tdest"] = Out(tables.code_bits)
+    return ports
 
 
 def decoder_ports(design: AnyDesign) -> dict[str, wiring.Member]:
-    ports = _members(8 * design.llrs_per_beat, design.payload_bits) | {"m_axis_tuser": Out(32)}
-    return ports | _code_ports(design)
+    """Return the ports of the exported decoder."""
+    tables = compile_design(design)
+    return _axi_ports(tables, 8 * tables.llrs_per_beat, tables.payload_bits, FLAG_BITS + CYCLE_BITS)
 
 
 def encoder_ports(design: AnyDesign) -> dict[str, wiring.Member]:
-    flag = {"m_axis_tuser": Out(1)} if code_bits(design) else {}
-    return _members(design.payload_bits, longest(design)) | flag | _code_ports(design)
+    """Return the ports of the exported encoder. Its `tuser` flags a number that names no code."""
+    tables = compile_design(design)
+    return _axi_ports(tables, tables.payload_bits, tables.longest.n, 1 if tables.code_bits else 0)
 
 
-def user_bits(design: AnyDesign, result: data.View) -> Value:
-    """The 32 bits of `m_axis_tuser`."""
-    padding = Const(0, CYCLE_BITS - len(result.cycles))
-    flags = result.gave_up, result.malformed, result.crc_failed.any(), result.cut.any()
-    return Cat(*flags, names_no_code(design, result.code), Const(0, 3), result.cycles, padding)
+def user_bits(tables: Tables, result: data.View) -> Value:
+    """Return the 32 bits of `m_axis_tuser` for a `result`."""
+    flags = {
+        Flag.GAVE_UP: result.gave_up,
+        Flag.MALFORMED: result.malformed,
+        Flag.CRC_FAILED: result.crc_failed.any(),  # this field has no bits without a CRC
+        Flag.CUT: result.cut.any(),  # this field has no bits without a buffer
+        Flag.NO_SUCH_CODE: names_no_code(tables, result.code),
+    }
+    unused_flags = Const(0, FLAG_BITS - len(Flag))
+    cycles = Cat(result.cycles, Const(0, CYCLE_BITS - len(result.cycles)))
+    return Cat(*(flags[flag] for flag in Flag), unused_flags, cycles)
 
 
-def _wrap(top: wiring.Component, sink: stream.Interface, source: stream.Interface) -> Module:
-    """A module with the clock domain and the handshakes of `top`."""
+def _shell(top: wiring.Component, sink: stream.Interface, source: stream.Interface) -> Module:
+    """Return a module with the clock domain `axi`, and the handshakes of `top` connected."""
     m = Module()
     m.domains.axi = domain = ClockDomain(local=True)
     m.d.comb += [
         domain.clk.eq(top.aclk),
         domain.rst.eq(~top.aresetn),
         sink.valid.eq(top.s_axis_tvalid),
-        top.s_axis_tready.eq(sink.ready & top.aresetn),  # a sender may wake before we do
+        top.s_axis_tready.eq(sink.ready & top.aresetn),  # a sender may leave its reset earlier
         top.m_axis_tvalid.eq(source.valid),
         source.ready.eq(top.m_axis_tready),
     ]
@@ -79,42 +99,61 @@ def _wrap(top: wiring.Component, sink: stream.Interface, source: stream.Interfac
 
 
 class PacDecoder(wiring.Component):
-    """The decoder of a `design`, with the ports of docs/core.md."""
+    """The decoder of a `design`. docs/core.md describes its ports in full.
+
+    Ports:
+        aclk, aresetn: the clock, and a synchronous reset that is active low.
+        s_axis: frames of LLRs, one byte each. `tlast` ends a frame, and `tid` is its tag.
+        m_axis: one beat for each frame, with its payload, its tag, and its flags and cycle count
+            in `tuser`.
+
+    Latency: the cycles of the search, and a fixed number of clocks that the datasheet gives.
+    """
 
     def __init__(self, design: AnyDesign) -> None:
         check_buildable(design)
-        self._design = design
+        self._tables = compile_design(design)
         super().__init__(decoder_ports(design))
 
     def elaborate(self, platform: Platform | None) -> Module:
-        core = engine(self._design)
-        m = _wrap(self, core.beats, core.results)
+        core = engine(self._tables)
+        m = _shell(self, core.beats, core.results)
         m.submodules.core = DomainRenamer("axi")(core)
-        result = core.results.payload
+        beat, result = core.beats.payload, core.results.payload
         m.d.comb += [
-            core.beats.payload.eq(Cat(self.s_axis_tdata, self.s_axis_tlast, self.s_axis_tid)),
+            beat.llrs.eq(self.s_axis_tdata),
+            beat.last.eq(self.s_axis_tlast),
+            beat.tag.eq(self.s_axis_tid),
             self.m_axis_tdata.eq(result.bits),
             self.m_axis_tlast.eq(1),
             self.m_axis_tid.eq(result.tag),
-            self.m_axis_tuser.eq(user_bits(self._design, result)),
+            self.m_axis_tuser.eq(user_bits(self._tables, result)),
         ]
-        if code_bits(self._design):
-            m.d.comb += core.beats.payload.code.eq(self.s_axis_tdest)
+        if self._tables.code_bits:
+            m.d.comb += beat.code.eq(self.s_axis_tdest)
             m.d.comb += self.m_axis_tdest.eq(result.code)
         return m
 
 
 class PacEncoder(wiring.Component):
-    """The encoder of a `design`: a beat of data in, one of code bits out, with tag and `tlast`."""
+    """The encoder of a `design`. docs/core.md describes its ports in full.
+
+    Ports:
+        aclk, aresetn: the clock, and a synchronous reset that is active low.
+        s_axis: one beat for each payload.
+        m_axis: one beat for each codeword, with the `tid` and `tlast` of its payload.
+
+    Latency: 1 clock.
+    """
 
     def __init__(self, design: AnyDesign) -> None:
         check_buildable(design)
-        self._design = design
+        self._tables = compile_design(design)
         super().__init__(encoder_ports(design))
 
     def elaborate(self, platform: Platform | None) -> Module:
-        encoder = Encoder(self._design)
-        m = _wrap(self, encoder.data, encoder.codewords)
+        encoder = Encoder(self._tables)
+        m = _shell(self, encoder.data, encoder.codewords)
         m.submodules.encoder = DomainRenamer("axi")(encoder)
         sideband = register(TAG_BITS + 1)
         with m.If(encoder.data.ready):
@@ -124,10 +163,13 @@ class PacEncoder(wiring.Component):
             self.m_axis_tdata.eq(encoder.codewords.payload),
             Cat(self.m_axis_tid, self.m_axis_tlast).eq(sideband),
         ]
-        if code_bits(self._design):
-            code = register(len(encoder.code))
+        if self._tables.code_bits:
+            code = register(self._tables.code_bits)
             with m.If(encoder.data.ready):
                 m.d.axi += code.eq(self.s_axis_tdest)
-            m.d.comb += [encoder.code.eq(self.s_axis_tdest), self.m_axis_tdest.eq(code)]
-            m.d.comb += self.m_axis_tuser.eq(names_no_code(self._design, code))
+            m.d.comb += [
+                encoder.code.eq(self.s_axis_tdest),
+                self.m_axis_tdest.eq(code),
+                self.m_axis_tuser.eq(names_no_code(self._tables, code)),
+            ]
         return m

@@ -1,55 +1,64 @@
-"""The CRC of a whole frame at once, as trees of XOR gates."""
+"""Computes and checks the CRC of a whole frame at once, with trees of XOR gates."""
 
 from amaranth import Cat, Const, Module, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
-from ..golden.code_set import AnyDesign
 from ..golden.codes.crc import Crc
+from ..golden.tables import Tables
 from . import layouts
 from .codes import per_code
 
 
 def check_bits(crc: Crc, payload: Value) -> Value:
-    """In the order in which they follow the payload."""
+    """Return the CRC of `payload`, in the order in which its bits follow the payload."""
     length = len(payload) + crc.width
-    syndromes, constant = crc.syndromes(length).tolist(), crc.remainder(length)
-    return Cat(
-        Cat(
-            Const(constant >> place & 1, 1),
-            *(bit for bit, added in zip(payload, syndromes, strict=False) if added >> place & 1),
-        ).xor()
-        for place in reversed(range(crc.width))
-    )
+    syndromes = crc.syndromes(length).tolist()
+    of_zeros = crc.remainder(length)  # what the initial value and the final XOR contribute
+    bits = []
+    for place in reversed(range(crc.width)):
+        terms = [bit for i, bit in enumerate(payload) if (syndromes[i] >> place) & 1]
+        bits.append(Cat(Const((of_zeros >> place) & 1, 1), *terms).xor())
+    return Cat(bits)
 
 
-class Checked(wiring.Component):
-    """Takes the CRC off the results of a core or an array, and gives its verdict, in no clock."""
+class CrcChecker(wiring.Component):
+    """Wraps a decoder, checks the CRC of each result, and takes the CRC's bits off.
 
-    def __init__(self, design: AnyDesign, inner: wiring.Component) -> None:
-        self._design, self._inner = design, inner
-        super().__init__(layouts.inner_ports(design))
+    Ports:
+        beats, number, arrived: go to the decoder unchanged.
+        results: the decoder's results, with only the payload and with `crc_failed` set.
+
+    Latency: none beyond the decoder's.
+    """
+
+    def __init__(self, tables: Tables, decoder: wiring.Component) -> None:
+        self._tables = tables
+        self._decoder = decoder
+        super().__init__(layouts.numbered_ports(tables))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.checked = inner = self._inner
-        found, result = inner.results.payload, self.results.payload
-        wiring.connect(m, wiring.flipped(self.beats), inner.beats)
+        m.submodules.checked = decoder = self._decoder
+        unchecked, result = decoder.results.payload, self.results.payload
+        wiring.connect(m, wiring.flipped(self.beats), decoder.beats)
 
-        verdicts = []
-        for number, each in enumerate(self._design.designs):
-            if each.crc:
-                payload = found.bits[: each.payload_bits]
-                differs = check_bits(each.crc, payload) != found.bits[len(payload) : each.code.k]
-                verdicts.append((differs | found.crc_failed) & (found.code == number))
-        bits = per_code(self._design, found.code, lambda x: found.bits[: x.payload_bits])
-        m.d.comb += [result[name].eq(found[name]) for name, _ in result.shape()]
+        failures = []
+        for number, code in enumerate(self._tables.codes):
+            if code.crc:
+                expected = check_bits(code.crc, unchecked.bits[: code.payload_bits])
+                differs = expected != unchecked.bits[code.payload_bits : code.k]
+                failures.append((differs | unchecked.crc_failed) & (unchecked.code == number))
+        payload = per_code(
+            self._tables, unchecked.code, lambda code: unchecked.bits[: code.payload_bits]
+        )
+        m.d.comb += [result[name].eq(unchecked[name]) for name, _ in result.shape()]
         m.d.comb += [
-            inner.number.eq(self.number),
-            inner.arrived.eq(self.arrived),
-            self.results.valid.eq(inner.results.valid),
-            inner.results.ready.eq(self.results.ready),
-            result.bits.eq(bits),
-            result.crc_failed.eq(Cat(verdicts).any()),
+            decoder.number.eq(self.number),
+            decoder.arrived.eq(self.arrived),
+            decoder.results.ready.eq(self.results.ready),
+            self.results.valid.eq(decoder.results.valid),
+            result.bits.eq(payload),
+            result.crc_failed.eq(Cat(failures).any()),
         ]
         return m

@@ -1,23 +1,28 @@
-"""The parts that a design asks for, one inside the other."""
+"""Assembles a decoder from the parts that its design asks for, from the inside out."""
 
 from amaranth.lib import wiring
 
-from ..golden.code_set import AnyDesign, has_crc
-from ..golden.design import Design
-from .array import CoreArray, Reordered
-from .core import Core
-from .crc import Checked
-from .frame_queue import Queued
-from .front.front_end import FrontEnd
+from ..golden.tables import Tables
+from .array import CoreArray
+from .core.core import Core
+from .crc import CrcChecker
+from .frame_queue import QueuedDecoder
+from .predecoder.predecoder import Predecoder
+from .reorder_buffer import ReorderBuffer
 
 
-def engine(design: AnyDesign) -> wiring.Component:
-    """The component with `beats` and `results`."""
-    behind = design.behind
-    inner = Core(behind) if design.cores == 1 else CoreArray(behind)
-    if isinstance(design, Design) and design.front_end:
-        inner = FrontEnd(design, Queued(behind, inner, is_told=True) if design.buffer else inner)
-    inner = Checked(design, inner) if has_crc(design) else inner
-    inner = Reordered(design, inner) if design.reorder_depth else inner
-    has_queue = design.auto_gain or (design.buffer and not design.front_end)
-    return Queued(design, inner) if has_queue else inner
+def engine(tables: Tables) -> wiring.Component:
+    """Return the whole decoder, as a component with the streams `beats` and `results`."""
+    searching = tables.behind_predecoder or tables
+    decoder: wiring.Component = Core(searching) if tables.cores == 1 else CoreArray(searching)
+    if tables.predecoder:
+        if searching.queue_slots:
+            decoder = QueuedDecoder(searching, decoder, is_behind_predecoder=True)
+        decoder = Predecoder(tables, decoder)
+    if tables.has_crc:
+        decoder = CrcChecker(tables, decoder)
+    if tables.reorder_depth:
+        decoder = ReorderBuffer(tables, decoder)
+    if tables.queue_slots:
+        decoder = QueuedDecoder(tables, decoder)
+    return decoder

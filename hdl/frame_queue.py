@@ -1,4 +1,4 @@
-"""A queue of whole frames ahead of the cores, for the buffer and for automatic gain."""
+"""A queue of whole frames ahead of the cores, which serves the buffer and automatic gain."""
 
 from typing import Any
 
@@ -7,171 +7,246 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..golden.code_set import AnyDesign
-from ..golden.deadline import slots
-from . import codes, gain, layouts
-from .layouts import register, stage
-from .loader import count_beats, sign_and_magnitude, twos_complement
+from ..golden.tables import CodeTables, Tables
+from . import gain, layouts
+from .codes import per_code
+from .framing import beat_count_bits, count_beats, next_beat, reaches_last_beat
+from .llrs import from_bytes, llr_array, to_bytes
+from .primitives import Stage, ram, register, register_stage, transfers
 
-_LEAST_BLOCK = 64  # words; synthesis places a smaller memory as it sees fit
+_BLOCK_RAM_DEPTH = 64  # synthesis places a memory with fewer words as it sees fit
 
 
 class FrameQueue(wiring.Component):
-    """Takes a beat a clock while a slot is free, and passes each frame on once it is whole.
+    """Stores whole frames, and passes each on once its last beat is in, scaled by automatic gain.
 
-    A malformed frame leaves one beat short, whatever it was. Its `number` stays with a frame.
+    Ports:
+        beats: the frames. A beat is taken on every clock while a slot is free.
+        out: the same frames. A malformed frame leaves one beat short, whatever its length was.
+        number: a number that goes with the frame at `beats`.
+        out_number: that number, for the frame at `out`.
+
+    Latency: 4 clocks from a frame's last beat in to its first beat out, or 6 with automatic gain.
     """
 
-    def __init__(self, design: AnyDesign, number_bits: int) -> None:
-        self._design, self._slots = design, slots(design)
-        self._word = layouts.llrs(
-            8 if design.auto_gain else design.channel_bits, design.llrs_per_beat
+    def __init__(self, tables: Tables, number_bits: int) -> None:
+        self._tables = tables
+        self._slots = tables.queue_slots
+        self._llr_bits = 8 if tables.auto_gain else tables.channel_bits
+        self._word = llr_array(self._llr_bits, tables.llrs_per_beat)
+        self._header = data.StructLayout(
+            {
+                "tag": layouts.TAG_BITS,
+                "malformed": 1,
+                "gain": gain.number_shape(tables) if tables.auto_gain else 0,
+                "number": number_bits,
+                "code": tables.code_bits,
+            }
         )
-        gain_bits = gain.gain_shape(design) if design.auto_gain else 0
-        header = {"tag": layouts.TAG_BITS, "malformed": 1, "gain": gain_bits, "number": number_bits}
-        self._header = data.StructLayout(header | {"code": codes.code_bits(design)})
-        beat = stream.Signature(layouts.beat(design))
-        numbers = {"number": In(number_bits), "out_number": Out(number_bits)}
-        super().__init__({"beats": In(beat), "out": Out(beat), **numbers})
+        super().__init__(
+            {
+                "beats": In(stream.Signature(layouts.beat(tables))),
+                "out": Out(stream.Signature(layouts.beat(tables))),
+                "number": In(number_bits),
+                "out_number": Out(number_bits),
+            }
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        depth = self._slots << codes.beat_bits(self._design)
-        words = layouts.ram(m, "words", self._word, depth, depth >= _LEAST_BLOCK)
-        headers = layouts.ram(m, "headers", self._header, self._slots, self._slots >= _LEAST_BLOCK)
-        held = Signal(range(self._slots + 1))  # slots whose frame has arrived
-        whole = Signal.like(held)  # of those, the ones that can be read
-        m.d.comb += self.beats.ready.eq(held != self._slots)
-        arrives = self.beats.valid & self.beats.ready & self.beats.payload.last
-        is_stored = self._write(m, words[0], headers[0])
-        leaves = self._read(m, words[1], headers[1], whole.any())
-        m.d.sync += [held.eq(held + arrives - leaves), whole.eq(whole + is_stored - leaves)]
+        slots = self._slots
+        depth = slots << beat_count_bits(self._tables)
+        words = ram(m, "words", self._word, depth, block=depth >= _BLOCK_RAM_DEPTH)
+        headers = ram(m, "headers", self._header, slots, block=slots >= _BLOCK_RAM_DEPTH)
+        is_stored = self._write(m, words.write, headers.write)
+
+        held = Signal(range(slots + 1))  # counts the frames that have arrived and not left
+        whole = Signal.like(held)  # counts those of them that are stored, and so can be read
+        stored_beats, leaves = self._read(m, words.read, headers.read, whole.any())
+        arrives = transfers(self.beats) & self.beats.payload.last
+        m.d.comb += self.beats.ready.eq(held != slots)
+        m.d.sync += held.eq(held + arrives - leaves)
+        m.d.sync += whole.eq(whole + is_stored - leaves)
+
+        if self._tables.auto_gain:
+            stored_beats = self._scale(m, stored_beats, headers.read.data.gain)
+        self._offer(m, stored_beats)
+        m.d.comb += self.out_number.eq(headers.read.data.number)
         return m
 
-    def _next(self, slot: Value) -> Value:
+    def _next_slot(self, slot: Value) -> Value:
         return Mux(slot == self._slots - 1, 0, slot + 1)
 
     def _write(self, m: Module, words: Any, headers: Any) -> Value:
-        """A word is written a clock after its beat, and the header a clock after the last word."""
-        design, beat = self._design, self.beats.payload
-        taking, bits = self.beats.valid & self.beats.ready, self._word.elem_shape.size
+        """Store each word a clock after its beat, and the header a clock after the last word.
+
+        Return whether a header is being stored.
+        """
+        tables, beat = self._tables, self.beats.payload
+        taking = transfers(self.beats)
         header = register(self._header)
-        count, is_first, is_malformed = count_beats(m, design, taking, beat.last, header.code)
+        count = count_beats(m, tables, taking, beat.last, header.code)
         slot = Signal(range(self._slots))
+        with m.If(taking & count.is_first):
+            m.d.sync += header.code.eq(beat.code)
+            m.d.sync += header.tag.eq(beat.tag)
+            m.d.sync += header.number.eq(self.number)
+        with m.If(taking & beat.last):
+            m.d.sync += slot.eq(self._next_slot(slot))
+
         word = register(self._word)
-        place = register(len(count) + len(slot))
+        address = register(len(count.number) + len(slot))
         has_word = Signal()
         begins = register(1)
         ends = Signal()
-        is_stored = Signal()
         m.d.sync += [
-            word.eq(Cat(sign_and_magnitude(byte, bits) for byte in beat.llrs)),
-            place.eq(Cat(count, slot)),
-            header.malformed.eq(is_malformed),
+            word.eq(from_bytes(beat.llrs, self._llr_bits)),
+            address.eq(Cat(count.number, slot)),
+            header.malformed.eq(count.is_malformed),
             has_word.eq(taking),
-            begins.eq(is_first),
+            begins.eq(count.is_first),
             ends.eq(taking & beat.last),
-            is_stored.eq(ends),
         ]
-        if design.auto_gain and any(x.code.n % len(word) for x in design.designs):
-            lanes = len(word)
-            spare = codes.per_code(
-                design, header.code, lambda x: (1 << lanes) - (2 << (x.code.n - 1) % lanes)
-            )
-            for j, llr in enumerate(word):  # the spare bytes of a last beat must not be measured
-                with m.If(beat.last & (spare >> j & 1)):
-                    m.d.sync += llr.magnitude.eq(0)
-        with m.If(taking & is_first):
-            m.d.sync += header.code.eq(beat.code)
-            m.d.sync += [header.tag.eq(beat.tag), header.number.eq(self.number)]
-        with m.If(taking & beat.last):
-            m.d.sync += slot.eq(self._next(slot))
+        m.d.comb += [words.addr.eq(address), words.data.eq(word), words.en.eq(has_word)]
+
         late_header = register(self._header)
         late_slot = register(len(slot))
-        m.d.sync += [late_header.eq(header), late_slot.eq(place[len(count) :])]
-        m.d.comb += [words.addr.eq(place), words.data.eq(word), words.en.eq(has_word)]
+        is_stored = Signal()
+        m.d.sync += [
+            late_header.eq(header),
+            late_slot.eq(address[len(count.number) :]),
+            is_stored.eq(ends),
+        ]
         m.d.comb += [
             headers.addr.eq(late_slot),
             headers.data.eq(late_header),
             headers.en.eq(is_stored),
         ]
-        if design.auto_gain:
-            number = gain.measure(m, design, late_header.code, word, has_word, begins)
+        if tables.auto_gain:
+            self._clear_spare_bytes(m, word, header.code)
+            number = gain.measure(m, tables, late_header.code, word, has_word, begins)
             m.d.comb += headers.data.gain.eq(number)
         return is_stored
 
-    def _read(self, m: Module, words: Any, headers: Any, has_frame: Value) -> Value:
-        """Returns whether a frame's last word is read."""
-        design, header = self._design, headers.data
+    def _clear_spare_bytes(self, m: Module, word: Any, code: Value) -> None:
+        """Zero the bytes of a last beat that lie beyond N, so that they are not measured."""
+        per_beat = self._tables.llrs_per_beat
+        if all(each.n % per_beat == 0 for each in self._tables.codes):
+            return
+
+        def spare_mask(each: CodeTables) -> int:
+            used = each.n - (each.beats - 1) * per_beat
+            return sum(1 << j for j in range(used, per_beat))
+
+        spare = per_code(self._tables, code, spare_mask)
+        for j, llr in enumerate(word):
+            with m.If(self.beats.payload.last & ((spare >> j) & 1)):
+                m.d.sync += llr.magnitude.eq(0)
+
+    def _read(self, m: Module, words: Any, headers: Any, has_frame: Value) -> tuple[Stage, Value]:
+        """Read the stored frames. Return their beats, and whether a frame's last word is read."""
+        tables, header = self._tables, headers.data
         slot = Signal(range(self._slots), name="read_slot")
-        count = Signal(codes.beat_bits(design), name="read_count")
+        count = Signal(beat_count_bits(tables), name="read_count")
         valid = Signal(name="read_valid")
-        first, last = count == 1, count == 0  # of the word that has been read
-        sizes = [llr.magnitude for llr in words.data]
-        rest = Cat(header.tag, header.code, *(llr.negative for llr in words.data))
-        offered = valid & ~(header.malformed & first)
         taken = Signal()
-        m.d.comb += [port.en.eq(taken | ~valid) for port in (words, headers)]
-        m.d.comb += [words.addr.eq(Cat(count, slot)), headers.addr.eq(slot)]
+        m.d.comb += [
+            words.en.eq(taken | ~valid),
+            words.addr.eq(Cat(count, slot)),
+            headers.en.eq(taken | ~valid),
+            headers.addr.eq(slot),
+        ]
         with m.If(words.en):
             m.d.sync += valid.eq(has_frame)
-            m.d.sync += count.eq(codes.next_beat(design, header.code, count, has_frame))
-        with m.If(leaves := words.en & has_frame & codes.is_read_out(design, header.code, count)):
-            m.d.sync += slot.eq(self._next(slot))
+            m.d.sync += count.eq(next_beat(tables, header.code, count, has_frame))
+        leaves = words.en & has_frame & reaches_last_beat(tables, header.code, count)
+        with m.If(leaves):
+            m.d.sync += slot.eq(self._next_slot(slot))
 
-        if design.auto_gain:
-            each = {f"llr{j}": gain.multiplied(x, header.gain) for j, x in enumerate(sizes)}
-            offered, taken, (last, rest, number, *products) = stage(
-                m,
-                "product",
-                offered,
-                taken,
-                {"last": last, "rest": rest, "gain": header.gain} | each,
-            )
-            each = {
-                f"llr{j}": gain.shifted(m, j, design, x, number) for j, x in enumerate(products)
-            }
-            offered, taken, (last, rest, *sizes) = stage(
-                m, "level", offered, taken, {"last": last, "rest": rest} | each
-            )
-        out, signs = self.out.payload, rest[-len(sizes) :]
+        # The count is one ahead of the word that the memory shows.
+        is_first, is_last = count == 1, count == 0
+        values = {
+            "last": is_last,
+            "tag": header.tag,
+            "code": header.code,
+            "signs": Cat(llr.negative for llr in words.data),
+        }
+        values |= {f"llr{j}": llr.magnitude for j, llr in enumerate(words.data)}
+        return Stage(valid & ~(header.malformed & is_first), taken, values), leaves
+
+    def _magnitude_names(self) -> list[str]:
+        return [f"llr{j}" for j in range(self._tables.llrs_per_beat)]
+
+    def _scale(self, m: Module, beats: Stage, number: Value) -> Stage:
+        """Return the `beats` two clocks later, with their magnitudes times the gain `number`."""
+        values = beats.values | {"gain": number}
+        for name in self._magnitude_names():
+            values[name] = gain.multiply(values[name], number)
+        products = register_stage(m, "product", beats._replace(values=values))
+
+        values = dict(products.values)
+        number = values.pop("gain")
+        for j, name in enumerate(self._magnitude_names()):
+            values[name] = gain.shift_and_round(m, f"halves{j}", self._tables, values[name], number)
+        return register_stage(m, "level", products._replace(values=values))
+
+    def _offer(self, m: Module, beats: Stage) -> None:
+        out, values = self.out.payload, beats.values
+        magnitudes = [values[name] for name in self._magnitude_names()]
         m.d.comb += [
-            self.out.valid.eq(offered),
-            self.out_number.eq(header.number),
-            taken.eq(self.out.ready),
-            Cat(out.last, out.tag, out.code).eq(Cat(last, rest)),
+            self.out.valid.eq(beats.valid),
+            beats.ready.eq(self.out.ready),
+            out.last.eq(values["last"]),
+            out.tag.eq(values["tag"]),
+            out.code.eq(values["code"]),
+            out.llrs.eq(to_bytes(m, values["signs"], magnitudes)),
         ]
-        m.d.comb += out.llrs.eq(twos_complement(m, zip(signs, sizes, strict=True)))
-        return leaves
 
 
-class Queued(wiring.Component):
-    """Cores behind a queue, and the counts of frames from which they tell an overdue search.
+class QueuedDecoder(wiring.Component):
+    """Puts a frame queue ahead of a decoder, and numbers the frames for the decoder's deadlines.
 
-    Behind a front end it sees only some of the frames, and so is told their numbers.
+    Behind a pre-decoder the queue sees only some of the frames, so it is given their numbers.
+
+    Ports:
+        beats: the frames. A beat is taken on every clock while the queue has a free slot.
+        results: the decoder's results.
+        number, arrived: only behind a pre-decoder, the numbers of the frame at `beats` and of the
+            next frame to arrive.
+
+    Latency: that of the queue, the beats of one frame, and that of the decoder.
     """
 
-    def __init__(self, design: AnyDesign, inner: wiring.Component, is_told: bool = False) -> None:
-        self._design, self._inner, self._is_told = design, inner, is_told
-        ports = layouts.inner_ports(design, checked=False) if is_told else layouts.ports(design)
-        super().__init__(ports)
+    def __init__(
+        self, tables: Tables, decoder: wiring.Component, is_behind_predecoder: bool = False
+    ) -> None:
+        self._tables = tables
+        self._decoder = decoder
+        self._is_given_numbers = is_behind_predecoder
+        if is_behind_predecoder:
+            super().__init__(layouts.numbered_ports(tables, checked=False))
+        else:
+            super().__init__(layouts.ports(tables))
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.queue = queue = FrameQueue(
-            self._design, len(self._inner.number) * self._is_told
-        )
-        m.submodules.behind = inner = self._inner
+        decoder = self._decoder
+        number_bits = len(decoder.number) if self._is_given_numbers else 0
+        m.submodules.queue = queue = FrameQueue(self._tables, number_bits)
+        m.submodules.behind = decoder
         wiring.connect(m, wiring.flipped(self.beats), queue.beats)
-        wiring.connect(m, queue.out, inner.beats)
-        wiring.connect(m, inner.results, wiring.flipped(self.results))
-        if self._is_told:
-            m.d.comb += [queue.number.eq(self.number), inner.number.eq(queue.out_number)]
-            m.d.comb += inner.arrived.eq(self.arrived)
-            return m
-        arrived = Signal.like(inner.arrived)
-        number = Signal.like(inner.number)
-        m.d.comb += [inner.arrived.eq(arrived), inner.number.eq(number)]
-        for counter, port in (arrived, self.beats), (number, queue.out):
-            m.d.sync += counter.eq(counter + (port.valid & port.ready & port.payload.last))
+        wiring.connect(m, queue.out, decoder.beats)
+        wiring.connect(m, decoder.results, wiring.flipped(self.results))
+        if self._is_given_numbers:
+            m.d.comb += [
+                queue.number.eq(self.number),
+                decoder.number.eq(queue.out_number),
+                decoder.arrived.eq(self.arrived),
+            ]
+        else:
+            arrived = Signal.like(decoder.arrived)
+            number = Signal.like(decoder.number)
+            m.d.sync += arrived.eq(arrived + (transfers(self.beats) & self.beats.payload.last))
+            m.d.sync += number.eq(number + (transfers(queue.out) & queue.out.payload.last))
+            m.d.comb += [decoder.arrived.eq(arrived), decoder.number.eq(number)]
         return m

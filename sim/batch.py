@@ -10,9 +10,10 @@ from ..common.errors import ToolError
 from ..common.frames import Decoded
 from ..common.integers import ceil_div
 from ..golden.batches import Codes
-from ..golden.deadline import Clocks, beats, late_clocks, port_clocks
+from ..golden.deadline import Clocks
 from ..golden.decoder import D, Decoder
 from ..golden.fixed import Quantized
+from ..golden.timing import beats, late_clocks, port_clocks
 from ..hdl.beats import unpack_results
 from ..hdl.export.verilog import decoder_verilog, top_module
 from . import verilator

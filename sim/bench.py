@@ -12,7 +12,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 from numpy.typing import ArrayLike
 
 from ..golden.code_set import AnyDesign, longest
-from ..golden.deadline import port_clocks
+from ..golden.timing import port_clocks
 from .scoreboard import Beat, Scoreboard, is_whole, padded_to_beats
 
 __all__ = ["Beat", "Driver", "Scoreboard", "is_whole"]

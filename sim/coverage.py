@@ -15,12 +15,16 @@ from ..common.frames import Decoded
 from ..golden.batches import Codes
 from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet, has_crc
 from ..golden.codes.code import rate_matcher_of
-from ..golden.deadline import allowed_cycles, as_arrivals, min_spacing
+from ..golden.compiler import compile_code
+from ..golden.deadline import allowed_cycles, as_arrivals
 from ..golden.design import Design
-from ..golden.fano import ModelDecoder, Move
-from ..golden.gain import gain_numbers, gains, with_gain
-from ..golden.schedule import BLOCK, REFILL_CYCLES, plan_strides
-from ..hdl.search import State
+from ..golden.fano import Move
+from ..golden.gain import Gains
+from ..golden.model import ModelDecoder
+from ..golden.nodes import BLOCK
+from ..golden.schedule import REFILL_CYCLES
+from ..golden.timing import min_spacing
+from ..hdl.core.search import State
 
 _COMMON_BINS = (
     "input saturated",
@@ -76,9 +80,9 @@ def bins_of(design: AnyDesign) -> list[str]:
 
 def _has_biased_trailing_bit(design: Design) -> bool:
     """Return whether a trailing information bit has a bias, and so can tighten the threshold."""
-    for step in plan_strides(design):
-        first_trailing = step.head + 1
-        if any(design.bias[first_trailing : first_trailing + step.riders]):
+    for step in compile_code(design).schedule.steps:
+        first_trailing = step.first_node + 1
+        if any(design.bias[first_trailing : first_trailing + step.trailing_bits]):
             return True
     return False
 
@@ -110,7 +114,8 @@ class FrameCoverage:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._model = ModelDecoder(design)
-        self._step_starts = [step.head for step in plan_strides(design)]
+        self._gains = compile_code(design).gains
+        self._step_starts = [step.first_node for step in compile_code(design).schedule.steps]
         self._node_has_data = np.array([node.has_data for node in design.nodes])
 
     def bin_of_malformed(self, frame: np.ndarray) -> str:
@@ -131,8 +136,8 @@ class FrameCoverage:
             **self._search_conditions(moves),
             **self._result_conditions(result),
         }
-        if design.auto_gain:
-            conditions.update(self._gain_conditions(frame))
+        if self._gains:
+            conditions.update(self._gain_conditions(self._gains, frame))
         if design.moves == "block":
             conditions.update(self._multi_bit_conditions(moves))
         return [name for name, condition in conditions.items() if np.any(condition)]
@@ -150,7 +155,7 @@ class FrameCoverage:
 
     def _llr_conditions(self, frame: np.ndarray, result: Decoded) -> _Conditions:
         design = self._design
-        scaled = with_gain(design, frame[None])[0] if design.auto_gain else frame
+        scaled = self._gains.apply(frame[None], design.channel_bits)[0] if self._gains else frame
         llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
         g_saturated = False
         if not result.flagged[0]:
@@ -190,12 +195,11 @@ class FrameCoverage:
             conditions["CRC failed"] = crc_failed and not timed_out
         return conditions
 
-    def _gain_conditions(self, frame: np.ndarray) -> _Conditions:
-        table = gains(self._design)
-        number = gain_numbers(self._design, frame[None])[0]
+    def _gain_conditions(self, gains: Gains, frame: np.ndarray) -> _Conditions:
+        number = gains.numbers(frame[None])[0]
         return {
-            "highest gain": number == table.first,
-            "lowest gain": number == table.first + len(table.thresholds),
+            "highest gain": number == gains.first,
+            "lowest gain": number == gains.first + len(gains.thresholds),
             "gain between octaves": number % 2 == 0,
         }
 

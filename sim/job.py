@@ -13,8 +13,8 @@ import numpy as np
 
 from ..common.storage import write_text
 from ..golden.batches import Codes
-from ..golden.code_set import AnyDesign
-from ..golden.design_file import load_any_design, save_design
+from ..golden.code_set import AnyDesign, load_any_design
+from ..golden.design_file import save_design
 from ..golden.fixed import Quantized
 
 FRAMES_CHECKED = "frames"

@@ -5,16 +5,12 @@ from typing import NamedTuple
 from ..common.errors import InputError
 from ..common.integers import log2
 from ..golden.code_set import AnyDesign, CodeSet, has_crc
-from ..golden.deadline import (
-    front_slots,
-    late_clocks,
-    port_clocks,
-    queue_clocks,
-    slots,
-    verdict_clocks,
-)
-from ..hdl.codes import beat_bits
-from ..hdl.layouts import TAG_BITS, frame_number, result
+from ..golden.compiler import compile_design
+from ..golden.design import predecoder_of
+from ..golden.predecoder import PredecoderPlan
+from ..golden.timing import late_clocks, port_clocks, queue_clocks, queue_slots
+from ..hdl.framing import beat_count_bits
+from ..hdl.layouts import TAG_BITS, frame_number_bits, result
 from .hierarchy import search_prefixes
 
 # A core alone takes this many clocks to hand over a result and take the next frame.
@@ -71,15 +67,15 @@ def _core_properties(design: AnyDesign, core: str) -> PropertySet:
     if _has_queue(design):
         # Short frames can also be in the pipeline stages behind the queue's slots.
         in_pipeline = queue_clocks(design) - 3
-        capacity += slots(design) + in_pipeline
+        capacity += queue_slots(design) + in_pipeline
         macros["QUEUED"] = 1
-        macros["SLOTS"] = slots(design)
+        macros["SLOTS"] = queue_slots(design)
     macros["CAPACITY"] = capacity
     if design.auto_gain:
         macros["AUTO_GAIN"] = 1
     if design.buffer:
         macros["BUFFER"] = design.buffer
-        macros["NUMBER_BITS"] = frame_number(design)
+        macros["NUMBER_BITS"] = frame_number_bits(compile_design(design))
     if not isinstance(design, CodeSet):
         macros["OWN_LIMIT"] = design.max_cycles
         return PropertySet(["core"], macros)
@@ -104,12 +100,15 @@ def _array_properties(design: AnyDesign, cores: list[str], is_bounded: bool) -> 
         "CORES": design.cores,
         "ARRAY(name)": f"{array}name",
         "EACH(name)": "{" + net_of_each_core + "}",
-        "BEAT_BITS": beat_bits(design.behind),
+        "BEAT_BITS": beat_count_bits(compile_design(design.behind)),
         "HANDING": "m_axis_tvalid" if drives_output else "`ARRAY(results_valid)",
         "IS_ORDERED": int(design.in_order),
     }
     if design.front_end:
-        return PropertySet(["front", "array"], macros | _pre_decoder_macros(design))
+        return PropertySet(
+            ["front", "array"],
+            macros | _pre_decoder_macros(predecoder_of(design.designs[0]), design.cores),
+        )
     if design.in_order:
         return PropertySet(["array", "ring"], macros | _reorder_buffer_macros(design))
     macros["CAPACITY"] = design.cores + 1  # The output register holds one more frame.
@@ -128,13 +127,13 @@ def _check_array_has_properties(design: AnyDesign) -> None:
         )
 
 
-def _pre_decoder_macros(design: AnyDesign) -> dict[str, object]:
+def _pre_decoder_macros(plan: PredecoderPlan, cores: int) -> dict[str, object]:
     in_registers = 4  # between the pre-decoder's FIFO, the cores and the output
     return {
-        "FRONT_SLOTS": front_slots(design),
-        "FRONT_BITS": front_slots(design).bit_length(),
-        "VERDICT_CLOCKS": verdict_clocks(design),
-        "CAPACITY": front_slots(design) + design.cores + in_registers,
+        "FRONT_SLOTS": plan.slots,
+        "FRONT_BITS": plan.slots.bit_length(),
+        "DECISION_CLOCKS": plan.decision_clocks,
+        "CAPACITY": plan.slots + cores + in_registers,
     }
 
 
@@ -144,7 +143,7 @@ def _reorder_buffer_macros(design: AnyDesign) -> dict[str, object]:
     data = f"m_axis_tdata[{design.payload_bits - 1}:0]"
     return {
         "OUTCOME": f"{cycles}, {flags}, {data}",
-        "RESULT_BITS": result(design).size - TAG_BITS,
+        "RESULT_BITS": result(compile_design(design)).size - TAG_BITS,
         "RING_BITS": log2(design.reorder_depth),
         "CAPACITY": design.reorder_depth,
     }

@@ -12,9 +12,11 @@ from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
 from ..common.integers import ceil_div, next_power_of_two
 from ..golden.code_set import MAX_CODES, CodeSet, longest
-from ..golden.deadline import beats, front_slots, port_clocks
-from ..golden.fano import ModelDecoder, Move
-from ..hdl.search import State
+from ..golden.compiler import compile_design
+from ..golden.fano import Move
+from ..golden.model import ModelDecoder
+from ..golden.timing import beats, port_clocks
+from ..hdl.core.search import State
 from .coverage import FrameCoverage
 from .fixture import CODE_COUNT, JOB, Fixture
 
@@ -171,7 +173,7 @@ async def cycle_limit(dut: Any, code: int = 0) -> None:
     """Send frames that end on both sides of a tight cycle limit, and one frame that times out."""
     fixture = await Fixture.start(dut, code)
     stimulus = fixture.stimulus
-    _, near_tight_limit = stimulus.at_the_edge()
+    _, near_tight_limit = stimulus.near_cycle_limit()
     frames = [*stimulus.affordable(near_tight_limit), *stimulus.typical(1)]
     limit = fixture.design.max_cycles
     if limit <= _LONGEST_TIMEOUT:
@@ -207,7 +209,7 @@ if DESIGN.front_end or DESIGN.reorder_depth:
         stimulus = fixture.stimulus
         fixture.driver.overruns = bool(DESIGN.buffer)
         fixture.driver.pause(stalls=0.999, seed=JOB.seed)
-        depth = min(DESIGN.reorder_depth or front_slots(DESIGN), _DEEPEST_FIFO)
+        depth = min(DESIGN.reorder_depth or _predecoder_slots(), _DEEPEST_FIFO)
         capacity = depth + 4 * DESIGN.cores
         pool = [*stimulus.typical(30), *stimulus.backtracking(3)]
         picks = stimulus.rng.integers(0, len(pool), capacity + 20)
@@ -222,10 +224,16 @@ if DESIGN.front_end or DESIGN.reorder_depth:
         await fixture.finish()
 
 
+def _predecoder_slots() -> int:
+    """Return how many frames the SC pre-decoder's FIFO holds, or 0 if there is none."""
+    plan = compile_design(DESIGN).predecoder
+    return plan.slots if plan else 0
+
+
 def _bins_of_full_fifos(fixture: Fixture) -> list[str]:
     """Return the bins of the SC pre-decoder's FIFO and of the reorder buffer, if they are full."""
     bins = []
-    if DESIGN.front_end and fixture.is_fifo_full("written", "freed", front_slots(DESIGN)):
+    if DESIGN.front_end and fixture.is_fifo_full("written", "freed", _predecoder_slots()):
         bins.append("front end full")
     if DESIGN.reorder_depth and fixture.is_fifo_full("head", "tail", DESIGN.reorder_depth):
         bins.append("ring full")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from ..common.errors import whole_number
 from ..common.integers import ceil_div
 from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet
-from ..golden.deadline import beats
-from ..golden.fano import ModelDecoder
+from ..golden.model import ModelDecoder
+from ..golden.timing import beats
 
 # Fills a last beat behind the frame's end. The core must ignore it, so it is not a harmless zero.
 _PADDING = 99

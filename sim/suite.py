@@ -18,8 +18,8 @@ from ..common.storage import replacing, write_text
 from ..golden.batches import Codes
 from ..golden.code_set import AnyDesign
 from ..golden.design_file import save_design
-from ..golden.fano import ModelDecoder
 from ..golden.fixed import Quantized
+from ..golden.model import ModelDecoder
 from ..golden.sources.stimulus import of_every_code, under_load
 from ..hdl.export.verilog import top_module
 from .batch import RtlDecoder

@@ -12,8 +12,8 @@ from cocotb.triggers import FallingEdge
 
 from ..golden.code_set import AnyDesign
 from ..golden.design import Design
-from ..golden.fano import ModelDecoder
-from ..hdl.search import State
+from ..golden.model import ModelDecoder
+from ..hdl.core.search import State
 from .coverage import FrameCoverage
 from .expected_moves import CoreMove, moves_by_cycle
 from .hierarchy import find_net, search_prefixes

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..common.errors import whole_number
 from ..common.storage import StrPath
 from ..golden.code_set import AnyDesign, CodeSet, expect_design
-from ..golden.design import preset
+from ..golden.presets import preset
 from ..golden.settings import PRESETS
 from ..golden.sources.stimulus import Stimulus
 from ..hdl.export.verilog import decoder_verilog
@@ -79,12 +79,9 @@ def with_tight_limit(design: AnyDesign, seed: int) -> AnyDesign:
     """Return the design with a cycle limit that some frames of a `seed` just keep or just miss."""
     variants = []
     for each in design.designs:
-        limit, _ = Stimulus(each, seed).at_the_edge()
+        limit, _ = Stimulus(each, seed).near_cycle_limit()
         variants.append(each.replace(max_cycles=limit))
     return CodeSet(variants) if isinstance(design, CodeSet) else variants[0]
-
-
-impatient = with_tight_limit  # RENAMED
 
 
 def _replayable_failures(suite: Suite, report: Verification) -> list[_Failure]:

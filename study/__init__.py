@@ -11,8 +11,9 @@ from .optimizer.run import Optimum, optimize
 from .plots import plot_error_rates, plot_work
 from .results import Results, load_results
 from .sizing import size
+from .sweeps.outcome import Candidate, Sweep
 from .sweeps.report import plot_sweep, save_sweep
-from .sweeps.search import Candidate, Sweep, sweep
+from .sweeps.run import sweep
 from .tally import Tally
 from .traces import load_trace
 

@@ -13,19 +13,17 @@ from ..common.errors import Interrupted, option, real_number, several, whole_num
 from ..common.pace import every
 from ..common.storage import StrPath, as_path
 from ..golden import Design, FrameDecoder, PacCode
-from . import batching
 from .arguments import as_experiment, as_points
 from .batching import BatchRunner, open_runner
-from .caveats import check_after, check_before
 from .experiment import Experiment, has_user_objects
 from .outputs import Outputs
 from .results import Points, Results
+from .run_warnings import check_after, check_before
 from .tally import Tally
 
 if TYPE_CHECKING:
     from ..boards.host.ports import Port
 
-batches = batching.batches  # RENAMED
 
 MAX_POINTS = 1000
 _SAVE_SECONDS = 0.5  # the least time between two saves of a point that is still running

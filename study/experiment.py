@@ -11,8 +11,8 @@ from ..common.errors import InputError, expect, one_of, option, real_number, sev
 from ..common.frames import Bits, Decoded, Reals
 from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder, PacCode
 from ..golden.codes.crc import as_crc
-from ..golden.deadline import check_spacing
 from ..golden.decoder import OneCode
+from ..golden.timing import check_spacing
 from .channels import family_of
 from .decoders import DECODER_OPTIONS, DecoderSetup, code_of, kind_of, option_value
 from .load import MAX_FRAME_PERIOD, LoadCounter, Searched
@@ -265,7 +265,7 @@ def has_user_objects(experiment: Experiment) -> bool:
     return not isinstance(experiment.decoder, str) or not isinstance(experiment.channel, str)
 
 
-def fixed_to_code(experiment: Experiment, core: Decoder) -> Decoder:
+def single_code_decoder(experiment: Experiment, core: Decoder) -> Decoder:
     """Return a decoder of the experiment's code alone, from a `core` that may have more codes."""
     return OneCode(core, experiment.design) if experiment.codes else core
 
@@ -289,7 +289,7 @@ def _build_decoder(experiment: Experiment, point: float | None) -> FrameDecoder:
     if experiment.on == "rtl":
         from ..sim import RtlDecoder  # slow to load
 
-        return fixed_to_code(experiment, RtlDecoder(experiment.codes or experiment.design))
+        return single_code_decoder(experiment, RtlDecoder(experiment.codes or experiment.design))
     return _software_decoder(experiment, point)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..common.frames import Bits, Decoded
 from ..golden import Design
-from ..golden.deadline import NEVER, Queue, busy_clocks, cut_off, late_clocks
+from ..golden.deadline import NEVER, Queue, abort_overdue
+from ..golden.timing import busy_clocks, late_clocks
 from .tally import Tally
 
 MAX_FRAME_PERIOD = 1 << 24  # clock cycles
@@ -94,9 +95,6 @@ class BufferModel:
         )
 
 
-Line = BufferModel  # RENAMED
-
-
 def buffer_sizes_up_to(largest: int) -> list[int]:
     """Return the powers of two below `largest`, followed by `largest` itself."""
     sizes = []
@@ -134,7 +132,7 @@ class LoadCounter:
             errors_by_buffer[buffer.design.buffer] = counts.frame_errors
 
         # The last buffer is the design's own, so `allowed` and `counts` are now the design's.
-        with_deadlines = cut_off(buffer.design, result, allowed)
+        with_deadlines = abort_overdue(buffer.design, result, allowed)
         return replace(
             Tally.of(with_deadlines, chunk.sent, chunk.empty),
             burst_frames=counts.burst_frames,

@@ -9,7 +9,6 @@ from ..common.errors import expect, one_of, several
 from ..common.storage import StrPath
 from ..golden import PacCode
 from ..golden.codes.analysis import cutoff_profile
-from . import curves
 from .curves import ERROR_RATE_PLOTS, plot_runs
 from .drawing import figure
 from .results import Results
@@ -18,8 +17,6 @@ from .traces import Trace
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-draw_error_rates = curves.draw_error_rates  # RENAMED
-PLOTS = dict.fromkeys(curves.PLOT_KINDS, curves.plot_runs)  # RENAMED: call curves.plot_runs
 
 Runs = Results | Trace | Sequence[Results | Trace]
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..common.errors import InputError, describe
 from ..golden import Crc
-from ..golden.design_file import from_tables, to_tables
+from ..golden.design_format import from_document, to_document
 from .channels import family_of
 from .experiment import Experiment, has_user_objects
 from .tally import Tally
@@ -94,7 +94,7 @@ def experiment_record(experiment: Experiment) -> Record:
     if experiment.source != "channel":
         record["source"] = experiment.source
 
-    design_tables = to_tables(experiment.design)
+    design_tables = to_document(experiment.design)
     needs_version_2 = design_tables["format_version"] > 1 or _has_version_2_options(experiment)
     return record | {
         "on": experiment.on,
@@ -139,7 +139,7 @@ def experiment_from(record: Record) -> Experiment:
         )
     # The keys that are read with `get` are missing from the records that do not need them.
     return Experiment(
-        design=from_tables(_read_nested(record, "design")),
+        design=from_document(_read_nested(record, "design")),
         decoder=_read_name(record, "decoder"),
         channel=_read_name(record, "channel"),
         seed=_read_count(record, "seed"),

@@ -9,9 +9,9 @@ from typing import Any
 from ..common.errors import InputError, expect, option, real_number, whole_number
 from ..common.pace import Pace, every
 from ..golden import Design
-from ..golden.codes.analysis import check_decodable
-from ..golden.deadline import min_spacing
+from ..golden.decodability import check_decodable
 from ..golden.limits import MAX_BUFFER, MAX_CORES
+from ..golden.timing import min_spacing
 from .batching import batches, decode_batch
 from .experiment import Experiment
 from .load import (

@@ -40,9 +40,6 @@ def chunk_frames(n: int) -> int:
     return _CHUNK_LLRS // n
 
 
-block_frames = chunk_frames  # RENAMED
-
-
 def chunk_generator(seed: int, point: float, chunk: int, *stream: int) -> np.random.Generator:
     """Return the random generator of a chunk: its main one, or that of another `stream`."""
     point_bytes = struct.pack("<d", point + 0.0)  # the sum turns -0.0 into 0.0

@@ -42,7 +42,7 @@ def codebook(code):
 
 
 def subtree_llrs(llrs, u, start, size, limit):
-    """The LLRs of the subtree at `start`, from the channel's and the bits `u` before it."""
+    """Return the LLRs of the subtree at `start`, from the channel's and the bits `u` before it."""
     llrs = np.asarray(llrs, int)
     if len(llrs) == size:
         return llrs
@@ -56,9 +56,9 @@ def subtree_llrs(llrs, u, start, size, limit):
 
 
 def branches(design, llrs, v, depth):
-    """(gain, carrier bit) for each branch of a node after the carrier bits `v`, best first."""
+    """Return (branch metric, carrier bit) for each branch of a node after `v`, best first."""
     node, found = design.nodes[depth], []
-    for bit in (0, 1)[: 1 + node.has_data]:
+    for bit in (0, 1) if node.has_data else (0,):
         v = np.concatenate([v[: node.last], [bit], np.zeros(len(v) - node.last - 1, int)])
         u = v @ toeplitz(design.code) % 2
         word = u[node.start : node.last + 1] @ kronecker(node.size) % 2
@@ -72,13 +72,13 @@ def textbook_fano(design, llrs):
     v = np.zeros(design.code.mother_length, int)
     metrics, ranks, threshold, rank = [0], [], 0, 0
     while len(ranks) < len(design.nodes):
-        gain, bit = branches(design, llrs, v, len(ranks))[rank]
-        if metrics[-1] + gain >= threshold:
+        branch_metric, bit = branches(design, llrs, v, len(ranks))[rank]
+        if metrics[-1] + branch_metric >= threshold:
             if metrics[-1] < threshold + design.delta:
-                while metrics[-1] + gain >= threshold + design.delta:
+                while metrics[-1] + branch_metric >= threshold + design.delta:
                     threshold += design.delta
             v[design.nodes[len(ranks)].last] = bit
-            metrics.append(metrics[-1] + gain)
+            metrics.append(metrics[-1] + branch_metric)
             ranks.append(rank)
             rank = 0
             continue
@@ -115,7 +115,7 @@ def to_int(bits):
 
 
 def numbered_share(verilog):
-    """Of the nets, those whose names the exporter had to make up or count through."""
+    """Return the fraction of the nets whose names the exporter had to make up."""
     nets = re.findall(r"^ *(?:input +|output )?(?:wire|reg) (?:\[\d+:0\] )?(\w+)", verilog, re.M)
     return sum(bool(re.search(r"_t\d+$", net)) for net in nets) / len(nets)
 

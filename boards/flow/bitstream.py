@@ -13,7 +13,7 @@ from ... import __version__, golden, hdl
 from ...common.errors import whole_number
 from ...common.storage import StrPath, as_path, check_writable, replacing, write_text
 from ...golden.code_set import AnyDesign
-from ...golden.codes.analysis import check_decodable
+from ...golden.decodability import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
 from .. import gateware

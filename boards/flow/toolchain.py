@@ -133,6 +133,3 @@ def describe_usage(usage: Usage) -> str:
     return ", ".join(
         f"{used:,} of {available:,} {resource}" for resource, (used, available) in usage.items()
     )
-
-
-describe = describe_usage  # RENAMED

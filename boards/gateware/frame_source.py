@@ -10,12 +10,14 @@ from amaranth.lib.wiring import In, Out
 
 from ...common.integers import ceil_div, next_power_of_two
 from ...golden.code_set import AnyDesign
-from ...golden.deadline import answer_clocks, beats
-from ...golden.design import Design
+from ...golden.compiler import compile_design
 from ...golden.sources.chip import ENTRY, MAX_TEST_FRAMES
-from ...hdl import codes, layouts
+from ...golden.tables import CodeTables
+from ...golden.timing import answer_clocks, beats
+from ...hdl import framing, layouts
+from ...hdl.codes import per_code
 from ...hdl.encoder import Encoder
-from ...hdl.layouts import register
+from ...hdl.primitives import register
 from ..protocol import FRAME_COUNT_BYTES, SEED_BYTES
 from .noise import DATA_BIT_LATENCY, NoiseGenerator
 
@@ -40,9 +42,9 @@ def slot_count(design: AnyDesign) -> int:
     return max(next_power_of_two(in_flight), design.reorder_depth)
 
 
-def data_beats(design: Design) -> int:
+def data_beats(code: CodeTables, llrs_per_beat: int) -> int:
     """Return how many beats it takes to draw a frame's data, at one bit for each LLR of a beat."""
-    return ceil_div(design.payload_bits, design.llrs_per_beat)
+    return ceil_div(code.payload_bits, llrs_per_beat)
 
 
 def drawn_data_layout(design: AnyDesign) -> data.StructLayout:
@@ -52,7 +54,7 @@ def drawn_data_layout(design: AnyDesign) -> data.StructLayout:
             "valid": 1,
             "slot": range(slot_count(design)),
             "frame_number": range(MAX_TEST_FRAMES),
-            "beat": codes.beat_bits(design),
+            "beat": framing.beat_count_bits(compile_design(design)),
             "bits": design.llrs_per_beat,
         }
     )
@@ -84,11 +86,12 @@ class FrameSource(wiring.Component):
 
     def __init__(self, design: AnyDesign) -> None:
         self._design = design
+        self._tables = compile_design(design)
         super().__init__(
             {
-                "code": In(codes.code_bits(design)),
+                "code": In(self._tables.code_bits),
                 "setup": In(stream.Signature(8)),
-                "beats": Out(stream.Signature(layouts.beat(design))),
+                "beats": Out(stream.Signature(layouts.beat(self._tables))),
                 "drawn": Out(drawn_data_layout(design)),
                 "released": In(stream.Signature(range(slot_count(design)), always_ready=True)),
                 "running": Out(1),
@@ -107,7 +110,7 @@ class FrameSource(wiring.Component):
 
         # One enable moves the whole pipeline. A round that draws data must wait for a slot.
         step = Signal()
-        is_last_beat = codes.is_last_beat(design, self.code, drawn.beat)
+        is_last_beat = framing.is_last_beat(self._tables, self.code, drawn.beat)
         state = self._allocate_slots(m, last_frame_number, round_ends=step & is_last_beat)
         output_has_room = self.beats.ready | ~self.beats.valid
         m.d.comb += step.eq(self.running & (state.has_slot | state.drew_all_data) & output_has_room)
@@ -118,16 +121,18 @@ class FrameSource(wiring.Component):
         with m.If(step):
             m.d.sync += [
                 filled_stages.eq(Cat(1, filled_stages)),
-                drawn.beat.eq(codes.next_beat(design, self.code, drawn.beat, filled_stages[-1])),
+                drawn.beat.eq(
+                    framing.next_beat(self._tables, self.code, drawn.beat, filled_stages[-1])
+                ),
             ]
 
         random_bits = Cat(generator.data_bit for generator in generators)
 
-        def bits_of_last_beat(code_design: Design) -> Value:
-            earlier_bits = (data_beats(code_design) - 1) * design.llrs_per_beat
-            return random_bits[: code_design.payload_bits - earlier_bits]
+        def bits_of_last_beat(code: CodeTables) -> Value:
+            earlier_bits = (data_beats(code, design.llrs_per_beat) - 1) * design.llrs_per_beat
+            return random_bits[: code.payload_bits - earlier_bits]
 
-        last_bits = codes.per_code(design, self.code, bits_of_last_beat)
+        last_bits = per_code(self._tables, self.code, bits_of_last_beat)
         m.d.comb += [
             drawn.valid.eq(state.has_slot),
             drawn.bits.eq(Mux(is_last_beat, last_bits, random_bits)),
@@ -229,7 +234,7 @@ class FrameSource(wiring.Component):
         beat = Signal.like(drawn.beat)
         data_slot = Signal.like(drawn.slot, reset_less=True)
         data_valid = Signal()
-        data_bits = register(width * max(data_beats(each) for each in design.designs))
+        data_bits = register(width * max(data_beats(code, width) for code in self._tables.codes))
         with m.If(step):
             m.d.sync += [
                 beat.eq(drawn.beat),
@@ -237,16 +242,16 @@ class FrameSource(wiring.Component):
                 data_valid.eq(drawn.valid),
                 data_bits.eq(Cat(data_bits[width:], drawn.bits)),
             ]
-        is_last_beat = codes.is_last_beat(design, self.code, beat)
+        is_last_beat = framing.is_last_beat(self._tables, self.code, beat)
 
-        def newest_data(code_design: Design) -> Value:
-            return data_bits[-width * data_beats(code_design) :]
+        def newest_data(code: CodeTables) -> Value:
+            return data_bits[-width * data_beats(code, width) :]
 
         # At the end of a round the encoder takes the data, and holds the codeword for a round.
-        m.submodules.encoder = encoder = Encoder(design)
+        m.submodules.encoder = encoder = Encoder(self._tables)
         m.d.comb += [
             encoder.code.eq(self.code),
-            encoder.data.payload.eq(codes.per_code(design, self.code, newest_data)),
+            encoder.data.payload.eq(per_code(self._tables, self.code, newest_data)),
             encoder.data.valid.eq(1),
             encoder.codewords.ready.eq(step & is_last_beat),
         ]

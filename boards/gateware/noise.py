@@ -6,7 +6,7 @@ from amaranth.lib import data, memory, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.sources.chip import DATA_BIT, THRESHOLD_BITS
-from ...hdl.layouts import register
+from ...hdl.primitives import register
 
 DATA_BIT_LATENCY = 2
 """The first `data_bit` is valid this many steps after the seed was loaded."""

@@ -9,17 +9,18 @@ from amaranth.lib.wiring import In, Out
 
 from ...common.integers import log2
 from ...golden.code_set import AnyDesign
+from ...golden.compiler import compile_design
 from ...hdl.axi import user_bits
-from ...hdl.codes import code_bits, fills_the_tree, per_code, span
+from ...hdl.codes import per_code
 from ...hdl.engine import engine
-from ...hdl.layouts import register
+from ...hdl.primitives import register
+from ...hdl.rate_matching import fills_the_tree
 from ..protocol import (
     DESIGN_ID_BITS,
     REQUEST_BITS,
     SEQUENCE_BITS,
     Request,
     check_linkable,
-    llr_bytes,
     reply_kind,
 )
 from .packets import PacketByte
@@ -72,13 +73,14 @@ class Server(wiring.Component):
     def __init__(self, design: AnyDesign, hello_payload: bytes, tester: bool) -> None:
         check_linkable(design)
         self._design = design
+        self._tables = compile_design(design)
         self._hello_payload = hello_payload
         self._has_tester = tester
         super().__init__()
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.decoder = decoder = engine(self._design)
+        m.submodules.decoder = decoder = engine(self._tables)
         results = decoder.results
         m.d.comb += self.timed_out.eq(results.valid & results.payload.gave_up)
 
@@ -108,7 +110,7 @@ class Server(wiring.Component):
         design = self._design
         requests = self.requests
         request = register(REQUEST_BITS)
-        code = register(code_bits(design))
+        code = register(self._tables.code_bits)
         sequence = register(SEQUENCE_BITS)
         hello_due = Signal()
         hello_sent = Signal()
@@ -116,7 +118,7 @@ class Server(wiring.Component):
         counters_sent = Signal()
 
         llrs = register(8 * design.llrs_per_beat)
-        llr_count = Signal(log2(span(design)))  # wraps to 0 with the frame's last LLR
+        llr_count = Signal(log2(self._tables.mother_length))  # wraps to 0 with the frame's last LLR
         m.d.comb += [
             beats.payload.llrs.eq(llrs),
             beats.payload.last.eq(llr_count == 0),
@@ -155,8 +157,10 @@ class Server(wiring.Component):
             with m.State("read llr"), m.If(requests.valid):
                 m.d.comb += requests.ready.eq(1)
                 m.d.sync += [llrs.eq(Cat(llrs[8:], requests.payload)), llr_count.eq(llr_count + 1)]
-                if not fills_the_tree(design):
-                    last_llr = per_code(design, code, lambda each: llr_bytes(each) - 1)
+                if not fills_the_tree(self._tables):
+                    last_llr = per_code(
+                        self._tables, code, lambda each: each.beats * design.llrs_per_beat - 1
+                    )
                     with m.If(llr_count == last_llr):
                         m.d.sync += llr_count.eq(0)
                 completes_beat = llr_count[: log2(design.llrs_per_beat)].all()
@@ -185,7 +189,7 @@ class Server(wiring.Component):
         return _Reply(
             Request.DECODE,
             sequence=result.tag,
-            payload=Cat(user_bits(self._design, result), result.bits, padding_to_bytes),
+            payload=Cat(user_bits(self._tables, result), result.bits, padding_to_bytes),
             due=results.valid & ~current.testing,
             sent=results.ready,
         )

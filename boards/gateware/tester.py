@@ -8,10 +8,12 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...golden.code_set import AnyDesign, has_crc
-from ...golden.deadline import beats
+from ...golden.compiler import compile_design
 from ...golden.sources.chip import MAX_TEST_FRAMES
-from ...hdl import codes, layouts
-from ...hdl.layouts import ram, register
+from ...hdl import layouts
+from ...hdl.codes import per_code
+from ...hdl.framing import is_last_beat
+from ...hdl.primitives import ram, register
 from ..protocol import IO_CLOCKS_PER_LLR, counters_dtype
 from .frame_source import FrameSource, data_beats, slot_count
 
@@ -42,12 +44,13 @@ class Tester(wiring.Component):
 
     def __init__(self, design: AnyDesign) -> None:
         self._design = design
+        self._tables = compile_design(design)
         super().__init__(
             {
-                "code": In(codes.code_bits(design)),
+                "code": In(self._tables.code_bits),
                 "setup": In(stream.Signature(8)),
-                "beats": Out(stream.Signature(layouts.beat(design))),
-                "results": In(stream.Signature(layouts.result(design))),
+                "beats": Out(stream.Signature(layouts.beat(self._tables))),
+                "results": In(stream.Signature(layouts.result(self._tables))),
                 "running": Out(1),
                 "finished": Out(1),
                 "counters": Out(8 * counters_dtype(design).itemsize),
@@ -105,9 +108,11 @@ class Tester(wiring.Component):
             comparing.eq(reading),
             is_last_word.eq(comparing & ~reading),
         ]
-        with m.If(codes.is_last_beat(design, self.code, beat)):
+        with m.If(is_last_beat(self._tables, self.code, beat)):
             m.d.sync += reading.eq(0)
-        first_beat = codes.per_code(design, self.code, lambda each: beats(each) - data_beats(each))
+        first_beat = per_code(
+            self._tables, self.code, lambda code: code.beats - data_beats(code, word_bits)
+        )
         with m.If(self.results.ready):
             m.d.sync += [
                 result.eq(self.results.payload),
@@ -129,7 +134,7 @@ class Tester(wiring.Component):
         """Add up the comparisons, and return the counters under their names in the protocol."""
         design = self._design
         result = comparison.result
-        max_clocks_per_frame = design.max_cycles + IO_CLOCKS_PER_LLR * codes.span(design)
+        max_clocks_per_frame = design.max_cycles + IO_CLOCKS_PER_LLR * self._tables.mother_length
         frame_errors = Signal(range(MAX_TEST_FRAMES + 1))
         timeouts = Signal(range(MAX_TEST_FRAMES + 1))
         bit_errors = Signal(range(MAX_TEST_FRAMES * design.payload_bits + 1))

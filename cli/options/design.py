@@ -113,7 +113,7 @@ def core_from(arguments: Namespace, *, warn_if_undecodable: bool = True) -> "Any
 
     `warn_if_undecodable` asks for a warning if a rate profile is beyond sequential decoding.
     """
-    from ...golden.codes.analysis import check_decodable
+    from ...golden.decodability import check_decodable
 
     core = _apply_flags_to_base(arguments)
     for design in core.designs:
@@ -128,7 +128,7 @@ def core_from(arguments: Namespace, *, warn_if_undecodable: bool = True) -> "Any
 def _apply_flags_to_base(arguments: Namespace) -> "AnyDesign":
     """Load `--preset`, `--design` or `--codes`, and change what the other flags give."""
     from ...golden import CodeSet, PacCode, preset
-    from ...golden.design_file import load_any_design
+    from ...golden.code_set import load_any_design
 
     settings = _fixed_settings(arguments)
     if arguments.codes:

@@ -150,7 +150,7 @@ def _count_minimum_weight(code: "PacCode") -> Iterator[tuple[int, int]]:
 
     try:
         yield from analysis.low_weights(code, None, _MAX_STEPS_FOR_MINIMUM_WEIGHT).items()
-    except analysis.TooManyWords as error:
+    except analysis.TooManyCodewords as error:
         print(f"Minimum distance at least {analysis.distance_bound(code)}; {error}")
 
 

@@ -222,10 +222,10 @@ def _open_decoder(
     design = experiment.design
     if experiment.on == "board":
         from ...boards import BoardDecoder
-        from ...study.experiment import fixed_to_code
+        from ...study.experiment import single_code_decoder
 
         board = stack.enter_context(BoardDecoder(experiment.codes or design, arguments.port))
-        return fixed_to_code(experiment, board)
+        return single_code_decoder(experiment, board)
     if arguments.port is not None:
         raise InputError("--port goes with --on board")
     ebn0_db = design.design_ebn0_db if arguments.ebn0 is None else arguments.ebn0

@@ -14,7 +14,7 @@ from ..registry import VerbRegistry
 
 if TYPE_CHECKING:
     from ...study import Optimum
-    from ...study.optimizer.verdict import Score
+    from ...study.optimizer.validation import Score
 
 
 def register(registry: VerbRegistry) -> None:
@@ -82,7 +82,7 @@ def run(arguments: Namespace) -> None:
     """Optimize the design, save the winner, and print it beside the starting design."""
     from ... import study
     from ...common.storage import check_ending, check_writable
-    from ...golden.codes.analysis import check_decodable
+    from ...golden.decodability import check_decodable
     from ...golden.design_file import keep_or_save_design
 
     check_writable(arguments.output)

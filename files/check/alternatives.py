@@ -14,7 +14,8 @@ import numpy as np
 from ...common.errors import InputError, option
 from ...common.frames import Reals
 from ...common.integers import ceil_div
-from ...golden.codes.code import MAX_CONSTRAINT_LENGTH, PacCode, variant
+from ...golden.codes.code import PacCode, variant
+from ...golden.codes.polynomial import MAX_CONSTRAINT_LENGTH
 from ...golden.codes.profiles import RULES
 from ...golden.codes.rate_matching import RATE_MATCHINGS
 from .. import formats

@@ -28,7 +28,7 @@ def convolve_node(state: int, size: int, v: int, taps: int) -> int:
 
 
 @kernel
-def _convolve_columns(bits: Bits, taps: int, states: NDArray[np.uint32]) -> None:
+def _convolve_columns(bits: Bits, taps: int, states: NDArray[np.int32]) -> None:
     for row in bits:
         for frame in range(len(row)):
             row[frame], states[frame] = convolve_bit(states[frame], row[frame], taps)
@@ -36,4 +36,4 @@ def _convolve_columns(bits: Bits, taps: int, states: NDArray[np.uint32]) -> None
 
 def convolve_columns(bits: Bits, taps: int) -> None:
     """Convolve each column of `bits`, `[length, frames]`, in place."""
-    _convolve_columns(bits, taps, np.zeros(bits.shape[1], np.uint32))
+    _convolve_columns(bits, taps, np.zeros(bits.shape[1], np.int32))

@@ -84,9 +84,6 @@ def describe_length(matcher: RateMatcher) -> str:
     return f"N is {matcher.n}"
 
 
-indices_of = describe_length  # RENAMED
-
-
 def profile_to_hex(indices: Iterable[int], n: int) -> str:
     """Return the hex mask of the data `indices` among `n`. Index 0 is the most significant bit."""
     width = max(n, 4)  # a shorter mask is padded to one digit

@@ -1,37 +1,52 @@
-"""Whether a rule's code is better shortened or punctured, by bounds and without any noise."""
+"""Decides whether a rule's code is better shortened or punctured, by bounds and without noise."""
 
+import math
 from functools import lru_cache
 
+import numpy as np
+
 from ...common.errors import InputError
-from ..channels.channel import Awgn, natural_ebn0_db
-from .analysis import count_words, distance_bound, union_bound
+from ..channels import Awgn, natural_ebn0_db
 from .bounds import Bounds
-from .code import PacCode, rate_matcher_of
-from .rate_matching import RATE_MATCHINGS
+from .polynomial import taps_of
+from .profiles import resolve_profile
+from .rate_matching import RATE_MATCHINGS, RateMatcher
+from .weights import CodeTree, count_codewords, least_weight_bound, union_sum
 
-# Fitted to the simulated FER of both ways, at 60 sizes from N = 24 to 400 and rate 1/6 to 4/5.
-# People encode with the result, so none of this may change.
-_ABOVE_NATURAL_DB, _GLOOM, _PER_EFFORT, _MOST_STEPS = 0.7, 0.7, 4e-6, 1 << 22
+# These were fitted to the simulated FER of both modes, at 60 sizes from N = 24 to 400 and rates
+# from 1/6 to 4/5. People encode with the result, so none of them may change.
+_ABOVE_NATURAL_DB = 0.7
+_Z_EXPONENT = 0.7
+_FER_PER_EFFORT = 4e-6
+_MAX_STEPS = 1 << 22
 
 
-def _guessed_fer(code: PacCode) -> float:
-    ebn0_db, least = natural_ebn0_db(code.n, code.k) + _ABOVE_NATURAL_DB, distance_bound(code)
-    bounds = Bounds(rate_matcher_of(code), code.k, Awgn.from_ebn0(ebn0_db, code.rate))
-    union = bounds.union(code.data_mask)[0]
-    # A short polynomial may leave far more light words than the mean one does.
-    for weight in least, least + least // 4:
-        if counts := count_words(code, weight, _MOST_STEPS)[0]:
-            union = max(union, union_bound(code, counts, ebn0_db))
-    return union + _PER_EFFORT * bounds.effort(code.data_mask, _GLOOM)[0]
+def _estimate_fer(code: CodeTree, k: int) -> float:
+    """Return a rough FER: a union bound for wrong answers, plus a term for timeouts."""
+    n = code.rate_matcher.n
+    channel = Awgn.from_ebn0(natural_ebn0_db(n, k) + _ABOVE_NATURAL_DB, k / n)
+    bounds = Bounds(code.rate_matcher, k, channel)
+    union = bounds.union(code.data_mask).value
+    # A short polynomial may leave far more low-weight codewords than the mean polynomial does.
+    least = least_weight_bound(code)
+    for max_weight in least, least + least // 4:
+        counts = count_codewords(code, max_weight, _MAX_STEPS).counts
+        if counts:
+            union = max(union, union_sum(counts, channel.sigma))
+    return union + _FER_PER_EFFORT * bounds.effort(code.data_mask, _Z_EXPONENT).value
 
 
 @lru_cache(maxsize=64)
 def better_matching(n: int, k: int, rule: str, conv: str, ebn0_db: float | None) -> str:
-    guesses = dict.fromkeys(RATE_MATCHINGS, float("inf"))
-    for way in RATE_MATCHINGS:
+    """Return "shorten" or "puncture": the mode with the lower estimated FER. A tie is shortened."""
+    estimates = dict.fromkeys(RATE_MATCHINGS, math.inf)
+    for mode in RATE_MATCHINGS:
         try:
-            code = PacCode(n, k, rule, conv, profile_ebn0_db=ebn0_db, rate_matching=way)
-        except InputError:  # the cutoff rates may leave room one way only
+            indices, matcher = resolve_profile(rule, RateMatcher(n, mode), k, ebn0_db)
+        except InputError:  # the cutoff rates may leave room for K bits in only one mode
             continue
-        guesses[way] = float(f"{_guessed_fer(code):.6g}")  # a tie is one on every machine
-    return min(guesses, key=guesses.__getitem__)
+        data_mask = np.zeros(matcher.mother_length, np.uint8)
+        data_mask[list(indices)] = 1
+        estimate = _estimate_fer(CodeTree(matcher, data_mask, taps_of(conv)), k)
+        estimates[mode] = float(f"{estimate:.6g}")  # so that a tie is a tie on every machine
+    return min(estimates, key=estimates.__getitem__)

@@ -16,9 +16,9 @@ from ...common.frames import Bits
 from ...common.integers import ceil_div
 from ...common.jit import kernel
 from ..channels import Channel
-from ..deadline import beats
 from ..design import Design
 from ..fixed import Quantized
+from ..timing import beats
 
 Words = NDArray[np.uint64]
 

@@ -8,11 +8,11 @@ from ...common.integers import ceil_div
 from ..batches import Codes
 from ..channels import Awgn
 from ..code_set import AnyDesign, longest
-from ..deadline import min_spacing
 from ..design import Design
-from ..fano import ModelDecoder
 from ..fixed import Quantized, quantize
 from ..limits import MAX_CYCLES, MAX_EBN0_DB
+from ..model import ModelDecoder
+from ..timing import min_spacing
 from .random import random_frames
 
 _MIN_BYTE = -128
@@ -116,7 +116,7 @@ class Stimulus:
         pools += [self.noise(pool_size, size) for size in noise_sizes]
         return self.affordable(np.concatenate(pools))
 
-    def at_the_edge(self) -> tuple[int, Quantized]:
+    def near_cycle_limit(self) -> tuple[int, Quantized]:
         """Return a small cycle limit, and up to 12 frames that just meet it or just miss it."""
         pool = self._at_falling_snr(150)
         counts, example_frames = np.unique(self.cycles(pool, self.budget), return_index=True)

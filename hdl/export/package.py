@@ -9,12 +9,12 @@ from amaranth.lib import wiring
 
 from ...common.errors import expect
 from ...common.storage import StrPath, as_path, check_writable, write_text
-from ...golden import deadline
+from ...golden import timing
 from ...golden.code_set import AnyDesign, CodeSet, has_crc, longest, title_of
-from ...golden.codes.analysis import check_decodable
+from ...golden.compiler import compile_design
+from ...golden.decodability import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ..axi import check_buildable, decoder_ports, encoder_ports
-from ..layouts import datapath_in_block_ram
 from .vectors import FIELDS, vectors
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
@@ -81,6 +81,7 @@ def _file_texts(design: AnyDesign, name: str) -> dict[str, str]:
 
 
 def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
+    tables = compile_design(design)
     return {
         "name": name,
         "encoder": encoder_name(name),
@@ -90,16 +91,16 @@ def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
         "is_code_set": isinstance(design, CodeSet),
         "longest_n": longest(design),
         "has_crc": has_crc(design),
-        "in_block_ram": datapath_in_block_ram(design),
+        "in_block_ram": tables.datapath_in_block_ram,
+        "predecoder": tables.predecoder,
         "decoder_ports": _describe_ports(decoder_ports(design)),
         "encoder_ports": _describe_ports(encoder_ports(design)),
         # These are functions of a design, as not every one of them applies to every design.
-        "beats": deadline.beats,
-        "port_clocks": deadline.port_clocks,
-        "answer_clocks": deadline.answer_clocks,
-        "late_clocks": deadline.late_clocks,
-        "min_spacing": deadline.min_spacing,
-        "pre_decoder_slots": deadline.front_slots,
+        "beats": timing.beats,
+        "port_clocks": timing.port_clocks,
+        "answer_clocks": timing.answer_clocks,
+        "late_clocks": timing.late_clocks,
+        "min_spacing": timing.min_spacing,
     }
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...golden.code_set import MAX_CODES, AnyDesign, CodeSet, longest
-from ...golden.deadline import beats
-from ...golden.fano import ModelDecoder
+from ...golden.model import ModelDecoder
 from ...golden.sources.stimulus import Stimulus
+from ...golden.timing import beats
 
 # The kinds of vector file, and the fields of a line in each.
 FIELDS = {"beats": "tlast, tid, tdata", "results": "tuser, tdata", "codewords": "data, codeword"}

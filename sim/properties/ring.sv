@@ -1,5 +1,5 @@
-  // The ring of an ordered array neither loses nor swaps frames. One frame is followed from port to
-  // port. The solver picks it, so what holds for it holds for all.
+  // The reorder buffer of an array neither loses nor swaps frames. One frame is followed from port
+  // to port. The solver picks that frame, so what holds for it holds for all.
   (* anyconst *) reg [`RING_BITS-1:0] f_place;
   (* anyseq *) reg f_pick;
   reg f_within = 0, f_begins = 0, f_follows = 0;
@@ -14,7 +14,7 @@
   wire [16*`CORES-1:0] f_tags = `EACH(results_tag);
   wire [`RING_BITS-1:0] f_offered = `ARRAY(beat_tag);
 
-  // No loss: each frame that is owed is in one core, or on its way from there, or in the ring.
+  // No loss: each frame that is owed is in one core, or on its way from there, or in its slot.
   for (genvar place = 0; place < 1 << `RING_BITS; place = place + 1) begin
     wire [`RING_BITS-1:0] f_age = place - f_tail;
     wire f_leaving = `HANDING && f_handed == place;

@@ -8,7 +8,7 @@ from ...boards.flow.measure import core_clocks
 from ...boards.flow.toolchain import DoesNotFit
 from ...golden import CodeSet, Crc, Design, PacCode, preset
 from ...golden.code_set import AnyDesign
-from ...golden.deadline import port_clocks
+from ...golden.timing import port_clocks
 from ..cosimulation import THROUGHPUT_EBN0_DB, Cosimulation, cosimulate
 from ..experiment import Experiment
 from ..workers import Workers

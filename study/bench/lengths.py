@@ -6,7 +6,7 @@ from itertools import product
 
 from ...common.storage import StrPath
 from ...golden import Design, PacCode
-from ...golden.channels.channel import natural_ebn0_db
+from ...golden.channels import natural_ebn0_db
 from ..drawing import figure
 from ..error_rates import simulate
 from ..optimizer.run import optimize

@@ -7,10 +7,10 @@ import numpy as np
 
 from ...golden import Awgn, Bsc, Crc, Design, ListDecoder, PacCode
 from ...golden.codes.analysis import cutoff_ebn0_db, low_weights, sc_bound
+from ..curves import draw_error_rates
 from ..drawing import figure
 from ..error_rates import simulate
 from ..experiment import Experiment
-from ..plots import draw_error_rates
 from ..tally import Tally
 from .section import PAPER_SNR_DB, Row, Table
 

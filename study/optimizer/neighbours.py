@@ -11,7 +11,7 @@ import numpy as np
 from ...common.errors import InputError
 from ...common.frames import CERTAIN, Reals
 from ...golden import Channel, Design, PacCode
-from ...golden.channels.channel import BY_EBN0
+from ...golden.channels import BY_EBN0
 from ...golden.codes.bounds import Bounds
 from ...golden.codes.code import rate_matcher_of, variant
 from ...golden.codes.rate_matching import RATE_MATCHINGS

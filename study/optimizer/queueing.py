@@ -9,7 +9,7 @@ import numpy as np
 from ...common.frames import Decoded, Reals
 from ...golden import Design
 from ...golden.deadline import Clocks
-from ..load import Line
+from ..load import BufferModel
 
 QUEUED_FRAMES = 1 << 17
 """The number of frames in the simulated queue."""
@@ -52,5 +52,5 @@ def allowed_cycles(
     queued.cycles[:] = search_lengths
     rng.shuffle(queued.cycles)
     # A buffer that starts full shows even a slight overload. It has half of the frames to drain.
-    allowed = Line(design, frame_period, full=True).allowed(queued)
+    allowed = BufferModel(design, frame_period, full=True).allowed(queued)
     return np.sort(allowed[len(allowed) // 2 :])

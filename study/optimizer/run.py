@@ -16,17 +16,17 @@ from ...common.errors import (
 from ...common.pace import Pace, every
 from ...common.storage import StrPath
 from ...golden import Design, PacCode
-from ...golden.channels.channel import BY_EBN0
-from ..caveats import check_load
+from ...golden.channels import BY_EBN0
 from ..experiment import Experiment
 from ..journal import open_journal
+from ..run_warnings import check_load
 from ..workers import open_workers
 from .cache import ResultCache
 from .candidates import CandidateSource
 from .iterations import Optimizer
 from .sampler import ImportanceSampler
 from .trial import GAINS
-from .verdict import Score, count_errors, is_clearly_better
+from .validation import Score, count_errors, is_clearly_better
 from .widths import LutLimit
 
 _WORK_PER_BUDGET_MINUTE = 120  # seconds of one core, in a minute of two cores

@@ -12,7 +12,7 @@ from ...golden import Channel, Design, ModelDecoder
 from ...golden.deadline import Clocks
 from ...golden.fixed import quantize
 from ...golden.gain import NOMINAL
-from ..sources import block_frames
+from ..sources import chunk_frames
 from .noise import QUANTILES, Draws, TiltedNoise, tilted_noise
 from .queueing import QUEUED_FRAMES, allowed_cycles, typical_search_lengths
 
@@ -188,7 +188,7 @@ class Trial:
         model = ModelDecoder(design)
         quantized_llrs = quantize(noise.llrs, design.scale, design.channel_bits)
         noise_rng, data_rng = np.random.default_rng([*self.seed, stream]).spawn(2)
-        largest_chunk = 2 * block_frames(n)
+        largest_chunk = 2 * chunk_frames(n)
         done = 0
         while done < self.max_frames:
             count = min(max(done, _FIRST_CHUNK_FRAMES), largest_chunk, self.max_frames - done)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...common.pace import Pace, every
-from ..error_rates import batches
+from ..batching import batches
 from ..experiment import Experiment
 from ..journal import Journal
 from ..records import experiment_record

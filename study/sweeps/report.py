@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ...common.errors import expect
 from ...common.storage import StrPath, check_ending
 from ...golden import Design
-from ...golden.design_file import to_tables
+from ...golden.design_format import to_document
 from ..drawing import figure
 from ..tables import markdown_table, write_csv
 from .axes import AXES, WIDTH_AXES
@@ -38,7 +38,7 @@ def save_sweep(sweep: Sweep, path: StrPath) -> None:
         row = {name: getattr(candidate.design, name) for name in AXES}
         row |= _fields_of(candidate, without="design")
         row |= shared
-        row["design"] = json.dumps(to_tables(candidate.design))
+        row["design"] = json.dumps(to_document(candidate.design))
         rows.append(row)
     write_csv(path, rows)
 

@@ -14,8 +14,8 @@ from pacfano.boards.gateware.top import BoardTop
 from pacfano.boards.host.virtual import BAUD, CLOCK_HZ, TOP_MODULE, VirtualPort, top_verilog
 from pacfano.common import tools
 from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode, preset
-from pacfano.golden.deadline import min_spacing
 from pacfano.golden.sources.stimulus import of_every_code
+from pacfano.golden.timing import min_spacing
 from pacfano.hdl import decoder_verilog
 from pacfano.hdl.export.verilog import convert
 from pacfano.sim import RtlDecoder, verilator

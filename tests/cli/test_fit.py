@@ -13,7 +13,7 @@ from pacfano.cli import main
 from pacfano.files import arrays
 from pacfano.files.sample_gain import estimate_gain
 from pacfano.golden import Awgn, Bec, Bsc, Design, ModelDecoder, PacCode, random_frames
-from pacfano.golden.channels.channel import q_function
+from pacfano.golden.channels import q_function
 
 DATA, LLRS = noisy(PacCode(), ebn0_db=3, frames=128)
 SIGMA = Awgn.from_ebn0(3, 0.5).sigma

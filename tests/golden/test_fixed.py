@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from fxpmath import Fxp
 
-from pacfano.golden.fixed import f, g, llr_limit, quantize, saturate
+from pacfano.golden.fixed import f, g, quantize, saturate
+from pacfano.golden.limits import llr_limit
 
 
 def symmetric(values, bits):

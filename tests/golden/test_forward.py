@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import stats
 from support import quantized
 
-from pacfano.golden import Awgn, Design, ModelDecoder, PacCode, fano
-from pacfano.golden.channels.channel import named_channel
+from pacfano.golden import Awgn, Design, ModelDecoder, PacCode, model
+from pacfano.golden.channels import named_channel
 from pacfano.golden.fixed import quantize
 from pacfano.golden.sources.direct import DirectFrames
 from pacfano.golden.sources.stimulus import Stimulus
@@ -24,17 +24,24 @@ def test_the_pass_gives_what_the_search_gives_on_one_frame_at_a_time(seed):
     code = PacCode(n, len(indices), indices if seed % 2 else "rm", f"1{taps}1")
     design = Design(code, llr_bits=bits, channel_bits=min(bits, 6), delta=1 << int(rng.integers(5)))
     design = design.replace(max_cycles=design.min_cycles * int(rng.choice([1, 5])))
-    stimulus, model = Stimulus(design, seed), ModelDecoder(design)
+    stimulus, decoder = Stimulus(design, seed), ModelDecoder(design)
     frames = np.concatenate([stimulus.mixed(100), stimulus.noisy(40, -3), stimulus.extremes()])
-    together = model.decode_quantized(frames)
-    for i, alone in enumerate(map(model.decode_quantized, frames)):
+    together = decoder.decode_quantized(frames)
+    for i, alone in enumerate(map(decoder.decode_quantized, frames)):
         assert alone.cycles[0] == together.cycles[i] and alone.gave_up[0] == together.gave_up[i]
         assert (alone.bits[0] == together.bits[i]).all()
 
 
-def test_only_the_frames_that_turn_are_searched(monkeypatch):
-    design, searched, search = Design(), [], fano._decode
-    monkeypatch.setattr(fano, "_decode", lambda *x: (searched.extend(x[1]), search(*x)))
+def test_only_the_frames_that_backtrack_are_searched(monkeypatch):
+    design = Design()
+    searched = []
+    search_frames = model.search_frames
+
+    def note_rows(code, search, frames, rows, bits, cycles):
+        searched.extend(rows)
+        search_frames(code, search, frames, rows, bits, cycles)
+
+    monkeypatch.setattr(model, "search_frames", note_rows)
     cycles = ModelDecoder(design).decode_quantized(quantized(design, 3.5, 2000)).cycles
     assert searched == np.flatnonzero(cycles > design.min_cycles).tolist()
     assert 100 < len(searched) < 300

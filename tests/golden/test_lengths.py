@@ -22,7 +22,7 @@ from pacfano import (
 )
 from pacfano.common.errors import InputWarning
 from pacfano.golden import low_weights
-from pacfano.golden.channels.channel import natural_ebn0_db
+from pacfano.golden.channels import natural_ebn0_db
 from pacfano.golden.channels.density import split_channels
 from pacfano.golden.codes.analysis import distance_bound
 from pacfano.golden.codes.bounds import Bounds

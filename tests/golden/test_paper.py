@@ -15,7 +15,7 @@ from pacfano.golden import (
     sc_bound,
     union_bound,
 )
-from pacfano.golden.codes.analysis import TooManyWords, cutoff_profile
+from pacfano.golden.codes.analysis import TooManyCodewords, cutoff_profile
 from pacfano.golden.paper import TreeCode, erasure_rates, massey, multilevel, pinsker, sequential
 
 THREE_DB = Awgn(10 ** (-3 / 20))
@@ -133,7 +133,7 @@ def test_list_viterbi_equals_a_plain_version_of_it():
 def test_the_known_counts_of_minimum_weight_codewords():
     assert low_weights(PacCode()) == {16: 3120}
     assert low_weights(PacCode(conv="1")) == {16: 94_488}
-    with pytest.raises(TooManyWords):
+    with pytest.raises(TooManyCodewords):
         low_weights(PacCode(), 30, max_steps=1)
 
 

@@ -21,7 +21,8 @@ from pacfano.golden import (
     random_frames,
     save_design,
 )
-from pacfano.golden.gain import as_bytes, with_gain
+from pacfano.golden.compiler import compile_code
+from pacfano.golden.gain import as_bytes
 
 
 # Of the bytes "123456789", from Greg Cook's catalogue of CRCs.
@@ -79,7 +80,8 @@ def test_automatic_gain_gives_the_size_of_true_llrs_by_one_factor(design):
         .clip(-127, 127)
         .astype(np.int8)
     )
-    scaled = with_gain(design.replace(auto_gain=True), frames)
+    gains = compile_code(design.replace(auto_gain=True)).gains
+    scaled = gains.apply(frames, design.channel_bits)
     ratios = abs(scaled).mean(axis=1) / abs(ModelDecoder(design).quantize(llrs)).mean()
     assert 0.75 < ratios.min() < 1 < ratios.max() < 1.35
     factors = [Fraction(top, 1 << shift) * 32 for top in (2, 3) for shift in range(14)]

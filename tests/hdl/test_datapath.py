@@ -17,33 +17,40 @@ from support import (
 )
 
 from pacfano.golden import Design, PacCode
+from pacfano.golden.compiler import compile_design
 from pacfano.golden.fixed import f, g
-from pacfano.hdl.branch_metric import BranchMetric
-from pacfano.hdl.lane import Lane
-from pacfano.hdl.layouts import Kind
-from pacfano.hdl.llr_tree import LlrTree
-from pacfano.hdl.partial_sums import PartialSums
-from pacfano.hdl.sequencer import program
+from pacfano.hdl.core.branch_metric import BranchMetric
+from pacfano.hdl.core.llr_tree import LlrTree
+from pacfano.hdl.core.moves import moves_of
+from pacfano.hdl.core.moves.base import Kind
+from pacfano.hdl.core.partial_sums import PartialSums
+from pacfano.hdl.core.sequencer import program
+from pacfano.hdl.processing_element import ProcessingElement
 
 
 @pytest.mark.parametrize("grow", [False, True])
-def test_a_lane_on_every_input(grow):
-    lane = Lane(4, grow=grow)
+def test_a_processing_element_on_every_input(grow):
+    element = ProcessingElement(4, grow=grow)
 
     async def bench(sim):
         for a, b, is_g, partial_sum in itertools.product(range(16), range(16), (0, 1), (0, 1)):
-            sim.set(lane.a.as_value(), a)
-            sim.set(lane.b.as_value(), b)
-            sim.set(lane.is_g, is_g)
-            sim.set(lane.partial_sum, partial_sum)
-            x, y = from_llr(sim.get(lane.a)), from_llr(sim.get(lane.b))
+            sim.set(element.a.as_value(), a)
+            sim.set(element.b.as_value(), b)
+            sim.set(element.is_g, is_g)
+            sim.set(element.partial_sum, partial_sum)
+            x, y = from_llr(sim.get(element.a)), from_llr(sim.get(element.b))
             expected = g(x, y, partial_sum, 15 if grow else 7) if is_g else f(x, y)
-            assert from_llr(sim.get(lane.out)) == expected
-            assert sim.get(lane.is_zero) == (expected == 0)
+            assert from_llr(sim.get(element.out)) == expected
+            assert sim.get(element.is_zero) == (expected == 0)
             if is_g:
-                assert sim.get(lane.conflict) == max(-f(-x if partial_sum else x, y), 0)
+                assert sim.get(element.conflict) == max(-f(-x if partial_sum else x, y), 0)
 
-    simulate(lane, bench, clocked=False)
+    simulate(element, bench, clocked=False)
+
+
+def instructions(design):
+    tables = compile_design(design)
+    return program(moves_of(tables), tables.codes[0])
 
 
 def random_path(design, seed=1):
@@ -54,7 +61,7 @@ def random_path(design, seed=1):
 
 async def run_program(sim, unit, design):
     """Yields each pass as (size, start of its subtree, first LLR in it) while it executes."""
-    steps = program(design)
+    steps = instructions(design)
     for executing, addressing in zip([{"kind": Kind.NONE}, *steps], steps, strict=False):
         sim.set(unit.addressing, addressing)
         sim.set(unit.executing, executing)
@@ -71,7 +78,9 @@ def left_word(u, size, start):
 @pytest.mark.parametrize("lanes", [1, 2, 4, 8, 16, 64])
 def test_the_llr_tree(lanes):
     design = Design(PacCode(64, 22), lanes=lanes, channel_bits=4, llr_bits=5)
-    tree, (_, u), llrs = LlrTree(design), random_path(design), quantized(design, 5, 1)[0]
+    tree = LlrTree(compile_design(design))
+    _, u = random_path(design)
+    llrs = quantized(design, 5, 1)[0]
     width = len(tree.out)
 
     async def bench(sim):
@@ -89,7 +98,8 @@ def test_the_llr_tree(lanes):
 @pytest.mark.parametrize("lanes", [1, 2, 4, 8, 64])
 def test_partial_sums(lanes):
     design = Design(PacCode(64, 22), lanes=lanes)
-    sums, (_, u) = PartialSums(design), random_path(design)
+    sums = PartialSums(compile_design(design))
+    _, u = random_path(design)
 
     async def bench(sim):
         async for size, start, first in run_program(sim, sums, design):
@@ -105,20 +115,21 @@ def test_partial_sums(lanes):
 def test_branch_metrics_of_both_branches(seed):
     rng = np.random.default_rng(seed)
     design = Design(PacCode(32, 14, rng.permutation(32)[:14]), llr_bits=4)
-    unit, (v, u) = BranchMetric(design), random_path(design, seed)
+    unit = BranchMetric(compile_design(design))
+    v, u = random_path(design, seed)
     llrs = rng.integers(-7, 8, 32)
-    steps = [step for step in program(design) if step["kind"] == Kind.NODE]
+    steps = [step for step in instructions(design) if step["kind"] == Kind.NODE]
 
     async def bench(sim):
         for depth, (node, step) in enumerate(zip(design.nodes, steps, strict=True)):
-            block = node.start & -4
+            block = node.start - node.start % 4
             so_far = (v * (np.arange(32) < node.start)) @ toeplitz(design.code) % 2
             state = {
                 "llrs": [to_llr(x) for x in subtree_llrs(llrs, u, block, 4, design.llr_limit)],
                 "u": to_int(so_far[block : block + 10]),
             }
             expected = branches(design, llrs, v, depth)
-            for second, (gain, bit) in enumerate(expected):
+            for second, (metric, bit) in enumerate(expected):
                 sim.set(unit.running, 0)
                 sim.set(unit.restored, state)
                 sim.set(unit.take_second, second)
@@ -129,7 +140,7 @@ def test_branch_metrics_of_both_branches(seed):
                 sim.set(unit.executing, {"kind": Kind.NONE})
                 await sim.tick()
                 branch = sim.get(unit.branch)
-                assert (branch.valid, branch.gain, branch.bit) == (1, gain, bit)
-                assert not node.has_data or branch.other_gain == expected[1 - second][0]
+                assert (branch.valid, branch.metric, branch.bit) == (1, metric, bit)
+                assert not node.has_data or branch.other_metric == expected[1 - second][0]
 
     simulate(unit, bench)

@@ -3,8 +3,9 @@ import pytest
 from support import codebook, from_llr, simulate, to_int
 
 from pacfano.golden import Design, PacCode
+from pacfano.golden.compiler import compile_design
+from pacfano.hdl.core.loader import FrameLoader
 from pacfano.hdl.encoder import Encoder
-from pacfano.hdl.loader import FrameLoader
 
 
 @pytest.mark.parametrize(("lanes", "per_beat", "bits"), [(8, 1, 5), (2, 8, 3), (4, 4, 8)])
@@ -12,7 +13,7 @@ def test_the_loader_saturates_every_byte_and_keeps_a_frame_while_the_next_loads(
     lanes, per_beat, bits
 ):
     design = Design(PacCode(256, 128), lanes=lanes, llrs_per_beat=per_beat, channel_bits=bits)
-    loader = FrameLoader(design)
+    loader = FrameLoader(compile_design(design))
     frame = np.random.default_rng(1).permutation(np.arange(-128, 128))
 
     async def load(sim, llrs, tag):
@@ -49,7 +50,8 @@ def test_the_loader_saturates_every_byte_and_keeps_a_frame_while_the_next_loads(
     "code", [PacCode(8, 8), PacCode(32, 6, conv="1"), PacCode(64, 7, conv="1" * 32)], ids=str
 )
 def test_the_encoder_gives_every_codeword_under_stalls(code):
-    encoder, (data, codewords) = Encoder(Design(code)), codebook(code)
+    encoder = Encoder(compile_design(Design(code)))
+    data, codewords = codebook(code)
     rng = np.random.default_rng(1)
 
     async def source(sim):

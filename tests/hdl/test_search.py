@@ -2,13 +2,15 @@ import numpy as np
 from support import branches, quantized, simulate, to_int
 
 from pacfano.golden import Design, ModelDecoder, PacCode
+from pacfano.golden.compiler import compile_design
 from pacfano.golden.fano import Move
-from pacfano.hdl.search import Search
+from pacfano.hdl.core.search import Search
 
 
 def test_fano_control_alone_makes_the_models_moves():
     design = Design(PacCode(16, profile="6A35"))
-    search, model = Search(design), ModelDecoder(design)
+    search = Search(compile_design(design))
+    model = ModelDecoder(design)
     frames = quantized(design, -1, 25)
     assert sum((model.trace(frame)["kind"] == Move.BACK).sum() for frame in frames) > 30
 
@@ -19,9 +21,10 @@ def test_fano_control_alone_makes_the_models_moves():
             if sim.get(search.running):
                 depth = sim.get(search.depth)
                 node, options = design.nodes[depth], branches(design, llrs, v, depth)
-                gain, v[node.last] = options[second]
+                metric, v[node.last] = options[second]
+                other_metric, _ = options[second - 1]
                 look = {"valid": 1, "has_data": node.has_data, "bit": int(v[node.last])}
-                look |= {"is_second": second, "gain": gain, "other_gain": options[second - 1][0]}
+                look |= {"is_second": second, "metric": metric, "other_metric": other_metric}
                 sim.set(search.branch, look)
             second = 0 if sim.get(search.running) else sim.get(search.take_second)
             depths.append(sim.get(search.depth))

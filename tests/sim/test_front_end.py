@@ -5,8 +5,8 @@ import pytest
 from support import quantized
 
 from pacfano.golden import Design, InputError, ModelDecoder, PacCode, preset
-from pacfano.golden.deadline import answer_clocks, beats, port_clocks
 from pacfano.golden.sources.stimulus import Stimulus
+from pacfano.golden.timing import answer_clocks, beats, port_clocks
 from pacfano.sim import RtlDecoder, verify
 
 SMEVERY_OPTION = Design(PacCode(32, 16), front_end=True, max_cycles=600)

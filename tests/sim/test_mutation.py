@@ -11,7 +11,7 @@ from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode
 from pacfano.golden.sources.stimulus import of_every_code
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
-from pacfano.sim.verification import Suite, impatient
+from pacfano.sim.verification import Suite, with_tight_limit
 
 
 def mutants(design, count, folder):
@@ -52,7 +52,7 @@ PICK = (
     "design",
     [
         Design(PacCode(32, 16), lanes=4),
-        # With every kind of block, and biases for the riders.
+        # With every kind of block, and biases for the trailing bits.
         Design(PacCode(32, profile="0135D7EF"), moves="block", design_ebn0_db=1, tilt=0.3),
         Design(
             PacCode(16, profile="6A35"),
@@ -73,10 +73,10 @@ PICK = (
             llrs_per_beat=2,
         ),
     ],
-    ids=["node", "block", "receiver", "front end", "codes"],
+    ids=["node", "block", "receiver", "pre-decoder", "codes"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
-    design = impatient(design, 1)
+    design = with_tight_limit(design, 1)
     count = 120 if design.designs[0].code.n == 32 else 60  # those have longer regressions
     verilog, faults = mutants(design, count, tmp_path)
     suite = Suite(design, verilog)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from pacfano.golden import CodeSet, Design, PacCode, preset
-from pacfano.golden.deadline import min_spacing
+from pacfano.golden.timing import min_spacing
 from pacfano.hdl import decoder_verilog
 from pacfano.sim.proofs import prove
 

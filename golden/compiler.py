@@ -1,0 +1,67 @@
+"""Compiles a design, once, into the tables that the model and the RTL read."""
+
+from functools import lru_cache
+
+from . import timing
+from .channels import named_channel
+from .code_set import CODE_BITS, AnyDesign, CodeSet
+from .codes.code import rate_matcher_of
+from .design import Design, element_count, predecoder_of, schedule_of
+from .gain import ABOVE_DESIGN_DB, Gains, plan_gains
+from .limits import MAX_EBN0_DB
+from .tables import CodeTables, Tables
+
+
+@lru_cache(maxsize=64)
+def compile_design(design: AnyDesign) -> Tables:
+    """Return the tables of a `Design` or a `CodeSet`."""
+    has_predecoder = design.front_end
+    return Tables(
+        codes=tuple(compile_code(each) for each in design.designs),
+        code_bits=CODE_BITS if isinstance(design, CodeSet) else 0,
+        channel_bits=design.channel_bits,
+        llr_bits=design.llr_bits,
+        llrs_per_beat=design.llrs_per_beat,
+        elements=max(element_count(each) for each in design.designs),
+        moves=design.moves,
+        datapath_in_block_ram=_datapath_in_block_ram(design),
+        cores=design.cores,
+        buffer=design.buffer,
+        queue_slots=timing.queue_slots(design),
+        reorder_depth=design.reorder_depth,
+        predecoder=predecoder_of(design.designs[0]) if has_predecoder else None,
+        passing_clocks=timing.passing_clocks(design) if has_predecoder else 0,
+        behind_predecoder=compile_design(design.behind) if has_predecoder else None,
+    )
+
+
+@lru_cache(maxsize=64)
+def compile_code(design: Design) -> CodeTables:
+    """Return the tables of the one code of `design`."""
+    return CodeTables(
+        rate_matcher=rate_matcher_of(design.code),
+        data_indices=design.code.data_indices,
+        taps=design.code.taps,
+        crc=design.crc,
+        nodes=design.nodes,
+        bias=design.bias,
+        schedule=schedule_of(design),
+        delta=design.delta,
+        max_cycles=design.max_cycles,
+        metric_range=design.metric_range,
+        beats=timing.beats(design),
+        gains=_gains(design) if design.auto_gain else None,
+    )
+
+
+def _gains(design: Design) -> Gains:
+    ebn0_db = min(design.design_ebn0_db + ABOVE_DESIGN_DB, MAX_EBN0_DB)
+    channel = named_channel(design.design_channel, ebn0_db, design.code.rate)
+    return plan_gains(channel, design.scale, design.channel_bits, design.code.n)
+
+
+def _datapath_in_block_ram(design: AnyDesign) -> bool:
+    if design.memories == "auto":
+        # Block RAM spreads each core of an array over the chip, and costs a third of its clock.
+        return design.cores == 1
+    return design.memories == "block"

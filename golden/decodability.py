@@ -1,0 +1,62 @@
+"""Warns of a design whose rate profile is beyond sequential decoding at its design point."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ..common.errors import option, warn
+from . import catalogue
+from .channels import BY_EBN0, Channel, named_channel
+from .channels.density import split_channels
+from .code_set import AnyDesign
+from .codes.analysis import cutoff_ebn0_db
+from .codes.code import PacCode, rate_matcher_of
+from .design import Design
+
+# Each data bit beyond the cutoff-rate profile about doubles the work of a search.
+_TOLERATED_EXCESS_BITS = 3
+_SMALL_TREE_BITS = 8  # with no more data bits than this, even the whole tree is soon searched
+
+
+def check_decodable(design: AnyDesign) -> None:
+    """Warn for each code of `design` whose searches will often time out."""
+    for each in design.designs:
+        if each.code.k <= _SMALL_TREE_BITS:
+            continue
+        channel = named_channel(each.design_channel, each.design_ebn0_db, each.code.rate)
+        excess = _excess_bits(each.code, channel)
+        if excess > _TOLERATED_EXCESS_BITS:
+            warn(_warning(each, excess))
+
+
+@lru_cache(maxsize=64)
+def _excess_bits(code: PacCode, channel: Channel) -> float:
+    """Return the most by which the data bits up to an index exceed the cutoff rates up to it."""
+    cutoff_profile = np.cumsum(split_channels(channel, rate_matcher_of(code)).cutoff_rate)
+    return float((np.cumsum(code.data_mask) - cutoff_profile).max())
+
+
+def _warning(design: Design, excess: float) -> str:
+    code, channel = design.code, design.design_channel
+    if channel in BY_EBN0:
+        design_point = f"{channel} at {design.design_ebn0_db:g} dB"
+        setting = option("design_ebn0_db")
+    else:
+        design_point = channel
+        setting = option("design_channel")
+    better_channel = "a better channel"
+    if channel == "awgn":
+        better_channel = f"a channel of {cutoff_ebn0_db(code):.1f} dB"
+    return (
+        f"the profile of {code} is beyond sequential decoding at its design point, {design_point}: "
+        f"it runs {excess:.0f} bits above the cutoff rates, so many searches will time out. "
+        f"Take {_better_design(code)}, {option('profile', 'rm-cutoff')}, or {better_channel} with "
+        f"{setting} set to it"
+    )
+
+
+def _better_design(code: PacCode) -> str:
+    name = f"pac-{code.n}-{code.k}"
+    if name in catalogue.FILES:
+        return f"{option('preset', name)} from the catalogue"
+    return "a design from the catalogue (docs/optimize.md) or from `optimize`"

@@ -1,0 +1,69 @@
+"""Sizes the SC pre-decoder, which the setting `front_end` puts ahead of the cores.
+
+The clock counts here are those of the pipeline in hdl/predecoder/, which fails to build if a
+frame would need longer.
+"""
+
+from dataclasses import dataclass
+
+from ..common.integers import ceil_div, log2
+from .codes.code import PacCode
+from .nodes import BLOCK, Node
+
+_METRIC_CLOCKS = 6  # from the last decision until the path metric has caught up with it
+_INPUT_CLOCKS = 2  # to gather a frame's last beat, and to put the frame into the pipeline's order
+
+
+@dataclass(frozen=True)
+class PredecoderPlan:
+    """The timing and the size of a design's pre-decoder."""
+
+    words: int
+    """The number of words in which the pipeline takes a frame: a power of two, and no more than
+    the frame has input beats."""
+    pipeline_clocks: int
+    """The clocks from a frame's first word to its decision: its bits, and whether they stand."""
+    slots: int
+    """The frames that the FIFO holds: those in the pipeline, and those that wait for a core."""
+
+    @property
+    def decision_clocks(self) -> int:
+        """The clocks from a frame's last input beat to its decision."""
+        return _INPUT_CLOCKS + self.pipeline_clocks
+
+
+def plan_predecoder(
+    code: PacCode, nodes: tuple[Node, ...], llrs_per_beat: int, cores: int
+) -> PredecoderPlan:
+    """Return the pre-decoder for the `nodes` of `code`, ahead of this many `cores`."""
+    beats = ceil_div(code.n, llrs_per_beat)
+    words = 1 << log2(beats)
+    pipeline_clocks = _decoding_clocks(code, nodes, words) + _METRIC_CLOCKS
+    frames = (_INPUT_CLOCKS + pipeline_clocks) // beats + 16 * cores
+    return PredecoderPlan(words, pipeline_clocks, slots=1 << frames.bit_length())
+
+
+def _decoding_clocks(code: PacCode, nodes: tuple[Node, ...], words: int) -> int:
+    """Return the clocks that successive cancellation takes, with a register after each f and g."""
+    node_at = {(node.start, node.size): node for node in nodes}
+
+    def subtree_clocks(start: int, size: int) -> int:
+        if start >= code.transmitted.stop:
+            return 0
+        clocks = 0
+        if size == BLOCK:  # a block gathers its LLRs, and registers its word
+            clocks += min(words, BLOCK) + 1
+        if node := node_at.get((start, size)):  # a repetition node takes one g for each level
+            return clocks + (node.level if node.has_data else 0)
+
+        half = size // 2
+        if start + half > nodes[0].start:
+            clocks += 1 + subtree_clocks(start, half)  # f, and the left child
+        clocks += 1 + subtree_clocks(start + half, half)  # g, and the right child
+        if size > BLOCK:
+            clocks += 1  # the partial sums
+            if size <= words:  # with one LLR in a word, the first half waits for the second
+                clocks += half
+        return clocks
+
+    return subtree_clocks(0, code.mother_length)

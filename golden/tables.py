@@ -1,0 +1,144 @@
+"""The plain tables that a design compiles to. The model and the RTL are built from these alone.
+
+A `Design` says what the user chose. `compiler.compile_design` works out what follows from it.
+"""
+
+from dataclasses import dataclass
+
+from .codes.crc import Crc
+from .codes.rate_matching import RateMatcher
+from .gain import Gains
+from .limits import llr_limit
+from .nodes import Node
+from .predecoder import PredecoderPlan
+from .schedule import Schedule
+
+
+@dataclass(frozen=True)
+class CodeTables:
+    """Everything that differs between the codes that share a core."""
+
+    rate_matcher: RateMatcher
+    """The map from transmitted bits to the positions of the mother code."""
+    data_indices: tuple[int, ...]
+    taps: int
+    """The convolution's polynomial, whose bit j is c_j."""
+    crc: Crc | None
+    """The CRC, whose bits are the last of the data bits."""
+    nodes: tuple[Node, ...]
+    bias: tuple[int, ...]
+    """The bias of each node, in quantizer steps."""
+    schedule: Schedule
+    delta: int
+    """The threshold step, in quantizer steps."""
+    max_cycles: int
+    metric_range: range
+    """A range that holds every path metric and every threshold."""
+    beats: int
+    """The number of input beats in a frame."""
+    gains: Gains | None
+    """The automatic gain, if the design has it."""
+
+    @property
+    def n(self) -> int:
+        """The number of transmitted bits."""
+        return self.rate_matcher.n
+
+    @property
+    def mother_length(self) -> int:
+        """The size of the polar transform."""
+        return self.rate_matcher.mother_length
+
+    @property
+    def end(self) -> int:
+        """The index after the last node. The bits from there on are shortened."""
+        return self.nodes[-1].last + 1
+
+    @property
+    def k(self) -> int:
+        """The number of data bits, with those of the CRC."""
+        return len(self.data_indices)
+
+    @property
+    def payload_bits(self) -> int:
+        """The number of data bits, without those of the CRC."""
+        return self.k - self.crc.width if self.crc else self.k
+
+
+@dataclass(frozen=True)
+class Tables:
+    """The tables of each code, and the widths and sizes of the hardware that the codes share."""
+
+    codes: tuple[CodeTables, ...]
+    code_bits: int
+    """The width of the code number that comes with a frame. It is 0 unless this is a `CodeSet`."""
+    channel_bits: int
+    llr_bits: int
+    llrs_per_beat: int
+    elements: int
+    """The number of processing elements in a core."""
+    moves: str
+    datapath_in_block_ram: bool
+    """Whether a core's wide, shallow memories are forced into block RAM."""
+    cores: int
+    buffer: int
+    """How many frames may arrive during a search before it is aborted, or 0 for no deadline."""
+    queue_slots: int
+    """The frames that the input queue holds, or 0 if there is no queue."""
+    reorder_depth: int
+    """The frames that the reorder buffer holds, or 0 if there is no reorder buffer."""
+    predecoder: PredecoderPlan | None
+    passing_clocks: int
+    """The clocks from the pre-decoder's decision to the frame's last beat out to the cores."""
+    behind_predecoder: "Tables | None"
+    """The tables of the cores behind the pre-decoder, whose input may be narrower."""
+
+    @property
+    def longest(self) -> CodeTables:
+        """The code with the most transmitted bits."""
+        return max(self.codes, key=lambda code: code.n)
+
+    @property
+    def mother_length(self) -> int:
+        """The size of the core's tree. A shorter code lies in the first part of the tree."""
+        return self.longest.mother_length
+
+    @property
+    def overlaps_f(self) -> bool:
+        """Whether any code's schedule overlaps a block's f pass with the pass before it."""
+        return any(code.schedule.overlaps_f for code in self.codes)
+
+    @property
+    def overlaps_g(self) -> bool:
+        """Whether any code's schedule overlaps a block's g pass with the decision before it."""
+        return any(code.schedule.overlaps_g for code in self.codes)
+
+    @property
+    def k(self) -> int:
+        """The most data bits of any code."""
+        return max(code.k for code in self.codes)
+
+    @property
+    def payload_bits(self) -> int:
+        """The most payload bits of any code."""
+        return max(code.payload_bits for code in self.codes)
+
+    @property
+    def has_crc(self) -> bool:
+        """Whether any code has a CRC."""
+        return any(code.crc for code in self.codes)
+
+    @property
+    def auto_gain(self) -> bool:
+        """Whether frames are scaled by automatic gain."""
+        return any(code.gains for code in self.codes)
+
+    @property
+    def channel_limit(self) -> int:
+        """The largest magnitude of a channel LLR."""
+        return llr_limit(self.channel_bits)
+
+    @property
+    def llr_limit(self) -> int:
+        """The largest magnitude of an internal LLR."""
+        return llr_limit(self.llr_bits)

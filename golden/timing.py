@@ -1,0 +1,117 @@
+"""The latencies of a design around its search, in clocks, for the model and the datasheet.
+
+A frame *arrives* on the clock of its last input beat. The constants count the registers of the
+components in hdl/, and the regression checks every one of them at the ports.
+"""
+
+from ..common.errors import InputError, option
+from ..common.integers import ceil_div
+from .code_set import AnyDesign
+from .design import predecoder_of
+
+ABORT_CLOCKS = 2
+"""The clocks from an arrival to the last cycle of the search that the arrival aborts."""
+
+_CORE_CLOCKS = 2  # a core takes a frame in one clock, and offers the result in another
+_ARRAY_CLOCKS = 3  # an array registers each beat, grants a core its turn, and registers the result
+_REORDER_CLOCKS = 2  # a result is written to the reorder buffer, and read again
+_QUEUE_CLOCKS = 4
+_GAIN_CLOCKS = 2
+
+
+def beats(design: AnyDesign) -> int:
+    """Return the input beats of the longest frame. The last beat may have bytes to spare."""
+    return max(ceil_div(each.code.n, design.llrs_per_beat) for each in design.designs)
+
+
+def queue_slots(design: AnyDesign) -> int:
+    """Return how many frames the input queue holds, or 0 if the design has no such queue."""
+    if design.front_end:
+        # The buffer lies behind the pre-decoder. This queue only scales, but at a beat a clock.
+        return 2 + ceil_div(queue_clocks(design), beats(design)) if design.auto_gain else 0
+    if design.buffer or design.auto_gain:
+        return max(design.buffer, 2)  # one frame is written while another is read
+    return 0
+
+
+def queue_clocks(design: AnyDesign) -> int:
+    """Return the clocks from an arrival to the frame's first beat out of an empty queue."""
+    return _QUEUE_CLOCKS + _GAIN_CLOCKS if design.auto_gain else _QUEUE_CLOCKS
+
+
+def _queue_delay(design: AnyDesign) -> int:
+    """Return the clocks by which an empty input queue, if there is one, delays a last beat."""
+    return queue_clocks(design) + beats(design) - 1 if queue_slots(design) else 0
+
+
+def _reorder_delay(design: AnyDesign) -> int:
+    """Return the clocks by which a reorder buffer, if there is one, delays a result."""
+    return _REORDER_CLOCKS if design.reorder_depth else 0
+
+
+def min_spacing(design: AnyDesign) -> int:
+    """Return the fewest clocks between arrivals at which a buffered core never stalls its input.
+
+    That is the time to abort a search, and then to load one frame.
+    """
+    return beats(design) + 8
+
+
+def check_spacing(design: AnyDesign, spacing: int, what: str) -> None:
+    """Refuse a `spacing` between arrivals that the design cannot take. `what` names its source."""
+    if not design.buffer:
+        raise InputError(f"{what} needs a design with {option('buffer')}")
+    if spacing < min_spacing(design):
+        raise InputError(
+            f"{what} is {spacing} clocks, and this core needs {min_spacing(design)} from frame to "
+            f"frame: raise {option('llrs_per_beat')}"
+        )
+
+
+def passing_clocks(design: AnyDesign) -> int:
+    """Return the clocks from the pre-decoder's decision to a frame's last beat out to the cores."""
+    return 5 + beats(design.behind)
+
+
+def _decided_clocks(design: AnyDesign) -> int:
+    """Return the clocks from an arrival to the pre-decoder's decision."""
+    return _queue_delay(design) + predecoder_of(design.designs[0]).decision_clocks
+
+
+def answer_clocks(design: AnyDesign) -> int:
+    """Return the clocks from an arrival to the pre-decoder's own result, in an idle decoder."""
+    return _decided_clocks(design) + 4 + _reorder_delay(design)
+
+
+def _predecoder_delay(design: AnyDesign) -> int:
+    """Return the clocks that the pre-decoder adds to a frame that it passes on to the cores."""
+    result_register = 1
+    around = passing_clocks(design) + result_register + _reorder_delay(design)
+    return _decided_clocks(design) + around
+
+
+def port_clocks(design: AnyDesign) -> int:
+    """Return the clocks from an arrival to its result, beyond the search, in an idle decoder."""
+    if design.front_end:
+        return _predecoder_delay(design) + port_clocks(design.behind)
+    clocks = _queue_delay(design) + _CORE_CLOCKS + _reorder_delay(design)
+    if design.cores > 1:
+        clocks += _ARRAY_CLOCKS
+    return clocks
+
+
+def busy_clocks(design: AnyDesign) -> int:
+    """Return the clocks for which a frame occupies its core, beyond the search."""
+    if design.cores == 1:
+        return _CORE_CLOCKS
+    return beats(design.behind) + 4  # a core of an array waits while its frame is loaded
+
+
+def late_clocks(design: AnyDesign) -> int:
+    """Return the most clocks from the arrival that aborts a search to that search's result."""
+    if design.front_end:
+        return _predecoder_delay(design) + late_clocks(design.behind)
+    clocks = ABORT_CLOCKS + _CORE_CLOCKS + _reorder_delay(design)
+    if design.cores > 1:
+        clocks += 2 * design.cores  # every core may hand over a result first, in two clocks each
+    return clocks

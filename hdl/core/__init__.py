@@ -1,0 +1,1 @@
+"""One Fano decoder core: its input buffer, its datapath and its search."""

@@ -1,1 +1,0 @@
-"""The front end: successive cancellation as a pipeline, ahead of the cores."""

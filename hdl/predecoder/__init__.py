@@ -1,0 +1,1 @@
+"""The SC pre-decoder (the setting `front_end`): successive cancellation as a pipeline."""

@@ -1,0 +1,140 @@
+"""Decides the bits within each block, with logic that is built for the block's own nodes."""
+
+from typing import NamedTuple
+
+from amaranth import Cat, Const, Mux, Value
+from amaranth.lib import data
+
+from ...golden.nodes import Node, top_level
+from ...golden.tables import CodeTables
+from ..llrs import llr_array
+from ..primitives import adder_tree
+from ..processing_element import ProcessingElement, add_element
+from ..transforms import convolve, polar_transform
+from .headroom import Headroom
+from .pipeline import Pipeline, Timed, zeros
+
+
+def _as_llrs(word: Value, count: int) -> data.View:
+    """Return `word` as an array of `count` LLRs."""
+    return data.View(llr_array(len(word) // count, count), word)
+
+
+def f_of_halves(pipeline: Pipeline, word: Value, count: int) -> Value:
+    """Return f of the two halves of `word`, each of which has `count` LLRs."""
+    llrs = _as_llrs(word, 2 * count)
+    return Cat(
+        add_element(pipeline.m, pipeline.name("f_element"), llrs[j], llrs[j + count], is_g=0).out
+        for j in range(count)
+    )
+
+
+def _g_elements(
+    pipeline: Pipeline, word: Value, sums: Value, grow: bool
+) -> list[ProcessingElement]:
+    count = len(sums)
+    llrs = _as_llrs(word, 2 * count)
+    elements = []
+    for j in range(count):
+        name, a, b = pipeline.name("g_element"), llrs[j], llrs[j + count]
+        elements.append(add_element(pipeline.m, name, a, b, is_g=1, partial_sum=sums[j], grow=grow))
+    return elements
+
+
+def g_of_halves(pipeline: Pipeline, word: Value, sums: Value, grow: bool = True) -> Value:
+    """Return g of the two halves of `word`. The results saturate, unless they `grow` by a bit."""
+    return Cat(element.out for element in _g_elements(pipeline, word, sums, grow))
+
+
+class Decided(NamedTuple):
+    """The outcome for a part of a block."""
+
+    word: Timed
+    """The bits x = u P."""
+    data_bits: Timed
+
+
+class Blocks:
+    """Decides the blocks in order, and carries the convolution and the headroom through them."""
+
+    def __init__(self, pipeline: Pipeline, code: CodeTables) -> None:
+        self._pipeline = pipeline
+        self._code = code
+        self.headroom = Headroom(pipeline, code.delta)
+        self._node_at = {(node.start, node.size): node for node in code.nodes}
+        self._bias_at = {node.last: bias for node, bias in zip(code.nodes, code.bias, strict=True)}
+        self._state = zeros(code.taps.bit_length() - 1)
+
+    def decide(self, llrs: Timed, start: int, size: int) -> Decided:
+        """Decide the `size` bits from the index `start`, which are a subtree of a block."""
+        if node := self._node_at.get((start, size)):
+            return self._repetition(node, llrs) if node.has_data else self._rate0(node, llrs)
+        pipeline, half = self._pipeline, size // 2
+        f = pipeline.stage("f", lambda word: f_of_halves(pipeline, word, half), llrs)
+        left = self.decide(f, start, half)
+        if start + half >= self._code.end:  # the rest is shortened
+            return left
+        g = pipeline.stage("g", lambda word, x: g_of_halves(pipeline, word, x), llrs, left.word)
+        right = self.decide(g, start + half, half)
+        word = pipeline.combine(lambda a, b: Cat(a ^ b, b), left.word, right.word)
+        return Decided(word, pipeline.join(left.data_bits, right.data_bits))
+
+    def _frozen_u(self, node: Node, clock: int) -> Timed:
+        """Return the node's bits of u if its carrier bits are 0, and above them the next state."""
+        self._state = self._pipeline.at(self._state, clock)
+        return self._pipeline.combine(lambda state: Cat(state, Const(0, node.size)), self._state)
+
+    def _rate0(self, node: Node, llrs: Timed) -> Decided:
+        pipeline = self._pipeline
+
+        def penalty_of(values: Value, word: Value) -> Value:
+            pairs = zip(_as_llrs(values, node.size), word, strict=True)
+            return adder_tree([Mux(llr.negative ^ bit, llr.magnitude, 0) for llr, bit in pairs])
+
+        u = self._frozen_u(node, llrs.first)
+        word = pipeline.combine(lambda u, _llrs: polar_transform(u[: node.size]), u, llrs)
+        penalty = pipeline.stage("penalty", penalty_of, llrs, word)
+        self.headroom.look(self._bias_at[node.last], penalty, margin=None)
+        self._state = pipeline.combine(lambda u: u[node.size :], u)
+        return Decided(word, zeros(0))
+
+    def _repetition(self, node: Node, llrs: Timed) -> Decided:
+        """Decide a node as `BranchMetric` does: g down to its last bit, adding up the conflicts."""
+        pipeline = self._pipeline
+        u = self._frozen_u(node, llrs.first)
+        penalty: Timed | None = None
+        offset = 0  # the first bit of the subtree that `llrs` belong to
+        for level in reversed(range(node.level)):
+            half, clock = 1 << level, llrs.first
+            u = pipeline.at(u, clock)
+            sums = polar_transform(u.value[offset : offset + half])
+            elements = _g_elements(pipeline, llrs.value, sums, grow=True)
+            conflicts = adder_tree([element.conflict for element in elements])
+            llrs = pipeline.hold("g", Cat(element.out for element in elements), clock)
+            total = penalty.value + conflicts if penalty else conflicts
+            penalty = pipeline.hold("penalty", total, clock)
+            offset += half
+        magnitude = Timed(_as_llrs(llrs.value, 1)[0].magnitude, llrs.first, llrs.last)
+        margin = None if self._cannot_raise_floor(node) else magnitude
+        self.headroom.look(self._bias_at[node.last], penalty, margin)
+
+        def carrier_bit(value: Value, u: Value) -> Value:
+            llr = _as_llrs(value, 1)[0]
+            return (llr.negative ^ u[offset]) & llr.magnitude.any()
+
+        u = pipeline.at(u, llrs.first)
+        v = pipeline.combine(carrier_bit, llrs, u)
+        u = pipeline.combine(lambda u, v: convolve(v, self._code.taps << offset, u), u, v)
+        self._state = pipeline.stage("state", lambda u: u[node.size :], u)
+        return Decided(pipeline.combine(lambda u: polar_transform(u[: node.size]), u), v)
+
+    def _cannot_raise_floor(self, node: Node) -> bool:
+        """Return whether `node` is a later bit of a subtree of data bits without any bias.
+
+        In such a subtree the path metric is constant, and no margin is smaller than the first.
+        """
+        if node.start == 0:
+            return False
+        half = 1 << top_level(node.start)
+        subtree = range(node.start - half, node.start + half)
+        return all(i in self._code.data_indices and self._bias_at[i] == 0 for i in subtree)

@@ -1,0 +1,145 @@
+"""Successive cancellation, unrolled, so that every subtree has processing elements of its own.
+
+A subtree's LLRs and partial sums come as a burst of W words. Word t holds the indices t, t + W,
+t + 2 W and so on. So both operands of every f and g lie in one word, and no processing element
+needs a multiplexer. A subtree of W bits or fewer is *serial*: it has one LLR in each word, and its
+first half waits for its second.
+"""
+
+from typing import NamedTuple
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.build import Platform
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ...golden.nodes import BLOCK
+from ...golden.predecoder import PredecoderPlan
+from ...golden.tables import Tables
+from .blocks import Blocks, f_of_halves, g_of_halves
+from .pipeline import Pipeline, Timed, zeros
+
+
+class _Burst(NamedTuple):
+    """A frame's words on one bus, one on each clock."""
+
+    word: Value
+    first: int
+    """The clock of the first word."""
+
+
+class _Subtree(NamedTuple):
+    """The outcome for a subtree."""
+
+    sums: _Burst
+    """The subtree's partial sums. They mean nothing if a shortened code ends within the subtree."""
+    data_bits: Timed
+
+
+class ForwardPass(wiring.Component):
+    """Decodes frames by successive cancellation, and tells whether Fano's search would do the same.
+
+    Ports:
+        start: high with a frame's first word. Frames may follow each other without a gap.
+        llrs: the words of the mother code's LLRs.
+        bits: the data bits.
+        backtracks: the search would backtrack, so that `bits` need not be its answer.
+
+    Latency: a fixed number of clocks from `start`, which depends on the code.
+    """
+
+    def __init__(self, tables: Tables, plan: PredecoderPlan) -> None:
+        self._tables = tables
+        self._plan = plan
+        (self._code,) = tables.codes
+        # A shortened bit has the largest internal LLR, which the channel's width cannot hold.
+        is_shortened = self._code.end < self._code.mother_length
+        self.llr_bits = tables.llr_bits if is_shortened else tables.channel_bits
+        super().__init__(
+            {
+                "start": In(1),
+                "llrs": In(tables.mother_length // plan.words * self.llr_bits),
+                "bits": Out(tables.k),
+                "backtracks": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Platform | None) -> Module:
+        m = Module()
+        self._pipeline = pipeline = Pipeline(m, self.start, self._plan.words)
+        self._blocks = Blocks(pipeline, self._code)
+        tree = self._subtree(_Burst(self.llrs, 0), 0, self._code.mother_length)
+        end = self._plan.pipeline_clocks
+        m.d.comb += self.bits.eq(pipeline.at(tree.data_bits, end).value)
+        m.d.comb += self.backtracks.eq(pipeline.at(self._blocks.headroom.backtracks, end).value)
+        return m
+
+    def _subtree(self, llrs: _Burst, start: int, size: int) -> _Subtree:
+        """Decode the `size` bits from the index `start`."""
+        pipeline, code, half = self._pipeline, self._code, size // 2
+        pipeline.enter_subtree(start, size)
+        if size == BLOCK:
+            return self._block(llrs, start)
+        is_serial = size <= self._plan.words
+        elements = max(half // self._plan.words, 1)
+        ready = llrs.first + half if is_serial else llrs.first  # when the first pair is whole
+
+        def operands(clock: int) -> Value:
+            """Return the pairs of operands, as a burst that begins on this `clock`."""
+            word = pipeline.delay("llrs", llrs.word, clock - ready)
+            return Cat(pipeline.delay("first_half", word, half), word) if is_serial else word
+
+        if start + half > code.nodes[0].start:
+            f = pipeline.delay("f", f_of_halves(pipeline, operands(ready), elements), 1)
+            left = self._subtree(_Burst(f, ready + 1), start, half)
+        else:  # the left child comes before the first data bit, so its word is all zeros
+            left = _Subtree(_Burst(Const(0, elements), ready), zeros(0))
+        if start + half >= code.end:
+            return left
+
+        pipeline.enter_subtree(start, size)
+        pairs = operands(left.sums.first)
+        # The LLRs grow from the channel's width until they have the internal width.
+        grow = len(pairs) < 2 * elements * self._tables.llr_bits
+        g = pipeline.delay("g", g_of_halves(pipeline, pairs, left.sums.word, grow), 1)
+        right = self._subtree(_Burst(g, left.sums.first + 1), start + half, half)
+
+        pipeline.enter_subtree(start, size)
+        sums = right.sums
+        if start + size <= code.end:
+            sums = self._combine(left.sums, right.sums, half, is_serial)
+        return _Subtree(sums, pipeline.join(left.data_bits, right.data_bits))
+
+    def _combine(self, left: _Burst, right: _Burst, half: int, is_serial: bool) -> _Burst:
+        """Return a subtree's partial sums, from those of its children of `half` its size."""
+        pipeline = self._pipeline
+        upper = pipeline.delay("left_sums", left.word, right.first - left.first) ^ right.word
+        if is_serial:
+            lower = pipeline.delay("right_sums", right.word, half)
+            word = Mux(pipeline.during(right.first, half), upper, lower)
+        else:
+            word = Cat(upper, right.word)
+        return _Burst(pipeline.delay("sums", word, 1), right.first + 1)
+
+    def _block(self, llrs: _Burst, start: int) -> _Subtree:
+        """Gather a block's LLRs, decide the block, and send its word on as a burst again."""
+        pipeline = self._pipeline
+        words = min(self._plan.words, BLOCK)
+        per_word = BLOCK // words
+        llr_bits = len(llrs.word) // per_word
+        gathered = []
+        for offset in range(BLOCK):
+            place, t = divmod(offset, words)
+            llr = llrs.word[place * llr_bits : (place + 1) * llr_bits]
+            gathered.append(pipeline.hold("block", llr, llrs.first + t))
+        decided = self._blocks.decide(pipeline.join(*gathered), start, BLOCK)
+        if start + BLOCK > self._code.end:
+            return _Subtree(llrs, decided.data_bits)
+
+        word = pipeline.stage("word", lambda word: word, decided.word)
+        burst = Signal(per_word, name=pipeline.name("word_burst"))
+        pipeline.m.d.comb += burst.eq(word.value[0::words])
+        for t in range(1, words):
+            with pipeline.m.If(pipeline.pulse(word.first + t)):
+                pipeline.m.d.comb += burst.eq(word.value[t::words])
+        return _Subtree(_Burst(burst, word.first), decided.data_bits)
