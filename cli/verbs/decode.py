@@ -167,7 +167,7 @@ def _decode_batches(
 
     Each batch also goes through the input check, which warns if the input does not fit the code.
     """
-    from ...files.judge import InputCheck
+    from ...files.input_check import InputCheck
     from ...golden import Decoder
 
     design = experiment.design
