@@ -4,7 +4,6 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from ...common.errors import InputError
 from ...common.pace import Pace
 from ...files.formats import FORMATS, INPUT_FORMATS
 from ..messages import StatusLine
@@ -13,9 +12,7 @@ from . import OptionGroup
 if TYPE_CHECKING:
     import numpy as np
 
-    from ...files.conventions import DataOrder
     from ...files.reader import FrameReader
-    from ...golden import Crc, PacCode
 
 
 def add_frame_file_options(group: OptionGroup, input_holds: str, output_holds: str) -> None:
@@ -29,7 +26,6 @@ def add_frame_file_options(group: OptionGroup, input_holds: str, output_holds: s
         help=f"file to write {output_holds} to; - is standard output",
     )
     _add_format_options(group)
-    _add_bit_order_options(group)
 
 
 def _add_format_options(group: OptionGroup) -> None:
@@ -76,24 +72,6 @@ def _add_format_options(group: OptionGroup) -> None:
     )
 
 
-def _add_bit_order_options(group: OptionGroup) -> None:
-    group.add_argument(
-        "--bit-reversed",
-        action="store_true",
-        help="the positions of a codeword are in bit-reversed order (default: natural order)",
-    )
-    group.add_argument(
-        "--bit-reversed-data",
-        action="store_true",
-        help="the data bits are in the bit-reversed order of their indices (default: ascending)",
-    )
-    group.add_argument(
-        "--systematic",
-        action="store_true",
-        help="the data bits appear in the codeword, at the data indices (default: non-systematic)",
-    )
-
-
 def reader_from(arguments: Namespace, frame_length: int, **reader_options: Any) -> "FrameReader":
     """Return a reader of IN, in frames of `frame_length` values."""
     from ...files.reader import FrameReader
@@ -109,15 +87,6 @@ def reader_from(arguments: Namespace, frame_length: int, **reader_options: Any) 
         decimal=arguments.decimal,
         **reader_options,
     )
-
-
-def data_order_from(arguments: Namespace, code: "PacCode", crc: "Crc | None") -> "DataOrder":
-    """Return the mapping between the data bits in the user's files and the data bits of `code`."""
-    from ...files.conventions import DataOrder
-
-    if crc and (arguments.systematic or arguments.bit_reversed_data):
-        raise InputError("--crc goes with neither --systematic nor --bit-reversed-data")
-    return DataOrder(code, arguments.systematic, arguments.bit_reversed_data)
 
 
 def read_with_progress(reader: "FrameReader") -> Iterator[tuple[int, "np.ndarray"]]:

@@ -9,13 +9,9 @@ from typing import TYPE_CHECKING
 from ...common.errors import InputError
 from ..messages import note, warn
 from ..options import OptionGroup
+from ..options.conventions import add_bit_order_options, data_order_from
 from ..options.decoder import add_decoder_options, experiment_from
-from ..options.frame_files import (
-    add_frame_file_options,
-    data_order_from,
-    read_with_progress,
-    reader_from,
-)
+from ..options.frame_files import add_frame_file_options, read_with_progress, reader_from
 from ..registry import VerbRegistry
 
 if TYPE_CHECKING:
@@ -57,6 +53,7 @@ def register(registry: VerbRegistry) -> None:
     add_frame_file_options(
         group, input_holds="LLRs ln P(0)/P(1) [frames, N]", output_holds="the data bits [frames, K]"
     )
+    add_bit_order_options(group)
     group.add_argument(
         "--status", metavar="FILE", help="CSV file to write each frame's flags and cycle count to"
     )

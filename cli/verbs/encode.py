@@ -3,13 +3,9 @@
 from argparse import Namespace
 
 from ..messages import note
+from ..options.conventions import add_bit_order_options, data_order_from
 from ..options.design import add_code_number_option, design_from
-from ..options.frame_files import (
-    add_frame_file_options,
-    data_order_from,
-    read_with_progress,
-    reader_from,
-)
+from ..options.frame_files import add_frame_file_options, read_with_progress, reader_from
 from ..registry import VerbRegistry
 
 
@@ -21,6 +17,7 @@ def register(registry: VerbRegistry) -> None:
     add_frame_file_options(
         group, input_holds="data bits [frames, K]", output_holds="the codewords [frames, N]"
     )
+    add_bit_order_options(group)
     add_code_number_option(group)
 
 
