@@ -167,5 +167,6 @@ def test_the_example_checks_the_core_in_another_top_level(tmp_path):
     example = Path(__file__).parents[2] / "examples" / "own_top" / "check.py"
     env = os.environ.copy()
     del env["PYTEST_CURRENT_TEST"]  # cocotb's runner behaves differently under pytest
+    env["COCOTB_REWRITE_ASSERTION_FILES"] = ""  # or cocotb compiles every imported module again
     done = subprocess.run([sys.executable, example], cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0 and b"PASS=1" in done.stdout, done.stdout[-2000:]
