@@ -7,7 +7,7 @@
    `words` or `text`.
 3. `layout` puts the values in the order of the frames, and `reader` groups them into batches.
 4. `llr_input` turns a batch of values into LLRs, which are then decoded.
-5. `input_check` warns if the LLRs do not fit the code. Its statistics and its advice are in `check`.
+5. `input_check` warns if the LLRs do not fit the code, with the statistics and advice in `check`.
 6. `conventions` puts the data bits in the user's order, and `writer` writes them.
 
 The names in __init__.pyi are the public interface; the modules behind them may change.
