@@ -1,6 +1,7 @@
 """Writes one pruned module as Verilog."""
 
 from collections.abc import Iterator, Mapping
+from itertools import chain
 from typing import NamedTuple
 
 from . import vendors
@@ -12,7 +13,7 @@ from .netlist import Assign, Branch, Instance, Memory, Module, Statement, Use, d
 from .wire_plan import plan_wires
 
 _MAX_LOOP_ITERATIONS = 1024  # vendors' tools refuse much longer loops
-_MIN_CASE_LABELS = 3  # a branch with fewer tests reads better as `if` and `else`
+_MIN_CASE_ARMS = 3  # a branch with fewer tests reads better as `if` and `else`
 
 
 def module_text(
@@ -31,10 +32,20 @@ def module_text(
 
 
 class _Case(NamedTuple):
-    """A branch that compares the enumeration `subject` with each of `labels` in turn."""
+    """A branch whose arms compare the enumeration `subject` with constants."""
 
     subject: Net
-    labels: list[Bits]
+    labels: list[list[Bits]]
+    """The constants of each arm, except of an `else`."""
+
+
+def _alternatives(condition: Bits) -> list[Bits]:
+    """Return the terms of `condition` if it is an OR of single bits, or else `condition` alone."""
+    gate = first_node(condition)
+    if isinstance(gate, Gate) and gate.kind == "|" and gate.width == 1:
+        left, right = gate.operands
+        return _alternatives(left) + _alternatives(right)
+    return [condition]
 
 
 def _as_case(branch: Branch) -> _Case | None:
@@ -44,20 +55,23 @@ def _as_case(branch: Branch) -> _Case | None:
     for arm in branch.arms:
         if arm.condition == ONE:
             continue
-        test = first_node(arm.condition)
-        if not isinstance(test, Gate) or test.kind != "==":
-            return None
-        compared, label = test.operands
-        subjects.add(whole_net(compared))
-        labels.append(label)
-    if len(labels) < _MIN_CASE_LABELS or len(subjects) != 1:
+        arm_labels = []
+        for test in map(first_node, _alternatives(arm.condition)):
+            if not isinstance(test, Gate) or test.kind != "==":
+                return None
+            compared, label = test.operands
+            subjects.add(whole_net(compared))
+            arm_labels.append(label)
+        labels.append(arm_labels)
+    if len(labels) < _MIN_CASE_ARMS or len(subjects) != 1:
         return None
     (subject,) = subjects
     if subject is None:
         return None
     states = {constant(value, subject.width) for value in subject.states}
-    are_distinct = len(set(labels)) == len(labels)
-    return _Case(subject, labels) if are_distinct and states.issuperset(labels) else None
+    all_labels = list(chain.from_iterable(labels))
+    are_distinct = len(set(all_labels)) == len(all_labels)
+    return _Case(subject, labels) if are_distinct and states.issuperset(all_labels) else None
 
 
 def _statement_uses(statements: list[Statement]) -> Iterator[Use]:
@@ -219,7 +233,9 @@ class _ModuleWriter:
         return [*lines, "end"]
 
     def _case(self, branch: Branch, case: _Case) -> list[str]:
-        labels = [self._text(label, case.subject.states) for label in case.labels]
+        labels = []
+        for constants in case.labels:
+            labels.append(", ".join(self._text(bits, case.subject.states) for bits in constants))
         bodies = [arm.body for arm in branch.arms]
         if len(bodies) == len(labels):  # the branch has no `else`, and linters ask for a default
             bodies.append([])

@@ -106,7 +106,7 @@ def test_the_search_reads_as_a_state_machine_and_is_written_once_for_many_cores(
     assert many.keys() - one.keys() == {"pac_decoder__core_array"}
     assert many["pac_decoder__core_array"].count("pac_decoder__core core") == 5
     search = many["pac_decoder__search"]
-    assert "STATE_BACK: begin" in search
+    assert "STATE_FORWARD, STATE_BACK: begin" in search
     assert not re.search(r"state (<=|==) \d", search)
 
 
