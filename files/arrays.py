@@ -15,7 +15,7 @@ from typing import IO
 
 import numpy as np
 
-from ..common.errors import InputError
+from ..common.errors import InputError, option
 
 PIECE_VALUES = 1 << 19
 """The number of values that are read at once."""
@@ -43,19 +43,42 @@ def read_in_slices(rows: int, row_length: int, read_rows: Callable[[slice], np.n
         yield read_rows(slice(start, min(start + rows_per_piece, rows)))
 
 
-def read_numbers(file: IO[bytes], dtype: np.dtype, count: int | None = None) -> Pieces:
-    """Yield the next `count` items of the type `dtype`, or all items up to the end of the file."""
-    done = 0
-    while done != count:
-        wanted = PIECE_VALUES if count is None else min(PIECE_VALUES, count - done)
+def read_numbers(file: IO[bytes], dtype: np.dtype, count: int) -> Pieces:
+    """Yield the next `count` items of the type `dtype`."""
+    for done in range(0, count, PIECE_VALUES):
+        wanted = min(PIECE_VALUES, count - done)
         data = file.read(wanted * dtype.itemsize)
-        received, stray_bytes = divmod(len(data), dtype.itemsize)
-        if stray_bytes or (count is not None and received < wanted):
-            raise InputError(f"it is cut short, after {done + received} values")
-        if not data:
-            return
-        done += received
+        received = len(data) // dtype.itemsize
+        if received < wanted:
+            raise InputError(f"it is cut short, after {done + received} of its {count} values")
         yield np.frombuffer(data, dtype)
+
+
+def read_to_end(file: IO[bytes], dtype: np.dtype, drop_partial: bool) -> Pieces:
+    """Yield all further items of the type `dtype`, from a file that does not state their number.
+
+    A file that ends within an item is refused, unless `drop_partial` is true.
+    """
+    done = 0
+    while data := file.read(PIECE_VALUES * dtype.itemsize):
+        received, stray_bytes = divmod(len(data), dtype.itemsize)
+        done += received
+        if stray_bytes and not drop_partial:
+            raise partial_value_error(done, dtype.itemsize)
+        yield np.frombuffer(data, dtype, received)
+
+
+def partial_value_error(whole_values: int, value_bytes: int) -> InputError:
+    """Return the error for a file that ends within a value, after `whole_values` whole ones."""
+    return InputError(
+        f"it ends within a value, after {whole_values} values of {value_bytes} bytes. It is cut "
+        f"short, or holds another type of numbers. {option('drop_partial')} leaves out its end"
+    )
+
+
+def sample_type(number_type: np.dtype, is_complex: bool) -> np.dtype:
+    """Return the type of one stored sample: one number, or the two numbers I and Q."""
+    return np.dtype((number_type, (2 if is_complex else 1,)))
 
 
 def as_samples(numbers: np.ndarray, is_complex: bool) -> np.ndarray:
@@ -69,12 +92,9 @@ def as_samples(numbers: np.ndarray, is_complex: bool) -> np.ndarray:
     return samples.view(complex) if is_complex else samples
 
 
-def read_samples(
-    file: IO[bytes], dtype: np.dtype, is_complex: bool, count: int | None = None
-) -> Pieces:
-    """Yield the next `count` samples, or all samples. `dtype` is the type of one I or one Q."""
-    numbers_per_sample = 2 if is_complex else 1
-    for piece in read_numbers(file, np.dtype((dtype, (numbers_per_sample,))), count):
+def read_samples(file: IO[bytes], dtype: np.dtype, is_complex: bool, count: int) -> Pieces:
+    """Yield the next `count` samples. `dtype` is the type of one I or one Q."""
+    for piece in read_numbers(file, sample_type(dtype, is_complex), count):
         yield as_samples(piece, is_complex)
 
 

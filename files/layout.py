@@ -28,8 +28,11 @@ def choose_array(source: Source, arrays: dict[str, StoredArray]) -> StoredArray:
         candidates = list(arrays)
     if len(candidates) > 1:
         names = ", ".join(candidates[:_MAX_NAMES_LISTED])
-        is_profile = source.options.length is None
-        remedy = f"{source.path}:NAME" if is_profile else f"{option('array')} NAME"
+        if source.options.length is None:
+            # Only a rate profile is read without a frame length, and its flags take FILE:NAME.
+            remedy = f"{source.path}:NAME"
+        else:
+            remedy = f"{option('array')} NAME"
         raise InputError(f"it holds {len(candidates)} arrays, {names}: pass {remedy}")
     return arrays[candidates[0]]
 
@@ -39,17 +42,23 @@ def array_in_frame_order(source: Source, array: StoredArray) -> Pieces:
     length = source.options.length
     size = math.prod(array.shape)
     source.shape = array.shape
-    source.frames = size // length if length else None
+    source.frames = source.options.frames_among(size)
 
     is_vector = max(array.shape, default=1) == size
     if is_vector or size == 0:
         return array.by_rows()
     if length is None or source.options.frames_in == "stream":
-        # MATLAB's `x(:)` runs down the columns.
-        is_octave_mat = source.format == "octave" and source.path.endswith(".mat")
-        return array.by_columns() if source.format == "mat" or is_octave_mat else array.by_rows()
+        return array.by_columns() if _streams_by_columns(source) else array.by_rows()
     _check_shape(source, array, length)
     return array.by_columns() if source.options.frames_in == "columns" else array.by_rows()
+
+
+def _streams_by_columns(source: Source) -> bool:
+    """Return whether a matrix, taken as one stream, runs down its columns like MATLAB's `x(:)`."""
+    if source.format == "octave":
+        # Under any other name, Octave's text counts as a table, which is read line by line.
+        return source.path.endswith(".mat")
+    return source.format == "mat"
 
 
 def _check_shape(source: Source, array: StoredArray, length: int) -> None:
@@ -58,8 +67,9 @@ def _check_shape(source: Source, array: StoredArray, length: int) -> None:
     frames_in = source.options.frames_in
     rows_fit = shape[-1] == length
     columns_fit = len(shape) == 2 and shape[0] == length
-    # Rows are the default, but MATLAB's users keep frames in columns as often as in rows.
-    if frames_in is None and columns_fit and (source.format == "mat" or not rows_fit):
+    # If both fit, rows are the default. But MATLAB's users keep frames in columns just as often.
+    rows_are_default = rows_fit and source.format != "mat"
+    if frames_in is None and columns_fit and not rows_are_default:
         layouts = "rows or columns" if rows_fit else "columns"
         raise InputError(
             f"its shape is {list(shape)}, so its frames may lie in {layouts}: "
@@ -70,6 +80,8 @@ def _check_shape(source: Source, array: StoredArray, length: int) -> None:
         remedy = "Check the code's size"
         if array.is_complex and length // 2 in shape:
             remedy += f", or pass {option('modulation', 'qpsk')}"
+        if source.options.skip_samples or source.options.drop_partial:
+            remedy += f". If it is one recording, pass {option('frames_in', 'stream')}"
         raise InputError(f"its shape is {list(shape)}, but a frame has {length} values. {remedy}")
 
 
@@ -79,30 +91,46 @@ def check_line_widths(source: Source, table: Iterable[tuple[int, np.ndarray]]) -
     The `table` gives pairs of a line's number and values. A long line comes as several pairs.
     """
     current_line = None
-    width = 0
-    is_only_line = True
+    width = 0  # the values of the current line so far
+    values_read = 0
     for number, values in table:
         if current_line is not None and number != current_line:
-            is_only_line = False
-            _count_line(source, current_line, width, is_only_line)
+            is_skipped = values_read <= source.options.skip_samples
+            # A recording's first line may be incomplete, if the user skips all of that line.
+            if not is_skipped or source.options.frames_in == "columns":
+                _add_row(source, current_line, width, is_last=False)
             width = 0
         current_line = number
         width += len(values)
+        values_read += len(values)
         yield values
     if current_line is not None:
-        _count_line(source, current_line, width, is_only_line)
+        _add_row(source, current_line, width, is_last=True)
 
 
-def _count_line(source: Source, number: int, width: int, is_only_line: bool) -> None:
-    """Add a line of `width` values to the shape in `source`, or refuse the line."""
-    height, earlier_width = source.shape or (0, width)
-    source.shape = (height + 1, width)
-    if width != earlier_width:
-        raise InputError(f"line {number} has {width} values, and those before it {earlier_width}")
+def _add_row(source: Source, number: int, width: int, is_last: bool) -> None:
+    """Add line `number`, of `width` values, to the shape in `source`, or refuse the line."""
     options = source.options
-    if width in (1, options.length) or options.frames_in == "columns":
+    if source.shape:
+        rows_before, row_width = source.shape
+    else:
+        rows_before, row_width = 0, width
+
+    if width != row_width:
+        message = f"line {number} has {width} values, and those before it {row_width}"
+        is_partial_frame = is_last and width < row_width and options.frames_in != "columns"
+        if not is_partial_frame:
+            raise InputError(message)
+        if not options.drop_partial:
+            raise InputError(f"{message}. {option('drop_partial')} leaves out a partial last frame")
         return
-    if is_only_line and options.frames_in is None:  # One line may hold all the frames.
+    source.shape = (rows_before + 1, width)
+
+    if options.frames_in == "columns":
+        return  # The width is the number of frames, which may be any.
+    is_one_value_or_frame = width in (1, options.length)
+    holds_all_frames = rows_before == 0 and is_last and options.frames_in is None
+    if is_one_value_or_frame or holds_all_frames:
         return
     raise InputError(
         f"line {number} has {width} values, but a frame has {options.length}. Check the "

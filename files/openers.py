@@ -59,12 +59,13 @@ def _open_raw(source: Source, file: BufferedReader) -> Pieces:
             f"{source.name} is read as signed bytes. Settle it with {option('format', 'i8')}, "
             f"or {option('format', 'u8')} for soft symbols from 0 to 255"
         )
-    if options.length and file.seekable():
-        value_bytes = 2 * dtype.itemsize if is_complex else dtype.itemsize
-        source.frames = _bytes_left(file) // (value_bytes * options.length)
+    value_type = arrays.sample_type(dtype, is_complex)
+    if file.seekable():
+        source.frames = options.frames_among(_bytes_left(file) // value_type.itemsize)
+    pieces = arrays.read_to_end(file, value_type, options.drop_partial)
     if is_complex:
-        return arrays.read_samples(file, dtype, is_complex=True)
-    return arrays.read_numbers(file, dtype)
+        return (arrays.as_samples(piece, is_complex=True) for piece in pieces)
+    return pieces
 
 
 def _open_packed(source: Source, file: BufferedReader) -> Pieces:
@@ -74,7 +75,7 @@ def _open_packed(source: Source, file: BufferedReader) -> Pieces:
     bit_order = formats.PACKED[source.format]
     length = source.options.length or 8
     if source.options.frames_in == "stream" or length % 8 == 0:
-        return packed.read_stream(file, length, bit_order)
+        return packed.read_stream(file, length, bit_order, source.options.skip_samples)
     return packed.read_padded_frames(file, length, bit_order)
 
 

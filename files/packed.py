@@ -6,32 +6,43 @@ import numpy as np
 
 from ..common.errors import InputError, option
 from ..common.integers import ceil_div
-from .arrays import Pieces, read_numbers
+from .arrays import Pieces, read_to_end
 
 BitOrder = Literal["big", "little"]
 
 
 def read_padded_frames(file: IO[bytes], length: int, bit_order: BitOrder) -> Pieces:
     """Yield the bits of frames of `length` bits, each padded with zeros to whole bytes."""
-    frame_type = np.dtype((np.uint8, (ceil_div(length, 8),)))
-    for piece in read_numbers(file, frame_type):
-        frames = np.unpackbits(piece, axis=1, bitorder=bit_order)
-        if frames[:, length:].any():
+    padded_length = 8 * ceil_div(length, 8)
+    bits_read = 0
+    for bits in _unpack(file, bit_order):
+        positions_in_frame = np.arange(bits_read, bits_read + len(bits)) % padded_length
+        is_padding = positions_in_frame >= length
+        if bits[is_padding].any():
             raise InputError(
                 f"a frame of {length} bits is not filled up to a byte with zeros. If the next "
                 f"one follows at once, pass {option('frames_in', 'stream')}"
             )
-        yield frames[:, :length].ravel()
+        bits_read += len(bits)
+        yield bits[~is_padding]
 
 
-def read_stream(file: IO[bytes], length: int, bit_order: BitOrder) -> Pieces:
-    """Yield the bits of frames of `length` bits, where only the file's last byte is padded."""
-    leftover = np.zeros(0, np.uint8)
-    for piece in read_numbers(file, np.dtype(np.uint8)):
-        bits = np.concatenate([leftover, np.unpackbits(piece, bitorder=bit_order)])
-        end_of_frames = len(bits) - len(bits) % length
-        yield bits[:end_of_frames]
-        leftover = bits[end_of_frames:]
-    is_padding = len(leftover) < 8 and not leftover.any()
-    if not is_padding:
-        yield leftover
+def read_stream(file: IO[bytes], length: int, bit_order: BitOrder, leading_bits: int) -> Pieces:
+    """Yield the bits of frames of `length` bits, where only the file's last byte is padded.
+
+    The first frame begins after `leading_bits`, which are yielded too.
+    """
+    bits_read = 0
+    last_piece = np.zeros(0, np.uint8)  # is held back, as it may end in padding
+    for bits in _unpack(file, bit_order):
+        yield last_piece
+        last_piece = bits
+        bits_read += len(bits)
+    bits_after_frames = (bits_read - leading_bits) % length
+    is_padded = 0 < bits_after_frames < 8 and not last_piece[-bits_after_frames:].any()
+    yield last_piece[:-bits_after_frames] if is_padded else last_piece
+
+
+def _unpack(file: IO[bytes], bit_order: BitOrder) -> Pieces:
+    for piece in read_to_end(file, np.dtype(np.uint8), drop_partial=False):
+        yield np.unpackbits(piece, bitorder=bit_order)

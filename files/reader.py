@@ -67,8 +67,10 @@ def read_frames(
     decimal: str | None = None,
     word_bits: int | None = None,
     holds_bits: bool = False,
+    skip_samples: int = 0,
+    drop_partial: bool = False,
 ) -> np.ndarray:
-    """Return all frames of a file, in the shape `[frames, length]`. docs/files.md has the formats.
+    """Return all frames of a file, in the shape `[frames, length]`. docs/formats.md lists formats.
 
     Args:
         path: the file.
@@ -81,6 +83,8 @@ def read_frames(
         decimal: "point" or "comma", for a text file that can be read with either decimal mark.
         word_bits: the width in bits of one LLR in a hex or binary word.
         holds_bits: whether the values are bits, which some formats store differently from LLRs.
+        skip_samples: the number of values before the first frame. A complex sample is one value.
+        drop_partial: whether to leave out an incomplete last frame, which is otherwise an error.
     """
     length = whole_number("length", length, 1, 1 << 20)
     reader = FrameReader(
@@ -94,6 +98,8 @@ def read_frames(
         decimal=decimal,
         word_bits=word_bits,
         holds_bits=holds_bits,
+        skip_samples=skip_samples,
+        drop_partial=drop_partial,
     )
     return np.concatenate(list(reader))
 
@@ -162,19 +168,54 @@ def _batches(source: Source, pieces: Pieces) -> Iterator[np.ndarray]:
         yield np.concatenate([[], *(piece.ravel() for piece in pieces)]).reshape(1, -1)
         return
     frames_read = 0
-    for values in _join_at_frame_ends(pieces, length):
-        if len(values) < length:
-            message = (
-                f"frame {frames_read} (from 0), the last, has only {len(values)} of {length} "
-                "values. The file is cut short, or was made for another code"
-            )
-            if source.partial_frame_hint:
-                message += f". {source.partial_frame_hint}"
-            raise InputError(message)
-        frames_read += len(values) // length
-        yield values.reshape(-1, length)
+    for values in _join_at_frame_ends(_skip(pieces, source.options.skip_samples), length):
+        if len(values) >= length:
+            frames_read += len(values) // length
+            yield values.reshape(-1, length)
+        elif frames_read == 0:
+            raise InputError(_explain_only_partial_frame(source, len(values)))
+        elif not source.options.drop_partial:
+            raise InputError(_explain_partial_frame(source, frames_read, len(values)))
     if frames_read == 0:
         raise InputError("there are no frames in it")
+
+
+def _explain_only_partial_frame(source: Source, values: int) -> str:
+    """Return the message for an input that has only `values` values, too few for one frame."""
+    message = f"frame 0 (from 0), the last, has only {values} of {source.options.length} values"
+    if source.options.skip_samples:
+        message += f" after {option('skip_samples', source.options.skip_samples)}"
+    message += ". The file is cut short, or was made for another code"
+    return _with_hint(source, message)
+
+
+def _explain_partial_frame(source: Source, frame: int, values: int) -> str:
+    """Return the message for an input whose last `frame` has only `values` values."""
+    options = source.options
+    message = (
+        f"frame {frame} (from 0), the last, has only {values} of {options.length} values. "
+        f"If the recording is cut short, pass {option('drop_partial')}. If it begins before its "
+        f"first frame, pass {option('skip_samples')} too: with {options.skip_samples + values}, "
+        "it ends on a whole frame. Or it was made for another code"
+    )
+    return _with_hint(source, message)
+
+
+def _with_hint(source: Source, message: str) -> str:
+    return f"{message}. {source.partial_frame_hint}" if source.partial_frame_hint else message
+
+
+def _skip(pieces: Pieces, count: int) -> Pieces:
+    """Yield the values of `pieces` but for the first `count`."""
+    skipped = 0
+    for piece in pieces:
+        if skipped + piece.size > count:
+            yield piece.ravel()[count - skipped :]
+            yield from pieces
+            return
+        skipped += piece.size
+    if skipped > 0:
+        raise InputError(f"it has {skipped} values, so {option('skip_samples', count)} leaves none")
 
 
 def _join_at_frame_ends(pieces: Pieces, length: int) -> Iterator[np.ndarray]:

@@ -3,7 +3,7 @@
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
-from ..common.errors import one_of, option, whole_number
+from ..common.errors import one_of, option, true_or_false, whole_number
 from . import formats
 
 LAYOUTS = ("rows", "columns", "stream")
@@ -18,6 +18,7 @@ class ReadOptions:
     holds_bits: bool = False
     """Whether the values are bits, which some formats store differently from LLRs."""
     format: str | None = None
+    """One of `formats.INPUT_FORMATS`."""
     array: str | None = None
     """The name of the array to read, in a file that holds several."""
     frames_in: str | None = None
@@ -31,7 +32,14 @@ class ReadOptions:
     word_bits: int | None = None
     """The width in bits of one LLR in a hex or binary word."""
     per_beat: int = 1
-    """The number of LLRs that a hex word is expected to hold."""
+    """The number of LLRs in one transfer (beat) on the core's AXI4-Stream input.
+
+    A hex word with this many bytes is taken for such a transfer, without a warning.
+    """
+    skip_samples: int = 0
+    """The number of values before the first frame. A complex sample counts as one value."""
+    drop_partial: bool = False
+    """Whether an incomplete last frame is left out. Otherwise it is an error."""
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -42,10 +50,19 @@ class ReadOptions:
             one_of(option("decimal"), self.decimal, ("point", "comma"))
         if self.skip_rows is not None:
             self.skip_rows = whole_number(option("skip_rows"), self.skip_rows, 0, 10**9)
-        if self.skip_columns is not None:
-            self.skip_columns = whole_number(option("skip_columns"), self.skip_columns, 0, 1000)
+        if self.skip_columns is None:  # Released programs may pass `None` to skip no column.
+            self.skip_columns = 0
+        self.skip_columns = whole_number(option("skip_columns"), self.skip_columns, 0, 1000)
         if self.word_bits is not None:
             self.word_bits = whole_number(option("word_bits"), self.word_bits, 2, 32)
+        self.skip_samples = whole_number(option("skip_samples"), self.skip_samples, 0, 10**15)
+        self.drop_partial = true_or_false(option("drop_partial"), self.drop_partial)
+
+    def frames_among(self, values: int) -> int | None:
+        """Return the number of whole frames in an input of `values` values, if it has frames."""
+        if self.length is None:
+            return None
+        return max(values - self.skip_samples, 0) // self.length
 
 
 @dataclass

@@ -70,6 +70,18 @@ def _add_format_options(group: OptionGroup) -> None:
         choices=("point", "comma"),
         help="decimal mark of a text file (default: detected)",
     )
+    group.add_argument(
+        "--skip-samples",
+        type=int,
+        default=0,
+        metavar="N",
+        help="values of IN before its first frame; a complex sample counts as one (default: 0)",
+    )
+    group.add_argument(
+        "--drop-partial",
+        action="store_true",
+        help="leave out an incomplete last frame of IN (default: it is an error)",
+    )
 
 
 def reader_from(arguments: Namespace, frame_length: int, **reader_options: Any) -> "FrameReader":
@@ -85,6 +97,8 @@ def reader_from(arguments: Namespace, frame_length: int, **reader_options: Any) 
         skip_rows=arguments.skip_rows,
         skip_columns=arguments.skip_columns,
         decimal=arguments.decimal,
+        skip_samples=arguments.skip_samples,
+        drop_partial=arguments.drop_partial,
         **reader_options,
     )
 

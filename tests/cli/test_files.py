@@ -20,7 +20,7 @@ import sigmf
 from support import noisy
 
 from pacfano.cli import main
-from pacfano.common.errors import InputWarning
+from pacfano.common.errors import InputError, InputWarning
 from pacfano.files import arrays, read_frames
 from pacfano.files.formats import FORMATS
 from pacfano.files.text import lines
@@ -328,6 +328,56 @@ def test_what_can_be_read_two_ways_is_read_as_released_with_a_warning(
         assert read_frames(path, 16).ravel().tolist() == as_released
     with warnings.catch_warnings(action="error"):
         assert read_frames(path, 16, **options).ravel().tolist() == as_settled
+
+
+@pytest.mark.parametrize("arguments", [*BINARY_FILES, *TEXT_FILES])
+def test_every_format_can_skip_samples_and_drop_a_partial_frame(pacfano, arguments):
+    name = file_name_in(arguments)
+    if arguments in BINARY_FILES:
+        BINARY_FILES[arguments](name)
+    else:
+        Path(name).write_bytes(TEXT_FILES[arguments])
+    frame_values = 8 if "qpsk" in arguments else 16
+    bits = decode_without_warning(pacfano, f"{arguments} --skip-samples {3 * frame_values}")
+    assert np.array_equal(bits, DECODED_BITS[3:])
+    shifted = f"decode -N 16 {arguments} -o out.npy --skip-samples 3"
+    assert f"--skip-samples too: with {frame_values}," in pacfano(shifted, status=2)
+    pacfano(f"{shifted} --drop-partial")
+    assert len(np.load("out.npy")) == len(DECODED_BITS) - 1
+
+
+LEADING = np.arange(45) / 4  # longer than a piece
+RECORDING = np.concatenate([LEADING, LLRS.ravel(), [1, 2, 3]])
+OFF_FRAME_EDGES = {
+    "a.f64": RECORDING.tobytes() + b"abc",  # It even ends within a value.
+    "a.cf64": RECORDING.astype(complex).tobytes() + bytes(8),
+    "column.txt": table(RECORDING.reshape(-1, 1)).encode(),
+    "line.txt": table([RECORDING]).encode(),
+    "rows.csv": table([LEADING[:13], LEADING[13:29], LEADING[29:], *LLRS, [1, 2, 3]]).encode(),
+}
+
+
+@pytest.mark.parametrize("name", OFF_FRAME_EDGES)
+def test_a_recording_begins_and_ends_anywhere(tmp_path, name):
+    path = tmp_path / name
+    path.write_bytes(OFF_FRAME_EDGES[name])
+    assert np.array_equal(read_frames(path, 16, skip_samples=45, drop_partial=True), LLRS)
+    with pytest.raises(InputError, match="drop_partial"):
+        read_frames(path, 16, skip_samples=45)
+    with pytest.raises(InputError, match="192 values, so skip_samples=192 leaves none"):
+        read_frames(path, 16, skip_samples=192, drop_partial=True)
+
+
+def test_packed_bits_begin_and_end_anywhere(pacfano):
+    bits = DATA[:, :5]
+    np.packbits([1, 1, *bits.ravel()]).tofile("a.packed")
+    pacfano("encode -N 16 -K 5 a.packed -o b.npy --frames-in stream --skip-samples 2")
+    assert np.array_equal(np.load("b.npy"), PacCode(16, 5).encode(bits))
+    bits = DATA.reshape(6, 12)
+    np.packbits(bits, axis=1).ravel()[:-1].tofile("a.packed")
+    assert "--drop-partial" in pacfano("encode -N 16 -K 12 a.packed -o b.npy", status=2)
+    pacfano("encode -N 16 -K 12 a.packed -o b.npy --drop-partial")
+    assert np.array_equal(np.load("b.npy"), PacCode(16, 12).encode(bits[:-1]))
 
 
 FIVE_BITS = DATA[:, :5]
