@@ -166,6 +166,7 @@ class Deframer:
         self._pending = pieces.pop()
         packets = []
         for piece in pieces:
+            # Escape bytes come last, as a restored one must not pass for the start of an escape.
             for special in (FLAG, ESCAPE):
                 piece = piece.replace(_escaped(special), bytes([special]))
             packet = piece[:-CRC_BYTES]

@@ -110,7 +110,7 @@ class Driver:
             seed: the seed of the bursts.
         """
         self._paused_fraction = max(gaps, stalls)
-        _set_pauses(self._source, gaps, seed=[seed, 0])
+        _set_pauses(self._source, gaps, seed=[seed, 0])  # the two streams get unrelated bursts
         _set_pauses(self._sink, stalls, seed=[seed, 1])
 
     def send(self, llrs: ArrayLike, tag: int | None = None, code: int = 0) -> Beat:
@@ -139,7 +139,7 @@ class Driver:
                 await self._wait_for_result(self._timeout_clocks())
             assert not self._sink.empty(), f"the core never gave {pending[0]}"
             self._check_result()
-        self.pause()
+        self.pause(gaps=0, stalls=0)
         # A spurious frame would have come through the decoder by then.
         await ClockCycles(self._clock, design.min_cycles + port_clocks(design) + 16)
         if not self._sink.empty():
@@ -216,7 +216,7 @@ def _output_beat(frame: AxiStreamFrame) -> Beat:
         crc_failed=bool(user & _CRC_FAILED),
         cut=bool(user & _CUT),
         no_such_code=bool(user & _NO_SUCH_CODE),
-        code=frame.tdest or 0,
+        code=frame.tdest or 0,  # a core of one code has no `tdest`
     )
 
 

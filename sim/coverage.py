@@ -160,10 +160,12 @@ class FrameCoverage:
         g_saturated = False
         if not result.flagged[0]:
             recover = rate_matcher_of(design.code).recover
-            # A punctured bit's value adds to no LLR, so it may be taken as 0.
-            codeword = recover(design.encode(result.bits)[0], 0)
-            mother_llrs = recover(llrs, design.llr_limit)
+            # Here `recover` maps bits, not LLRs. A shortened bit is 0. A punctured bit's value adds
+            # to no LLR, so it may be taken as 0 too.
+            codeword = recover(design.encode(result.bits)[0], certain=0)
+            mother_llrs = recover(llrs, certain=design.llr_limit)
             g_saturated = _any_g_saturates(mother_llrs, codeword, design.llr_limit)
+        # An input is saturated if it is at the limit now, and did not arrive with that value.
         return {
             "input saturated": (abs(llrs) == design.channel_limit) & (llrs != frame),
             "input -128": frame == -128,
@@ -200,7 +202,7 @@ class FrameCoverage:
         return {
             "highest gain": number == gains.first,
             "lowest gain": number == gains.first + len(gains.thresholds),
-            "gain between octaves": number % 2 == 0,
+            "gain between octaves": number % 2 == 0,  # 3, 1.5, 0.75, ...: no power of two
         }
 
     def _multi_bit_conditions(self, moves: np.ndarray) -> _Conditions:

@@ -59,7 +59,7 @@ class _Replay:
         self._is_node_per_clock = design.moves == "node"
         self._has_data = [node.has_data for node in design.nodes]
         self._stack: list[int] = []  # the first node of each step on the core's stack
-        self._metric_before = {0: 0}  # by node
+        self._metric_before = {0: 0}  # the path metric before each node; the root's is 0
         self._last_back: _ModelMove | None = None  # the previous move, if that went back
         self._step_start = 0  # the first node of the step that the search is taking
         self._step_depth = 0  # the stack entry that this step gets
@@ -67,11 +67,13 @@ class _Replay:
     def backtrack(self, move: _ModelMove) -> None:
         """Record a move back, which takes a clock only if its node is on the stack."""
         self._last_back = move
-        if not self._is_stacked(move.node):
+        if not self._needs_stack_entry(move.node):
             return
         depth = bisect_right(self._stack, move.node) - 1
         metric = self._metric_before[self._stack[depth]]
-        self.moves[move.cycle] = CoreMove(True, depth, metric, move.threshold)
+        self.moves[move.cycle] = CoreMove(
+            is_back=True, depth=depth, metric=metric, threshold=move.threshold
+        )
         del self._stack[depth + 1 :]
 
     def look_forward(self, move: _ModelMove) -> None:
@@ -79,17 +81,19 @@ class _Replay:
         if self._last_back is not None:
             self._resume(move, self._last_back.threshold)
             self._last_back = None
-        if move.cycle not in self.moves:
+        if move.cycle not in self.moves:  # the first move of a clock begins a step
             self._step_start = move.node
             self._step_depth = len(self._stack)
         advances = move.kind == Move.FORWARD
-        is_on_stack = len(self._stack) != self._step_depth
-        if advances and self._is_stacked(move.node) and not is_on_stack:
+        step_is_pushed = len(self._stack) != self._step_depth
+        if advances and self._needs_stack_entry(move.node) and not step_is_pushed:
             self._stack.append(self._step_start)
         # After a blocked look at a multi-bit step, the core's metric includes the trailing
         # information bits, and the core does not use it.
         metric = move.metric if advances or self._is_node_per_clock else None
-        self.moves[move.cycle] = CoreMove(False, self._step_depth, metric, move.threshold)
+        self.moves[move.cycle] = CoreMove(
+            is_back=False, depth=self._step_depth, metric=metric, threshold=move.threshold
+        )
         self._metric_before[move.node + 1] = move.metric
 
     def _resume(self, move: _ModelMove, threshold: int) -> None:
@@ -101,9 +105,12 @@ class _Replay:
         # the nodes before that bit again, in a clock of their own.
         depth = len(self._stack) - 1
         metric = self._metric_before[move.node]
-        self.moves[move.cycle - 1] = CoreMove(False, depth, metric, threshold)
+        self.moves[move.cycle - 1] = CoreMove(
+            is_back=False, depth=depth, metric=metric, threshold=threshold
+        )
         if not self._has_data[move.node - 1]:
             self._stack.pop()
 
-    def _is_stacked(self, node: int) -> bool:
+    def _needs_stack_entry(self, node: int) -> bool:
+        """Return whether the core keeps a stack entry for a step that includes `node`."""
         return self._is_node_per_clock or self._has_data[node]

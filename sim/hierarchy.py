@@ -18,7 +18,7 @@ def register_paths(verilog: str, ending: str) -> list[str]:
     bodies = dict(_MODULE.findall(verilog))
     if not bodies:
         return []
-    top = next(iter(bodies))
+    top = next(iter(bodies))  # the top module comes first in the file
     suffix = "_" + ending.replace(".", "_")
     paths = _registers_below(top, bodies)
     return sorted(path for path in paths if path.replace(".", "_").endswith(suffix))

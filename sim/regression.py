@@ -74,7 +74,7 @@ async def pure_noise_and_ties(dut: Any, code: int = 0) -> None:
     stimulus = fixture.stimulus
     frames: list[np.ndarray] = []
     for amplitude in 1, 2, DESIGN.channel_limit, 128:
-        frames.extend(stimulus.affordable(stimulus.noise(20, amplitude))[:3])
+        frames.extend(stimulus.affordable(stimulus.noise(count=20, size=amplitude))[:3])
     fixture.send([*frames, *stimulus.typical(1)])
     await fixture.finish()
 
@@ -177,7 +177,7 @@ async def cycle_limit(dut: Any, code: int = 0) -> None:
     frames = [*stimulus.affordable(near_tight_limit), *stimulus.typical(1)]
     limit = fixture.design.max_cycles
     if limit <= _LONGEST_TIMEOUT:
-        noise = stimulus.noise(8, DESIGN.channel_limit)
+        noise = stimulus.noise(count=8, size=DESIGN.channel_limit)
         timing_out = noise[stimulus.cycles(noise, limit) > limit]
         frames.extend(timing_out[:1])
     fixture.send(frames)

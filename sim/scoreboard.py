@@ -80,7 +80,7 @@ class Scoreboard:
             code: the frame's `tdest`, for a core of several codes.
         """
         highest_code = MAX_CODES - 1 if isinstance(self.design, CodeSet) else 0
-        whole_number("code", code, 0, highest_code)
+        whole_number("code", code, low=0, high=highest_code)
         beat = self._predict(np.ravel(llrs), tag, code)
         self.pending.append(beat)
         return beat
@@ -93,7 +93,7 @@ class Scoreboard:
         """
         due = self._due_beats(beat.tag)
         if due and may_be_cut and self._is_aborted_form(beat, due[0]):
-            beat = due[0]
+            beat = due[0]  # the abort is accepted in place of the expected result
         if beat not in due:
             wanted = due[0] if due else "nothing"
             raise AssertionError(f"the core gave {beat}, and the model {wanted}")

@@ -95,6 +95,7 @@ class Tracer:
         if not design.front_end or not is_whole(design, llrs):
             return True
         result = self._models[0].decode_quantized(llrs)
+        # The SC pre-decoder answers just the frames that are decoded in the least number of cycles.
         return bool(result.gave_up[0] or result.cycles[0] > design.min_cycles)
 
     def expect(self, llrs: np.ndarray, code: int) -> None:

@@ -47,8 +47,8 @@ def verify(
         test: run only the tests whose names contain this text.
     """
     expect_design(design)
-    seed = whole_number("the seed", seed, 0, 2**63 - 1)
-    frames = whole_number("the number of frames", frames, 1, 100_000)
+    seed = whole_number("the seed", seed, low=0, high=2**63 - 1)
+    frames = whole_number("the number of frames", frames, low=1, high=100_000)
     is_full_run = verilog is None and test is None
     if verilog is None:
         verilog = decoder_verilog(design)
@@ -65,6 +65,7 @@ def verify(
         tight_report = tight_suite.run(_TIGHT_LIMIT_TESTS)
         failures += _replayable_failures(tight_suite, tight_report)
         report = _merged(report, tight_report, label=f"limit {tight.max_cycles}")
+        # Only a preset fails for an empty bin. Another design's empty bins are just reported.
         if any(design == preset(name) for name in PRESETS):
             report = replace(report, outcomes=[*report.outcomes, _coverage_outcome(report.bins)])
 

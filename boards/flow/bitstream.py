@@ -80,7 +80,7 @@ def build(
     check_decodable(design)
     board = find_board(board)
     folder = as_path(folder, "folder")
-    seed = whole_number("the seed", seed, 0, _MAX_SEED)
+    seed = whole_number("the seed", seed, low=0, high=_MAX_SEED)
     clock = first_clock(board.platform(), mhz)
     path = bitstream_path(board, folder)
     check_writable(path)

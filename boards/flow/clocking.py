@@ -41,6 +41,7 @@ class Clocking(Elaboratable):
         stable = Signal()
         m.submodules.lock = cdc.FFSynchronizer(locked, stable, o_domain="startup")
         startup_clocks = int(_STARTUP_SECONDS * self._setting.hz)
+        # The timer stops when its top bit rises, at the first power of two above `startup_clocks`.
         timer = Signal(startup_clocks.bit_length() + 1)
         expired = timer[-1]
         with m.If(~stable):
@@ -101,8 +102,10 @@ class Clocking(Elaboratable):
     ) -> Instance:
         dividers = self._setting.dividers
         assert dividers is not None
-        # CLKOP only closes the loop, which leaves the divider of CLKOS free to set the clock.
+        # The PLL has the outputs CLKOP and CLKOS, and each has its own divider from the VCO. CLKOP
+        # only closes the loop, which leaves the divider of CLKOS free to set the clock.
         feedback = Signal()
+        # CLKOP returns to the phase detector undivided, so it locks to the divided oscillator.
         feedback_hz = platform.default_clk_frequency / dividers.reference
         return Instance(
             "EHXPLLL",
@@ -115,12 +118,12 @@ class Clocking(Elaboratable):
             a_MFG_ENABLE_FILTEROPAMP="1",
             a_MFG_GMCREF_SEL="2",
             p_CLKI_DIV=dividers.reference,
-            p_CLKFB_DIV=1,
+            p_CLKFB_DIV=1,  # the divider of CLKOP does all the dividing in the loop
             p_CLKOP_DIV=dividers.feedback,
-            p_CLKOP_CPHASE=max(dividers.feedback // 2 - 1, 0),
+            p_CLKOP_CPHASE=_ecp5_coarse_phase(dividers.feedback),
             p_CLKOP_ENABLE="ENABLED",
             p_CLKOS_DIV=dividers.output,
-            p_CLKOS_CPHASE=max(dividers.output // 2 - 1, 0),
+            p_CLKOS_CPHASE=_ecp5_coarse_phase(dividers.output),
             p_CLKOS_ENABLE="ENABLED",
             p_FEEDBK_PATH="CLKOP",
             i_CLKI=oscillator,
@@ -130,3 +133,12 @@ class Clocking(Elaboratable):
             o_LOCK=locked,
             **{f"i_{name}": 0 for name in _ECP5_UNUSED_INPUTS},
         )
+
+
+def _ecp5_coarse_phase(divider: int) -> int:
+    """Return the phase setting, in periods of the VCO, for a PLL output with this `divider`.
+
+    The setting is about half of the output's period, as in ecppll. No logic here depends on the
+    phase between the clock and the oscillator.
+    """
+    return max(divider // 2 - 1, 0)

@@ -132,6 +132,7 @@ class _TimingHarness(Elaboratable):
 
         input_bits = Cat(inputs.values())
         output_bits = Cat(outputs.values())
+        # Each output bit is XORed into a stage of this shift register, and so reaches the pin.
         signature = Signal(len(output_bits), reset_less=True)
         m.d.sync += [
             input_bits.eq(Cat(rx.i, input_bits)),

@@ -59,7 +59,8 @@ class ClockSetting:
 def clock_settings(platform: Platform) -> list[ClockSetting]:
     """Return every clock that the board can make within the ranges of its data sheet.
 
-    Where two settings make the same frequency, the safer setting comes first.
+    Where two settings make the same frequency, the safer setting comes first: the one without a
+    PLL, or else the one with the faster phase detector.
     """
     oscillator_hz = platform.default_clk_frequency
     pll_settings = _ice40_settings if family(platform) == "ice40" else _ecp5_settings

@@ -25,7 +25,7 @@ MAX_ATTEMPTS = 8
 _FIRST_MHZ_ON_ULTRAPLUS = 24
 _FIRST_MHZ_ELSEWHERE = 56.25
 
-# Both are fractions of the routed limit.
+# Both are fractions of the routed limit, which is the highest clock that a routing allows.
 _GOOD_ENOUGH = 0.9  # no more clocks are tried once one meets timing at this fraction or above
 _AIM = 0.95  # the next clock is chosen at this fraction
 
@@ -54,7 +54,7 @@ def first_clock(platform: Platform, mhz: float | None) -> ClockSetting:
     """Return the clock to try first: the fastest up to `mhz`, or else a guess for the device."""
     if mhz is None:
         mhz = _FIRST_MHZ_ON_ULTRAPLUS if is_ultraplus(platform) else _FIRST_MHZ_ELSEWHERE
-    return fastest_setting(platform, 1e6 * real_number("mhz", mhz, 1, 400))
+    return fastest_setting(platform, 1e6 * real_number("mhz", mhz, low=1, high=400))
 
 
 def close_timing(

@@ -74,7 +74,8 @@ class Flow:
         overrides = {}
         if is_ultraplus(platform):
             overrides["synth_opts"] = "-device u -spram"
-            # SPRAM cannot have initial contents, but Amaranth gives every memory some.
+            # SPRAM cannot have initial contents, but Amaranth gives every memory some. So Yosys
+            # deletes the initial contents in each module that has a memory of the style "huge".
             overrides["script_after_read"] = "delete a:ram_style=huge %m t:$meminit_v2 %i"
         plan = platform.prepare(top, "top", emit_src=False, **overrides)
         plan.extract(folder)

@@ -117,18 +117,18 @@ class FrameSource(wiring.Component):
         m.d.comb += [generator.step.eq(step) for generator in generators]
 
         # The count of beats waits until the generators' pipelines have filled.
-        filled_stages = Signal(DATA_BIT_LATENCY)
+        filled_stages = Signal(DATA_BIT_LATENCY)  # each step shifts in a 1
+        is_filled = filled_stages[-1]
         with m.If(step):
             m.d.sync += [
                 filled_stages.eq(Cat(1, filled_stages)),
-                drawn.beat.eq(
-                    framing.next_beat(self._tables, self.code, drawn.beat, filled_stages[-1])
-                ),
+                drawn.beat.eq(framing.next_beat(self._tables, self.code, drawn.beat, is_filled)),
             ]
 
         random_bits = Cat(generator.data_bit for generator in generators)
 
         def bits_of_last_beat(code: CodeTables) -> Value:
+            """Return only the bits that the data still lacks. The rest of the beat is then 0."""
             earlier_bits = (data_beats(code, design.llrs_per_beat) - 1) * design.llrs_per_beat
             return random_bits[: code.payload_bits - earlier_bits]
 
@@ -230,7 +230,7 @@ class FrameSource(wiring.Component):
         out = self.beats
         width = design.llrs_per_beat
 
-        # These are one step behind `drawn`, like the generators' reading of the alias table.
+        # These registers lag `drawn` by a step, like the generators' reading of the alias table.
         beat = Signal.like(drawn.beat)
         data_slot = Signal.like(drawn.slot, reset_less=True)
         data_valid = Signal()

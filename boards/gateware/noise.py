@@ -110,7 +110,8 @@ class NoiseGenerator(wiring.Component):
         uniform = register(THRESHOLD_BITS)
         drawn_llr = register(self.llr.shape())
         entry = read_port.data
-        # The sum carries out with the probability threshold / 2**32.
+        # The draw keeps the column's own LLR with the probability threshold / 2**THRESHOLD_BITS.
+        # The sum's carry decides, as exactly `threshold` of the values of `uniform` cause a carry.
         keeps_column = (uniform + entry.threshold)[THRESHOLD_BITS]
         with m.If(self.step):
             m.d.sync += [

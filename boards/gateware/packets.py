@@ -95,6 +95,8 @@ class PacketReceiver(wiring.Component):
 
         fetched = Signal()  # the read port shows the byte at `read_pointer`
         has_accepted_bytes = read_pointer != accepted_end
+        # A byte is fetched when no write needs the address, and the byte before it has left both
+        # the read port and the output register.
         m.d.sync += fetched.eq(has_accepted_bytes & ~storing & ~fetched & ~self.requests.valid)
         with m.If(fetched):
             m.d.sync += [
@@ -109,6 +111,7 @@ class PacketReceiver(wiring.Component):
         with m.If(incoming.flag):
             m.d.sync += write_pointer.eq(accepted_end)  # drops the packet, unless it is intact
             with m.If(check.intact):
+                # The CRC was stored like any other byte, and is now dropped.
                 packet_end = write_pointer - CRC_BYTES
                 m.d.sync += [write_pointer.eq(packet_end), accepted_end.eq(packet_end)]
                 with m.If(check.is_hello):

@@ -157,12 +157,14 @@ class Server(wiring.Component):
             with m.State("read llr"), m.If(requests.valid):
                 m.d.comb += requests.ready.eq(1)
                 m.d.sync += [llrs.eq(Cat(llrs[8:], requests.payload)), llr_count.eq(llr_count + 1)]
+                # A frame of fewer LLRs than `mother_length` ends before the count wraps by itself.
                 if not fills_the_tree(self._tables):
                     last_llr = per_code(
                         self._tables, code, lambda each: each.beats * design.llrs_per_beat - 1
                     )
                     with m.If(llr_count == last_llr):
                         m.d.sync += llr_count.eq(0)
+                # The count's low bits are the LLR's place within its beat.
                 completes_beat = llr_count[: log2(design.llrs_per_beat)].all()
                 with m.If(completes_beat):
                     m.next = "send beat"

@@ -110,6 +110,7 @@ class Tester(wiring.Component):
         ]
         with m.If(is_last_beat(self._tables, self.code, beat)):
             m.d.sync += reading.eq(0)
+        # A frame's data was drawn, and stored, in the last `data_beats` beats of a round.
         first_beat = per_code(
             self._tables, self.code, lambda code: code.beats - data_beats(code, word_bits)
         )

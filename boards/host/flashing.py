@@ -110,7 +110,8 @@ def openfpgaloader_version(executable: str) -> tuple[int, ...]:
 
 def _board_commands(board: Board, write_flash: bool) -> tuple[Command, ...]:
     """Return the board's commands for its flash or for its SRAM. There is at least one."""
-    if not write_flash and not board.sram_commands and board.flash_commands:
+    has_only_flash = bool(board.flash_commands) and not board.sram_commands
+    if has_only_flash and not write_flash:
         raise InputError(
             f"{board.name} can be loaded only through its flash memory, which loses what it "
             f"holds now. Pass {option('write_flash', True)} to do that"

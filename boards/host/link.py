@@ -110,6 +110,10 @@ class Link:
     def _exchange_batch(
         self, request: Request, batch: Sequence[Payload], reply_bytes: int, max_clocks: int
     ) -> list[bytes]:
+        """Repeat the unanswered requests of `batch` until each has its reply.
+
+        `_hello` and `_attempt` each report their success by setting `_is_synchronized`.
+        """
         replies: dict[int, bytes] = {}  # by the index of the request in the batch
         failures = 0
         while len(replies) < len(batch):
@@ -143,6 +147,7 @@ class Link:
         self._is_synchronized = False
         longest_payload = max(len(payload.content) for payload in payloads.values())
         request_bytes = protocol.request_bytes(longest_payload)
+        # The window is the number of requests that may be waiting for their replies.
         window = min(self.greeting.credit // request_bytes, _MAX_IN_FLIGHT)
 
         work_seconds = max_clocks / self.greeting.clock_hz
@@ -173,10 +178,10 @@ class Link:
             reply = self._receive(request, in_flight, reply_bytes, timeout)
             if reply is None:
                 return replies
-            self._check_design(reply.design_id, "now holds")
+            self._check_design(reply.design_id, holds="now holds")
             if len(reply.payload) == reply_bytes:
                 replies[in_flight.pop(reply.sequence)] = reply.payload
-            elif not reply.payload and heartbeats_left >= 1:
+            elif not reply.payload and heartbeats_left >= 1:  # a heartbeat is an empty reply
                 heartbeats_left -= 1
             else:
                 return replies
@@ -205,7 +210,7 @@ class Link:
         reply = self._receive(Request.HELLO, sequences, HELLO_REPLY.size, _USB_LATENCY_SECONDS)
         if reply is not None:
             self.greeting = _parse_greeting(reply, self._port.port, self._baud)
-            self._check_design(reply.design_id, f"holds {self.greeting.decoder},")
+            self._check_design(reply.design_id, holds=f"holds {self.greeting.decoder},")
             self._is_synchronized = True
 
     def _check_design(self, design_id: str, holds: str) -> None:
@@ -229,7 +234,7 @@ class Link:
 
         Return `None` after `timeout` seconds of silence, or after a flood of other bytes.
         """
-        # This counts what follows the opening flag, up to and with the closing flag.
+        # The length of a reply without escapes, after its opening flag. The 1 is the closing flag.
         unescaped_bytes = REPLY_HEADER.size + reply_bytes + protocol.CRC_BYTES + 1
         timeouts_left = math.ceil(timeout / _READ_TIMEOUT_SECONDS)
         bytes_read = 0
@@ -270,7 +275,7 @@ class Link:
 
 
 def _parse_greeting(reply: _Reply, port: str, baud: int) -> Greeting:
-    version = reply.payload[:1]
+    version = reply.payload[:1]  # read on its own, as an unknown version may have other fields
     if len(reply.payload) < HELLO_REPLY.size or not 1 <= ord(version) <= protocol.LATEST_VERSION:
         raise ToolError(
             f"the board speaks version {version.hex()} of the serial protocol, and this "

@@ -18,11 +18,14 @@ from . import syntax
 
 def translate(top: wiring.Component) -> syntax.Circuit:
     """Elaborate `top`, which must use one clock domain: its own, or else the default one."""
-    fragment = Fragment.get(top, None)
-    (domain,) = fragment.domains.values() or [ClockDomain("sync")]
+    fragment = Fragment.get(top, platform=None)
+    if fragment.domains:
+        (domain,) = fragment.domains.values()
+    else:
+        domain = ClockDomain("sync")
     translator = _Translator(domain.name)
     return syntax.Circuit(
-        top=translator.component("", top, fragment),
+        top=translator.component(name="", source=top, fragment=fragment),
         clock=translator.signal(domain.clk),
         reset=translator.signal(domain.rst),
         drives_own_clock=bool(fragment.domains),
@@ -47,7 +50,7 @@ def _fields(form: Any, width: int, path: tuple[str, ...] = ()) -> Iterator[synta
         enum_name = (form._name or "").rpartition(".")[-1]
         states = {value: f"{enum_name}_{name}".upper() for value, name in form._variants.items()}
         yield syntax.Field(path, width, states)
-    elif width:
+    elif width:  # Verilog has no net of 0 bits
         yield syntax.Field(path, width, {})
 
 
@@ -153,6 +156,7 @@ class _Translator:
             case _ast.Const():
                 return syntax.Const(width, is_signed, value.value)
             case _ast.Signal():
+                # Amaranth calls a signal "$signal" or "$like" if it finds no variable's name.
                 name = "" if value.name.startswith("$") else value.name
                 fields = list(_fields(value._format, width))
                 has_reset = not value.reset_less

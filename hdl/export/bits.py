@@ -130,7 +130,9 @@ def runs(bits: Bits) -> Iterator[Run]:
         if isinstance(first, int):
             while end < len(bits) and isinstance(bits[end], int):
                 end += 1
-            yield ConstantRun(constant_value(bits[begin:end]) or 0, end - begin)
+            value = constant_value(bits[begin:end])
+            assert value is not None
+            yield ConstantRun(value, end - begin)
         elif end < len(bits) and bits[end] == first:
             while end < len(bits) and bits[end] == first:
                 end += 1

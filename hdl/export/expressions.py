@@ -49,7 +49,7 @@ def literal(value: int, width: int) -> str:
 
 
 class _Expression(NamedTuple):
-    """Verilog text, and the kind of its outermost gate. Without one it never needs parentheses."""
+    """Verilog text, and the kind of its outermost gate: `None` if it never needs parentheses."""
 
     text: str
     outermost: str | None = None
@@ -122,6 +122,7 @@ class ExpressionWriter:
         else:
             return self._gate(run.node, run.start, run.stop, states)
         start, stop = run.start - offset, run.stop - offset
+        # Verilog wants a wire declared before its use, so the net is defined ahead of its reader.
         self.define(net)
         self.bits_read[net].update(range(start, stop))
         return _Expression(part_select(net, start, stop))
@@ -168,6 +169,7 @@ class ExpressionWriter:
         elif kind == "+":
             bare_left.append(kind)
 
+        # A constant that is compared with an enumeration is written as the name of its state.
         compared = whole_net(left) if kind in ("==", "!=") else None
         states = compared.states if compared is not None else NO_STATES
         right_text = self._bits(right, states).as_operand(*bare_right)

@@ -67,6 +67,7 @@ class GateBuilder:
         if isinstance(source, Gate) and source.kind in ("~", "!="):
             # A positive condition is easier to read, so the two values change places.
             return self._multiplex(self._invert(select), if_zero, if_one)
+        # `ZERO` and `ONE` are single bits, so only a one-bit multiplexer becomes an AND or an OR.
         if if_zero == ZERO:
             return self.gate("&", select, if_one)
         if if_one == ONE:
@@ -99,6 +100,7 @@ class GateBuilder:
         if (0, 1) in pairs or (1, 0) in pairs:
             return if_unequal
         left, right = zip(*pairs, strict=True)
+        # A single bit `x` that is compared with a constant needs no comparator.
         if right == if_equal:  # `x == 1` or `x != 0`
             return left
         if right == if_unequal:  # `x == 0` or `x != 1`
@@ -130,10 +132,10 @@ class GateBuilder:
             return self._unsimplified(kind, width, left, right)
 
         all_ones = (1 << width) - 1
-        identity = {"&": all_ones, "*": 1}.get(kind, 0)
-        if known == identity:
+        neutral_operands = {"+": 0, "-": 0, "*": 1, "&": all_ones, "|": 0, "^": 0}
+        if known == neutral_operands[kind]:
             return variable
-        if (kind, known) in (("&", 0), ("*", 0), ("|", all_ones)):
+        if (kind, known) in (("&", 0), ("*", 0), ("|", all_ones)):  # the constant is the result
             return constant(known, width)
         if (kind, known) == ("^", all_ones):
             return self._invert(variable)

@@ -20,6 +20,9 @@ class Lowering:
 
     Args:
         bits_of: returns the bits of the nets that stand for a signal in this module.
+
+    Attributes:
+        signals_read: the signals that the values and statements lowered so far read.
     """
 
     def __init__(self, bits_of: Callable[[syntax.Signal], Bits]) -> None:
@@ -166,13 +169,14 @@ class Lowering:
                     none_taken = self._gate("&", none_taken, self._gate("~", condition))
                 continue
             net, start, stop = statement.net, statement.start, statement.stop
-            before = drivers.get(net) or constant(net.init, net.width)
+            # In Amaranth, a combinational bit that no statement assigns has its initial value.
+            before = drivers[net] if net in drivers else constant(net.init, net.width)
             assigned = self._gate("?", enable, statement.bits, before[start:stop])
             drivers[net] = before[:start] + assigned + before[stop:]
 
 
 def _common_width(left: syntax.Value, right: syntax.Value) -> int:
-    """Return the least width that holds both values. Beside a signed value, each needs a sign."""
+    """Return the least width that holds both values, with a sign bit if either is signed."""
     if left.is_signed == right.is_signed:
         return max(left.width, right.width)
     signed, unsigned = (left, right) if left.is_signed else (right, left)

@@ -53,7 +53,7 @@ def _as_case(branch: Branch) -> _Case | None:
     subjects = set()
     labels = []
     for arm in branch.arms:
-        if arm.condition == ONE:
+        if arm.condition == ONE:  # the `else`, which becomes the `default`
             continue
         arm_labels = []
         for test in map(first_node, _alternatives(arm.condition)):
@@ -91,6 +91,11 @@ def _uses_outside_drivers(module: Module) -> Iterator[Use]:
     for memory in module.memories:
         for bits in memory.inputs:
             yield Use(memory.array.name, bits)
+
+
+def _is_cleared_by_loop(memory: Memory) -> bool:
+    """Return whether a loop can write the memory's initial contents, as every word is 0."""
+    return all(word == 0 for word in memory.words)
 
 
 def _attribute_lines(attributes: list[str]) -> list[str]:
@@ -162,10 +167,14 @@ class _ModuleWriter:
         return logic
 
     def _declarations(self, declared_ahead: list[Net]) -> list[list[str]]:
-        """Return a paragraph each for the states, these nets, the loop variable and the wires."""
+        """Return four paragraphs: the states, `declared_ahead`, the loop variable and the wires.
+
+        `declared_ahead` holds the inner nets that no expression defines: the registers, and the
+        outputs of memories and instances.
+        """
         nets = [f"{self._declaration(net)};" for net in declared_ahead]
         localparams = [text for _, text in sorted(self._expressions.localparams.items())]
-        has_loop = any(not any(memory.words) for memory in self._module.memories)
+        has_loop = any(_is_cleared_by_loop(memory) for memory in self._module.memories)
         loop_variable = [f"integer {self._loop_variable};"] if has_loop else []
         wires = []
         for net, expression in self._expressions.definitions.items():
@@ -222,7 +231,7 @@ class _ModuleWriter:
         return f"{target} <= {self._text(assignment.bits, states)};"
 
     def _if(self, branch: Branch) -> list[str]:
-        match branch.arms:
+        match branch.arms:  # a single arm with a single assignment takes one line
             case [(condition, [Assign() as only_statement])]:
                 return [self._guard(condition) + self._assignment(only_statement)]
         lines: list[str] = []
@@ -257,7 +266,7 @@ class _ModuleWriter:
     def _memory_contents(self, memory: Memory) -> list[str]:
         """Return a statement for each word, or loops if all the words are 0."""
         name, width = memory.array.name, memory.array.width
-        if any(memory.words):
+        if not _is_cleared_by_loop(memory):
             return [f"{name}[{i}] = {width}'h{word:x};" for i, word in enumerate(memory.words)]
         i = self._loop_variable
         depth = len(memory.words)

@@ -38,14 +38,18 @@ class _Ownership:
 
 
 def _check_connections(circuit: syntax.Circuit, top: Module, ownership: _Ownership) -> None:
-    """Refuse a signal that Amaranth would connect across the hierarchy, and we would not."""
+    """Refuse a signal that is driven in one component, and bypasses the ports to reach another.
+
+    Amaranth would add the missing ports. Our Verilog would leave the signal's reader with a stray
+    input of the top module, or with a constant.
+    """
     declared = {port.signal for port in circuit.top.ports}
     if not circuit.drives_own_clock:
         declared |= {circuit.clock, circuit.reset}
     # A signal without a driver rises through the hierarchy as an input, up to the top.
     unconnected = [port.signal for port in top.ports if port.signal not in declared]
     for signal, module in ownership.tied_off_in:
-        if ownership.driven_in.get(signal, module) is not module:
+        if signal in ownership.driven_in and ownership.driven_in[signal] is not module:
             unconnected.append(signal)
     if unconnected:
         name = unconnected[0].name
@@ -53,14 +57,16 @@ def _check_connections(circuit: syntax.Circuit, top: Module, ownership: _Ownersh
 
 
 def _field_nets(name: str, fields: list[syntax.Field], init: int) -> list[Net]:
-    """Return a net for each field of the signal `name`, with its share of the value `init`."""
+    """Return a net for each field of the signal `name`, whose initial value is `init`."""
     nets = []
-    for path, width, states in fields:
+    start = 0  # the field's lowest bit in the signal
+    for each in fields:
         net_name = name
-        for field_name in path:  # `frames.payload.tag` becomes `frames_tag`
+        for field_name in each.path:  # `frames.payload.tag` becomes `frames_tag`
             net_name = f"{net_name.removesuffix('_payload')}_{field_name}"
-        nets.append(Net(net_name, width, init % (1 << width), states))
-        init >>= width
+        field_init = (init >> start) % (1 << each.width)
+        nets.append(Net(net_name, each.width, field_init, each.states))
+        start += each.width
     return nets
 
 
@@ -76,7 +82,8 @@ class _ModuleBuilder:
         self._module = Module(component.kind, component.docstring)
         self._lowering = Lowering(self._bits_of)
         self._nets: dict[syntax.Signal, list[Net]] = {}
-        # The names that replace a signal's own in this module.
+        # The names that replace a signal's own in this module. A name must be entered here before
+        # the signal's first use, which makes its nets.
         self._names = {circuit.clock: "clk", circuit.reset: "rst"}
         # The nets that an input port, an instance or a memory drives.
         self._driven_elsewhere: set[Net] = set()
@@ -101,15 +108,29 @@ class _ModuleBuilder:
         registers = set(module.registers())
         self._add_reset(registers)
         module.clock = self._bits_of(self._circuit.clock)
-        self._connect_undriven_nets(registers)
+
+        # Every signal that the module uses has its nets by now, and each net needs one driver.
+        driven_here = self._nets_driven_here(registers)
+        self._record_driven_signals(driven_here)
+        self._add_inputs_from_above(driven_here)
+        self._tie_off_undriven_nets(driven_here)
+
+        # So far `pin_nets` has held every net that feeds an instance or a memory. Pruning inlines
+        # the nets that stay in it, so those that the module's own logic reads are taken out.
         for signal in self._lowering.signals_read:
             module.pin_nets.difference_update(self._nets[signal])
         return module
 
     def _nets_of(self, signal: syntax.Signal, as_one_net: bool = False) -> list[Net]:
-        """Return the nets of `signal` in this module. The first call makes and names them."""
+        """Return the nets of `signal` in this module, lowest bits first.
+
+        The first call for a signal makes the nets: one for each field, or with `as_one_net` a
+        single net for the whole signal. Later calls return those nets, and ignore `as_one_net`.
+        """
         if signal not in self._nets:
-            fields = [syntax.Field((), signal.width, {})] if as_one_net else signal.fields
+            fields = signal.fields
+            if as_one_net:
+                fields = [syntax.Field(path=(), width=signal.width, states={})]
             assert sum(each.width for each in fields) == signal.width
             name = self._names.get(signal, signal.name)
             self._nets[signal] = _field_nets(name, fields, signal.init)
@@ -119,7 +140,7 @@ class _ModuleBuilder:
         return concatenate(net.bits for net in self._nets_of(signal))
 
     def _new_ports(self, signal: syntax.Signal, is_output: bool) -> list[Port]:
-        """Return a port for each net of `signal`."""
+        """Return a port for each net of `signal`, and note an input's nets as driven elsewhere."""
         ports = []
         start = 0
         for net in self._nets_of(signal):
@@ -150,6 +171,7 @@ class _ModuleBuilder:
             return self._bits_of(signal)
 
         self._names[memory.read.data] = f"{memory.name}_read_data"
+        # The read port loads a whole word into one register, whatever fields the word has.
         (read_data,) = self._nets_of(memory.read.data, as_one_net=True)
         self._driven_elsewhere.add(read_data)
         read = ReadPort(
@@ -175,31 +197,46 @@ class _ModuleBuilder:
         for signal, nets in self._nets.items():
             for net in nets:
                 if signal.has_reset and net in registers:
-                    resets.append(Assign(net, 0, constant(net.init, net.width)))
+                    resets.append(Assign(net, start=0, bits=constant(net.init, net.width)))
         reset = self._lowering.value(self._circuit.reset)
         self._module.clocked.append(Branch([Arm(reset, resets)]))
 
-    def _connect_undriven_nets(self, registers: set[Net]) -> None:
-        """Give each net without a driver an input port, or else tie it to its initial value.
+    def _nets_driven_here(self, registers: set[Net]) -> set[Net]:
+        """Return the nets that the module's own statements drive. No net has two drivers."""
+        combinational = set(self._module.drivers)
+        assert registers.isdisjoint(combinational)
+        driven_here = registers | combinational
+        assert driven_here.isdisjoint(self._driven_elsewhere)
+        return driven_here
 
-        A signal gets input ports if it belongs to a module further up, as the clock and reset do.
+    def _record_driven_signals(self, driven_here: set[Net]) -> None:
+        """Record this module as the driver of each signal that has a net in `driven_here`."""
+        for signal, nets in self._nets.items():
+            if any(net in driven_here for net in nets):
+                assert signal not in self._ownership.driven_in
+                self._ownership.driven_in[signal] = self._module
+
+    def _add_inputs_from_above(self, driven_here: set[Net]) -> None:
+        """Add input ports for each signal that is not driven here, and is on no port or pin.
+
+        Such a signal must come from a module further up, as the clock and the reset do.
         """
         module = self._module
-        assert registers.isdisjoint(module.drivers)
-        driven_here = registers | set(module.drivers)
-        assert driven_here.isdisjoint(self._driven_elsewhere)
-        connected = self._driven_elsewhere | module.pin_nets | {port.net for port in module.ports}
+        port_nets = {port.net for port in module.ports}
+        local_nets = driven_here | self._driven_elsewhere | module.pin_nets | port_nets
         new_inputs = []
         for signal, nets in self._nets.items():
-            if not driven_here.isdisjoint(nets):
-                assert signal not in self._ownership.driven_in
-                self._ownership.driven_in[signal] = module
-            elif connected.isdisjoint(nets):
+            if all(net not in local_nets for net in nets):
                 new_inputs += self._new_ports(signal, is_output=False)
-            for net in nets:
-                if net not in driven_here and net not in self._driven_elsewhere:
-                    module.drivers[net] = constant(net.init, net.width)
-                    self._ownership.tied_off_in.append((signal, module))
         clocks = [port for port in new_inputs if port.signal is self._circuit.clock]
         others = [port for port in new_inputs if port.signal is not self._circuit.clock]
         module.ports = clocks + others + module.ports
+
+    def _tie_off_undriven_nets(self, driven_here: set[Net]) -> None:
+        """Tie each net that has no driver to its initial value. All input ports must exist."""
+        driven = driven_here | self._driven_elsewhere
+        for signal, nets in self._nets.items():
+            for net in nets:
+                if net not in driven:
+                    self._module.drivers[net] = constant(net.init, net.width)
+                    self._ownership.tied_off_in.append((signal, self._module))

@@ -38,6 +38,7 @@ class _Inliner:
     def run(self) -> list[Gate]:
         """Rewrite the whole module, and return its new gates."""
         module = self._module
+        # Finding a net's replacement also rewrites or removes the net's entry in `drivers`.
         for net in list(module.drivers):
             self._node(net)
         module.clock = self._bits(module.clock)
@@ -66,12 +67,15 @@ class _Inliner:
         return self._replacements[node]
 
     def _net(self, net: Net) -> Bits:
+        """Return the bits that replace `net`, and remove or rewrite the net's driver to match."""
         drivers = self._module.drivers
         if net not in drivers:  # it is a register, or is driven from outside
             return net.bits
         driver = self._bits(drivers[net])
+        # An alias is a constant, a slice of one other net, or one repeated bit of such a net.
         is_alias = len(list(runs(driver))) == 1 and not isinstance(first_node(driver), Gate)
-        if net not in self._outputs and (is_alias or net in self._module.pin_nets):
+        is_needless = is_alias or net in self._module.pin_nets
+        if is_needless and net not in self._outputs:
             del drivers[net]
             return driver
         drivers[net] = driver
@@ -105,7 +109,9 @@ def _merge_outputs(module: Module) -> None:
     """Where an output port only copies an inner net, rename that net and make it the port."""
     port_nets = {port.net for port in module.ports}
     for port in module.ports:
-        inner = whole_net(module.drivers.get(port.net, ()))
+        if port.net not in module.drivers:  # only a combinational output can be a copy
+            continue
+        inner = whole_net(module.drivers[port.net])
         if inner is not None and inner not in port_nets:
             del module.drivers[port.net]
             inner.name = port.net.name

@@ -99,7 +99,11 @@ def _all_vectors(design: AnyDesign) -> tuple[list[_DecoderVector], list[_Encoder
 def _decoder_vectors(code_number: int, stimulus: Stimulus) -> list[_DecoderVector]:
     """Return typical frames, hard frames, a frame that is too short and one that is too long."""
     design = stimulus.design
-    hard = [stimulus.backtracking(3), stimulus.extremes(), stimulus.noise(2, design.channel_limit)]
+    hard = [
+        stimulus.backtracking(3),
+        stimulus.extremes(),
+        stimulus.noise(count=2, size=design.channel_limit),
+    ]
     typical = stimulus.typical(6)
     model = ModelDecoder(design)
     good = []

@@ -77,20 +77,20 @@ def plan_wires(
     large = _large_gates(gates)
     wires = {}
     for gate in reversed(gates):  # so every reader of a gate has made its demands already
-        own = demands[gate]
-        if not own:
+        gate_demands = demands[gate]
+        if not gate_demands:
             continue
-        lowest = min(demand.start for demand in own)
-        highest = max(demand.stop for demand in own)
+        lowest = min(demand.start for demand in gate_demands)
+        highest = max(demand.stop for demand in gate_demands)
         start, stop = _expressible_range(gate, lowest, highest)
         holder = net_holding.get(gate.bits[start:stop])
-        if holder is not None or _needs_wire(gate, own, gate in large):
-            purpose = own[0].purpose
+        if holder is not None or _needs_wire(gate, gate_demands, gate in large):
+            purpose = gate_demands[0].purpose
             if holder is None:
                 holder = Net(_wire_name(gate, purpose, names), stop - start)
             wires[gate] = Wire(holder, start)
-            own = [_Demand(start, stop, purpose)]  # the gate is now written only once
-        for demand in own:
+            gate_demands = [_Demand(start, stop, purpose)]  # the gate is now written only once
+        for demand in gate_demands:
             for operand in sliced_operands(gate, demand.start, demand.stop):
                 add_demands(demand.purpose, operand)
     return wires
@@ -99,7 +99,7 @@ def plan_wires(
 def _large_gates(gates: list[Gate]) -> set[Gate]:
     """Return the gates whose expression is too large to be repeated."""
     too_large = _MAX_REPEATED_GATES + 1
-    sizes: dict[Node, int] = {}
+    sizes: dict[Node, int] = {}  # the gates in each gate's expression; a net counts as none
     for gate in gates:
         size = too_large if gate.kind in _LARGE_KINDS else 1
         for operand in gate.operands:
@@ -109,7 +109,7 @@ def _large_gates(gates: list[Gate]) -> set[Gate]:
 
 
 def _expressible_range(gate: Gate, start: int, stop: int) -> tuple[int, int]:
-    """Return the smallest range of the gate's bits that has these, and that an expression gives.
+    """Widen the gate's bits `start` to `stop - 1` to the least range that an expression gives.
 
     Verilog-2005 cannot slice an expression. So a gate is narrowed by slicing its operands.
     """
@@ -121,6 +121,7 @@ def _expressible_range(gate: Gate, start: int, stop: int) -> tuple[int, int]:
 
 
 def _needs_wire(gate: Gate, demands: list[_Demand], is_large: bool) -> bool:
+    """Return whether no expression can meet a demand, or a large gate would be written twice."""
     demanded: list[int] = []
     for start, stop, _ in demands:
         if _expressible_range(gate, start, stop) != (start, stop):
