@@ -61,7 +61,12 @@ def core_cells(design: AnyDesign, synth: str) -> dict[str, int]:
 
 
 def core_area(design: AnyDesign, family: str = "ice40") -> Area:
-    """Return the core's area after Yosys's default script for `family`, "ice40" or "ecp5"."""
+    """Return the core's area after Yosys's default script for the FPGA family.
+
+    Args:
+        design: the design whose core is synthesized.
+        family: "ice40", "ecp5" or "ecp5-5g".
+    """
     check_measurable(design, family)
     cells = core_cells(design, "synth_ice40" if family == "ice40" else "synth_ecp5")
 
