@@ -141,7 +141,9 @@ def _successive_cancellation(setup: DecoderSetup) -> FrameDecoder:
 
 
 def _list_decoder(setup: DecoderSetup) -> FrameDecoder:
-    return ListDecoder(setup.design.code, setup.list_size, setup.crc, exact_f=setup.exact_f)
+    return ListDecoder(
+        setup.design.code, setup.list_size, setup.crc, exact_f=setup.exact_f, keep_failed=True
+    )
 
 
 def _user_decoder(setup: DecoderSetup) -> FrameDecoder:

@@ -12,6 +12,7 @@ from ..common.frames import Bits, Decoded, Reals
 from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder, PacCode
 from ..golden.codes.crc import as_crc
 from ..golden.decoder import OneCode
+from ..golden.floating.list_decoder import give_up_on_failed_crc
 from ..golden.timing import check_spacing
 from .channels import family_of
 from .decoders import DECODER_OPTIONS, DecoderSetup, code_of, kind_of, option_value
@@ -227,6 +228,12 @@ class Experiment:
         """Return a function that tallies the chunks of `search`, in order from frame `start` on."""
         if self.frame_period:
             return LoadCounter(self.design, self.frame_period, start).tally
+        if self.decoder == "list":
+            # Stored results of a list decoder count a failed CRC as a frame of zeros in `gave_up`.
+            # A run that resumes such a file must count alike.
+            return lambda chunk: Tally.of(
+                give_up_on_failed_crc(chunk.result), chunk.sent, chunk.empty
+            )
         return lambda chunk: Tally.of(chunk.result, chunk.sent, chunk.empty)
 
     def run(self, point: float, start: int, stop: int) -> Tally:

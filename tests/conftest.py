@@ -1,14 +1,23 @@
-"""What all tests share: seeded Hypothesis runs, and a fixture for the command line."""
+"""What all tests share: seeded Hypothesis runs, and fixtures for the command line."""
 
 import shlex
+from functools import cache
+from unittest import mock
 
 import pytest
 from hypothesis import settings
 
-from pacfano.cli.main import main
+from pacfano.cli import main as command_line
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="module")
+def shared_parser():
+    """Build the parser once for a module, as that takes longer than many commands do."""
+    with mock.patch.object(command_line, "_parser", cache(command_line._parser)):
+        yield
 
 
 @pytest.fixture
@@ -23,7 +32,7 @@ def pacfano(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(folder)
 
     def run(command, status=0):
-        actual_status = main(shlex.split(command))
+        actual_status = command_line.main(shlex.split(command))
         printed = "".join(capsys.readouterr())
         assert actual_status == status, printed
         return printed

@@ -6,14 +6,10 @@ from numbers import Integral
 
 import numpy as np
 
-from ...common.errors import InputError, WrongType, describe, suggestion, whole_number
+from ...common.errors import InputError, WrongType, describe, warn, whole_number
 from ...common.frames import Bits, Decoded
 from ...common.integers import log2
-
-_MAX_WIDTH = 32
-# These are CRC-8 and CRC-16 of the CCITT, and CRC6, CRC11 and CRC24C of 3GPP TS 38.212.
-_POLYNOMIAL_OF_WIDTH = {6: 0x61, 8: 0x107, 11: 0xE21, 16: 0x11021, 24: 0x1B2B117}
-_ALIASES = {"ccsds": "crc16-ibm-3740", "crc32": "crc32-iso-hdlc"}
+from .crc_names import MAX_WIDTH, POLYNOMIAL_OF_WIDTH, find_crc, likely_meant
 
 
 @dataclass(frozen=True)
@@ -36,14 +32,15 @@ class Crc:
     def __post_init__(self) -> None:
         polynomial = whole_number("a CRC polynomial", self.polynomial, 0, 1 << 64)
         object.__setattr__(self, "polynomial", polynomial)
-        if not 1 <= self.width <= _MAX_WIDTH or polynomial % 2 == 0:
+        if not 1 <= self.width <= MAX_WIDTH or polynomial % 2 == 0:
             raise InputError(
-                f"{polynomial:#x} is no CRC polynomial: give all its terms, from x^{_MAX_WIDTH} at "
+                f"{polynomial:#x} is no CRC polynomial: give all its terms, from x^{MAX_WIDTH} at "
                 "most down to 1, as 0x107 does for x^8 + x^2 + x + 1"
             )
         all_ones = (1 << self.width) - 1
         for name in ("initial", "final"):
-            value = whole_number(f"a CRC's {name} value", getattr(self, name), 0, all_ones)
+            why = f"{polynomial:#x} is a CRC of {self.width} bits"
+            value = whole_number(f"a CRC's {name} value", getattr(self, name), 0, all_ones, why)
             object.__setattr__(self, name, value)
 
     def __str__(self) -> str:
@@ -55,23 +52,16 @@ class Crc:
     def parse(cls, text: str) -> "Crc":
         """Return the CRC that `text` names.
 
-        The text is a usual width (16), a name from the catalogue (crc16-xmodem), a polynomial
-        (0x11021), or a polynomial with the initial and final values (0x11021:0xffff:0).
+        The text is a usual width (16), a name from 3GPP (CRC24C) or from the catalogue
+        (crc16-xmodem), a polynomial with its top term (0x11021), or such a polynomial with the
+        initial and final values (0x11021:0xffff:0).
         """
         text = str(text).strip().lower()
         if re.fullmatch("0x[0-9a-f]+(:(0x)?[0-9a-f]+){0,2}", text):
-            return cls(*(int(field, 16) for field in text.split(":")))
-        if text.isdecimal() and int(text) in _POLYNOMIAL_OF_WIDTH:
-            return cls(_POLYNOMIAL_OF_WIDTH[int(text)])
-        name = re.sub("[_/ ]", "-", text).replace("crc-", "crc")
-        known = _catalogue() if name[:1].isalpha() else {}
-        if name not in known:
-            widths = ", ".join(str(width) for width in _POLYNOMIAL_OF_WIDTH)
-            raise InputError(
-                f"the CRC must be one of {widths} bits, a name like ccsds or crc24-lte-a, "
-                f"or a polynomial like 0x107, not {text!r}{suggestion(name, known)}"
-            )
-        return known[name]
+            return _from_polynomial(text)
+        if text.isdecimal() and int(text) in POLYNOMIAL_OF_WIDTH:
+            return cls(POLYNOMIAL_OF_WIDTH[int(text)])
+        return cls(*find_crc(text))
 
     @property
     def width(self) -> int:
@@ -127,28 +117,24 @@ def as_crc(crc: object) -> Crc | None:
         return None
     if crc is None or isinstance(crc, Crc):
         return crc
-    if isinstance(crc, Integral) and int(crc) > _MAX_WIDTH:  # too large for a width
-        return Crc(int(crc))
+    if isinstance(crc, Integral) and int(crc) > MAX_WIDTH:  # too large for a width
+        return Crc.parse(hex(int(crc)))
     if isinstance(crc, str | Integral):
         return Crc.parse(str(crc))
     raise WrongType(f"crc must be a width like 8 or a Crc, not {describe(crc)}")
 
 
-def _catalogue() -> dict[str, Crc]:
-    """Return the CRCs of Greg Cook's catalogue, by name.
-
-    A `Crc` works on bits. For a reflected CRC, the user puts each byte's low bit first.
-    """
-    from amaranth.lib.crc import Algorithm, catalog  # slow to import, and only names need it
-
-    by_name = {}
-    for name, algorithm in vars(catalog).items():
-        if not isinstance(algorithm, Algorithm) or algorithm.crc_width > _MAX_WIDTH:
-            continue
-        width = algorithm.crc_width
-        polynomial = (1 << width) | algorithm.polynomial  # the catalogue leaves out x^width
-        final = algorithm.xor_output
-        if algorithm.reflect_output:
-            final = int(f"{final:0{width}b}"[::-1], 2)
-        by_name[name.lower().replace("_", "-")] = Crc(polynomial, algorithm.initial_crc, final)
-    return by_name | {alias: by_name[name] for alias, name in _ALIASES.items()}
+def _from_polynomial(text: str) -> Crc:
+    """Return the CRC of a text like 0x11021:0xffff:0. Warn if its polynomial seems misread."""
+    fields = text.split(":")
+    polynomial, *register_values = (int(field, 16) for field in fields)
+    hint = likely_meant(polynomial, hex_digits=len(fields[0].removeprefix("0x")))
+    try:
+        crc = Crc(polynomial, *register_values)
+    except InputError as error:
+        if hint is None:
+            raise
+        raise InputError(f"{error}. {hint}") from None
+    if hint is not None:
+        warn(f"{fields[0]} is taken as a CRC of {crc.width} bits. {hint}")
+    return crc

@@ -1,5 +1,6 @@
 """The successive-cancellation list (SCL) decoder. Its kernels are in list_kernels.py."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -23,10 +24,12 @@ class ListDecoder(FrameDecoder):
         code: is the code to decode.
         size: is the list size, up to 256. A list of one is successive cancellation.
         crc: is a `Crc` or its width. The code's last data bits are then the CRC of the bits before
-            them, and are not returned. A frame has `gave_up` set if no path passes the CRC.
+            them, and are not returned. A frame has `crc_failed` set if no path passes the CRC.
         states: above 1, selects list Viterbi decoding: the list is shared out evenly among the
             values of the last log2(states) data bits.
         exact_f: selects the exact f and path metric, in place of min-sum.
+        keep_failed: gives a frame that fails the CRC the bits of its best path, as the decoders
+            without a list do. By default such a frame also has `gave_up` set, and is all zeros.
     """
 
     def __init__(
@@ -37,12 +40,14 @@ class ListDecoder(FrameDecoder):
         *,
         states: int = 1,
         exact_f: bool = False,
+        keep_failed: bool = False,
     ) -> None:
         self.crc = as_crc(crc)
         self.code = expect("code", code, PacCode)
         self.size = whole_number("the list size", size, 1, MAX_LIST_SIZE)
         self._trellis_states = power_of_two("states", states, 1, self.size)
         self._exact = true_or_false("exact_f", exact_f)
+        self._keep_failed = true_or_false("keep_failed", keep_failed)
         if self.crc and self.crc.width >= code.k:
             raise InputError(f"a CRC of {self.crc.width} bits leaves none of {code.k} for data")
 
@@ -76,5 +81,14 @@ class ListDecoder(FrameDecoder):
         paths = empty_paths(self.size, code.mother_length, code.k)
         payload_bits = code.k - crc.width if crc else code.k
         result = Decoded.empty(len(frames), payload_bits)
-        decode_frames(frames, paths, self._settings, result.bits, result.gave_up)
+        decode_frames(frames, paths, self._settings, result.bits, result.crc_failed)
+        return result if self._keep_failed else give_up_on_failed_crc(result)
+
+
+def give_up_on_failed_crc(result: Decoded) -> Decoded:
+    """Return `result` with `gave_up` set and all bits zero in each frame that failed its CRC."""
+    if not result.crc_failed.any():
         return result
+    bits = result.bits.copy()
+    bits[result.crc_failed] = 0
+    return replace(result, bits=bits, gave_up=result.flagged)

@@ -72,7 +72,10 @@ def empty_paths(list_size: int, mother_length: int, k: int) -> Paths:
 def decode_frames(
     frames: Floats, paths: Paths, settings: ListSettings, bits: Bits, failed: NDArray[np.bool_]
 ) -> None:
-    """Decode each of `frames` into its row of `bits`, or set `failed` if no path passes the CRC."""
+    """Decode each of `frames` into its row of `bits`, and set `failed` if no path passes the CRC.
+
+    The bits are those of the best path that passes the CRC, or else of the best path.
+    """
     list_size = len(paths.penalty)
     n = frames.shape[1]
     for frame in range(len(frames)):
@@ -83,9 +86,10 @@ def decode_frames(
         _decode_frame(paths, settings)
         winner = _best_valid_path(paths, settings)
         failed[frame] = winner < 0
-        if winner >= 0:
-            for k in range(bits.shape[1]):
-                bits[frame, k] = paths.data[k * list_size + winner]
+        if winner < 0:
+            winner = int(np.argmin(paths.penalty))
+        for k in range(bits.shape[1]):
+            bits[frame, k] = paths.data[k * list_size + winner]
 
 
 @kernel

@@ -58,7 +58,7 @@ def test_encode_and_decode(pacfano, backend):
         ("generate -o x -N 2048 -K 1", "from 8 to 1024"),
         ("generate -o x --preset defualt", "did you mean default"),
         ("generate -o x --design none.toml", "cannot read none.toml"),
-        ("generate -o x --name 'a; b'", "no Verilog identifier"),
+        ("generate -o x --name 'a; b'", "not a Verilog identifier"),
         ("decode none.npy -o x.npy", "none.npy"),
         ("build --board icebraker", "did you mean icebreaker"),
     ],
@@ -83,7 +83,7 @@ def test_the_demo(pacfano):
     [
         ("sc", ListDecoder(PacCode(32), 1)),
         ("list --list-size 2", ListDecoder(PacCode(32), 2)),
-        ("list -K 10 --crc 6", ListDecoder(PacCode(32), 32, 6)),
+        ("list -K 10 --crc 6", ListDecoder(PacCode(32), 32, 6, keep_failed=True)),
         ("fano --design-ebn0-db 0", FloatFanoDecoder(PacCode(32), Awgn.from_ebn0(0, 0.5))),
     ],
 )

@@ -71,6 +71,18 @@ def test_a_full_list_with_a_crc_is_maximum_likelihood_of_the_concatenation():
     assert np.array_equal(ListDecoder(code, 256, crc).decode(llrs).bits, best)
     short = ListDecoder(code, 1, crc).decode(llrs)
     assert 0 < short.gave_up.sum() <= short.frame_errors(data).sum()
+    assert np.array_equal(short.crc_failed, short.gave_up) and not short.bits[short.gave_up].any()
+
+
+def test_a_list_in_which_no_path_passes_the_crc_can_keep_its_best_path():
+    code, crc = PacCode(32, 16), Crc.parse("6")
+    _, llrs = random_frames(code, Awgn(1.2), 200, np.random.default_rng(1), crc)
+    released = ListDecoder(code, 4, crc).decode(llrs)
+    kept = ListDecoder(code, 4, crc, keep_failed=True).decode(llrs)
+    failed = kept.crc_failed
+    assert failed.any() and np.array_equal(failed, released.gave_up) and not kept.gave_up.any()
+    assert np.array_equal(kept.bits[~failed], released.bits[~failed])
+    assert np.array_equal(kept.bits[failed], ListDecoder(code, 4).decode(llrs).bits[failed, :10])
 
 
 @pytest.mark.parametrize(("width", "check"), [("8", 0xF4), ("16", 0x31C3)])

@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 from support import noisy
 
+from pacfano.common.errors import InputWarning
 from pacfano.golden import (
     Awgn,
     Crc,
@@ -21,6 +22,8 @@ from pacfano.golden import (
     random_frames,
     save_design,
 )
+from pacfano.golden.codes.crc import as_crc
+from pacfano.golden.codes.crc_names import named_crcs
 from pacfano.golden.compiler import compile_code
 from pacfano.golden.gain import as_bytes
 
@@ -39,6 +42,13 @@ from pacfano.golden.gain import as_bytes
         ("crc24-ble", 0xC25A56, "little"),
         ("crc32", zlib.crc32(b"123456789"), "little"),
         ("0x11021:0xffff:0xffff", 0xD64E, "big"),
+        ("CRC24A", 0xCDE703, "big"),
+        ("CRC24B", 0x23EF52, "big"),
+        ("CRC-16/X-25", 0x906E, "little"),
+        ("XMODEM", 0x31C3, "big"),
+        ("MODBUS", 0x4B37, "little"),
+        ("CRC-CCITT", 0x2189, "little"),
+        ("CRC-32C", 0xE3069283, "little"),
     ],
 )
 def test_published_check_values(name, check, order):
@@ -50,6 +60,56 @@ def test_published_check_values(name, check, order):
         crc.width // 8, order
     )
     assert Crc.parse(str(crc)) == crc
+
+
+@pytest.mark.parametrize(
+    ("name", "exponents"),  # from section 5.1 of 3GPP TS 38.212
+    [
+        ("CRC6", [6, 5, 0]),
+        ("CRC11", [11, 10, 9, 5, 0]),
+        ("CRC24C", [24, 23, 21, 20, 17, 15, 13, 12, 8, 4, 2, 1, 0]),
+    ],
+)
+def test_the_names_of_3gpp(name, exponents):
+    assert Crc.parse(name) == Crc(sum(1 << exponent for exponent in exponents))
+
+
+@pytest.mark.parametrize(
+    ("name", "polynomial", "other"),
+    [("CRC16", 0x11021, "crc16-arc"), ("CRC-16", 0x18005, "crc16-lte"), ("CRC-11", 0xB85, "crc11")],
+)
+def test_a_name_with_two_meanings_is_warned_of(name, polynomial, other):
+    with pytest.warns(InputWarning, match=f"not as {other} "):
+        assert Crc.parse(name).polynomial == polynomial
+
+
+@pytest.mark.parametrize(
+    ("given", "width", "meant"),
+    [
+        ("0x1021", 12, "0x11021"),
+        (0x1021, 12, "0x11021"),
+        ("0x07", 2, "0x107"),
+        ("0x04C11DB7", 26, "0x104c11db7"),
+        ("0xb2b117", 23, "0x1b2b117"),
+        ("0xA001", 15, "0x18005"),
+    ],
+)
+def test_a_polynomial_in_another_notation_is_taken_as_it_is_and_warned_of(given, width, meant):
+    with pytest.warns(InputWarning, match=f"a CRC of {width} bits. {meant} is likely meant"):
+        assert as_crc(given).width == width
+
+
+@pytest.mark.parametrize("text", ["0x1021:0xffff", "0x8408", "0x8810"])
+def test_a_refused_polynomial_names_the_one_that_is_likely_meant(text):
+    with pytest.raises(InputError, match="0x11021 is likely meant"):
+        Crc.parse(text)
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_named_crc_is_warned_of_when_a_file_gives_it_as_a_polynomial():
+    for name in named_crcs():
+        crc = Crc.parse(name)
+        assert crc == Crc(*named_crcs()[name]) == Crc.parse(str(crc))
 
 
 def test_a_crc_flags_what_the_search_got_wrong_and_changes_nothing_else(tmp_path):
