@@ -1,4 +1,4 @@
-"""Reads text in any Unicode encoding, writes files atomically, and locates the user's cache."""
+"""Reads text in any Unicode encoding, writes files and folders whole, and locates the cache."""
 
 import codecs
 import hashlib
@@ -6,8 +6,9 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -97,20 +98,109 @@ def replacing(path: StrPath) -> Iterator[Path]:
         return
     target = Path(path).resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    scratch = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+    scratch = _scratch_beside(target)
     try:
         try:
             scratch.touch()
         except OSError as error:
             raise InputError(f"cannot write {path}: {error.strerror}") from None
         yield scratch
-        with scratch.open("rb+") as file:
-            os.fsync(file.fileno())
-        if target.exists():
-            shutil.copymode(target, scratch)
+        _finish(scratch, target)
         scratch.replace(target)
     finally:
         scratch.unlink(missing_ok=True)
+
+
+@contextmanager
+def replacing_files(folder: StrPath, *, editing: Collection[str] = ()) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move into `folder` when the `with` statement ends.
+
+    Either all the files arrive, or after any error or Ctrl-C, `folder` stays as it was. The files
+    of `folder` that have other names are kept.
+
+    Args:
+        folder: the folder to write to. It is made if it is missing.
+        editing: the names of files that start in the scratch folder as copies of those in
+            `folder`. If such a copy is not changed, its original is not touched.
+    """
+    folder = as_path(folder, "folder")
+    with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch_name:
+        scratch = Path(scratch_name)
+        copied = [name for name in editing if (folder / name).is_file()]
+        for name in copied:
+            shutil.copyfile(folder / name, scratch / name)
+        yield scratch
+        for name in copied:
+            if (scratch / name).read_bytes() == (folder / name).read_bytes():
+                (scratch / name).unlink()
+        with lock_for(folder):  # two writers at once could each win some of the files
+            _copy_all_or_none({folder / file.name: file for file in sorted(scratch.iterdir())})
+
+
+def _copy_all_or_none(sources: dict[Path, Path]) -> None:
+    """Copy to each path its source. If any step fails, undo the steps before that one."""
+    for path in sources:
+        check_writable(path)
+    # Each undo step is noted before the step itself, as Ctrl-C may come between the two.
+    with ExitStack() as undo:
+        new_files = {}
+        for path, source in sources.items():
+            try:
+                if path.exists() and not path.is_file():
+                    path.write_bytes(source.read_bytes())  # a pipe or a device is never replaced
+                    continue
+                target = path.resolve()  # a symbolic link stays, and the file behind it changes
+                _make_folder(target.parent, undo)
+                new_files[target] = _scratch_beside(target)
+                undo.callback(new_files[target].unlink, missing_ok=True)
+                shutil.copyfile(source, new_files[target])
+                _finish(new_files[target], target)
+            except OSError as error:
+                raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+        # Every old file leaves before the first new one arrives. So even a process that is killed
+        # here cannot leave a folder that mixes old and new files.
+        old_files = {target: _scratch_beside(target) for target in new_files if target.exists()}
+        for target, old_file in old_files.items():
+            undo.callback(_move_back, old_file, target)
+            target.replace(old_file)
+        for target, new_file in new_files.items():
+            undo.callback(target.unlink, missing_ok=True)
+            new_file.replace(target)
+        undo.pop_all()
+    for old_file in old_files.values():
+        old_file.unlink()
+
+
+def _make_folder(folder: Path, undo: ExitStack) -> None:
+    """Make `folder` and its missing parents, and note in `undo` how to remove them again."""
+    if not folder.exists():
+        _make_folder(folder.parent, undo)
+        undo.callback(_remove_if_empty, folder)
+        folder.mkdir(exist_ok=True)
+
+
+def _remove_if_empty(folder: Path) -> None:
+    with suppress(OSError):
+        folder.rmdir()
+
+
+def _move_back(old_file: Path, target: Path) -> None:
+    if old_file.exists():
+        old_file.replace(target)
+
+
+def _scratch_beside(target: Path) -> Path:
+    """Return an unused, hidden name in the folder of `target`, where a rename is atomic."""
+    return target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+
+
+def _finish(scratch: Path, target: Path) -> None:
+    """Flush `scratch` to the disk, and give it the permissions of the `target` that it replaces."""
+    with scratch.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, scratch)
 
 
 def write_text(path: StrPath, text: str) -> None:

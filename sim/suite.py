@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.errors import InputError, ToolError
-from ..common.storage import replacing, write_text
+from ..common.storage import replacing, replacing_files, write_text
 from ..golden.batches import Codes
 from ..golden.code_set import AnyDesign
 from ..golden.design_file import save_design
@@ -171,9 +171,10 @@ class Suite:
         design_file = folder / "failure.toml"
         verilog_file = folder / "failure.v"
         waveform = folder / "failure.vcd"
-        save_design(self.design, design_file)
-        write_text(verilog_file, self.verilog)
-        self.run(f"{re.escape(test)}$", waveform=waveform)
+        with replacing_files(folder) as scratch:
+            save_design(self.design, scratch / design_file.name)
+            write_text(scratch / verilog_file.name, self.verilog)
+            self.run(f"{re.escape(test)}$", waveform=scratch / waveform.name)
         command = [
             "pacfano",
             "verify",

@@ -12,6 +12,7 @@ from ..options.simulation import add_run_options
 from ..registry import VerbRegistry
 
 if TYPE_CHECKING:
+    from ...golden import Design
     from ...study import Sweep
 
 _TABLE_FILE = "sweep.csv"
@@ -83,12 +84,11 @@ def _output_files(arguments: Namespace) -> list[str]:
 def run(arguments: Namespace) -> int:
     """Run the sweep and report it. Return 0 if a design is within `--max-loss`, and else 1."""
     from ... import study
-    from ...golden import save_design
     from ...study.drawing import check_plot_path
 
     folder = Path(arguments.output)
     design_file = folder / _DESIGN_FILE
-    plot_file = arguments.plot or folder / _PLOT_FILE
+    plot_file = Path(arguments.plot) if arguments.plot else folder / _PLOT_FILE
     max_loss_db = real_number("--max-loss", arguments.max_loss, -1, 4)
     base = design_from(arguments)
     check_plot_path(plot_file)
@@ -107,22 +107,19 @@ def run(arguments: Namespace) -> int:
         )
     except Interrupted as interrupt:
         if interrupt.partial.candidates:
-            _rename_earlier_design(design_file)
-            _report(interrupt.partial, folder, plot_file, max_loss_db)
+            _report(interrupt.partial, None, folder, plot_file, max_loss_db)
         note("The same command resumes this sweep")
         raise
 
     cheapest = result.cheapest(max_loss_db)
     if cheapest is None:
-        _rename_earlier_design(design_file)
-        _report(result, folder, plot_file, max_loss_db)
+        _report(result, None, folder, plot_file, max_loss_db)
         note(
             f"No candidate is surely within {max_loss_db:g} dB, so no design was written. "
             "Raise --max-loss, or --errors for narrower intervals"
         )
         return 1
-    save_design(cheapest.design, design_file)
-    _report(result, folder, plot_file, max_loss_db)
+    _report(result, cheapest.design, folder, plot_file, max_loss_db)
     print(
         f"Cheapest within {max_loss_db:g} dB: {cheapest.design.channel_bits} channel bits and "
         f"{cheapest.design.llr_bits} internal bits, in {design_file}"
@@ -141,15 +138,26 @@ def _rename_earlier_design(design_file: Path) -> None:
     note(f"The earlier {design_file} is now {new_file}")
 
 
-def _report(result: "Sweep", folder: Path, plot_file: str | Path, max_loss_db: float) -> None:
-    """Save and print the table of the candidates, and draw the plot."""
+def _report(
+    result: "Sweep", chosen: "Design | None", folder: Path, plot_file: Path, max_loss_db: float
+) -> None:
+    """Print the table of the candidates, and save it with the plot and the `chosen` design."""
+    from ...common.storage import replacing_files
+    from ...golden import save_design
     from ...study import plot_sweep, save_sweep
     from ...study.sweeps.report import sweep_table
 
-    table_file = folder / _TABLE_FILE
-    save_sweep(result, table_file)
     print(f"Floating point reaches FER {result.target_fer:g} at {result.reference_ebn0_db:.2f} dB")
     print()
     print(sweep_table(result))
-    plot_sweep(result, plot_file, max_loss_db)
-    print(f"\nWrote {table_file} and {plot_file}")
+    with replacing_files(folder) as scratch:
+        save_sweep(result, scratch / _TABLE_FILE)
+        is_plot_in_folder = plot_file.parent == folder
+        plot_sweep(
+            result, scratch / plot_file.name if is_plot_in_folder else plot_file, max_loss_db
+        )
+        if chosen is None:
+            _rename_earlier_design(folder / _DESIGN_FILE)
+        else:
+            save_design(chosen, scratch / _DESIGN_FILE)
+    print(f"\nWrote {folder / _TABLE_FILE} and {plot_file}")

@@ -8,7 +8,7 @@ import jinja2
 from amaranth.lib import wiring
 
 from ...common.errors import expect
-from ...common.storage import StrPath, as_path, check_writable, write_text
+from ...common.storage import StrPath, as_path, check_writable, replacing_files, write_text
 from ...golden import timing
 from ...golden.code_set import AnyDesign, CodeSet, has_crc, longest, title_of
 from ...golden.compiler import compile_design
@@ -31,6 +31,8 @@ _TEMPLATES = jinja2.Environment(
 def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> list[Path]:
     """Write the IP package, whose files docs/core.md lists, and return their paths.
 
+    If any file cannot be written, the folder stays as it was. Other files in it are kept.
+
     Args:
         design: the decoder and its code, or a `CodeSet`.
         folder: the folder to write the files in.
@@ -38,16 +40,16 @@ def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> li
     """
     expect("name", name, str)
     folder = as_path(folder, "folder")
-    paths = {role: folder / file_name for role, file_name in file_names(name).items()}
-    check_writable(paths["design"])
+    names = file_names(name)
+    check_writable(folder / names["design"])
     check_buildable(design)
     check_decodable(design)
-    # All texts are made before the first is written, so that a refusal leaves no files behind.
     texts = _file_texts(design, name)
-    keep_or_save_design(design, paths["design"])
-    for role, text in texts.items():
-        write_text(paths[role], text)
-    return list(paths.values())
+    with replacing_files(folder, editing=[names["design"]]) as scratch:
+        keep_or_save_design(design, scratch / names["design"])
+        for role, text in texts.items():
+            write_text(scratch / names[role], text)
+    return [folder / file_name for file_name in names.values()]
 
 
 def file_names(name: str) -> dict[str, str]:

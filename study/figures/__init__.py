@@ -4,11 +4,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ...common.errors import InputError, several, suggestion, whole_number
-from ...common.storage import StrPath, check_writable, write_text
+from ...common.storage import StrPath, check_writable, replacing_files, write_text
 from .boosting import boosting_schemes, bsc_cutoff_ratio, sequential_decoding
 from .performance import error_rate_curves, longer_code_profiles, open_questions, rate_profiles
 from .polarization import code_tree, polarized_rates
 from .section import Section
+
+_PAGE = "figures.md"
 
 SECTIONS = {
     "bsc": Section("Cutoff rate over capacity on the BSC", bsc_cutoff_ratio),
@@ -48,12 +50,13 @@ def recompute(
     if unknown:
         hint = suggestion(unknown[0], SECTIONS)
         raise InputError(f"there is no figure {unknown[0]!r}{hint}; they are {', '.join(SECTIONS)}")
-    page = Path(folder, "figures.md")
-    check_writable(page)
+    check_writable(Path(folder, _PAGE))
     texts = []
     for name in only or SECTIONS:
-        text = SECTIONS[name].render(Path(folder, f"{name}.png"), errors)
-        texts.append(text)
-        write_text(page, "\n".join(texts))  # after each section, so that an interrupt loses little
+        # The page is written with each section's figure, so that an interrupt loses little.
+        with replacing_files(folder) as scratch:
+            text = SECTIONS[name].render(scratch / f"{name}.png", errors)
+            texts.append(text)
+            write_text(scratch / _PAGE, "\n".join(texts))
         progress(text)
     return "\n".join(texts)
