@@ -16,7 +16,7 @@ from ..common.integers import next_power_of_two
 from ..golden.sources.chip import MAX_TEST_FRAMES
 from .decoders import kind_of
 from .experiment import Experiment
-from .load import Searched
+from .load import Searched, warm_up_start
 from .tally import Tally
 from .workers import Workers, open_workers
 
@@ -27,10 +27,6 @@ if TYPE_CHECKING:
 _FIRST_BATCH_FRAMES = 64
 _MAX_BATCH_CHUNKS = 32  # for the model; a slower decoder gets fewer chunks in a batch
 _TESTER_RUNS_WITH_PRE_DECODER = 128  # in a batch, because one run then takes only milliseconds
-
-# A resumed run replays this many frames, after which a buffer has forgotten how it began.
-_WARM_UP_FRAMES = 4096
-_WARM_UP_FRAMES_PER_SLOT = 256  # more, for each frame that the buffer holds
 
 
 class Batch(NamedTuple):
@@ -91,8 +87,7 @@ def _warmed_up_counter(
     experiment: Experiment, point: float, start: int
 ) -> Callable[[Searched], Tally]:
     """Return a counter whose buffer is in the state that the frames before `start` leave."""
-    warm_up_frames = _WARM_UP_FRAMES + _WARM_UP_FRAMES_PER_SLOT * experiment.design.buffer
-    first = max(start - warm_up_frames, 0)
+    first = warm_up_start(start, experiment.design.buffer)
     tally_chunk = experiment.counter(first)
     if start > 0:
         for chunk in experiment.search(point, first, start):

@@ -6,20 +6,31 @@ finished ones in the journal, and so soon reaches the place where it was stopped
 
 import hashlib
 import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..common.errors import InputError
+from ..common.errors import InputError, warn
 from ..common.pace import every
-from ..common.storage import StrPath, as_path, check_ending, check_writable, read_text, write_text
+from ..common.storage import (
+    StrPath,
+    as_path,
+    as_text,
+    cache_folder,
+    check_ending,
+    check_writable,
+    write_text,
+)
 
 FORMAT_VERSION = 1
 _SAVE_SECONDS = 2
-_MAX_FILE_BYTES = 1 << 30
 _KEY_DIGITS = 24
+_FIRST_CHARACTERS = f'{{"format_version": {FORMAT_VERSION}, "pacfano_version": '
+_ENTRY_KEY = re.compile(rf'"([0-9a-f]{{{_KEY_DIGITS}}})": ')
+_MAX_FILE_CHARACTERS = 1 << 30
 
 
 class Journal:
@@ -60,11 +71,34 @@ class Journal:
 
 
 def _read_entries(path: Path) -> dict[str, Any]:
-    with suppress(ValueError, KeyError, TypeError):
-        contents = json.loads(read_text(path, _MAX_FILE_BYTES))
+    """Return the entries of the journal at `path`, or those that remain if it was cut short."""
+    with path.open("rb") as file, as_text(file) as decoded:
+        # After a power cut, a file may have zeros in place of its end.
+        text = decoded.read(_MAX_FILE_CHARACTERS).rstrip("\0")
+    try:
+        contents = json.loads(text)
         if contents["format_version"] == FORMAT_VERSION:
             return dict(contents["entries"])
+    except json.JSONDecodeError:
+        # Only a file that begins as a journal does may be written over.
+        if _FIRST_CHARACTERS.startswith(text[: len(_FIRST_CHARACTERS)]):
+            entries = _whole_entries(text)
+            warn(f"{path} was cut short: {len(entries)} entries remain, and the rest are measured")
+            return entries
+    except (KeyError, TypeError, ValueError):
+        pass
     raise InputError(f"{path} is not a journal that this pacfano reads: move it away")
+
+
+def _whole_entries(text: str) -> dict[str, Any]:
+    """Return the entries in `text`, which is the first part of a journal's file."""
+    entries = {}
+    for key in _ENTRY_KEY.finditer(text):
+        with suppress(json.JSONDecodeError):
+            value, end = json.JSONDecoder().raw_decode(text, key.end())
+            if text[end : end + 1] in (",", "}"):  # else a number may have lost its last digits
+                entries[key[1]] = value
+    return entries
 
 
 @contextmanager
@@ -80,3 +114,18 @@ def open_journal(path: StrPath | None) -> Iterator[Journal]:
         yield journal
     finally:
         journal.save()
+
+
+@contextmanager
+def cached_journal(name: str) -> Iterator[Path]:
+    """Yield the path of a journal in the cache, for a run whose user has named no journal.
+
+    The file is deleted once the run has its answer, and stays if the run is stopped or fails.
+    """
+    path = cache_folder("journals", f"{name}.json")
+    try:
+        yield path
+    except InputError:  # such as "no design is good enough", which is an answer too
+        path.unlink(missing_ok=True)
+        raise
+    path.unlink(missing_ok=True)

@@ -4,17 +4,26 @@ Each frame is decoded once, with no deadline. A model of the buffer then takes t
 counts in order, and finds the searches that would have been aborted at their deadline.
 """
 
+import math
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
 from ..common.frames import Bits, Decoded
 from ..golden import Design
 from ..golden.deadline import NEVER, Queue, abort_overdue
-from ..golden.timing import busy_clocks, late_clocks
+from ..golden.timing import busy_clocks, late_clocks, port_clocks
 from .tally import Tally
 
 MAX_FRAME_PERIOD = 1 << 24  # clock cycles
+
+Period = int | Fraction
+"""The mean clock cycles from one frame to the next. With 12 1/2, they are 12 and 13 by turns."""
+
+# A resumed run replays this many frames, after which a buffer has forgotten how it began.
+_WARM_UP_FRAMES = 4096
+_WARM_UP_FRAMES_PER_SLOT = 256  # more, for each frame that the buffer holds
 
 # Errors are counted in groups of frames that are long enough to hold a whole burst.
 _MIN_GROUP_FRAMES = 64
@@ -44,9 +53,11 @@ class BufferModel:
         full: whether the buffer starts full. An empty one hides a slight overload for long.
     """
 
-    def __init__(self, design: Design, period: int, first: int = 0, full: bool = False) -> None:
+    def __init__(self, design: Design, period: Period, first: int = 0, full: bool = False) -> None:
         self.design = design
-        self._period = period
+        # At twice the longest latency no frame waits, even behind the endless searches below. A
+        # still longer period would change no count, and could overflow the 64-bit clock.
+        self._period = min(period, 2 * (idle_latency(design) + late_clocks(design)))
         self._next_frame = first
         self._queue = Queue(design)
         # To fill the buffer, the first search of each core runs until it is aborted.
@@ -57,14 +68,22 @@ class BufferModel:
     def allowed(self, result: Decoded) -> np.ndarray:
         """Take the next frames, and return the cycles that each may use before its deadline."""
         frames = len(result.cycles)
-        arrivals = self._period * np.arange(self._next_frame, self._next_frame + frames)
-        deadlines = arrivals + self._period * self.design.buffer
+        numbers = np.arange(self._next_frame, self._next_frame + frames)
+        arrivals = self._arrival_clocks(numbers)
+        deadlines = self._arrival_clocks(numbers + self.design.buffer)
         self._next_frame += frames
 
         cycles = result.cycles.copy()
         cycles[: self._endless_searches] = NEVER
         self._endless_searches = 0
         return self._queue.allowed(arrivals, deadlines, cycles, result.gave_up)
+
+    def _arrival_clocks(self, numbers: np.ndarray) -> np.ndarray:
+        """Return the period times each frame's number, rounded down to a whole clock."""
+        whole, remainder = divmod(self._period.numerator, self._period.denominator)
+        if remainder == 0:
+            return numbers * whole
+        return numbers * whole + numbers * remainder // self._period.denominator
 
     def count_errors(self, failed: np.ndarray) -> Tally:
         """Return a tally of only the frames, the frame errors and the bursts of errors.
@@ -141,9 +160,23 @@ class LoadCounter:
         )
 
 
-def guaranteed_latency(design: Design, buffer: int, period: int) -> int:
-    """Return the most clock cycles from a frame's last beat to its result, with this `buffer`."""
-    return buffer * period + late_clocks(design)
+def warm_up_start(start: int, buffer: int) -> int:
+    """Return the first frame to replay, so that a run with this `buffer` can resume at `start`."""
+    return max(start - _WARM_UP_FRAMES - _WARM_UP_FRAMES_PER_SLOT * buffer, 0)
+
+
+def guaranteed_latency(design: Design, buffer: int, period: Period) -> int:
+    """Return the clock cycles from a frame's last beat to the result of a search that is aborted.
+
+    No result comes later with this `buffer`.
+    """
+    return math.ceil(buffer * period) + late_clocks(design)
+
+
+def idle_latency(design: Design) -> int:
+    """Return the most clock cycles from a frame's last beat to its result, in an idle decoder."""
+    clearing_clocks = 1  # the core clears the bits of a frame that timed out
+    return port_clocks(design) + design.max_cycles + clearing_clocks
 
 
 def core_load(design: Design, tally: Tally) -> float:

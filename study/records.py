@@ -105,6 +105,12 @@ def experiment_record(experiment: Experiment) -> Record:
     }
 
 
+def experiment_identity(experiment: Experiment) -> Record:
+    """Return what stands for the experiment in a journal's key. It is the same in every release."""
+    # The journals of release 0.2.0 have that version in their keys, so it stays there for good.
+    return experiment_record(experiment) | {"pacfano_version": "0.2.0"}
+
+
 def _name_of(decoder_or_channel: object) -> str:
     if isinstance(decoder_or_channel, str):
         return decoder_or_channel

@@ -13,8 +13,6 @@ from ..registry import VerbRegistry
 if TYPE_CHECKING:
     from ...study.sizing import Size
 
-_MAX_FRAME_PERIOD = 1 << 24  # clock cycles; the longest that `study.size` takes
-
 
 def register(registry: VerbRegistry) -> None:
     """Declare the verb and its flags."""
@@ -44,15 +42,21 @@ def register(registry: VerbRegistry) -> None:
         metavar="E",
         help="simulate enough frames to expect E frame errors at --fer (default: 200)",
     )
+    group.add_argument(
+        "--journal",
+        metavar="FILE",
+        help="file (.json) that records the counts, so that a stopped run can resume "
+        "(default: a file in the cache, which is deleted when the run ends)",
+    )
     add_channel_options(group)
     add_run_options(group)
 
 
 def run(arguments: Namespace) -> None:
     """Print a table of the choices that reach `--fer`, and save the one with the fewest cores."""
-    from ... import study
     from ...common.storage import check_ending, check_writable
     from ...golden import save_design
+    from ...study.load import idle_latency
     from ...study.tables import markdown_table
 
     if arguments.cores is not None or arguments.buffer is not None:
@@ -62,25 +66,45 @@ def run(arguments: Namespace) -> None:
         check_ending(arguments.output, "TOML")
     mhz = real_number("--mhz", arguments.mhz, 1e-3, 1e4)
     frame_rate = real_number("--frame-rate", arguments.frame_rate, 1e-3, 1e10)
-    frame_period = min(int(1e6 * mhz / frame_rate), _MAX_FRAME_PERIOD)
+    frame_period = 1e6 * mhz / frame_rate  # in clock cycles, and seldom a whole number
 
-    choices = study.size(
-        design_from(arguments),
-        arguments.ebn0,
-        max(frame_period, 1),
-        arguments.fer,
-        errors=arguments.errors,
-        workers=arguments.workers,
-        scheduler=arguments.scheduler,
-        progress=note,
-        **given_channel_options(arguments),
-    )
+    choices = _size_or_resume(arguments, frame_period)
     first = choices[0]
-    print(f"A frame every {frame_period:,} clocks, and {first.tally.frames:,} frames simulated\n")
+    clocks = f"{frame_period:,.3f}".rstrip("0").rstrip(".")
+    print(f"A frame every {clocks} clocks, and {first.tally.frames:,} frames simulated\n")
     print(markdown_table([_table_row(choice, mhz) for choice in choices]))
+    if idle_latency(first.design) + 1 < frame_period:  # a frame may come up to one clock early
+        print(
+            "\nA search times out before the next frame comes, so the first choice has each "
+            f"result within {idle_latency(first.design) / mhz:.1f} us"
+        )
     if arguments.output:
         save_design(first.design, arguments.output)
         print(f"\nWrote the first to {arguments.output}")
+
+
+def _size_or_resume(arguments: Namespace, frame_period: float) -> list["Size"]:
+    """Return the choices of `study.size`, which goes on where the same command was stopped."""
+    from ... import study
+    from ...study.journal import Journal, cached_journal
+
+    design = design_from(arguments)
+    link = (arguments.ebn0, frame_period, arguments.fer)
+    options = {"errors": arguments.errors, **given_channel_options(arguments)}
+    try:
+        with cached_journal(Journal.key("size", design.id, link, options)) as default_journal:
+            return study.size(
+                design,
+                *link,
+                workers=arguments.workers,
+                scheduler=arguments.scheduler,
+                progress=note,
+                journal=arguments.journal or default_journal,
+                **options,
+            )
+    except KeyboardInterrupt:
+        note("The same command resumes this run")
+        raise
 
 
 def _table_row(choice: "Size", mhz: float) -> dict[str, object]:

@@ -8,7 +8,7 @@ from ...common.pace import Pace, every
 from ..batching import batches
 from ..experiment import Experiment
 from ..journal import Journal
-from ..records import experiment_record
+from ..records import experiment_identity
 from ..workers import Workers
 from .loss import PARTS, Point
 
@@ -33,7 +33,7 @@ class Meter:
 
     def measure(self, experiment: Experiment, ebn0_db: float, frames: int) -> Point:
         """Return the point of the first `frames` frames of `experiment` at `ebn0_db`."""
-        key = Journal.key(experiment_record(experiment), ebn0_db, frames)
+        key = Journal.key(experiment_identity(experiment), ebn0_db, frames)
         counts = np.array(self._journal.get(key) or [0] * _COUNTS)
         frames_in_journal = int(counts[_FRAMES])
         pace = Pace(frames_in_journal)

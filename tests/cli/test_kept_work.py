@@ -1,16 +1,23 @@
 """Nothing that a user has, or has waited for, is lost."""
 
+import itertools
 import json
+import math
 import os
+from contextlib import suppress
+from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from pacfano.cli import live_table
-from pacfano.golden import Design, PacCode, save_design
+from pacfano.common.errors import InputError
+from pacfano.common.storage import replacing_files
+from pacfano.golden import Design, PacCode, load_design, save_design
 from pacfano.golden.codes import analysis
-from pacfano.study import Failures, load_results
+from pacfano.golden.timing import late_clocks
+from pacfano.study import Failures, load_results, sizing
 from pacfano.study.sweeps import points, tuning
 
 SWEEP = "sweep -N 16 --channel-bits 3,5 --llr-bits 6 --target-fer 0.05"
@@ -52,6 +59,60 @@ def test_a_folder_is_made_again_from_its_own_design_file(pacfano):
     Path("design.toml").write_text(original)
     pacfano("generate --design design.toml -o .")
     assert Path("design.toml").read_text() == original and Path("pac_decoder.v").exists()
+
+
+def contents(folder):
+    return {path: path.is_file() and path.read_bytes() for path in Path(folder).rglob("*")}
+
+
+def test_a_package_that_fails_on_one_file_leaves_the_folder_as_it_was(pacfano):
+    pacfano("generate -N 8 -o ip")
+    Path("ip/notes.txt").write_text("mine")
+    Path("ip/pac_decoder_tb.v").unlink()
+    Path("ip/pac_decoder_tb.v").mkdir()
+    before = contents("ip")
+    assert "pac_decoder_tb.v is a folder" in pacfano("generate -N 16 -o ip", status=2)
+    assert contents("ip") == before
+    Path("ip/pac_decoder_tb.v").rmdir()
+    pacfano("generate -N 16 -o ip")
+    assert contents("ip").keys() == before.keys() and Path("ip/notes.txt").read_text() == "mine"
+    assert load_design("ip/design.toml").code.n == 16
+
+
+@pytest.mark.parametrize("folder_name", ["old", "new/deeper"])
+@pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])
+def test_a_folder_is_written_whole_whichever_step_fails(
+    tmp_path, monkeypatch, folder_name, failure
+):
+    (tmp_path / "old").mkdir()
+    for name in "old/a", "old/mine", "linked":
+        (tmp_path / name).write_text("old")
+    (tmp_path / "old/b").symlink_to(tmp_path / "linked")
+    folder = tmp_path / folder_name
+    before = contents(tmp_path)
+
+    def failing_after(step, countdown):
+        def run(*arguments):
+            step(*arguments)
+            assert len({path.read_text() for path in folder.glob("[abc]") if path.exists()}) < 2
+            if next(countdown) == 0:
+                raise failure
+
+        return run
+
+    for good_steps in itertools.count():
+        countdown = itertools.count(good_steps, -1)
+        with monkeypatch.context() as patch, suppress(KeyboardInterrupt, OSError, InputError):
+            patch.setattr(os, "fsync", failing_after(os.fsync, countdown))
+            patch.setattr(Path, "replace", failing_after(Path.replace, countdown))
+            with replacing_files(folder) as scratch:
+                for name in "abc":
+                    (scratch / name).write_text("new")
+            break
+        assert contents(tmp_path) == before
+    assert good_steps >= 6 and [(folder / name).read_text() for name in "abc"] == ["new"] * 3
+    assert (tmp_path / "old/b").is_symlink() and (tmp_path / "old/mine").read_text() == "old"
+    assert not list(tmp_path.rglob(".*"))
 
 
 @pytest.mark.parametrize(
@@ -102,6 +163,37 @@ def test_an_interrupted_sweep_keeps_its_table_and_resumes(pacfano, monkeypatch):
     pacfano(f"{SWEEP} -o s --max-loss -1", status=1)
     assert not Path("s/design.toml").exists()
     assert Path("s/earlier-design-1.toml").read_text() == chosen
+
+
+SIZE = "size -N 16 --lanes 1 --mhz 10 --ebn0 5 --fer 0.02"
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("journal", ["", "--journal j.json"])
+def test_an_interrupted_sizing_resumes(pacfano, monkeypatch, journal):
+    command = f"{SIZE} --frame-rate 3e5 --errors 12000 --noise-share 0.001 {journal}"
+    with monkeypatch.context() as stopped:
+        interrupt(stopped, sizing, "decode_batch", lambda _, point, batch: batch.start > 400_000)
+        assert "The same command resumes" in pacfano(command, status=130)
+    with monkeypatch.context() as resumed:
+        interrupt(resumed, sizing, "decode_batch", lambda _, point, batch: batch.start < 100_000)
+        table, resumption = pacfano(command).split("Resuming after ")
+    assert "of 600,000 frames" in resumption
+    Path("j.json").unlink(missing_ok=not journal)
+    uninterrupted = pacfano(command)
+    assert uninterrupted.startswith(table) and "Resuming" not in uninterrupted
+
+
+@pytest.mark.parametrize(
+    ("frame_rate", "clocks"), [(3e5, "33.333"), (1e5, "100"), (0.01, "1,000,000,000")]
+)
+def test_the_latency_follows_from_the_true_frame_period(pacfano, frame_rate, clocks):
+    printed = pacfano(f"{SIZE} --frame-rate {frame_rate} -o link.toml")
+    assert f"A frame every {clocks} clocks" in printed
+    design = load_design("link.toml")
+    deadline_clocks = math.ceil(Fraction(design.buffer * 10**7) / Fraction(str(frame_rate)))
+    assert f" {(deadline_clocks + late_clocks(design)) / 10:.1f} |" in printed
+    assert ("times out before the next frame" in printed) == (frame_rate < 1)
 
 
 @pytest.mark.heavy
