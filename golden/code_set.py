@@ -13,7 +13,7 @@ from .design import Design, is_derived
 from .design_format import blaming, read_designs
 from .limits import llr_limit
 from .presets import PRESET_NAMES, preset
-from .settings import SECTIONS, Core
+from .settings import SECTIONS, CoreShape
 
 CODE_BITS = 4
 """The width of a code's number at the ports."""
@@ -22,8 +22,8 @@ _SHARED_SETTINGS = ("channel_bits", "llr_bits", *SECTIONS["core"], "buffer", "au
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class CodeSet(Core):
-    """Holds up to 16 designs that share a datapath. `codes[i]` is the design of code number i.
+class CodeSet(CoreShape):
+    """Holds up to 16 designs that share a datapath. Indexing gives the design of a code's number.
 
     The settings that the designs share are attributes here too. Where the designs may differ, an
     attribute like `max_cycles` or `payload_bits` has the largest value.
@@ -87,7 +87,7 @@ class CodeSet(Core):
 
     @property
     def min_cycles(self) -> int:
-        """The cycles of the longest search that never backtracks."""
+        """The cycles of a search that never backtracks, for the slowest design."""
         return max(design.min_cycles for design in self)
 
     @property
@@ -112,7 +112,7 @@ class CodeSet(Core):
 
     @property
     def behind(self) -> "CodeSet":
-        """This set itself, as a set has no pre-decoder."""
+        """The design of the cores behind a pre-decoder: this set itself, as a set has none."""
         return self
 
 
@@ -148,7 +148,7 @@ def _with_one_input_width(designs: list[Design]) -> list[Design]:
     The input's width changes no bit and no cycle count, so a width that was derived may give way.
     """
     chosen = {each.llrs_per_beat for each in designs if not is_derived(each, "llrs_per_beat")}
-    if len(chosen) > 1:
+    if len(chosen) > 1:  # `_shared_value` reports this conflict
         return designs
     if chosen:
         (width,) = chosen

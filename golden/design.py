@@ -25,7 +25,7 @@ from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
 from .nodes import BLOCK, Node, cut_nodes
 from .predecoder import PredecoderPlan, plan_predecoder
 from .schedule import Schedule, plan_schedule
-from .settings import SETTINGS, Core, Quantization, Receiver, Search, default_bias
+from .settings import SETTINGS, CoreShape, Quantization, Receiver, Search, default_bias
 
 
 def _derivation_order() -> list[str]:
@@ -38,7 +38,7 @@ _DERIVATION_ORDER = _derivation_order()
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Search, Receiver, Core, Quantization):
+class Design(Search, Receiver, CoreShape, Quantization):
     """Describes a decoder: a code, its quantization, the shape of the core, and the search.
 
     A setting whose default is `None` is derived from the others. docs/design.md has the ranges.
@@ -240,6 +240,7 @@ def _frames_in_flight(design: Design) -> int:
     if not design.front_end:
         return 8 * design.cores
     beats = ceil_div(design.code.n, design.llrs_per_beat)
+    # The pre-decoder's registers outside its pipeline add under 20 clocks, and hold 4 frames.
     in_predecoder = (predecoder_of(design).decision_clocks + 20) // beats + 4
     if design.buffer:  # no search outlasts the buffer, so this much never stalls the input
         return in_predecoder + design.buffer + 3 * design.cores

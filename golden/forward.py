@@ -77,7 +77,7 @@ def _take_better_branch(code: Constants, node: Any, batch: _Batch, bits: Bits) -
         metric, floor = batch.metric[i], batch.floor[i]
         v = has_data & (of_one < of_zero)
         ahead = _int32(metric + bias - (of_one if v else of_zero))
-        # The rejected branch is reached through this node, so it counts for no more than the node.
+        # To take the rejected branch, the threshold must admit both that branch and the node.
         rejected = min(_int32(metric + bias - max(of_zero, of_one)), metric)
         batch.backtracks[i] |= ahead < floor
         batch.floor[i] = max(floor, _int32(round_down(rejected, delta))) if has_data else floor
@@ -95,8 +95,8 @@ def _load(code: Constants, batch: _Batch, frames: Quantized) -> None:
     """Put up to `WIDTH` frames into the tree, and go back to the root."""
     channel = batch.llr[-1]
     limit = _int16(code.channel_limit)
-    for index in range(len(code.positions)):
-        llrs = channel[code.positions[index] * np.uintp(WIDTH) :]
+    for index, position in enumerate(code.positions):
+        llrs = channel[position * np.uintp(WIDTH) :]
         for i in range(len(frames)):
             llrs[i] = frames[i, index]
         for i in range(WIDTH):
@@ -121,8 +121,9 @@ def _decode(code: Constants, batch: _Batch, frames: Quantized, bits: Bits, backt
             k += node.has_data
         for i in range(count):
             backtracks[first + i] = batch.backtracks[i]
+            frame_bits = bits[first + i]
             for j in range(k):
-                bits[first + i, j] = batch.bits[j, i]
+                frame_bits[j] = batch.bits[j, i]
 
 
 def forward_pass(code: Constants, tree: Tree, frames: Quantized, bits: Bits) -> np.ndarray:

@@ -13,12 +13,15 @@ from .limits import llr_limit
 
 BYTE_LIMIT = llr_limit(8)
 NOMINAL = math.sqrt(4 * 32)
-"""The mean magnitude that a frame of real numbers is given. Means from 4 to 32 serve best."""
+"""The mean magnitude to which a frame of real numbers is scaled: the geometric mean of 4 and 32.
+
+Below a mean of 4 the bytes are coarse, and above 32 they clip.
+"""
 ABOVE_DESIGN_DB = 0.5
 """Frames are scaled like true LLRs this far above the design point, where a link usually works."""
 
 _LOWEST_MEAN, _HIGHEST_MEAN = 1, 96  # frames beyond these mean magnitudes get the nearest gain
-_GAIN_COUNT = 25
+_GAIN_COUNT = 24  # twelve octaves, which is more than those means span
 
 
 def _gain(number: int, exponent: int) -> float:
@@ -54,12 +57,14 @@ class Gains:
 def plan_gains(channel: Channel, scale: float, channel_bits: int, n: int) -> Gains:
     """Return the gains that make frames of `n` bytes as large as the scaled LLRs of `channel`."""
     llr, probability = channel.llr_distribution()
+    # Clipping keeps certain LLRs, as on an erasure channel, from making the mean infinite.
     magnitude = np.minimum(abs(llr) * scale, 2 * llr_limit(channel_bits))
-    wanted_mean = max(float(probability @ magnitude), 0.5)
+    wanted_mean = max(float(probability @ magnitude), 0.5)  # any less would round to zeros
+    # The highest gain, 3 * 2^exponent, must lift the weakest frame to the wanted mean.
     exponent = math.ceil(math.log2(wanted_mean / _LOWEST_MEAN / 3))
 
     # The boundary between two gains is the mean at which both miss by the same factor.
-    gains = [_gain(number, exponent) for number in range(_GAIN_COUNT - 1)]
+    gains = [_gain(number, exponent) for number in range(_GAIN_COUNT)]
     boundaries = [wanted_mean / math.sqrt(higher * lower) for higher, lower in pairwise(gains)]
     unused = [mean for mean in boundaries if mean <= _LOWEST_MEAN]
     used = [mean for mean in boundaries if _LOWEST_MEAN < mean < _HIGHEST_MEAN]

@@ -37,7 +37,7 @@ class Node:
 
 
 def top_level(start: int) -> int:
-    """Return the highest level at which a new subtree begins with the bit `start`, above 0."""
+    """Return the level of the largest subtree that begins with the bit `start`, which is not 0."""
     lowest_set_bit = start & -start
     return log2(lowest_set_bit)
 

@@ -1,7 +1,7 @@
 """Declares the settings of a design, in four parts: quantization, core, receiver and search.
 
-One `setting(...)` gives `Design` an argument and its check, design.toml a key, every verb a flag,
-and the design's ID a share. `--help` reads this module, so whatever needs NumPy is imported only
+Each `setting(...)` becomes an argument of `Design`, a key of design.toml and a command-line flag,
+and goes into the design's ID. `--help` reads this module, so whatever needs NumPy is imported only
 inside the function that uses it.
 """
 
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from .codes.crc import Crc
 
 Draft = Any
-"""A `Design` under construction, in which the settings that a rule `follows` have their values."""
+"""A `Design` under construction. A rule may read the settings that it lists under `follows`."""
 
 _MAX_LLRS_PER_BEAT = 64
 _MAX_DELTA = 256
@@ -100,6 +100,8 @@ class Quantization:
         follows=("channel_bits", "llr_bits"),
         swept=True,
     )
+    # Each width's rule reads the other width. Neither lists `follows`, as `Design.replace` keeps a
+    # derived width for as long as it still fits.
     channel_bits: int = setting(
         "bits of a channel LLR, 3 to 8",
         _whole(3, 8, "the core takes each LLR in one byte"),
@@ -136,7 +138,7 @@ def _default_llrs_per_beat(design: Draft) -> int:
         quarter = (1 << log2(code.n)) // 4
         return min(max(quarter, 1), _MAX_LLRS_PER_BEAT)
     # A single core loads a frame while it decodes another. A core of an array waits for its frame
-    # instead, so loading must be short, and the input must also keep ahead of all the cores.
+    # instead, so loading may take 1/16 of a search. The input must also outrun the cores by half.
     frames_per_search = 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
     needed = ceil_div(code.n * frames_per_search, design.min_cycles)
     return min(next_power_of_two(needed), code.mother_length // 2, _MAX_LLRS_PER_BEAT)
@@ -149,7 +151,7 @@ def _check_reorder_depth(name: str, value: Any) -> int:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Core:
+class CoreShape:
     """The settings that shape the hardware, and leave the search's decisions as they are."""
 
     lanes: int = setting(
@@ -264,7 +266,7 @@ class Search:
         in_id=False,
     )
     tilt: float = setting(
-        "how far the bias exceeds the mean penalty to allow for noisy frames, per nat",
+        "the exponent of the bias's Chernoff bound, in 1/nat: more allows for noisier frames",
         _real(1e-3, 1),
         0.1,
     )
@@ -308,7 +310,7 @@ class Receiver:
     )
     crc: "Crc | None" = setting(  # noqa: RUF009
         "a CRC of 6, 8, 11, 16 or 24 bits, a name like ccsds, or a polynomial like 0x107; "
-        "its bits come on top of -K, and count within code.k",
+        "-K is then the payload alone, while code.k in Python and in files includes the CRC",
         Values(str, _check_crc),
         version=2,
     )
@@ -320,7 +322,7 @@ def _settings_of(part: type) -> dict[str, Setting]:
 
 SECTIONS = {
     "quantization": _settings_of(Quantization),
-    "core": _settings_of(Core),
+    "core": _settings_of(CoreShape),
     "receiver": _settings_of(Receiver),
     "search": _settings_of(Search),
 }

@@ -1,4 +1,8 @@
-"""A queue of whole frames ahead of the cores, which serves the buffer and automatic gain."""
+"""A queue of whole frames ahead of the cores.
+
+The setting `buffer` needs it to hold the frames that wait. Automatic gain needs it because a frame
+must be measured whole before it can be scaled.
+"""
 
 from typing import Any
 
@@ -22,8 +26,9 @@ class FrameQueue(wiring.Component):
 
     Ports:
         beats: the frames. A beat is taken on every clock while a slot is free.
-        out: the same frames. A malformed frame leaves one beat short, whatever its length was.
-        number: a number that goes with the frame at `beats`.
+        out: the same frames. A malformed frame always comes out with one beat too few, which is how
+            the core learns that it is malformed.
+        number: the serial number of the frame at `beats`.
         out_number: that number, for the frame at `out`.
 
     Latency: 4 clocks from a frame's last beat in to its first beat out, or 6 with automatic gain.
@@ -95,13 +100,13 @@ class FrameQueue(wiring.Component):
             m.d.sync += slot.eq(self._next_slot(slot))
 
         word = register(self._word)
-        address = register(len(count.number) + len(slot))
+        address = register(len(count.beat) + len(slot))
         has_word = Signal()
         begins = register(1)
         ends = Signal()
         m.d.sync += [
             word.eq(from_bytes(beat.llrs, self._llr_bits)),
-            address.eq(Cat(count.number, slot)),
+            address.eq(Cat(count.beat, slot)),
             header.malformed.eq(count.is_malformed),
             has_word.eq(taking),
             begins.eq(count.is_first),
@@ -114,7 +119,7 @@ class FrameQueue(wiring.Component):
         is_stored = Signal()
         m.d.sync += [
             late_header.eq(header),
-            late_slot.eq(address[len(count.number) :]),
+            late_slot.eq(address[len(count.beat) :]),
             is_stored.eq(ends),
         ]
         m.d.comb += [
@@ -124,12 +129,15 @@ class FrameQueue(wiring.Component):
         ]
         if tables.auto_gain:
             self._clear_spare_bytes(m, word, header.code)
-            number = gain.measure(m, tables, late_header.code, word, has_word, begins)
-            m.d.comb += headers.data.gain.eq(number)
+            measured = gain.measure(m, tables, late_header.code, word, has_word, begins)
+            m.d.comb += headers.data.gain.eq(measured)
         return is_stored
 
     def _clear_spare_bytes(self, m: Module, word: Any, code: Value) -> None:
-        """Zero the bytes of a last beat that lie beyond N, so that they are not measured."""
+        """Zero the bytes of a last beat that lie beyond N, so that they are not measured.
+
+        This overrides the earlier assignment to the register `word`.
+        """
         per_beat = self._tables.llrs_per_beat
         if all(each.n % per_beat == 0 for each in self._tables.codes):
             return
@@ -156,6 +164,8 @@ class FrameQueue(wiring.Component):
             headers.en.eq(taken | ~valid),
             headers.addr.eq(slot),
         ]
+        # At a frame's first read the header is still that of the frame before. That does no harm,
+        # as every code has at least two beats.
         with m.If(words.en):
             m.d.sync += valid.eq(has_frame)
             m.d.sync += count.eq(next_beat(tables, header.code, count, has_frame))
@@ -177,18 +187,21 @@ class FrameQueue(wiring.Component):
     def _magnitude_names(self) -> list[str]:
         return [f"llr{j}" for j in range(self._tables.llrs_per_beat)]
 
-    def _scale(self, m: Module, beats: Stage, number: Value) -> Stage:
-        """Return the `beats` two clocks later, with their magnitudes times the gain `number`."""
-        values = beats.values | {"gain": number}
+    def _scale(self, m: Module, beats: Stage, gain_number: Value) -> Stage:
+        """Return the `beats` two clocks later, with their magnitudes times the frame's gain."""
+        values = beats.values | {"gain": gain_number}
         for name in self._magnitude_names():
-            values[name] = gain.multiply(values[name], number)
+            values[name] = gain.multiply(values[name], gain_number)
         products = register_stage(m, "product", beats._replace(values=values))
 
         values = dict(products.values)
-        number = values.pop("gain")
+        gain_number = values.pop("gain")
         for j, name in enumerate(self._magnitude_names()):
-            values[name] = gain.shift_and_round(m, f"halves{j}", self._tables, values[name], number)
-        return register_stage(m, "level", products._replace(values=values))
+            product = values[name]
+            values[name] = gain.shift_and_round(
+                m, f"shifted{j}", self._tables, product, gain_number
+            )
+        return register_stage(m, "scaled", products._replace(values=values))
 
     def _offer(self, m: Module, beats: Stage) -> None:
         out, values = self.out.payload, beats.values
@@ -204,9 +217,10 @@ class FrameQueue(wiring.Component):
 
 
 class QueuedDecoder(wiring.Component):
-    """Puts a frame queue ahead of a decoder, and numbers the frames for the decoder's deadlines.
+    """Puts a frame queue ahead of a decoder, and gives each frame a serial number.
 
-    Behind a pre-decoder the queue sees only some of the frames, so it is given their numbers.
+    From these numbers a core tells when `buffer` later frames have arrived, and then aborts its
+    search. Behind a pre-decoder the queue sees only some frames, so it is given their numbers.
 
     Ports:
         beats: the frames. A beat is taken on every clock while the queue has a free slot.

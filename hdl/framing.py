@@ -39,7 +39,8 @@ def next_beat(tables: Tables, code: Any, count: Value, step: Any = 1) -> Value:
 class BeatCount(NamedTuple):
     """The place of the current input beat in its frame."""
 
-    number: Value
+    beat: Value
+    """The index of the beat, from 0."""
     is_first: Value
     is_malformed: Value
     """Whether the frame would be malformed if it ended with this beat."""

@@ -73,6 +73,7 @@ def shift_and_round(m: Module, name: str, tables: Tables, product: Value, number
     bits = tables.channel_bits - 1
     exponent = _exponent(tables) + 1  # this keeps one bit below the point, for rounding
     raised = product << exponent if exponent >= 0 else product >> -exponent
+    # `halves` is the scaled magnitude in units of one half.
     halves = Cat(wire(m, name, raised >> number[1:]), Const(0, bits + 1))
     half, whole, excess = halves[0], halves[1 : bits + 1], halves[bits + 1 :]
     saturates = excess.any() | whole.all()

@@ -61,7 +61,7 @@ def low_weights(
     """
     expect("code", code, PacCode)
     max_steps = whole_number("max_steps", max_steps, 1, 10**18)
-    if max_weight is None:
+    if max_weight is None:  # this loop always returns, as no codeword is heavier than N
         for weight in range(distance_bound(code), code.n + 1):
             if counts := low_weights(code, weight, max_steps):
                 return counts
@@ -80,8 +80,9 @@ def rising_weights(
     reported_weight = 0
     previous_steps = 0
     expected_steps = 0.0
+    # Each count takes in all lower weights. Most codes have only even ones, so go up by 2.
     for weight in *range(distance_bound(code), max_weight, 2), max_weight:
-        if expected_steps > 4 * max_steps:  # the growth slows, but not by that much
+        if expected_steps > 4 * max_steps:  # the estimate runs high, but by less than 4 times
             raise TooManyCodewords(f"counting the words up to weight {weight} would take too long")
         report = partial(progress, weight, expected_steps)
         counts, steps = _count_or_raise(code, weight, max_steps, report)

@@ -64,7 +64,7 @@ class PacCode:
                 warn(f"{option('rate_matching')} does nothing, as N = {n} is a power of two")
                 rate_matching = None
         elif not is_power_of_two and is_rule(profile):
-            if profile_ebn0_db is not None:
+            if profile_ebn0_db is not None:  # `better_matching` would hide an error in this value
                 limit = MAX_EBN0_DB
                 profile_ebn0_db = real_number("Eb/N0 in dB", profile_ebn0_db, -limit, limit)
             rate_matching = better_matching(n, k or n // 2, str(profile), conv, profile_ebn0_db)

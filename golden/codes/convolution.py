@@ -15,8 +15,7 @@ from ...common.jit import kernel
 @kernel
 def convolve_bit(state: int, v: int, taps: int) -> tuple[int, int]:
     """Shift the carrier bit `v` into the convolution. Return the output bit and the new state."""
-    if v:
-        state ^= taps
+    state ^= taps * v  # a product, as a branch on a random bit is slow
     return state & 1, state >> 1
 
 

@@ -117,6 +117,7 @@ def _indices_from_hex(text: str, matcher: RateMatcher) -> list[int]:
             message += ". Write a mask in one piece, and pass indices as indices"
         raise InputError(message)
     bits = f"{int(digits, 16):0{4 * len(digits)}b}"
+    # A code of length 2 takes a whole digit, whose last two bits must be 0.
     if len(bits) != max(mother_length, 4) or "1" in bits[mother_length:]:
         raise InputError(
             f"the hex profile covers {len(bits)} indices, but {describe_length(matcher)}"
@@ -171,14 +172,15 @@ def _polarization_weights(matcher: RateMatcher) -> Reals:
 def _heaviest_under_cutoff(matcher: RateMatcher, k: int, ebn0_db: float | None) -> list[int]:
     """Return the `k` indices of the rule "rm-cutoff".
 
-    Decoding is cheap from about 1 dB above `ebn0_db`. So by default the Eb/N0 starts 0.5 dB under
-    the natural one, and rises until `k` bits fit.
+    Decoding is cheap from about 1 dB above `ebn0_db`. To make it cheap at 0.5 dB above
+    `natural_ebn0_db`, the default starts 0.5 dB under that, and rises until `k` bits fit.
     """
     if ebn0_db is None:
         ebn0s_db = list(natural_ebn0_db(matcher.n, k) - 0.5 + np.arange(0, 20, 0.25))
     else:
         ebn0s_db = [ebn0_db]
     # Of equal weights the earliest goes first: the frozen bits after it then add distance.
+    # An index that is not transmitted has the weight 0, so the first N are the transmitted ones.
     heaviest_first = np.argsort(-matcher.least_weights(), kind="stable")[: matcher.n].tolist()
     for tried_db in ebn0s_db:
         cutoff_rates = _awgn_bit_channels(matcher, k, tried_db).cutoff_rate

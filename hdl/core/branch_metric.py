@@ -150,8 +150,9 @@ class BranchMetric(wiring.Component):
     def _first_node(self, m: Module, state: Any, takes_second: Value) -> FirstNode:
         """Compute both branch metrics of the step's first node, in two pipeline stages.
 
-        Under min-sum, the penalty of a node's better word is the sum of the conflicts in the g
-        operations inside the node. The other word costs the |LLR| of the last bit more.
+        Under min-sum, the penalty of a node's better word is the sum of the *conflicts* of the g
+        operations inside the node: the smaller magnitude wherever the two terms of a g differ in
+        sign. The other word costs the |LLR| of the last bit more, which is the `margin`.
         """
         instruction = self.executing
         pair, last = self._descend(m, state)

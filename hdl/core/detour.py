@@ -15,18 +15,18 @@ from .moves.base import DetourUpdate
 
 
 class Detour(wiring.Component):
-    """Keeps the detour of the current path. Each look makes it min(metric, max(detour, other)).
+    """Keeps the detour of the current path. Each step makes it min(metric, max(detour, other)).
 
     Ports:
         code: the number of the frame's code.
-        branch, looking: the step ahead, and whether the search looks at it on this clock.
+        branch, looking: the step ahead, and whether the search tries it on this clock.
         metric: the path metric before the step.
         ahead: the path metric after the step's first node.
         restoring, restored: load the detour from `restored`, after backtracking.
         value: the detour, in deltas.
-        other: what the rejected branch of the first node counts for, in deltas.
+        other: the highest threshold at which the search could take the first node's other branch.
 
-    Latency: 1 clock from a look to `value`, and none to `other`.
+    Latency: 1 clock from `looking` to `value`, and none to `other`.
     """
 
     def __init__(self, tables: Tables) -> None:
@@ -58,7 +58,7 @@ class Detour(wiring.Component):
         terms = self._moves.detour_terms(m, update)
         m.d.comb += self.value.eq(terms.detour)
 
-        # The rejected branch is reached through this node, so it counts for no more than the node.
+        # To take the other branch, the threshold must admit both that branch and the node itself.
         loss = Mux(is_negative(branch.other_metric), branch.other_metric, 0)
         no_branch = formats.lowest_threshold(self._tables)
         m.d.comb += self.other.eq(Mux(branch.has_data, in_deltas(self.metric + loss), no_branch))

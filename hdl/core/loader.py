@@ -75,7 +75,7 @@ class FrameLoader(wiring.Component):
             m.d.sync += [self.frame.valid.eq(0), filling.eq(~filling)]
 
         code = Mux(count.is_first, beat.code, header.code)
-        word = self._gather(m, count.number, code, filling)
+        word = self._gather(m, count.beat, code, filling)
         self._store(m, word, reading=~filling)
         return m
 

@@ -48,6 +48,10 @@ class _Signals(NamedTuple):
 class Search(wiring.Component):
     """Runs Fano's search, one step forward or back in each clock, exactly as the model does.
 
+    The textbook algorithm often backtracks in vain, lowers the threshold and returns. This search
+    knows the *detour*, the highest threshold at which backtracking reaches another branch, and
+    lowers a higher threshold on the spot.
+
     Ports:
         start: a stream of frames to search. Its payload says that the frame is malformed.
         code: the number of the frame's code.

@@ -12,17 +12,18 @@ from .moves import moves_of
 
 
 class Stack(wiring.Component):
-    """Stores an entry for each look, and tells whether backtracking ends at the entry last read.
+    """Stores each step that the search tries, and tells at which step backtracking ends.
 
-    A branch is *open* if it has not been tried, and its metric reaches the threshold.
+    A branch is *open* if it has not been tried, and its metric reaches the threshold. A step's
+    *detour* is the highest threshold at which a branch further back is open.
 
     Ports:
         code: the number of the frame's code.
-        branch, looking: the step ahead, and whether the search looks at it on this clock.
-        depth: the place at which the look is stored.
+        branch, looking: the step ahead, and whether the search tries it on this clock.
+        depth: the place at which that step is stored.
         metric, detour: the path metric and the detour before the step.
-        ahead, other: the path metric after the step's first node, and what its rejected branch
-            counts for, in deltas.
+        ahead: the path metric after the step's first node.
+        other: the highest threshold at which the rejected branch of that node is open.
         below: the place to read.
         behind: the entry that was read.
         threshold: the search's threshold.
@@ -45,7 +46,7 @@ class Stack(wiring.Component):
                 # The highest thresholds at which the untried branches of the step are open.
                 "untried": threshold,
                 "trailing_untried": data.ArrayLayout(threshold, moves.trailing_bits),
-                moves.stack_flag: 1,
+                moves.stack_flag: 1,  # `is_second` with trailing bits, and otherwise `has_data`
             }
         )
         super().__init__(
@@ -73,7 +74,7 @@ class Stack(wiring.Component):
         tables, moves, branch, behind = self._tables, self._moves, self.branch, self.behind
         no_branch = formats.lowest_threshold(tables)
         push, pop = ram(m, "visits", self._entry, moves.stack_depth)
-        is_open = ~less(behind.untried, self.threshold)
+        is_first_open = ~less(behind.untried, self.threshold)
         m.d.comb += [
             push.addr.eq(self.depth),
             push.en.eq(self.looking),
@@ -83,17 +84,20 @@ class Stack(wiring.Component):
             push.data[moves.stack_flag].eq(branch[moves.stack_flag]),
             pop.addr.eq(self.below),
             behind.eq(pop.data),
-            self.second.eq(is_open),
+            self.second.eq(is_first_open),
         ]
+        is_any_open = is_first_open
         for i in range(moves.trailing_bits):
             other_metric = self.ahead + branch.trailing_other_metrics[i]
-            other = formats.in_deltas(tables, self.code, other_metric)
-            m.d.comb += push.data.trailing_untried[i].eq(Mux(branch.trailing[i], other, no_branch))
+            untried = formats.in_deltas(tables, self.code, other_metric)
+            m.d.comb += push.data.trailing_untried[i].eq(
+                Mux(branch.trailing[i], untried, no_branch)
+            )
             is_trailing_open = ~less(behind.trailing_untried[i], self.threshold)
             with m.If(is_trailing_open):  # the first node then keeps the branch that it had
                 m.d.comb += [self.split.eq(i + 1), self.second.eq(behind.is_second)]
-            is_open |= is_trailing_open
+            is_any_open |= is_trailing_open
         is_dead_end = less(behind.detour, self.threshold)
-        m.d.comb += self.resumes.eq(is_open | is_dead_end)
-        m.d.comb += self.lowers.eq(is_dead_end & ~is_open)
+        m.d.comb += self.resumes.eq(is_any_open | is_dead_end)
+        m.d.comb += self.lowers.eq(is_dead_end & ~is_any_open)
         return m

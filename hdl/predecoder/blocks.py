@@ -1,4 +1,8 @@
-"""Decides the bits within each block, with logic that is built for the block's own nodes."""
+"""Decides the bits within each block, with logic that is built for the block's own nodes.
+
+Of the pipeline's methods, `hold` and `stage` take one clock. `at`, `combine` and `join` only keep
+earlier values until the latest input is valid.
+"""
 
 from typing import NamedTuple
 
@@ -55,7 +59,10 @@ class Decided(NamedTuple):
 
 
 class Blocks:
-    """Decides the blocks in order, and carries the convolution and the headroom through them."""
+    """Decides the blocks in order, and carries the convolution's state through them.
+
+    Each node's branch metrics go to `headroom`, which tells whether the search would backtrack.
+    """
 
     def __init__(self, pipeline: Pipeline, code: CodeTables) -> None:
         self._pipeline = pipeline
@@ -80,7 +87,10 @@ class Blocks:
         return Decided(word, pipeline.join(left.data_bits, right.data_bits))
 
     def _frozen_u(self, node: Node, clock: int) -> Timed:
-        """Return the node's bits of u if its carrier bits are 0, and above them the next state."""
+        """Return the node's bits of u if its carrier bits are 0, and above them the next state.
+
+        The state lists the convolution's next outputs, so it only needs zeros on top.
+        """
         self._state = self._pipeline.at(self._state, clock)
         return self._pipeline.combine(lambda state: Cat(state, Const(0, node.size)), self._state)
 
@@ -92,6 +102,7 @@ class Blocks:
             return adder_tree([Mux(llr.negative ^ bit, llr.magnitude, 0) for llr, bit in pairs])
 
         u = self._frozen_u(node, llrs.first)
+        # The word needs no LLR, but must not count as valid before the LLRs are.
         word = pipeline.combine(lambda u, _llrs: polar_transform(u[: node.size]), u, llrs)
         penalty = pipeline.stage("penalty", penalty_of, llrs, word)
         self.headroom.look(self._bias_at[node.last], penalty, margin=None)
@@ -99,15 +110,19 @@ class Blocks:
         return Decided(word, zeros(0))
 
     def _repetition(self, node: Node, llrs: Timed) -> Decided:
-        """Decide a node as `BranchMetric` does: g down to its last bit, adding up the conflicts."""
+        """Decide a repetition node by g operations, down to the LLR of its last bit.
+
+        The better word's penalty is the sum of the smaller magnitudes wherever the two terms of a g
+        differ in sign. The other word costs the magnitude of that last LLR more: the margin.
+        """
         pipeline = self._pipeline
-        u = self._frozen_u(node, llrs.first)
+        frozen_u = self._frozen_u(node, llrs.first)
         penalty: Timed | None = None
         offset = 0  # the first bit of the subtree that `llrs` belong to
         for level in reversed(range(node.level)):
             half, clock = 1 << level, llrs.first
-            u = pipeline.at(u, clock)
-            sums = polar_transform(u.value[offset : offset + half])
+            frozen_u = pipeline.at(frozen_u, clock)
+            sums = polar_transform(frozen_u.value[offset : offset + half])
             elements = _g_elements(pipeline, llrs.value, sums, grow=True)
             conflicts = adder_tree([element.conflict for element in elements])
             llrs = pipeline.hold("g", Cat(element.out for element in elements), clock)
@@ -115,26 +130,29 @@ class Blocks:
             penalty = pipeline.hold("penalty", total, clock)
             offset += half
         magnitude = Timed(_as_llrs(llrs.value, 1)[0].magnitude, llrs.first, llrs.last)
-        margin = None if self._cannot_raise_floor(node) else magnitude
+        margin = None if self._is_margin_redundant(node) else magnitude
         self.headroom.look(self._bias_at[node.last], penalty, margin)
 
         def carrier_bit(value: Value, u: Value) -> Value:
             llr = _as_llrs(value, 1)[0]
             return (llr.negative ^ u[offset]) & llr.magnitude.any()
 
-        u = pipeline.at(u, llrs.first)
-        v = pipeline.combine(carrier_bit, llrs, u)
-        u = pipeline.combine(lambda u, v: convolve(v, self._code.taps << offset, u), u, v)
-        self._state = pipeline.stage("state", lambda u: u[node.size :], u)
-        return Decided(pipeline.combine(lambda u: polar_transform(u[: node.size]), u), v)
+        frozen_u = pipeline.at(frozen_u, llrs.first)
+        v = pipeline.combine(carrier_bit, llrs, frozen_u)
+        taps = self._code.taps << offset  # the carrier bit is the node's last
+        u = pipeline.combine(lambda bit, state: convolve(bit, taps, state), v, frozen_u)
+        self._state = pipeline.stage("state", lambda bits: bits[node.size :], u)
+        return Decided(pipeline.combine(lambda bits: polar_transform(bits[: node.size]), u), v)
 
-    def _cannot_raise_floor(self, node: Node) -> bool:
+    def _is_margin_redundant(self, node: Node) -> bool:
         """Return whether `node` is a later bit of a subtree of data bits without any bias.
 
-        In such a subtree the path metric is constant, and no margin is smaller than the first.
+        In such a subtree the path metric is constant, and no margin is smaller than that of the
+        first bit. So the later bits cannot change whether the search backtracks.
         """
         if node.start == 0:
             return False
+        # This is the smallest subtree that holds both this bit and the bit before it.
         half = 1 << top_level(node.start)
         subtree = range(node.start - half, node.start + half)
         return all(i in self._code.data_indices and self._bias_at[i] == 0 for i in subtree)

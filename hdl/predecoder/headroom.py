@@ -8,10 +8,11 @@ from .pipeline import Pipeline, Timed, zeros
 
 
 class Headroom:
-    """Follows golden/forward.py node by node, but keeps only the metric's height above the floor.
+    """Follows the path metric node by node, and notices when Fano's search would backtrack.
 
-    That height is the *headroom*, and takes only a few bits. The search backtracks if the headroom
-    becomes negative.
+    The search backtracks once the path metric falls below the *floor*: the best metric among the
+    rejected branches, rounded down to a multiple of delta. Only the metric's height above the floor
+    is kept. That height is the *headroom*, and takes only a few bits.
     """
 
     def __init__(self, pipeline: Pipeline, delta: int) -> None:
@@ -36,7 +37,7 @@ class Headroom:
         if penalty or bias:
             self._advance(metric, bias, may_fall=penalty is not None)
         if margin and bias:
-            # The other branch counts for no more than the path metric before this node.
+            # The floor can rise no higher than the path metric before this node.
             bits = max(len(margin.value), bias.bit_length())
             margin = pipeline.stage("margin", lambda a, b: larger(a, b)[:bits], margin, metric)
         if margin:

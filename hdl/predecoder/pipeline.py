@@ -36,6 +36,7 @@ class Pipeline:
     """Adds registers to the module `m`, so that values from different clocks can meet.
 
     Frames `start` at least `spacing` clocks apart, so a register can hold a value for that long.
+    `hold` and `stage` take one clock. `at`, `combine` and `join` add no clock to the latest input.
     """
 
     def __init__(self, m: Module, start: Value, spacing: int) -> None:

@@ -104,14 +104,14 @@ class Predecoder(wiring.Component):
         count = count_beats(m, tables, taking, beat.last, beat.code)
         word = from_bytes(beat.llrs, tables.channel_bits)
         gathered = register(tables.longest.beats * len(word))
-        address = register(len(count.number) + self._slot_bits)
+        address = register(len(count.beat) + self._slot_bits)
         header = register(_HEADER)
         has_word = Signal()
         is_whole = Signal()
         m.d.sync += [
             has_word.eq(taking),
             is_whole.eq(taking & beat.last & ~count.is_malformed),
-            address.eq(Cat(count.number, number)),
+            address.eq(Cat(count.beat, number)),
             header.malformed.eq(count.is_malformed),
         ]
         with m.If(taking):
@@ -123,7 +123,7 @@ class Predecoder(wiring.Component):
             words.addr.eq(address),
             words.data.eq(gathered[-len(word) :]),
             headers.en.eq(has_word),
-            headers.addr.eq(address[len(count.number) :]),
+            headers.addr.eq(address[len(count.beat) :]),
             headers.data.eq(header),
         ]
         return gathered, is_whole

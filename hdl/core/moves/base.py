@@ -1,4 +1,9 @@
-"""Declares what a kind of moves must give to the components of the core."""
+"""Declares what a kind of moves must give to the components of the core.
+
+A *step* is what the search takes in one clock: a node, and any single data bits that trail it. A
+*look* compares the path metric after a step with the threshold. The *detour* is the highest
+threshold at which backtracking would reach another branch.
+"""
 
 from abc import ABC, abstractmethod
 from typing import Any, NamedTuple

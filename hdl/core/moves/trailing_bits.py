@@ -44,8 +44,9 @@ class TrailingBits(wiring.Component):
         pair, pair_is_zero: the two LLRs of the pair in which the first node ends, and which are 0.
         late: the carrier bit that settles last, which is the second bit of that pair.
         v_if: for each value of `late`, the step's carrier bits at their offsets in the block.
-        other_metrics: for each trailing bit, what its other branch counts for in a detour, relative
-            to the path metric after the first node. It is as low as can be where no bit trails.
+        other_metrics: for each trailing bit, the lower of the path metrics before it and after its
+            other branch. These are relative to the path metric after the first node, and are as
+            low as can be where no bit trails.
         total_bias: the sum of the trailing bits' biases.
 
     Latency: none for `late` and `v_if`, and 1 clock for `other_metrics` and `total_bias`.
@@ -146,7 +147,7 @@ class TrailingBits(wiring.Component):
             after = Signal(self.total_bias.shape(), name=f"bias_up_to{i}", reset_less=True)
             biases = [Mux(step.trailing[j], step.trailing_bias[j], 0) for j in range(i + 1)]
             m.d.sync += after.eq(sum(biases))
-            # The other branch is reached through its bit, so it counts for no more than that bit.
+            # To take the other branch, the threshold must admit the path before this bit too.
             least = Mux(less(after - before, margin), after - margin, before)
             m.d.comb += out.eq(Mux(trailed[i], least, most_negative(len(out))))
             before = after
