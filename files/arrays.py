@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
-from typing import IO
+from typing import IO, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,18 @@ class StoredArray:
     by_columns: Callable[[], Pieces]
     """Reads the values column after column."""
     is_complex: bool = False
+
+
+class Run(NamedTuple):
+    """Locates samples that follow one another in a file, with no header between them."""
+
+    first_byte: int
+    samples: int
+
+
+def stored_vector(length: int, read: Callable[[], Pieces], is_complex: bool) -> StoredArray:
+    """Describe a vector, whose values `read` yields."""
+    return StoredArray((length,), by_rows=read, by_columns=read, is_complex=is_complex)
 
 
 def read_in_slices(rows: int, row_length: int, read_rows: Callable[[slice], np.ndarray]) -> Pieces:
@@ -92,10 +104,11 @@ def as_samples(numbers: np.ndarray, is_complex: bool) -> np.ndarray:
     return samples.view(complex) if is_complex else samples
 
 
-def read_samples(file: IO[bytes], dtype: np.dtype, is_complex: bool, count: int) -> Pieces:
-    """Yield the next `count` samples. `dtype` is the type of one I or one Q."""
-    for piece in read_numbers(file, sample_type(dtype, is_complex), count):
-        yield as_samples(piece, is_complex)
+def read_runs(file: IO[bytes], runs: Iterable[Run], sample: np.dtype) -> Pieces:
+    """Yield the items of the type `sample` in each of the `runs`."""
+    for run in runs:
+        file.seek(run.first_byte)
+        yield from read_numbers(file, sample, run.samples)
 
 
 def _read_transposed(file: IO[bytes], dtype: np.dtype, height: int, width: int) -> Pieces:
@@ -178,13 +191,3 @@ def npy_array(stack: ExitStack, file: IO[bytes]) -> StoredArray:
     else:
         shape, fortran_order, dtype = np.lib.format.read_array_header_1_0(file)
     return contiguous_array(stack, lambda: file, dtype, shape, fortran_order)
-
-
-def npz_arrays(stack: ExitStack, file: IO[bytes]) -> dict[str, StoredArray]:
-    """Describe each array of a .npz file, by its name."""
-    archive = stack.enter_context(zipfile.ZipFile(make_seekable(stack, file)))
-    arrays = {}
-    for member in archive.namelist():
-        member_file = stack.enter_context(archive.open(member))
-        arrays[member.removesuffix(".npy")] = npy_array(stack, member_file)
-    return arrays

@@ -17,11 +17,11 @@ RAW_REAL = {"f32": "<f4", "f64": "<f8", "i8": "i1", "u8": "u1", "i16": "<i2"}
 RAW_COMPLEX = {"cf32": "<f4", "cf64": "<f8", "ci8": "i1", "cu8": "u1", "ci16": "<i2"}
 """The formats of I/Q pairs without a header, each with NumPy's name for the type of I and Q."""
 RAW = RAW_REAL | RAW_COMPLEX
-TABLES = ("csv", "txt")
-"""The formats of decimal numbers in lines of text."""
-FORMATS = ("npy", "npz", "mat", *TABLES, "f32", "i8", "sigmf", "hex", "bin", *PACKED)
+TABLES = ("csv", "txt", "iq-text")
+"""The formats of decimal numbers in lines of text. In the last, the numbers are I and Q in turn."""
+FORMATS = ("npy", "npz", "mat", "csv", "txt", "f32", "i8", "sigmf", "hex", "bin", *PACKED)
 """The formats that can be written as well as read."""
-INPUT_FORMATS = tuple(dict.fromkeys([*FORMATS, *RAW]))
+INPUT_FORMATS = tuple(dict.fromkeys([*FORMATS, *RAW, "iq-text", "wav"]))
 """The formats that can be read."""
 
 # A format's own name is an ending of that format, except that a .bin file may hold anything.
@@ -46,11 +46,42 @@ _FORMAT_OF_ENDING = {f".{name}": name for name in INPUT_FORMATS if name != "bin"
     ".sigmf-meta": "sigmf",
     ".sigmf-data": "sigmf",
 }
-_FORMAT_OF_MAGIC = {
-    b"\x93NUMPY": "npy",
-    b"PK\x03\x04": "npz",
-    b"MATLAB ": "mat",
-    b"Octave-1-": "mat",
+HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
+COMPRESSIONS = ("gzip", "bzip2", "xz")
+"""The formats that wrap one file of any other format."""
+_COMPRESSED_ENDING = re.compile(r"\.(gz|bz2|xz)$", re.IGNORECASE)
+# Each pattern fixes four bytes or so at the least, so that bare samples do not match by chance.
+_MAGIC_OF_FORMAT = {
+    "npy": rb"\x93NUMPY",
+    "zip": rb"PK(\x03\x04|\x05\x06\x00\x00)",  # as a .npz file is
+    "tar": rb"(?s).{257}ustar(\x0000|  \x00)",
+    "mat": rb"MATLAB \d\.\d",
+    "hdf5": re.escape(HDF5_MAGIC),
+    "wav": rb"(?s)(RIFF|RIFX|RF64|BW64)....WAVE",
+    # A dictionary's first entry is a pair, whose key is a symbol: a tag, its length and its text.
+    "gnuradio": rb"[\x07\x09]\x07\x02\x00[\x04-\x07](strt|bytes|cplx|type|size|rx_|version)",
+    "gzip": rb"\x1f\x8b\x08[\x00\x04\x08]",
+    "bzip2": rb"BZh[1-9]1AY&SY",
+    "xz": rb"\xfd7zXZ\x00",
+}
+_TO_WAV = "convert it to WAV"
+_TO_CSV = "save the sheet as CSV"
+_TO_NPY = "save the array with numpy.save"
+_ADVICE_OF_FOREIGN_MAGIC = {
+    rb"Octave-1-[LB]": "in Octave's own binary format: save it with -v7 or -text",
+    rb"fLaC[\x00\x80]": f"a FLAC sound file: {_TO_WAV}",
+    rb"OggS\x00": f"an Ogg sound file: {_TO_WAV}",
+    rb"ID3[\x02-\x04]\x00": f"an MP3 sound file: {_TO_WAV}",
+    rb"(?s)FORM....AIF[FC]": f"an AIFF sound file: {_TO_WAV}",
+    rb"\.snd\x00": f"an AU sound file: {_TO_WAV}",
+    rb"riff\x2e\x91\xcf\x11": f"a Wave64 sound file: {_TO_WAV}",
+    rb"BLUE(EEEI|IEEE)": "an X-Midas BLUE file: convert it to SigMF",
+    rb"\xd0\xcf\x11\xe0\xa1\xb1": f"an Excel workbook, or another Office file: {_TO_CSV}",
+    rb"PAR1\x15": f"a Parquet file: {_TO_NPY}",
+    rb"(?s)\x80[\x04\x05]\x95.{4}\x00{4}": f"a Python pickle, which is never loaded: {_TO_NPY}",
+    rb"\x28\xb5\x2f\xfd": "compressed with Zstandard: unpack it first",
+    rb"7z\xbc\xaf\x27\x1c": "a 7-Zip archive: unpack it first",
+    rb'(?s)\s*\{\s*"collection"\s*:': "a SigMF collection: pass one of its .sigmf-meta files",
 }
 _CONTROLS_IN_TEXT = b"\t\r\n\x0c\x1a"  # The last two are a form feed and DOS's end of file.
 
@@ -67,11 +98,24 @@ def by_name(path: str) -> str | None:
     return _FORMAT_OF_ENDING.get(Path(path).suffix.lower())
 
 
+def without_compression(path: str) -> str:
+    """Return the name that the compressed file at `path` has when it is unpacked."""
+    return _COMPRESSED_ENDING.sub("", path)
+
+
 def by_magic(head: bytes) -> str | None:
-    """Return the format whose magic number begins a file's `head`, or `None`."""
-    for magic, format in _FORMAT_OF_MAGIC.items():
-        if head.startswith(magic):
+    """Return the format whose magic number is in a file's `head`, or `None`."""
+    for format, magic in _MAGIC_OF_FORMAT.items():
+        if re.match(magic, head):
             return format
+    return None
+
+
+def explain_foreign(head: bytes) -> str | None:
+    """Return what a file is and what to do, if its `head` shows a format that cannot be read."""
+    for magic, advice in _ADVICE_OF_FOREIGN_MAGIC.items():
+        if re.match(magic, head):
+            return f"it is {advice}"
     return None
 
 

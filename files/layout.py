@@ -14,27 +14,35 @@ _MAX_NAMES_LISTED = 20
 
 def choose_array(source: Source, arrays: dict[str, StoredArray]) -> StoredArray:
     """Return the array that the user has named, or else the only one that can hold the frames."""
-    wanted = source.options.array
-    if wanted is not None:
-        if wanted not in arrays:
-            hint = suggestion(wanted, arrays)
-            raise InputError(f"it has no array {wanted!r}{hint}, only {', '.join(arrays)}")
-        return arrays[wanted]
     if not arrays:
         raise InputError("it holds no array of numbers")
-    # A scalar beside the frames, such as a noise level, does not make the choice ambiguous.
-    candidates = [name for name, array in arrays.items() if math.prod(array.shape) > 1]
-    if not candidates:
-        candidates = list(arrays)
-    if len(candidates) > 1:
-        names = ", ".join(candidates[:_MAX_NAMES_LISTED])
-        if source.options.length is None:
-            # Only a rate profile is read without a frame length, and its flags take FILE:NAME.
-            remedy = f"{source.path}:NAME"
-        else:
-            remedy = f"{option('array')} NAME"
-        raise InputError(f"it holds {len(candidates)} arrays, {names}: pass {remedy}")
-    return arrays[candidates[0]]
+    names = list(arrays)
+    if source.options.array is None:
+        # A scalar beside the frames, such as a noise level, does not make the choice ambiguous.
+        names = [name for name in names if math.prod(arrays[name].shape) > 1] or names
+    return arrays[choose_name(source, names, "arrays")]
+
+
+def choose_name(source: Source, names: list[str], plural: str) -> str:
+    """Return the name that the user has given, or else the only one of the `names`.
+
+    The `plural` is what a message calls the named things, such as "channels".
+    """
+    wanted = source.options.array
+    listed = ", ".join(names[:_MAX_NAMES_LISTED])
+    if wanted is not None:
+        if wanted not in names:
+            raise InputError(
+                f"it has no array {wanted!r}{suggestion(wanted, names)}, only {listed}"
+            )
+        return wanted
+    if len(names) == 1:
+        return names[0]
+    remedy = f"{option('array')} NAME"
+    if source.options.length is None:
+        # Only a rate profile is read without a frame length, and its flags take FILE:NAME.
+        remedy = f"{source.path}:NAME"
+    raise InputError(f"it holds {len(names)} {plural}, {listed}: pass {remedy}")
 
 
 def array_in_frame_order(source: Source, array: StoredArray) -> Pieces:
@@ -80,6 +88,8 @@ def _check_shape(source: Source, array: StoredArray, length: int) -> None:
         remedy = "Check the code's size"
         if array.is_complex and length // 2 in shape:
             remedy += f", or pass {option('modulation', 'qpsk')}"
+        elif shape[-1] == 2 and not array.is_complex and not source.options.holds_bits:
+            remedy += ". If its last axis is I and Q, save it as complex numbers"
         if source.options.skip_samples or source.options.drop_partial:
             remedy += f". If it is one recording, pass {option('frames_in', 'stream')}"
         raise InputError(f"its shape is {list(shape)}, but a frame has {length} values. {remedy}")
@@ -132,9 +142,26 @@ def _add_row(source: Source, number: int, width: int, is_last: bool) -> None:
     holds_all_frames = rows_before == 0 and is_last and options.frames_in is None
     if is_one_value_or_frame or holds_all_frames:
         return
+    message = f"line {number} has {width} values, but a frame has {options.length}. "
+    if not options.holds_bits:
+        message += _advice_on_samples(source, width)
     raise InputError(
-        f"line {number} has {width} values, but a frame has {options.length}. Check the "
-        f"code's size, or pass {option('frames_in', 'columns')}, "
+        f"{message}Check the code's size, or pass {option('frames_in', 'columns')}, "
         f"{option('frames_in', 'stream')} (lines mean nothing) or "
         f"{option('skip_columns')} (for row labels)"
     )
+
+
+def _advice_on_samples(source: Source, width: int) -> str:
+    """Return a sentence and a blank if a line of `width` values may hold a radio's samples."""
+    length = source.options.length
+    assert length is not None
+    if source.is_complex_table:
+        return (
+            f"If they are QPSK, pass {option('modulation', 'qpsk')}. "
+            if 2 * width == length
+            else ""
+        )
+    if width in (2, 2 * length):
+        return f"If they are I and Q, pass {option('format', 'iq-text')}. "
+    return ""

@@ -9,7 +9,9 @@ The file is a flat list of variables. Each has attribute lines and then lines of
      1 2 3
      4 5 6
 
-A struct or a cell array has no numbers. Its members are the variables that follow it.
+Some types have no numbers of their own, and their members are the variables that follow them: a
+struct, an object, a cell array, a function handle with the values that it has captured, and a
+`lazy_index`, which is what `find` and `sort` return.
 """
 
 import io
@@ -28,7 +30,8 @@ from .matlab import arrays_in_cells
 from .text.lines import Line, line_parts
 
 _ATTRIBUTE = re.compile(r"[#%] (?P<key>\w+): (?P<value>.*)")
-_NUMERIC_TYPE = re.compile(r"(global )?(float |complex |bool |u?int\d+ )*(matrix|scalar|bool)")
+NUMERIC_TYPE = re.compile(r"(global )?(float |complex |bool |u?int\d+ )*(matrix|scalar|bool)")
+_ROUNDING_IN_STEPS = 1e-9  # 0:0.1:0.3 has three steps, though 0.3 / 0.1 is just below 3.
 
 
 class _Variable(NamedTuple):
@@ -47,6 +50,14 @@ def find_arrays(stack: ExitStack, file: TextIO) -> dict[str, StoredArray]:
     except KeyError as missing_attribute:
         # The reader reports a ValueError as a damaged file.
         raise ValueError(missing_attribute) from None
+
+
+def range_values(first: float, limit: float, step: float) -> np.ndarray:
+    """Return Octave's `first:step:limit`, which ends at `limit` only if a step lands there."""
+    if step == 0 or not math.isfinite(limit - first):
+        return np.zeros(0)
+    steps = math.floor((limit - first) / step + _ROUNDING_IN_STEPS)
+    return first + step * np.arange(steps + 1, dtype=float)
 
 
 def _named_arrays(
@@ -71,8 +82,14 @@ def _arrays_in(variable: _Variable, following: Iterator[_Variable]) -> dict[str,
         for member in itertools.islice(following, math.prod(variable.shape)):
             cells.append(_arrays_in(member, following))
         return dict(arrays_in_cells("", cells))
-    if type_name.endswith("struct"):
+    if type_name.endswith(("struct", "class")):
         return _named_arrays(following, count=int(variable.attributes["length"]), prefix=".")
+    if type_name.endswith("lazy_index"):
+        return {"": _named_arrays(following, count=1, prefix="")["index_value"]}
+    if type_name.endswith("function handle"):
+        if "length" in variable.attributes:  # The captured values are passed over.
+            _named_arrays(following, count=int(variable.attributes["length"]), prefix="")
+        return {}
     if variable.array is None:
         return {}
     return {"": variable.array}
@@ -103,16 +120,17 @@ def _parse_variable(stack: ExitStack, scratch: IO[bytes], lines: Iterable[Line])
         attribute = _ATTRIBUTE.match(text)
         type_name = attributes.get("type", "")
         if attribute:
-            attributes[attribute["key"]] = attribute["value"].strip()
+            # A later line of the same form is the text of a string.
+            attributes.setdefault(attribute["key"], attribute["value"].strip())
         elif not text.strip() or text.startswith(("#", "%")):
             continue
         elif "ndims" in attributes and dimensions is None:
             dimensions = text
-        elif _NUMERIC_TYPE.fullmatch(type_name):
+        elif NUMERIC_TYPE.fullmatch(type_name):
             scratch.write(_parse_numbers(number, text).tobytes())
         elif "range" in type_name:
-            first, last, step = map(float, text.split())
-            values = np.arange(first, last + step / 2, step)
+            first, limit, step = map(float, text.split())
+            values = range_values(first, limit, step)
             attributes |= {"type": "matrix", "columns": str(len(values))}
             scratch.write(values.tobytes())
 
@@ -132,7 +150,7 @@ def _parse_variable(stack: ExitStack, scratch: IO[bytes], lines: Iterable[Line])
         raise InputError(f"{name} is a {type_name}: save full({name})")
 
     array = None
-    if _NUMERIC_TYPE.fullmatch(type_name):
+    if NUMERIC_TYPE.fullmatch(type_name):
         dtype = np.dtype(complex if "complex" in type_name else float)
         if scratch.tell() - start != math.prod(shape) * dtype.itemsize:
             raise InputError(f"{name} does not have the {list(shape)} values it names")

@@ -15,33 +15,117 @@ import numpy as np
 
 from ..common.errors import InputError, option, warn
 from ..common.storage import as_text
-from . import arrays, formats, matlab, octave, packed, recordings, words
+from . import (
+    arrays,
+    containers,
+    formats,
+    gnuradio,
+    hdf5,
+    matlab,
+    octave,
+    packed,
+    recordings,
+    wav,
+    words,
+)
 from .arrays import Pieces
-from .layout import array_in_frame_order, check_line_widths, choose_array
+from .layout import array_in_frame_order, choose_array, choose_name
 from .source import Source
+from .text.opener import table_in_frame_order
 from .text.table import Table
 
 Opener = Callable[[Source, BufferedReader], Pieces]
 
 
-def open_sigmf(source: Source) -> Pieces:
+def open_sigmf_pair(source: Source) -> Pieces:
     """Return the samples of a SigMF recording, which is opened by its path as it has two files."""
-    recording = recordings.open_recording(source.stack, source.path, source.options.holds_bits)
-    return array_in_frame_order(source, recording)
+    return array_in_frame_order(source, recordings.open_pair(source))
 
 
 def _open_npy(source: Source, file: BufferedReader) -> Pieces:
     return array_in_frame_order(source, arrays.npy_array(source.stack, file))
 
 
-def _open_npz(source: Source, file: BufferedReader) -> Pieces:
-    named_arrays = arrays.npz_arrays(source.stack, file)
+def _open_archive(source: Source, file: BufferedReader) -> Pieces:
+    """Open a tar or zip archive, of either SigMF recordings or NumPy arrays."""
+    if source.format == "tar":
+        members = containers.tar_members(source.stack, file)
+    else:
+        members = containers.zip_members(source.stack, file)
+    if any(path.endswith(".sigmf-meta") for path in members):
+        source.format = "sigmf"
+        return array_in_frame_order(source, recordings.open_archive(source, members))
+
+    named_arrays = {}
+    for path, open_member in members.items():
+        is_npy = formats.by_magic(open_member().read(formats.HEAD_BYTES)) == "npy"
+        if is_npy or path.endswith(".npy"):
+            named_arrays[path.removesuffix(".npy")] = arrays.npy_array(source.stack, open_member())
+    if members and not named_arrays:
+        raise InputError(containers.explain_unknown(members))
+    source.format = "npz"
     return array_in_frame_order(source, choose_array(source, named_arrays))
 
 
 def _open_matlab(source: Source, file: BufferedReader) -> Pieces:
-    named_arrays = matlab.find_arrays(source.stack, file, source.options.array)
+    seekable_file = arrays.make_seekable(source.stack, file)
+    if hdf5.is_matlab_7_3(seekable_file):
+        named_arrays = hdf5.find_arrays(hdf5.open_root(source.stack, seekable_file), "matlab")
+    else:
+        named_arrays = matlab.find_arrays(seekable_file, source.options.array)
     return array_in_frame_order(source, choose_array(source, named_arrays))
+
+
+def _open_hdf5(source: Source, file: BufferedReader) -> Pieces:
+    root = hdf5.open_root(source.stack, arrays.make_seekable(source.stack, file))
+    writer = hdf5.writer_of(root)
+    if writer != "other":
+        source.format = "mat"  # Its user thinks of an array's layout as a MATLAB user does.
+    return array_in_frame_order(source, choose_array(source, hdf5.find_arrays(root, writer)))
+
+
+def _open_wav(source: Source, file: BufferedReader) -> Pieces:
+    channels = wav.find_channels(source, arrays.make_seekable(source.stack, file))
+    if "iq" in channels and source.options.array is None:
+        name = "iq"  # A software radio records I on the left and Q on the right.
+    else:
+        name = choose_name(source, list(channels), "channels")
+    return array_in_frame_order(source, channels[name])
+
+
+def _open_gnuradio(source: Source, file: BufferedReader) -> Pieces:
+    """Open a File Meta Sink's file, which then counts as the bare format of the same numbers."""
+    if source.path.endswith(".hdr"):
+        samples_path = source.path.removesuffix(".hdr")
+        raise InputError(f"it holds GNU Radio's detached headers: pass the samples, {samples_path}")
+    seekable_file = arrays.make_seekable(source.stack, file)
+    inline_header = gnuradio.read_header(seekable_file)
+    header = inline_header or gnuradio.detached_header(source.path)
+    assert header is not None  # One of the two has shown the format.
+
+    # The header has no unsigned types, and says only what the flowgraph's author has told it.
+    number_type, is_complex = header.number_type, header.is_complex
+    if source.options.format in formats.RAW:
+        number_type = formats.RAW[source.options.format]
+        is_complex = source.options.format in formats.RAW_COMPLEX
+    for name, raw_type in (formats.RAW_COMPLEX if is_complex else formats.RAW_REAL).items():
+        if raw_type == number_type:
+            source.format = name
+
+    sample = arrays.sample_type(np.dtype(number_type), is_complex)
+    if inline_header:
+        runs = gnuradio.locate_segments(source, seekable_file, sample.itemsize)
+        source.frames = source.options.frames_among(sum(run.samples for run in runs))
+        pieces = arrays.read_runs(seekable_file, runs, sample)
+    else:
+        seekable_file.seek(0)
+        pieces = arrays.read_to_end(seekable_file, sample, source.options.drop_partial)
+    return _as_complex(pieces) if is_complex else pieces
+
+
+def _as_complex(pairs: Pieces) -> Pieces:
+    for piece in pairs:
+        yield arrays.as_samples(piece, is_complex=True)
 
 
 def _open_octave(source: Source, file: BufferedReader) -> Pieces:
@@ -63,9 +147,7 @@ def _open_raw(source: Source, file: BufferedReader) -> Pieces:
     if file.seekable():
         source.frames = options.frames_among(_bytes_left(file) // value_type.itemsize)
     pieces = arrays.read_to_end(file, value_type, options.drop_partial)
-    if is_complex:
-        return (arrays.as_samples(piece, is_complex=True) for piece in pieces)
-    return pieces
+    return _as_complex(pieces) if is_complex else pieces
 
 
 def _open_packed(source: Source, file: BufferedReader) -> Pieces:
@@ -90,21 +172,7 @@ def _open_table(source: Source, file: BufferedReader) -> Pieces:
     table = Table(_text_view(source, file), options)
     if source.format_is_guessed and not options.holds_bits and options.length:
         words.refuse_if_binary(table.first_words(), "txt")
-    if table.last_heading is not None:
-        source.partial_frame_hint = (
-            f"Line {table.last_heading} was taken for a heading: {option('skip_rows')} settles that"
-        )
-    if options.frames_in == "stream" or options.length is None:
-        return (values for _, values in table)
-    rows = check_line_widths(source, table)
-    if options.frames_in != "columns":
-        return rows
-    # The first frame ends in the last line, so the whole table is copied to disk and transposed.
-    copy = arrays.temporary_file(source.stack, (values.tobytes() for values in rows))
-    matrix = arrays.contiguous_array(
-        source.stack, lambda: copy, np.dtype(float), source.shape or (0, 0), fortran_order=False
-    )
-    return array_in_frame_order(source, matrix)
+    return table_in_frame_order(source, table, is_pipe=not file.seekable())
 
 
 def _text_view(source: Source, file: BufferedReader) -> TextIO:
@@ -124,7 +192,12 @@ def _bytes_left(file: BufferedReader) -> int:
 
 OPENERS: dict[str, Opener] = {
     "npy": _open_npy,
-    "npz": _open_npz,
+    "npz": _open_archive,
+    "zip": _open_archive,
+    "tar": _open_archive,
+    "hdf5": _open_hdf5,
+    "wav": _open_wav,
+    "gnuradio": _open_gnuradio,
     "mat": _open_matlab,
     "octave": _open_octave,
     "hex": _open_words,

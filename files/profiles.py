@@ -197,7 +197,8 @@ def _is_array_file(path: str) -> bool:
     with open(path, "rb") as file:
         head = file.read(formats.HEAD_BYTES)
     named = formats.by_name(path)
-    if named == "sigmf" or formats.by_magic(head) or formats.looks_like_octave_text(head):
+    has_magic = formats.by_magic(head) or formats.explain_foreign(head)
+    if named == "sigmf" or has_magic or formats.looks_like_octave_text(head):
         return True
     # Text under the name of a binary format is still text.
     has_binary_name = named not in (None, *formats.TABLES, "hex")

@@ -1,6 +1,6 @@
 """Reads frames from a file or a pipe, in batches of a bounded size."""
 
-import sys
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import InputError, option, warn, whole_number
+from ..common.errors import InputError, option, whole_number
 from ..common.storage import StrPath, as_path
-from . import arrays, formats
+from . import arrays
 from .arrays import Pieces
-from .openers import OPENERS, open_sigmf
+from .detection import open_input
 from .source import ReadOptions, Source
 
 _MAX_PIECES_IN_BATCH = 8192  # A line of text is a piece, and each piece has an overhead in memory.
@@ -24,14 +24,20 @@ class FrameReader:
     Args:
         path: the file, or "-" for standard input.
         length: the number of values in a frame. `None` gives all values as a single frame.
+        skip_samples: as in `ReadOptions`. With `None`, a recording's metadata may give it.
         options: the other fields of `ReadOptions`.
 
     Attributes:
         source: the options, and what reading has shown about the input so far.
     """
 
-    def __init__(self, path: str, length: int | None, **options: Any) -> None:
-        self.source = Source(path, ReadOptions(length, **options))
+    def __init__(
+        self, path: str, length: int | None, skip_samples: int | None = None, **options: Any
+    ) -> None:
+        if skip_samples is not None:
+            options["skip_samples"] = skip_samples
+        read_options = ReadOptions(length, **options)
+        self.source = Source(path, read_options, skip_is_given=skip_samples is not None)
 
     @property
     def format(self) -> str | None:
@@ -47,10 +53,10 @@ class FrameReader:
         source = self.source
         try:
             with source.stack:
-                yield from _batches(source, _open(source))
+                yield from _batches(source, open_input(source))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
-        except (ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+        except (ValueError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error) as error:
             message = f"{source.name} is damaged, or not in {source.format} format"
             raise InputError(message) from error
 
@@ -67,7 +73,7 @@ def read_frames(
     decimal: str | None = None,
     word_bits: int | None = None,
     holds_bits: bool = False,
-    skip_samples: int = 0,
+    skip_samples: int | None = None,
     drop_partial: bool = False,
 ) -> np.ndarray:
     """Return all frames of a file, in the shape `[frames, length]`. docs/formats.md lists formats.
@@ -76,7 +82,7 @@ def read_frames(
         path: the file.
         length: the number of values in one frame.
         format: the file's format. By default it is recognized by the file's name and content.
-        array: the name of the array to read, in a file that holds several.
+        array: the name of the array, recording or channel to read, in a file that holds several.
         frames_in: "rows", "columns" or "stream", for a matrix whose layout is ambiguous.
         skip_rows: the number of heading lines in a text file. By default they are recognized.
         skip_columns: the number of labels at the start of each line of a text file.
@@ -84,6 +90,7 @@ def read_frames(
         word_bits: the width in bits of one LLR in a hex or binary word.
         holds_bits: whether the values are bits, which some formats store differently from LLRs.
         skip_samples: the number of values before the first frame. A complex sample is one value.
+            By default it is 0, or for SigMF the start of the first capture.
         drop_partial: whether to leave out an incomplete last frame, which is otherwise an error.
     """
     length = whole_number("length", length, 1, 1 << 20)
@@ -104,71 +111,15 @@ def read_frames(
     return np.concatenate(list(reader))
 
 
-def _open(source: Source) -> Pieces:
-    """Open the input, record its format in `source`, and return its values in frame order."""
-    source.format = source.options.format or formats.by_name(source.path)
-    if source.format == "sigmf":
-        _check_options_apply(source)
-        return open_sigmf(source)
-    file: Any
-    if source.path == "-":
-        file = sys.stdin.buffer
-    else:
-        file = source.stack.enter_context(open(source.path, "rb"))  # noqa: SIM115
-    head = file.peek(formats.HEAD_BYTES)[: formats.HEAD_BYTES]
-    source.format = _detect_format(source, head)
-    _check_options_apply(source)
-    return OPENERS[source.format](source, file)
-
-
-def _detect_format(source: Source, head: bytes) -> str:
-    """Return the input's format, given its first bytes and the format that `source` names.
-
-    A magic number overrules both the file's ending and the user's option.
-    """
-    format_by_magic = formats.by_magic(head)
-    if format_by_magic:
-        return format_by_magic
-    named = source.format
-    is_guessed_text = source.format_is_guessed and named in (None, *formats.TABLES)
-    if (named == "mat" or is_guessed_text) and formats.looks_like_octave_text(head):
-        return "octave"
-    if named == "mat" and b"\0" not in head and formats.looks_like_text(head):
-        return "txt"  # MATLAB's `save -ascii` writes a plain table.
-    if named is not None:
-        return named
-    if head and not formats.looks_like_text(head):
-        if source.options.holds_bits:
-            usual = "i8 (a bit a byte) or packed"
-        else:
-            usual = "f32, cf32, i8, u8 or i16"
-        raise InputError(f"its format does not show: pass {option('format')}, such as {usual}")
-    return "txt"
-
-
-def _check_options_apply(source: Source) -> None:
-    """Refuse, or warn of, an option that means nothing for the input's format."""
-    options = source.options
-    if options.array is not None and source.format not in ("npz", "mat", "octave"):
-        raise InputError(f"{option('array')} is for .npz and .mat files")
-    if source.format in formats.TABLES:
-        return
-    if options.skip_rows is not None:
-        raise InputError(f"{option('skip_rows')} is for tables in text, not {source.format}")
-    if options.decimal is not None:
-        raise InputError(f"{option('decimal')} is for tables in text, not {source.format}")
-    if options.skip_columns:
-        warn(f"{option('skip_columns')} is for tables in text, and does nothing here")
-
-
 def _batches(source: Source, pieces: Pieces) -> Iterator[np.ndarray]:
     """Regroup `pieces` into batches of whole frames, each of the shape `[frames, length]`."""
     length = source.options.length
+    pieces = _skip(pieces, source.options.skip_samples)
     if length is None:
         yield np.concatenate([[], *(piece.ravel() for piece in pieces)]).reshape(1, -1)
         return
     frames_read = 0
-    for values in _join_at_frame_ends(_skip(pieces, source.options.skip_samples), length):
+    for values in _join_at_frame_ends(pieces, length):
         if len(values) >= length:
             frames_read += len(values) // length
             yield values.reshape(-1, length)

@@ -67,19 +67,23 @@ class ReadOptions:
 
 @dataclass
 class Source:
-    """Holds the state of an input that is being read. Reading fills in the last four fields."""
+    """Holds the state of an input that is being read. Reading fills in the fields after `stack`."""
 
     path: str
     """The path of the file, or "-" for standard input."""
     options: ReadOptions
+    skip_is_given: bool = False
+    """Whether the user has given `skip_samples`. Otherwise a recording's metadata may set it."""
     stack: ExitStack = field(default_factory=ExitStack)
     """Closes the input and all temporary files when the reading ends."""
     format: str | None = None
-    """One of `formats.INPUT_FORMATS`, or "octave" for the text that Octave's `save` writes."""
+    """One of `formats.INPUT_FORMATS`, or a format that only the content shows, like "octave"."""
     shape: tuple[int, ...] = ()
     """The shape of the array, or of the part of a table that has been read. A stream has `()`."""
     frames: int | None = None
     """The number of frames, if the format shows that number before the frames are read."""
+    is_complex_table: bool = False
+    """Whether the input is a table in text, whose values are complex."""
     partial_frame_hint: str = ""
     """A sentence for the error message, in case the last frame turns out to be incomplete."""
 

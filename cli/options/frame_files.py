@@ -44,7 +44,8 @@ def _add_format_options(group: OptionGroup) -> None:
     group.add_argument(
         "--array",
         metavar="NAME",
-        help="name of the array to read from an .npz or .mat file (default: its only array)",
+        help="array, SigMF recording or channel to read, if IN holds several (default: its only "
+        "one; of a stereo WAV file, both channels as I and Q)",
     )
     group.add_argument(
         "--frames-in",
@@ -73,9 +74,9 @@ def _add_format_options(group: OptionGroup) -> None:
     group.add_argument(
         "--skip-samples",
         type=int,
-        default=0,
         metavar="N",
-        help="values of IN before its first frame; a complex sample counts as one (default: 0)",
+        help="values of IN before its first frame; a complex sample counts as one "
+        "(default: 0, or the start of a SigMF recording's first capture)",
     )
     group.add_argument(
         "--drop-partial",

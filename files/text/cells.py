@@ -5,9 +5,12 @@ import re
 
 BLANKS = " "
 """The separator that stands for any run of spaces and tabs."""
+LIST_SEPARATORS = ",;"
+"""The separator of a list in brackets, where commas, semicolons and blanks all separate values."""
 
+_CELL_IN_LIST = re.compile(r'"[^"]*"|[^\s,;]+')
 # A cell that begins like a number, or that is a spreadsheet's mark for a missing value.
-_MEANT_AS_DATA = re.compile(r"[-+(]?\.?\d|(#[A-Z].*|n/?a|null|none)$", re.IGNORECASE)
+_MEANT_AS_DATA = re.compile(r"\(?[-+]?\.?\d|(#[A-Z].*|n/?a|null|none)$", re.IGNORECASE)
 
 
 def is_number(cell: str) -> bool:
@@ -42,6 +45,8 @@ def guess_separator(lines: list[str]) -> str:
 
 def split_cells(line: str, separator: str) -> list[str]:
     """Return the cells of `line`, without their quotes and without empty cells at the end."""
+    if separator == LIST_SEPARATORS:
+        return [cell.strip('" ') for cell in _CELL_IN_LIST.findall(line)]
     has_quotes = '"' in line
     if separator == BLANKS or (separator not in line and not has_quotes):
         cells = [cell.strip('";') for cell in line.split()]

@@ -6,12 +6,10 @@ from dataclasses import dataclass
 
 from ...common.errors import option, warn
 from ..source import ReadOptions
-from .cells import BLANKS, guess_separator, is_number, split_cells
+from .cells import BLANKS, LIST_SEPARATORS, guess_separator, is_number, split_cells
+from .complex_numbers import are_mostly_complex, order_of_iq
 from .headings import refuse_if_heading_may_be_row, warn_if_heading_holds_number
 from .lines import DataLines, Line
-
-LIST_SEPARATORS = ",;"
-"""The separator of a list in brackets, where commas, semicolons and blanks all separate values."""
 
 _NUMBER_WITH_DECIMAL_COMMA = re.compile(r"[-+]?(\d+(,\d+)?([eE][-+]?\d+)?|inf|nan)", re.IGNORECASE)
 # No program writes the integers 05 or -0, so 1,05 and -0,5 are fractions.
@@ -29,6 +27,10 @@ class Dialect:
     """The number of empty cells with which every row begins."""
     bits_run_together: bool
     """Whether each digit is a bit of its own, as in 01101001."""
+    has_complex_cells: bool
+    """Whether a cell is a complex number, as in 1.5-2i."""
+    iq_order: str | None
+    """Is "IQ" or "QI" if every two cells are one complex sample, and otherwise `None`."""
 
 
 def detect_dialect(lines: DataLines, headings: list[Line], options: ReadOptions) -> Dialect:
@@ -48,7 +50,29 @@ def detect_dialect(lines: DataLines, headings: list[Line], options: ReadOptions)
     if options.decimal is None:
         _warn_if_both_decimal_marks(value_rows)
     bits_run_together = options.holds_bits and _bits_run_together(value_rows, options.length)
-    return Dialect(separator, margin, bits_run_together)
+    has_complex_cells = are_mostly_complex([cell for row in value_rows for cell in row])
+    iq_order = None
+    if not has_complex_cells:
+        iq_order = _iq_order(headings, value_rows, heading_separator, options)
+    return Dialect(separator, margin, bits_run_together, has_complex_cells, iq_order)
+
+
+def _iq_order(
+    headings: list[Line], rows: list[list[str]], separator: str, options: ReadOptions
+) -> str | None:
+    """Return the order of I and Q, if the options or the column names say that cells pair up."""
+    named_order = None
+    if headings and rows and len(rows[0]) == 2:
+        _, column_names = headings[-1]
+        named_order = order_of_iq(
+            [name for name in split_cells(column_names, separator) if name][-2:]
+        )
+    if options.format == "iq-text":
+        return named_order or "IQ"
+    # In each of these cases, two columns have a meaning as real values, which they keep.
+    if options.frames_in is not None or options.length in (2, None) or options.holds_bits:
+        return None
+    return named_order
 
 
 def _choose_separator(lines: DataLines, headings: list[Line], options: ReadOptions) -> str:
@@ -91,6 +115,8 @@ def _commas_are_decimal(preview: list[Line], headings: list[Line], options: Read
 def _expects_two_columns(headings: list[Line], options: ReadOptions) -> bool:
     """Return whether the options or the last heading suggest that a line holds two values."""
     if options.length in (2, None) or options.skip_columns or options.frames_in == "columns":
+        return True
+    if options.format == "iq-text":
         return True
     if not headings:
         return False

@@ -9,6 +9,7 @@ from .lines import DataLines, Line
 
 _MIN_NUMBERED_COLUMNS = 4  # A shorter line that counts upwards may well be data.
 _FREE_STANDING_INTEGER = re.compile(r"(?<![\w.])\d+\b")
+_NAMES_BESIDE_INDEX = re.compile(r"(?P<separator>[,;\t])0([,;\t]1([,;\t]2)?)?")
 _FRACTION = re.compile(r"\.|\d,\d+[;\t]")
 
 
@@ -23,6 +24,8 @@ def take_headings(lines: DataLines, options: ReadOptions) -> list[Line]:
 
 def _begins_with_heading(preview: list[Line], options: ReadOptions) -> bool:
     _, text = preview[0]
+    if len(preview) > 1 and _names_columns_beside_index(text, next_text=preview[1][1]):
+        return True
     has_decimal_commas = "," in text and all(map(is_number, text.split()))
     if has_decimal_commas:
         return False
@@ -33,6 +36,12 @@ def _begins_with_heading(preview: list[Line], options: ReadOptions) -> bool:
         _warn_if_numbering_may_be_data(preview, options)
         return True
     return False
+
+
+def _names_columns_beside_index(text: str, next_text: str) -> bool:
+    """Return whether `text` is pandas's heading `,0` or `,0,1`, above a row with the index 0."""
+    heading = _NAMES_BESIDE_INDEX.fullmatch(text)
+    return heading is not None and next_text.startswith("0" + heading["separator"])
 
 
 def _is_mostly_words(cells: list[str], length: int | None) -> bool:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import TextIO
 
+from .complex_numbers import IMAGINARY_UNIT, join_parts
+
 MAX_PART_LENGTH = 1 << 18
 """The number of characters of a line that are read at once, which is more than any frame takes."""
 _PREVIEW_LINES = 200
@@ -33,7 +35,7 @@ _SOURCE_CODE = re.compile(
     # What stands before a list, as in `llr = np.array([` or `int frozen[4] = {`:
     ^[A-Za-z_][^=\[{]*? (\[\w*\]\s*)?      # a name, perhaps with a size,
     [=:(] \s* [\w.]* \(? \s*               # an assignment or a call,
-    (?= [\[{] \s* ($|[-+.\d\[TFtf]) )      # and then a bracket that opens numbers or Booleans.
+    (?= [\[{] \s* ($|[-+.\d\[("TFtf]) )    # and then a bracket that opens numbers or Booleans.
     # What stands after a list, as in `], dtype=int8);`:
     | (?<=[\]}]) (,\s*dtype=\S+\) | \))? ;? $
     # MATLAB's mark for a line that is continued:
@@ -76,6 +78,8 @@ def _end_of_whole_cells(text: str) -> int:
         if last_separator >= 0:
             end = last_separator + 1
             break
+    if text.rfind("(", 0, end) > text.rfind(")", 0, end):  # `(1.5,-2)` is one complex number.
+        end = text.rfind("(", 0, end)
     is_inside_quotes = text.count('"', 0, end) % 2 == 1
     if is_inside_quotes:
         end = text.rfind('"', 0, end)
@@ -133,7 +137,8 @@ class DataLines:
                 if any(mark in text for mark in ("[", "]", "{", "}", "...")):
                     text = _SOURCE_CODE.sub("", text.strip()).translate(_BRACKETS_TO_SPACES)
                     # Brackets among words belong to a heading, such as "LLR [nats]".
-                    if not _LETTER_OTHER_THAN_E.search(text):
+                    if not _LETTER_OTHER_THAN_E.search(IMAGINARY_UNIT.sub("", text)):
                         self.has_bracketed_list = True
+                text = join_parts(text)
             if text.strip(' \t\n,;|"'):
                 yield number, text.strip(" \n")

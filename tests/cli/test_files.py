@@ -1,5 +1,6 @@
 """Frames are read from every format as people really save it, and a bad file is refused by name."""
 
+import gzip
 import io
 import json
 import os
@@ -125,8 +126,34 @@ def sigmf_captures(samples, datatype):
 
 
 def write_mat_7_3_header(path):
+    version = "7.0" if "early" in path else "7.3"
     with open(path, "r+b") as file:
-        file.write(b"MATLAB 7.3 MAT-file")
+        file.write(f"MATLAB {version} MAT-file".encode().ljust(124) + b"\0\2IM")
+
+
+def save_octave_hdf5(path):
+    def variable(parent, name, type_name):
+        group = parent.create_group(name)
+        group.attrs["OCTAVE_NEW_FORMAT"] = np.uint8(1)
+        group["type"] = np.bytes_(type_name)
+        return group
+
+    with h5py.File(path, "w") as file:
+        variable(file, "title", "string")["value"] = np.ones((5, 1), "i1")
+        empty = variable(file, "empty", "matrix")
+        empty["value"] = [0, 0]
+        empty.attrs["OCTAVE_EMPTY_MATRIX"] = np.uint8(1)
+        fields = variable(file, "rx", "scalar struct").create_group("value")
+        variable(fields, "llr", "matrix")["value"] = LLRS.T
+
+
+def plain_hdf5(array):
+    def save(path):
+        with h5py.File(path, "w") as file:
+            file["rx/llr"] = array
+            file["title"] = "run 3"
+
+    return save
 
 
 def save_cells_7_3(path):
@@ -172,6 +199,10 @@ BINARY_FILES = {
     "a.mat --frames-in columns": mat(x=LLRS.T),
     "new.mat": mat_7_3(LLRS),
     "new.mat --frames-in columns": mat_7_3(LLRS.T),
+    "early.mat": mat_7_3(LLRS),
+    "octave-hdf5.mat": save_octave_hdf5,
+    "a.h5": plain_hdf5(LLRS),
+    "a.h5 --array rx/llr --frames-in columns": plain_hdf5(LLRS.T),
     "struct.mat": mat(rx={"llr": LLRS, "title": "run 3"}),
     "two.mat --array rx.b": mat(rx={"a": DATA, "b": LLRS}),
     "cells.mat": mat(c=cell_array(LLRS)),
@@ -266,6 +297,15 @@ TEXT_FILES = {
     "octave.txt --values quantized": OCTAVE_TEXT.format(
         type_and_shape="int8 matrix\n# ndims: 2\n 9 16", values=table(QUANTIZED.T.reshape(-1, 1))
     ).encode(),
+    "octave-zip.mat": gzip.compress(
+        OCTAVE_TEXT.format(
+            type_and_shape="matrix\n# rows: 9\n# columns: 16", values=table(separator=" ")
+        ).encode()
+    ),
+    "quoted.m": "\n".join(
+        ["a = [", *(f'"{line}"' for line in table(separator='","').split()), "]"]
+    ).encode(),
+    "series-with-index.csv --skip-columns 1": (",0\n" + table(enumerate(LLRS.ravel()))).encode(),
     "a.memb": words(QUANTIZED, "05b", bits=5).encode(),
     "a.txt --format bin": words(QUANTIZED, "04b", bits=4).encode(),
     "a.hex --word-bits 4": words(QUANTIZED, "x", bits=4).encode(),
@@ -344,6 +384,57 @@ def test_every_format_can_skip_samples_and_drop_a_partial_frame(pacfano, argumen
     assert f"--skip-samples too: with {frame_values}," in pacfano(shifted, status=2)
     pacfano(f"{shifted} --drop-partial")
     assert len(np.load("out.npy")) == len(DECODED_BITS) - 1
+
+
+PAIRS = LLRS.reshape(-1, 2)
+COMPLEX_ROWS = LLRS.view(complex)
+
+
+def complex_table(form, separator=","):
+    lines = [separator.join(form.format(z.real, z.imag) for z in row) for row in COMPLEX_ROWS]
+    return "\n".join(lines)
+
+
+COMPLEX_TEXT = {
+    "Octave": (complex_table("{:g}{:+g}i"), {}),
+    "numpy.savetxt": (complex_table(" ({:.6e}{:+.6e}j)", separator=" "), {}),
+    "MATLAB's display": (complex_table("{:g} + {:g}i", "   ").replace("+ -", "- "), {}),
+    "C++": (complex_table("({:.3f},{:.3f})", separator=" "), {}),
+    "decimal commas": (complex_table("{:g}{:+g}i", separator=";").replace(".", ","), {}),
+    "a list": (f"x = {COMPLEX_ROWS.tolist()}", {}),
+    "columns": (
+        "\n".join(",".join(map(str, row)) for row in COMPLEX_ROWS.T),
+        {"frames_in": "columns"},
+    ),
+    "I and Q": ("I,Q\n" + table(PAIRS), {}),
+    "Q and I": (
+        "t;Im (V);Re (V)\n7;" + table(PAIRS[:, ::-1], ";", end="\n7;")[:-2],
+        {"skip_columns": 1},
+    ),
+    "no heading": (table(PAIRS), {"format": "iq-text"}),
+    "a frame of pairs": (table(), {"format": "iq-text"}),
+}
+
+
+@pytest.mark.parametrize("form", COMPLEX_TEXT)
+def test_complex_numbers_in_text(tmp_path, form):
+    text, options = COMPLEX_TEXT[form]
+    path = tmp_path / "a.csv"
+    path.write_text(text)
+    with warnings.catch_warnings(action="error"):
+        assert np.array_equal(read_frames(path, 8, **options), COMPLEX_ROWS)
+
+
+def test_a_first_zero_is_a_column_name_only_if_the_count_says_so(tmp_path):
+    path = tmp_path / "a.csv"
+    values = [str(value) for value in LLRS.ravel()]
+    with warnings.catch_warnings(action="error"):
+        path.write_text("\n".join(["0", *values]))
+        assert np.array_equal(read_frames(path, 16), LLRS)
+        path.write_text("\n".join(["0", *values[1:]]))
+        assert np.array_equal(read_frames(path, 16).ravel(), [0, *LLRS.ravel()[1:]])
+    with pytest.warns(InputWarning, match="line 1 may be no value"):
+        read_frames(path, 16, drop_partial=True)
 
 
 LEADING = np.arange(45) / 4  # longer than a piece
@@ -480,6 +571,11 @@ REFUSALS = [
     ("a.csv", text_file(table() + "1,,2\n"), "line 10, value 2: the cell is empty"),
     ("a.csv", text_file(table() + "1,2,3\n"), "line 10 has 3 values"),
     ("a.csv", text_file("llrs\n"), "no frames"),
+    ("a.csv", text_file("0\n" + table(QUANTIZED.reshape(-1, 1))), "Pass --skip-rows 1 if so"),
+    ("a.csv", text_file(table(PAIRS)), "pass --format iq-text"),
+    ("a.csv --format iq-text", text_file("1.5\n" * 32), "line 1 has an odd number"),
+    ("a.csv", text_file(complex_table("{:g}{:+g}i")), "QPSK, pass --modulation qpsk"),
+    ("a.csv", text_file(table().replace(",", "i,", 1)), "i' is not a number"),
     ("a.txt", text_file("llr: 1.5\n" + table(LLRS.reshape(-1, 1)[1:])), "Line 1 was taken"),
     ("a.txt --decimal point", text_file(table(separator=";", point=",")), "is not a number"),
     ("a.txt", text_file(table() + table(point="_")), "line 10, value 1"),

@@ -66,6 +66,35 @@ def test_ambiguous_profiles_and_limits(pacfano, options, cause):
     assert cause in pacfano(f"generate -N 8 {options} -o ip", status=2)
 
 
+def octave_variable(name, type_name, *lines):
+    return "\n".join([f"# name: {name}", f"# type: {type_name}", *lines, ""])
+
+
+def found(name, indices):
+    """Return a result of Octave's `find`, as its `save` writes that."""
+    shape = ["# rows: 1", f"# columns: {len(indices.split())}"]
+    value = octave_variable("index_value", "matrix", *shape, indices)
+    return octave_variable(name, "lazy_index", value)
+
+
+def test_octave_variables_within_variables(pacfano):
+    Path("a.mat").write_text(
+        found("idx", "4 6 7 8")
+        + octave_variable("f", "function handle", "@<anonymous>", "@(x) x(idx)", "# length: 1")
+        + found("idx", "1 2")  # the value that the function has captured
+        + octave_variable("code", "scalar struct", "# ndims: 2", " 1 1", "# length: 2")
+        + found("frozen", "1 2 3 5")
+        + octave_variable("steps", "double_range", "# base, limit, increment", "2 7 3")
+    )
+    code = "code -N 8 --index-base 1"
+    assert "3 arrays, idx, code.frozen, code.steps:" in pacfano(
+        f"{code} --data-indices a.mat", status=2
+    )
+    assert "Profile 17\n" in pacfano(f"{code} --data-indices a.mat:idx")
+    assert "Profile 17\n" in pacfano(f"{code} --frozen-indices a.mat:code.frozen")
+    assert "Profile B7\n" in pacfano(f"{code} --frozen-indices a.mat:code.steps")  # 2:3:7 lacks 8.
+
+
 @pytest.mark.parametrize(
     "options",
     [
