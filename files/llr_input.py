@@ -144,7 +144,7 @@ class LlrInput:
 
     def _has_unknown_amplitude(self, values: np.ndarray) -> bool:
         """Return whether `values` are a radio's samples, and the user has not given their scale."""
-        is_from_radio = np.iscomplexobj(values) or self.format == "u8"
+        is_from_radio = np.iscomplexobj(values) or self.format in ("u8", "wav")
         return is_from_radio and self.input_scale is None
 
     def _demap(self, values: np.ndarray) -> np.ndarray:
