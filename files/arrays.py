@@ -16,11 +16,13 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ..common.errors import InputError, option
+from ..common.integers import ceil_div
 
 PIECE_VALUES = 1 << 19
 """The number of values that are read at once."""
 NUMERIC_KINDS = "biufc"
 """NumPy's letters for Boolean, signed, unsigned, floating-point and complex types."""
+_COMPLEX_BYTES = 16
 Pieces = Iterator[np.ndarray]
 
 
@@ -57,8 +59,10 @@ def read_in_slices(rows: int, row_length: int, read_rows: Callable[[slice], np.n
 
 def read_numbers(file: IO[bytes], dtype: np.dtype, count: int) -> Pieces:
     """Yield the next `count` items of the type `dtype`."""
-    for done in range(0, count, PIECE_VALUES):
-        wanted = min(PIECE_VALUES, count - done)
+    # An item may hold many channels, and a piece then has fewer items.
+    items_in_piece = max(PIECE_VALUES // ceil_div(dtype.itemsize, _COMPLEX_BYTES), 1)
+    for done in range(0, count, items_in_piece):
+        wanted = min(items_in_piece, count - done)
         data = file.read(wanted * dtype.itemsize)
         received = len(data) // dtype.itemsize
         if received < wanted:

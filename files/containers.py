@@ -49,7 +49,10 @@ def tar_members(stack: ExitStack, file: IO[bytes]) -> Members:
 
 def zip_members(stack: ExitStack, file: IO[bytes]) -> Members:
     """Return the files of a zip archive."""
-    archive = stack.enter_context(zipfile.ZipFile(make_seekable(stack, file)))
+    try:
+        archive = stack.enter_context(zipfile.ZipFile(make_seekable(stack, file)))
+    except NotImplementedError:
+        raise InputError("it is a zip archive of an unknown version: unpack it first") from None
 
     def open_member(path: str) -> IO[bytes]:
         try:
@@ -58,6 +61,8 @@ def zip_members(stack: ExitStack, file: IO[bytes]) -> Members:
             raise InputError(
                 f"its file {path} is encrypted, or compressed in a rare way: unpack it first"
             ) from None
+        except OSError as error:  # The archive's directory points outside of the file.
+            raise zipfile.BadZipFile(error) from None
 
     paths = [path for path in archive.namelist() if not path.endswith("/")]
     return _without_clutter({path: partial(open_member, path) for path in paths})

@@ -83,6 +83,7 @@ _ADVICE_OF_FOREIGN_MAGIC = {
     rb"7z\xbc\xaf\x27\x1c": "a 7-Zip archive: unpack it first",
     rb'(?s)\s*\{\s*"collection"\s*:': "a SigMF collection: pass one of its .sigmf-meta files",
 }
+_BYTES_OF_ORDER_MARKS = b"\xef\xbb\xbf\xfe\xff"
 _CONTROLS_IN_TEXT = b"\t\r\n\x0c\x1a"  # The last two are a form feed and DOS's end of file.
 
 
@@ -130,7 +131,9 @@ def looks_like_text(head: bytes) -> bool:
 
 def looks_like_octave_text(head: bytes) -> bool:
     """Return whether `head` has the two lines with which Octave's `save` begins a variable."""
-    return bool(re.search(rb"(?m)^[#%] name: .*\s+^[#%] type: ", head))
+    text = head.replace(b"\0", b"").replace(b"\r", b"\n")  # as UTF-8 with Unix line ends
+    text = text.lstrip(_BYTES_OF_ORDER_MARKS)
+    return bool(re.search(rb"(?m)^[#%] name: .*\s+^[#%] type: ", text))
 
 
 def sigmf_pair(path: str) -> SigmfPair:

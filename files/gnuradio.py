@@ -73,8 +73,8 @@ def locate_segments(source: Source, file: IO[bytes], sample_bytes: int) -> list[
         header = _header_at(file, position)
         if header is None:
             raise InputError(f"byte {position} should begin a GNU Radio header, but does not")
-        first_byte = position + header.header_bytes
-        present_bytes = max(file_bytes - first_byte, 0)
+        first_byte = min(position + header.header_bytes, file_bytes)
+        present_bytes = file_bytes - first_byte
         size = header.segment_bytes
         if size == 0 and _header_at(file, first_byte) is None:
             size = present_bytes  # The flowgraph was stopped before it could fill in the size.

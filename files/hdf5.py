@@ -28,17 +28,24 @@ def is_matlab_7_3(file: IO[bytes]) -> bool:
     return magic == HDF5_MAGIC
 
 
-def open_root(stack: ExitStack, file: IO[bytes]) -> Any:
-    """Return the file's top group."""
+def find_arrays(
+    stack: ExitStack, file: IO[bytes], has_matlab_header: bool
+) -> tuple[Writer, dict[str, StoredArray]]:
+    """Return the program that wrote the file, and the arrays by the names that it gives them."""
     import h5py
 
     try:
-        return stack.enter_context(h5py.File(file))
-    except OSError as error:
+        root = stack.enter_context(h5py.File(file))
+        writer: Writer = "matlab" if has_matlab_header else _writer_of(root)
+        if writer == "other":
+            return writer, _plain_arrays(root)
+        arrays = _in_octave_struct("", root) if writer == "octave" else _in_matlab_node("", root)
+        return writer, {name.removeprefix("."): array for name, array in arrays}
+    except (OSError, RuntimeError, TypeError, IndexError, KeyError) as error:
         raise ValueError(error) from None  # The reader reports a ValueError as a damaged file.
 
 
-def writer_of(root: Any) -> Writer:
+def _writer_of(root: Any) -> Writer:
     """Return the program whose layout the file has, as the attributes of its variables show."""
     for _, node in _members(root):
         if "OCTAVE_NEW_FORMAT" in node.attrs:
@@ -46,17 +53,6 @@ def writer_of(root: Any) -> Writer:
         if "MATLAB_class" in node.attrs:
             return "matlab"
     return "other"
-
-
-def find_arrays(root: Any, writer: Writer) -> dict[str, StoredArray]:
-    """Describe the file's arrays, by the names that its `writer` gives them."""
-    try:
-        if writer == "other":
-            return _plain_arrays(root)
-        arrays = _in_octave_struct("", root) if writer == "octave" else _in_matlab_node("", root)
-        return {name.removeprefix("."): array for name, array in arrays}
-    except (OSError, TypeError, IndexError, KeyError) as error:
-        raise ValueError(error) from None  # The reader reports a ValueError as a damaged file.
 
 
 def _plain_arrays(root: Any) -> dict[str, StoredArray]:

@@ -108,6 +108,7 @@ def check_line_widths(source: Source, table: Iterable[tuple[int, np.ndarray]]) -
             is_skipped = values_read <= source.options.skip_samples
             # A recording's first line may be incomplete, if the user skips all of that line.
             if not is_skipped or source.options.frames_in == "columns":
+                _refuse_partial_first_line(source, current_line, width, next_width=len(values))
                 _add_row(source, current_line, width, is_last=False)
             width = 0
         current_line = number
@@ -116,6 +117,17 @@ def check_line_widths(source: Source, table: Iterable[tuple[int, np.ndarray]]) -
         yield values
     if current_line is not None:
         _add_row(source, current_line, width, is_last=True)
+
+
+def _refuse_partial_first_line(source: Source, number: int, width: int, next_width: int) -> None:
+    """Refuse a first row of `width` values that is short, above a line that holds a frame."""
+    options = source.options
+    is_first_row = not source.shape
+    if is_first_row and width < next_width == options.length and not options.skip_samples:
+        raise InputError(
+            f"line {number} has only {width} of a frame's {options.length} values. If the "
+            f"recording begins within a frame, pass {option('skip_samples', width)}"
+        )
 
 
 def _add_row(source: Source, number: int, width: int, is_last: bool) -> None:

@@ -70,18 +70,18 @@ def _open_archive(source: Source, file: BufferedReader) -> Pieces:
 def _open_matlab(source: Source, file: BufferedReader) -> Pieces:
     seekable_file = arrays.make_seekable(source.stack, file)
     if hdf5.is_matlab_7_3(seekable_file):
-        named_arrays = hdf5.find_arrays(hdf5.open_root(source.stack, seekable_file), "matlab")
+        _, named_arrays = hdf5.find_arrays(source.stack, seekable_file, has_matlab_header=True)
     else:
         named_arrays = matlab.find_arrays(seekable_file, source.options.array)
     return array_in_frame_order(source, choose_array(source, named_arrays))
 
 
 def _open_hdf5(source: Source, file: BufferedReader) -> Pieces:
-    root = hdf5.open_root(source.stack, arrays.make_seekable(source.stack, file))
-    writer = hdf5.writer_of(root)
+    seekable_file = arrays.make_seekable(source.stack, file)
+    writer, named_arrays = hdf5.find_arrays(source.stack, seekable_file, has_matlab_header=False)
     if writer != "other":
         source.format = "mat"  # Its user thinks of an array's layout as a MATLAB user does.
-    return array_in_frame_order(source, choose_array(source, hdf5.find_arrays(root, writer)))
+    return array_in_frame_order(source, choose_array(source, named_arrays))
 
 
 def _open_wav(source: Source, file: BufferedReader) -> Pieces:

@@ -166,6 +166,10 @@ def _read_integers(source: str, is_mask: bool = False, order_matters: bool = Tru
         long_axes = [side for side in shape if side > 1]
         if order_matters and len(long_axes) > 1:
             raise InputError(f"{source} has the shape {list(shape)}: save it as a vector")
+    elif array_name is not None:
+        raise InputError(
+            f"{path} is plain text, which has no named arrays: leave out :{array_name}"
+        )
     else:
         text = source if is_literal else read_text(source)
         try:

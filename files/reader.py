@@ -1,6 +1,8 @@
 """Reads frames from a file or a pipe, in batches of a bounded size."""
 
+import csv
 import tarfile
+import tokenize
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,6 +18,16 @@ from .detection import open_input
 from .source import ReadOptions, Source
 
 _MAX_PIECES_IN_BATCH = 8192  # A line of text is a piece, and each piece has an overhead in memory.
+# The libraries raise these for content that they cannot parse. NumPy tokenizes a .npy header.
+_ERRORS_OF_DAMAGE = (
+    ValueError,
+    EOFError,
+    csv.Error,
+    tarfile.TarError,
+    tokenize.TokenError,
+    zipfile.BadZipFile,
+    zlib.error,
+)
 
 
 class FrameReader:
@@ -56,7 +68,7 @@ class FrameReader:
                 yield from _batches(source, open_input(source))
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
-        except (ValueError, EOFError, tarfile.TarError, zipfile.BadZipFile, zlib.error) as error:
+        except _ERRORS_OF_DAMAGE as error:
             message = f"{source.name} is damaged, or not in {source.format} format"
             raise InputError(message) from error
 

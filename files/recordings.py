@@ -19,7 +19,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, warn
+from ..common.errors import InputError, option, warn
 from .arrays import Pieces, StoredArray, as_samples, make_seekable, read_runs, stored_vector
 from .captures import begin_at_first_capture, check_frame_edges, locate_samples, parse_captures
 from .containers import Members
@@ -60,6 +60,11 @@ def files_of(path: str, is_read: bool) -> list[str]:
 def open_pair(source: Source) -> StoredArray:
     """Describe the samples of the recording whose metadata or dataset `source` names."""
     metadata_path = sigmf_pair(source.path).metadata
+    if os.path.isfile(source.path) and not os.path.exists(metadata_path):
+        raise InputError(
+            f"its metadata, {metadata_path}, is missing. To read the bare samples, "
+            f"pass {option('format')}, such as cf32 or ci16"
+        )
     metadata = _parse_metadata(Path(metadata_path).read_bytes())
 
     def open_dataset() -> IO[bytes]:

@@ -11,9 +11,9 @@ Row = tuple[int, np.ndarray]
 """A line's number, and the values of that line or of a part of it."""
 
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
-IMAGINARY_UNIT = re.compile(r"(?<=[\d.])[ij]\b")
+IMAGINARY_UNIT = re.compile(r"(?<=[\d.])[ijIJ]\b")
 # MATLAB and NumPy print blanks around the sign of the imaginary part, as in `1.5 - 2i`.
-_SPACED_IMAGINARY_PART = re.compile(rf"(?<=[\d.]) *([-+]) *({_UNSIGNED}[ij])\b")
+_SPACED_IMAGINARY_PART = re.compile(rf"(?<=[\d.]) *([-+]) *({_UNSIGNED}[ijIJ])\b")
 # C++ and Fortran print `(1.5,-2)`.
 _PAIR_IN_PARENTHESES = re.compile(rf"\( *([-+]?{_UNSIGNED}) *, *([-+]?{_UNSIGNED}) *\)")
 _NAMES_OF_I = ("i", "re", "real", "inphase", "in-phase")

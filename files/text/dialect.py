@@ -8,7 +8,11 @@ from ...common.errors import option, warn
 from ..source import ReadOptions
 from .cells import BLANKS, LIST_SEPARATORS, guess_separator, is_number, split_cells
 from .complex_numbers import are_mostly_complex, order_of_iq
-from .headings import refuse_if_heading_may_be_row, warn_if_heading_holds_number
+from .headings import (
+    refuse_if_heading_may_be_row,
+    warn_if_columns_are_out_of_order,
+    warn_if_heading_holds_number,
+)
 from .lines import DataLines, Line
 
 _NUMBER_WITH_DECIMAL_COMMA = re.compile(r"[-+]?(\d+(,\d+)?([eE][-+]?\d+)?|inf|nan)", re.IGNORECASE)
@@ -47,26 +51,38 @@ def detect_dialect(lines: DataLines, headings: list[Line], options: ReadOptions)
             refuse_if_heading_may_be_row(heading, heading_separator, len(rows[0]), margin)
 
     value_rows = [row[margin + options.skip_columns :] for row in rows]
+    column_names = _column_names(headings, heading_separator, value_rows)
+    if options.frames_in != "columns":
+        for names in column_names:
+            warn_if_columns_are_out_of_order(names)
     if options.decimal is None:
         _warn_if_both_decimal_marks(value_rows)
     bits_run_together = options.holds_bits and _bits_run_together(value_rows, options.length)
     has_complex_cells = are_mostly_complex([cell for row in value_rows for cell in row])
     iq_order = None
     if not has_complex_cells:
-        iq_order = _iq_order(headings, value_rows, heading_separator, options)
+        iq_order = _iq_order(column_names, options)
     return Dialect(separator, margin, bits_run_together, has_complex_cells, iq_order)
 
 
-def _iq_order(
-    headings: list[Line], rows: list[list[str]], separator: str, options: ReadOptions
-) -> str | None:
+def _column_names(headings: list[Line], separator: str, rows: list[list[str]]) -> list[list[str]]:
+    """Return the names above the values in `rows`, from each heading that has enough names."""
+    if not rows or not rows[0]:
+        return []
+    width = len(rows[0])
+    column_names = []
+    for _, text in headings:
+        names = [name for name in split_cells(text, separator) if name]
+        if len(names) >= width:
+            column_names.append(names[-width:])  # Any other names are those of skipped columns.
+    return column_names
+
+
+def _iq_order(column_names: list[list[str]], options: ReadOptions) -> str | None:
     """Return the order of I and Q, if the options or the column names say that cells pair up."""
     named_order = None
-    if headings and rows and len(rows[0]) == 2:
-        _, column_names = headings[-1]
-        named_order = order_of_iq(
-            [name for name in split_cells(column_names, separator) if name][-2:]
-        )
+    for names in column_names:  # A line of units may follow the names.
+        named_order = named_order or order_of_iq(names)
     if options.format == "iq-text":
         return named_order or "IQ"
     # In each of these cases, two columns have a meaning as real values, which they keep.

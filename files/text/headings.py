@@ -1,5 +1,6 @@
 """Recognizes the titles and column names at the top of a table."""
 
+import itertools
 import re
 
 from ...common.errors import InputError, option, warn
@@ -10,6 +11,7 @@ from .lines import DataLines, Line
 _MIN_NUMBERED_COLUMNS = 4  # A shorter line that counts upwards may well be data.
 _FREE_STANDING_INTEGER = re.compile(r"(?<![\w.])\d+\b")
 _NAMES_BESIDE_INDEX = re.compile(r"(?P<separator>[,;\t])0([,;\t]1([,;\t]2)?)?")
+_NUMBERED_NAME = re.compile(r"(?P<stem>\D+)(?P<number>\d{1,9})\W*")
 _FRACTION = re.compile(r"\.|\d,\d+[;\t]")
 
 
@@ -85,6 +87,22 @@ def warn_if_heading_holds_number(heading: Line) -> None:
             f"line {number} is taken for a heading, though it holds the number {integer.group()}. "
             "Begin it with # if it is one; otherwise leave only its numbers"
         )
+
+
+def warn_if_columns_are_out_of_order(names: list[str]) -> None:
+    """Warn of names like llr0, llr1, llr10, llr2, as a program that sorts them as text gives."""
+    matches = [_NUMBERED_NAME.fullmatch(name) for name in names]
+    numbered = [match for match in matches if match is not None]
+    has_one_stem = len({match["stem"] for match in numbered}) == 1
+    if len(numbered) < len(names) or not has_one_stem:
+        return
+    for left, right in itertools.pairwise(numbered):
+        if int(left["number"]) > int(right["number"]):
+            warn(
+                f"the column {left.group()} stands before {right.group()}, but the values are "
+                "read from left to right, whatever their names. Check the order of the columns"
+            )
+            return
 
 
 def refuse_if_heading_may_be_row(

@@ -406,7 +406,7 @@ COMPLEX_TEXT = {
         "\n".join(",".join(map(str, row)) for row in COMPLEX_ROWS.T),
         {"frames_in": "columns"},
     ),
-    "I and Q": ("I,Q\n" + table(PAIRS), {}),
+    "I and Q": ("I,Q\nV,V\n" + table(PAIRS), {}),
     "Q and I": (
         "t;Im (V);Re (V)\n7;" + table(PAIRS[:, ::-1], ";", end="\n7;")[:-2],
         {"skip_columns": 1},
@@ -423,6 +423,13 @@ def test_complex_numbers_in_text(tmp_path, form):
     path.write_text(text)
     with warnings.catch_warnings(action="error"):
         assert np.array_equal(read_frames(path, 8, **options), COMPLEX_ROWS)
+
+
+def test_columns_whose_names_are_out_of_order_are_warned_of(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(",".join(sorted(f"llr{i}" for i in range(16))) + "\n" + table())
+    with pytest.warns(InputWarning, match="llr15 stands before llr2"):
+        assert np.array_equal(read_frames(path, 16), LLRS)
 
 
 def test_a_first_zero_is_a_column_name_only_if_the_count_says_so(tmp_path):
@@ -571,6 +578,9 @@ REFUSALS = [
     ("a.csv", text_file(table() + "1,,2\n"), "line 10, value 2: the cell is empty"),
     ("a.csv", text_file(table() + "1,2,3\n"), "line 10 has 3 values"),
     ("a.csv", text_file("llrs\n"), "no frames"),
+    ("a.csv", text_file("1.5,2,3\n" + table()), "pass --skip-samples 3"),
+    ("a.npy", lambda path: Path(path).write_bytes(b"\x93NUMPY\1\0\2\0{("), "is damaged"),
+    ("a.sigmf-data", raw(LLRS, "<f4"), "a.sigmf-meta, is missing"),
     ("a.csv", text_file("0\n" + table(QUANTIZED.reshape(-1, 1))), "Pass --skip-rows 1 if so"),
     ("a.csv", text_file(table(PAIRS)), "pass --format iq-text"),
     ("a.csv --format iq-text", text_file("1.5\n" * 32), "line 1 has an odd number"),

@@ -52,6 +52,7 @@ def test_a_profile_is_read_from_any_form_of_text(pacfano, options, text):
         ("--data-mask 3,5,6,7", "8 values of 0 or 1"),
         ("--profile 00010111", "--data-mask or --frozen-mask"),
         ("--frozen-indices empty", "holds no indices"),
+        ("--data-mask empty:mask", "has no named arrays"),
         ("--data-mask empty", "holds no values"),
         ("--profile '3 5'", "pass indices as indices"),
         ("--reliability 3,5,6,7", "names every index once"),
@@ -77,14 +78,17 @@ def found(name, indices):
     return octave_variable(name, "lazy_index", value)
 
 
-def test_octave_variables_within_variables(pacfano):
+@pytest.mark.parametrize(("encoding", "line_end"), [("utf-8", "\n"), ("utf-16", "\r")])
+def test_octave_variables_within_variables(pacfano, encoding, line_end):
     Path("a.mat").write_text(
         found("idx", "4 6 7 8")
         + octave_variable("f", "function handle", "@<anonymous>", "@(x) x(idx)", "# length: 1")
         + found("idx", "1 2")  # the value that the function has captured
         + octave_variable("code", "scalar struct", "# ndims: 2", " 1 1", "# length: 2")
         + found("frozen", "1 2 3 5")
-        + octave_variable("steps", "double_range", "# base, limit, increment", "2 7 3")
+        + octave_variable("steps", "double_range", "# base, limit, increment", "2 7 3"),
+        encoding,
+        newline=line_end,
     )
     code = "code -N 8 --index-base 1"
     assert "3 arrays, idx, code.frozen, code.steps:" in pacfano(
