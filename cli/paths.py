@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 from ..common.errors import InputError, option
 from ..files.formats import by_name
+from .options.board import build_folder
 from .options.code import PROFILE_ARGUMENTS
-from .options.design import core_from
+from .options.design import core_without_notes
 
 # The arguments that name files, by their names in the parsed arguments. A verb has only some.
 _INPUTS = (
@@ -90,8 +91,9 @@ def _given_paths(arguments: Namespace, name: str) -> list[str]:
     given = getattr(arguments, name, None)
     if given:
         return [given] if isinstance(given, str) else given
-    if name == "output" and getattr(arguments, "board", None):
-        return [f"build/{arguments.board}"]  # the default folder of a board's build
+    builds_for_a_board = getattr(arguments, "board", "virtual") != "virtual"
+    if name == "output" and builds_for_a_board:
+        return [str(build_folder(arguments))]
     return []
 
 
@@ -146,4 +148,4 @@ def _leaves_unchanged(arguments: Namespace, path: str, input_label: str) -> bool
 
     from ..golden.code_set import load_any_design
 
-    return core_from(arguments) == load_any_design(path)
+    return core_without_notes(arguments) == load_any_design(path)

@@ -63,7 +63,9 @@ class VerbRegistry:
             formatter_class=_BriefUsage,
             allow_abbrev=False,
         )
-        parser.set_defaults(run=run, output_files=output_files, sweeps_design=sweeps_design)
+        parser.set_defaults(
+            verb=name, run=run, output_files=output_files, sweeps_design=sweeps_design
+        )
         own_options = parser.add_argument_group(name)
         if takes_design:
             add_design_options(parser, sweeps_design)

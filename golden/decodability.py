@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.errors import option, warn
 from . import catalogue
-from .channels import BY_EBN0, Channel, named_channel
+from .channels import BY_EBN0, Channel, named_channel, natural_ebn0_db
 from .channels.density import split_channels
 from .code_set import AnyDesign
 from .codes.analysis import cutoff_ebn0_db
@@ -21,12 +21,27 @@ _SMALL_TREE_BITS = 8  # with no more data bits than this, even the whole tree is
 def check_decodable(design: AnyDesign) -> None:
     """Warn for each code of `design` whose searches will often time out."""
     for each in design.designs:
-        if each.code.k <= _SMALL_TREE_BITS:
-            continue
-        channel = named_channel(each.design_channel, each.design_ebn0_db, each.code.rate)
-        excess = _excess_bits(each.code, channel)
-        if excess > _TOLERATED_EXCESS_BITS:
-            warn(_warning(each, excess))
+        if not is_decodable(each):
+            warn(_warning(each))
+
+
+def is_decodable(design: Design) -> bool:
+    """Return whether the profile is within reach of sequential decoding at the design point."""
+    return _is_within_reach(design.code, _design_channel(design))
+
+
+def needs_a_design_point(code: PacCode) -> bool:
+    """Return whether `code` is decodable only on a better channel than its default design's."""
+    channel = named_channel("awgn", natural_ebn0_db(code.n, code.k), code.rate)
+    return not _is_within_reach(code, channel)
+
+
+def _design_channel(design: Design) -> Channel:
+    return named_channel(design.design_channel, design.design_ebn0_db, design.code.rate)
+
+
+def _is_within_reach(code: PacCode, channel: Channel) -> bool:
+    return code.k <= _SMALL_TREE_BITS or _excess_bits(code, channel) <= _TOLERATED_EXCESS_BITS
 
 
 @lru_cache(maxsize=64)
@@ -36,8 +51,9 @@ def _excess_bits(code: PacCode, channel: Channel) -> float:
     return float((np.cumsum(code.data_mask) - cutoff_profile).max())
 
 
-def _warning(design: Design, excess: float) -> str:
+def _warning(design: Design) -> str:
     code, channel = design.code, design.design_channel
+    excess = _excess_bits(code, _design_channel(design))
     if channel in BY_EBN0:
         design_point = f"{channel} at {design.design_ebn0_db:g} dB"
         setting = option("design_ebn0_db")

@@ -103,7 +103,10 @@ class Experiment:
     def _check_decoder(self) -> None:
         one_of("on", self.on, ("model", "rtl", "board"))
         if self.on != "model" and self.decoder != "fixed":
-            raise InputError(f"only the fixed-point decoder runs on the {self.on}")
+            raise InputError(
+                f"only the fixed-point decoder runs on the {self.on}: "
+                f"{option('on', self.on)} goes with {option('decoder', 'fixed')}"
+            )
         code = code_of(self.decoder)
         if code is not None and code != self.design.code:
             raise InputError(f"the decoder is for {code!r}, and the design {self.design.code!r}")

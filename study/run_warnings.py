@@ -17,7 +17,10 @@ def check_before(experiment: Experiment) -> None:
     if is_built_in_fano:
         check_decodable(experiment.design)
     if experiment.design.buffer and experiment.decoder == "fixed" and not experiment.frame_period:
-        warn(f"without {option('frame_period')}, frames wait and the buffer aborts no search")
+        warn(
+            f"without {option('frame_period')}, frames wait and the buffer aborts no search, "
+            f"so {option('buffer')} does nothing"
+        )
 
 
 def check_after(experiment: Experiment, points: dict[float, Tally]) -> None:

@@ -69,5 +69,13 @@ def build_target_from(arguments: Namespace) -> BuildTarget:
     from ...boards.catalog import find_board
 
     board = find_board(arguments.board)
-    folder = Path(arguments.output) if arguments.output else Path("build", board.name)
-    return BuildTarget(core_from(arguments), board, folder)
+    return BuildTarget(core_from(arguments), board, build_folder(arguments))
+
+
+def build_folder(arguments: Namespace) -> Path:
+    """Return the folder of a build. The default has the board's own name, however it was given."""
+    from ...boards.catalog import find_board
+
+    if arguments.output:
+        return Path(arguments.output)
+    return Path("build", find_board(arguments.board).name)

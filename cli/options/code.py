@@ -1,5 +1,6 @@
 """The flags that describe a PAC code: its size, its rate profile and its polynomial."""
 
+import math
 import os
 from argparse import Namespace
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ from ...common.errors import InputError, option, warn, whole_number
 from . import OptionGroup
 
 if TYPE_CHECKING:
-    from ...golden import Crc, PacCode
+    from ...golden import Crc, Design, PacCode
 
 PROFILE_ARGUMENTS = (
     "profile",
@@ -144,6 +145,14 @@ def code_from(arguments: Namespace, base: "PacCode", base_crc: "Crc | None") -> 
     )
     _warn_if_profile_is_inverted(code)
     return code
+
+
+def crc_overhead_db(design: "Design") -> float:
+    """Return by how much `--ebn0` exceeds `--design-ebn0-db` at the same noise level.
+
+    `--ebn0` is the energy for each payload bit, and a design's Eb/N0 counts the CRC's bits too.
+    """
+    return 10 * math.log10(design.code.k / design.payload_bits)
 
 
 def _wanted_k(arguments: Namespace, n: int, base: "PacCode", base_crc: "Crc | None") -> int:

@@ -4,10 +4,9 @@ from argparse import Namespace
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from ...common.errors import option
 from ..messages import warn
 from . import OptionGroup, ranges
-from .design import add_code_number_option, core_from, given_settings, select_design
+from .design import add_code_number_option, core_from, select_design
 
 if TYPE_CHECKING:
     from ...study import Experiment
@@ -93,12 +92,14 @@ def experiment_from(
     from ...study import Experiment
 
     decoder = arguments.decoder or "fixed"
-    core = core_from(arguments, warn_if_undecodable=decoder in _SEQUENTIAL_DECODERS)
+    core = core_from(
+        arguments, warn_if_undecodable=decoder in _SEQUENTIAL_DECODERS, also_in_use=settings_in_use
+    )
     design = select_design(arguments, core)
-    if decoder != "fixed":
-        _warn_of_ignored_flags(arguments, settings_in_use)
-    elif core is not design:
+    if decoder == "fixed" and core is not design:
         experiment_options["codes"] = core
+    if decoder == "fixed" and arguments.buffer and arguments.verb == "decode":
+        warn("decode ignores --buffer: a file's frames wait, so no search is aborted")
 
     crc = design.crc
     if decoder == "list":
@@ -107,14 +108,3 @@ def experiment_from(
     return Experiment(
         design=design, crc=crc, **given_decoder_options(arguments), **experiment_options
     )
-
-
-def _warn_of_ignored_flags(arguments: Namespace, settings_in_use: Sequence[str]) -> None:
-    """Warn of the design's flags that have no effect on a floating-point decoder."""
-    in_use = {"crc", *settings_in_use}
-    ignored = [option(name) for name in given_settings(arguments) if name not in in_use]
-    if arguments.preset is not None:
-        ignored.append("--preset")
-    if ignored:
-        flags = ", ".join(ignored)
-        warn(f"--decoder {arguments.decoder} ignores {flags}: that is for --decoder fixed")

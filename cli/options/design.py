@@ -6,14 +6,16 @@ The flag of each setting, with its help, is made from the declaration in golden/
 import argparse
 import os
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from ...common.errors import InputError, option, warn
+from ...common.errors import InputError, option, warn, whole_number
 from ...golden import catalogue
 from ...golden.settings import PRESETS, SETTINGS, Setting
 from . import OptionGroup, ranges
 from .code import CODE_ARGUMENTS, add_code_options, code_from
+from .design_notes import print_design_notes
+from .unused import SettingsInUse, settings_in_use, warn_of_unused_flags
 
 if TYPE_CHECKING:
     from ...golden import Design
@@ -33,6 +35,8 @@ _SYNTAX_BY_TYPE: dict[type, _ValueSyntax] = {
     float: _ValueSyntax(float, ranges.real_values, "X"),
     str: _ValueSyntax(str, ranges.names, "NAME"),
 }
+
+_HARDWARE_VERBS = ("generate", "verify", "build", "flash", "selftest", "demo")
 
 # A table, such as the bias, can be given only in a design file.
 _SETTINGS_WITH_FLAGS = {
@@ -96,6 +100,12 @@ def given_settings(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def given_design_flags(arguments: Namespace) -> list[str]:
+    """Return every flag of the design's section that was given, as the user writes the flag."""
+    names = dict.fromkeys(("preset", "design", "codes", *CODE_ARGUMENTS, *_SETTINGS_WITH_FLAGS))
+    return [option(name.lower()) for name in names if getattr(arguments, name) is not None]
+
+
 def swept_settings(arguments: Namespace) -> dict[str, list[Any]]:
     """Return the list of values of each setting that is to be swept."""
     given = given_settings(arguments)
@@ -108,46 +118,113 @@ def _fixed_settings(arguments: Namespace) -> dict[str, Any]:
     return {name: value for name, value in given.items() if not isinstance(value, list)}
 
 
-def core_from(arguments: Namespace, *, warn_if_undecodable: bool = True) -> "AnyDesign":
+def core_from(
+    arguments: Namespace, *, warn_if_undecodable: bool = True, also_in_use: Collection[str] = ()
+) -> "AnyDesign":
     """Return what the flags ask the core to decode: one `Design`, or a `CodeSet` of several.
 
-    `warn_if_undecodable` asks for a warning if a rate profile is beyond sequential decoding.
-    """
-    from ...golden.decodability import check_decodable
+    A verb calls this once, as it prints the notes and the warnings about the design.
 
-    core = _apply_flags_to_base(arguments)
-    for design in core.designs:
-        # A channel like bsc:0.04 has a probability in place of an Eb/N0.
-        if ":" in design.design_channel and arguments.design_ebn0_db is not None:
-            warn(f"--design-ebn0-db does nothing to a bias for {design.design_channel}")
+    Args:
+        arguments: the parsed command line.
+        warn_if_undecodable: asks for a warning if a rate profile is beyond sequential decoding.
+        also_in_use: the settings that the verb uses even with a floating-point decoder.
+    """
+    from ...golden import Design
+    from ...golden.decodability import check_decodable, needs_a_design_point
+
+    base = _load_base(arguments)
+    core = _apply_flags(arguments, base)
+    in_use = set(also_in_use)
     if warn_if_undecodable:
         check_decodable(core)
+        # That warning may ask for a design point, which must then not be called useless.
+        if any(needs_a_design_point(design.code) for design in core.designs):
+            in_use |= {"design_ebn0_db", "design_channel"}
+    settings = settings_in_use(arguments, in_use)
+    _warn_of_idle_flags(arguments, core, settings)
+    if isinstance(core, Design):
+        if isinstance(base, Design):
+            _warn_of_outdated_values(arguments, base, core, settings)
+        print_design_notes(arguments, core)
     return core
 
 
-def _apply_flags_to_base(arguments: Namespace) -> "AnyDesign":
-    """Load `--preset`, `--design` or `--codes`, and change what the other flags give."""
-    from ...golden import CodeSet, PacCode, preset
+def core_without_notes(arguments: Namespace) -> "AnyDesign":
+    """Return what `core_from` returns, for a check that runs before the verb."""
+    return _apply_flags(arguments, _load_base(arguments))
+
+
+def _load_base(arguments: Namespace) -> "AnyDesign | None":
+    """Return the design of the file to start from, if any. A catalogue's preset is such a file."""
     from ...golden.code_set import load_any_design
+
+    if arguments.preset in catalogue.FILES:
+        return load_any_design(catalogue.FILES[arguments.preset])
+    if arguments.design is None:
+        return None
+    if arguments.design in catalogue.FILES and not os.path.exists(arguments.design):
+        raise InputError(f"{arguments.design} is a name, not a file: pass it as --preset")
+    return load_any_design(arguments.design)
+
+
+def _apply_flags(arguments: Namespace, base: "AnyDesign | None") -> "AnyDesign":
+    """Return `base`, or else `--codes` or the preset, with what the other flags change."""
+    from ...golden import CodeSet, PacCode, preset
 
     settings = _fixed_settings(arguments)
     if arguments.codes:
         _check_no_code_flags(arguments)
         return CodeSet(arguments.codes, **settings)
-
-    if arguments.design in catalogue.FILES and not os.path.exists(arguments.design):
-        raise InputError(f"{arguments.design} is a name, not a file: pass it as --preset")
-    # A preset from the catalogue is a design file too.
-    path = catalogue.FILES.get(arguments.preset, arguments.design)
-    if path is None:
-        name = "default" if arguments.preset is None else arguments.preset
-        return preset(name, code_from(arguments, PacCode(), base_crc=None), **settings)
-
-    base = load_any_design(path)
     if isinstance(base, CodeSet):
         _check_no_code_flags(arguments)
-        return CodeSet([path], **settings)
+        return base.replace(**settings)
+
+    _check_length_for_hardware(arguments)
+    if base is None:
+        name = "default" if arguments.preset is None else arguments.preset
+        return preset(name, code_from(arguments, PacCode(), base_crc=None), **settings)
     return base.replace(code=code_from(arguments, base.code, base.crc), **settings)
+
+
+def _warn_of_idle_flags(arguments: Namespace, core: "AnyDesign", in_use: SettingsInUse) -> None:
+    """Warn of the flags that do nothing, in this command or in this design."""
+    warn_of_unused_flags(arguments, given_settings(arguments), in_use)
+    for design in core.designs:
+        # A channel like bsc:0.04 has a probability in place of an Eb/N0.
+        if ":" in design.design_channel and arguments.design_ebn0_db is not None:
+            warn(f"--design-ebn0-db does nothing to a bias for {design.design_channel}")
+
+
+def _warn_of_outdated_values(
+    arguments: Namespace, base: "Design", design: "Design", in_use: SettingsInUse
+) -> None:
+    """Warn of the values in use that `design` keeps from `base`, though they no longer fit."""
+    from ...golden.presets import warn_of_kept_tuning
+
+    exempt = set(given_settings(arguments)) | (set(SETTINGS) - in_use.names)
+    if arguments.verb == "optimize":  # tunes these anew
+        exempt |= {"scale", "delta", "tilt", "design_ebn0_db"}
+        if not arguments.keep_code:
+            exempt.add("conv")
+    if arguments.conv is not None:
+        exempt.add("conv")
+    warn_of_kept_tuning(arguments.preset or arguments.design, base, design, exempt)
+
+
+def _check_length_for_hardware(arguments: Namespace) -> None:
+    """Refuse an `-N` that the core cannot have, before seconds go into designing a long code."""
+    needs_hardware = (
+        arguments.verb in _HARDWARE_VERBS
+        or getattr(arguments, "on", "model") != "model"
+        or getattr(arguments, "synthesize", None)
+        or getattr(arguments, "max_luts", None)
+    )
+    if needs_hardware and arguments.N is not None:
+        from ...hdl.axi import MAX_LENGTH, MIN_LENGTH
+
+        why = "only the model goes beyond that"
+        whole_number("the core's N", arguments.N, MIN_LENGTH, MAX_LENGTH, why)
 
 
 def _check_no_code_flags(arguments: Namespace) -> None:

@@ -4,7 +4,7 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from ..messages import note
-from ..options.board import add_build_options, build_target_from
+from ..options.board import BuildTarget, add_build_options, build_target_from
 from ..registry import VerbRegistry
 
 if TYPE_CHECKING:
@@ -39,9 +39,14 @@ def build_files(arguments: Namespace) -> list[str]:
 
 def run(arguments: Namespace) -> None:
     """Build the bitstream, and print its area and its clock."""
+    build_and_describe(arguments, build_target_from(arguments))
+
+
+def build_and_describe(arguments: Namespace, target: BuildTarget) -> None:
+    """Build `target` with the clock and the seed that the flags give, and print the outcome."""
     from ...boards import build
 
-    design, board, folder = build_target_from(arguments)
+    design, board, folder = target
     bitstream = build(
         design,
         board,

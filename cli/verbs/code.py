@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 
 from ...common.errors import whole_number
 from ...common.pace import Pace
-from ..messages import StatusLine
+from ..messages import StatusLine, note
+from ..options.code import crc_overhead_db
 from ..options.design import add_code_number_option, design_from
 from ..registry import VerbRegistry
 
 if TYPE_CHECKING:
-    from ...golden import PacCode
+    from ...golden import Design, PacCode
 
 _PROFILE_TABLE_ROWS = 8
 _BOUND_TABLE_ROWS = 5
@@ -40,7 +41,8 @@ def register(registry: VerbRegistry) -> None:
         "--ebn0",
         type=float,
         metavar="DB",
-        help="Eb/N0 in dB at which the bit-channels are evaluated (default: --design-ebn0-db)",
+        help="Eb/N0 in dB, for each payload bit, at which the bit-channels are evaluated "
+        "(default: the noise level of --design-ebn0-db)",
     )
     group.add_argument(
         "--plot",
@@ -61,34 +63,55 @@ def run(arguments: Namespace) -> None:
 
     design = design_from(arguments)
     code = design.code
-    ebn0_db = design.design_ebn0_db if arguments.ebn0 is None else arguments.ebn0
+    # Every Eb/N0 that is given or printed counts only the payload, as that of `simulate` does.
+    ebn0_db = arguments.ebn0
+    if ebn0_db is None:
+        ebn0_db = design.design_ebn0_db + round(crc_overhead_db(design), 2)
+    code_ebn0_db = ebn0_db - crc_overhead_db(design)  # counts all of code.k, as the library does
     if arguments.max_weight is not None:
         whole_number("--max-weight", arguments.max_weight, 1, code.n)
     if arguments.plot:
-        plot_profile(code, ebn0_db, arguments.plot)
-    _print_profile(code, ebn0_db)
+        plot_profile(code, code_ebn0_db, arguments.plot)
+        if design.crc:
+            note(f"The Eb/N0 in the legend of {arguments.plot} counts the CRC's bits too")
+    _print_code(design)
+    _print_profile(design, ebn0_db)
     if arguments.bit_channels:
-        _print_bit_channels(code, ebn0_db)
-    _print_weights(code, arguments.max_weight, ebn0_db)
+        _print_bit_channels(code, code_ebn0_db)
+    _print_weights(design, arguments.max_weight, ebn0_db)
 
 
-def _print_profile(code: "PacCode", ebn0_db: float) -> None:
-    """Print the code, and its data bits up to some indices beside the sum of the cutoff rates."""
-    from ...golden.codes import analysis
-
-    data_bits = code.data_mask.cumsum()
-    cutoff_rates = analysis.cutoff_profile(code, ebn0_db)
-    margins = cutoff_rates - data_bits
-    first_data_index = code.data_indices[0]
-    tightest_index = first_data_index + int(margins[first_data_index:].argmin())
-
-    print(f"{code}, polynomial {code.conv} ({int(code.conv, 2):#o})")
+def _print_code(design: "Design") -> None:
+    """Print the code's size, polynomial and profile, and any CRC and rate matching."""
+    code, crc = design.code, design.crc
+    title = f"{code}, polynomial {code.conv} ({int(code.conv, 2):#o})"
+    if crc:
+        title += f"; {design.payload_bits} payload bits and a CRC of {crc.width} bits ({crc})"
+    print(title)
     print(f"Profile {code.profile}")
     if code.rate_matching:
         print(
             f"Rate matching: {code.rate_matching}; positions {code.transmitted[0]} to "
             f"{code.transmitted[-1]} of {code.mother_length} are transmitted"
         )
+    if crc:
+        print(
+            f"Eb/N0 counts the {design.payload_bits} payload bits. The words and their bound are "
+            f"those of {code} without the CRC."
+        )
+
+
+def _print_profile(design: "Design", ebn0_db: float) -> None:
+    """Print the data bits up to some indices, beside the sum of the cutoff rates."""
+    from ...golden.codes import analysis
+
+    code = design.code
+    overhead_db = crc_overhead_db(design)
+    data_bits = code.data_mask.cumsum()
+    cutoff_rates = analysis.cutoff_profile(code, ebn0_db - overhead_db)
+    margins = cutoff_rates - data_bits
+    first_data_index = code.data_indices[0]
+    tightest_index = first_data_index + int(margins[first_data_index:].argmin())
 
     print(f"\nUp to index   data bits   cutoff rates at {ebn0_db:g} dB")
     spacing = max(code.n // _PROFILE_TABLE_ROWS, 1)
@@ -100,7 +123,7 @@ def _print_profile(code: "PacCode", ebn0_db: float) -> None:
         print(row)
     print(
         "\nThe profile stays under the cutoff-rate profile from "
-        f"{analysis.cutoff_ebn0_db(code):.2f} dB up.\n"
+        f"{analysis.cutoff_ebn0_db(code) + overhead_db:.2f} dB up.\n"
         "Below that the work grows quickly, and the more so the longer the code.\n",
         flush=True,
     )
@@ -122,8 +145,9 @@ def _print_bit_channels(code: "PacCode", ebn0_db: float) -> None:
     print()
 
 
-def _print_weights(code: "PacCode", max_weight: int | None, ebn0_db: float) -> None:
+def _print_weights(design: "Design", max_weight: int | None, ebn0_db: float) -> None:
     """Print the number of codewords of each low weight as it is found, and then the bounds."""
+    code = design.code
     if max_weight is None:
         found = _count_minimum_weight(code)
     else:
@@ -141,7 +165,7 @@ def _print_weights(code: "PacCode", max_weight: int | None, ebn0_db: float) -> N
     finally:
         # The counts so far are of use even after Ctrl-C, or if a higher weight takes too long.
         if counts:
-            _print_bounds(code, counts, ebn0_db)
+            _print_bounds(design, counts, ebn0_db)
 
 
 def _count_minimum_weight(code: "PacCode") -> Iterator[tuple[int, int]]:
@@ -174,13 +198,15 @@ def _count_up_to_weight(code: "PacCode", max_weight: int) -> Iterator[tuple[int,
         yield weight, count
 
 
-def _print_bounds(code: "PacCode", counts: dict[int, int], ebn0_db: float) -> None:
+def _print_bounds(design: "Design", counts: dict[int, int], ebn0_db: float) -> None:
     """Print two estimates of the FER, at a few points from about `ebn0_db` up."""
     from ...golden import Awgn, union_bound
 
     print("\nEb/N0   union bound of these words   normal approximation")
+    n, k = design.code.n, design.payload_bits
     first_step = round(ebn0_db / _BOUND_TABLE_STEP_DB)
     for step in range(first_step, first_step + _BOUND_TABLE_ROWS):
         point = step * _BOUND_TABLE_STEP_DB
-        approximation = Awgn.from_ebn0(point, code.rate).normal_approximation(code.n, code.k)
-        print(f"{point:5.1f} {union_bound(code, counts, point):28.2e} {approximation:22.2e}")
+        bound = union_bound(design.code, counts, point - crc_overhead_db(design))
+        approximation = Awgn.from_ebn0(point, k / n).normal_approximation(n, k)
+        print(f"{point:5.1f} {bound:28.2e} {approximation:22.2e}")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ..messages import note
 from ..options.design import design_from
 from ..registry import VerbRegistry
-from .build import describe_bitstream
+from .build import build_files, describe_bitstream
 from .generate import package_files
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ def register(registry: VerbRegistry) -> None:
         run,
         summary="run the whole flow, from the model to a bitstream",
         example="",
-        output_files=package_files,
+        output_files=_output_files,
     )
     group.add_argument(
         "-o",
@@ -41,6 +41,14 @@ def register(registry: VerbRegistry) -> None:
         default="icebreaker",
         help="FPGA board to build the bitstream for (default: icebreaker)",
     )
+
+
+def _output_files(arguments: Namespace) -> list[str]:
+    """Return the files of the IP package, and those of the build in the board's subfolder."""
+    from ...boards.catalog import find_board
+
+    subfolder = find_board(arguments.board).name
+    return package_files(arguments) + [f"{subfolder}/{name}" for name in build_files(arguments)]
 
 
 def run(arguments: Namespace) -> int:

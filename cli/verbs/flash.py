@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from ...common.errors import InputError, ToolError
 from ..messages import note, warn
 from ..options.board import BuildTarget, add_build_options, add_load_options, build_target_from
+from ..options.design import given_design_flags
 from ..registry import VerbRegistry
 from . import build
 
@@ -45,11 +46,13 @@ def run(arguments: Namespace) -> None:
     target = build_target_from(arguments)
     if arguments.port == "virtual":
         raise InputError("--port virtual needs no loading: try `pacfano selftest --board virtual`")
+    if arguments.bitstream:
+        _warn_of_design_flags(arguments)
     if arguments.dry_run:
         _print_programmer_command(arguments, target)
         return
 
-    print(load_board(arguments))
+    print(load_board(arguments, target))
     try:
         greeting = greet(arguments.port, target.design)
     except (ToolError, InputError) as error:  # a board may be loaded with its UART unconnected
@@ -58,6 +61,13 @@ def run(arguments: Namespace) -> None:
     print(f"It answers as {greeting}")
     if not arguments.bitstream:
         check_design_id(greeting, target.design)
+
+
+def _warn_of_design_flags(arguments: Namespace) -> None:
+    """Warn of the flags that describe a design, as `--bitstream` brings its own."""
+    flags = given_design_flags(arguments)
+    if flags:
+        warn(f"flash ignores {', '.join(flags)}: --bitstream is loaded as it is")
 
 
 def _print_programmer_command(arguments: Namespace, target: BuildTarget) -> None:
@@ -79,13 +89,12 @@ def _print_programmer_command(arguments: Namespace, target: BuildTarget) -> None
         note(f"If that finds no device: {shlex.join(fallback)}")
 
 
-def load_board(arguments: Namespace) -> str:
+def load_board(arguments: Namespace, target: BuildTarget) -> str:
     """Build the bitstream if need be, load it, and return a sentence that says what was loaded."""
     from ...boards import flash
     from ...boards.flow.bitstream import bitstream_path
     from ...boards.host.flashing import check_programmer
 
-    target = build_target_from(arguments)
     board = target.board
     path = arguments.bitstream or bitstream_path(board, target.folder)
     write_flash = arguments.write_flash
@@ -108,12 +117,12 @@ def _build_if_needed(arguments: Namespace, target: BuildTarget) -> None:
 
     has_clock_or_seed = arguments.mhz is not None or arguments.seed is not None
     if arguments.bitstream:
-        if has_clock_or_seed or arguments.no_tester:
-            warn("--bitstream is loaded as it is: --mhz, --seed and --no-tester do nothing")
+        if has_clock_or_seed or arguments.no_tester or arguments.output:
+            warn("--bitstream is loaded as it is: -o, --mhz, --seed and --no-tester do nothing")
         return
     design, board, folder = target
     if has_clock_or_seed or not is_built(design, board, folder, tester=not arguments.no_tester):
-        build.run(arguments)
+        build.build_and_describe(arguments, target)
 
 
 def check_design_id(greeting: "Greeting", design: "AnyDesign") -> None:

@@ -3,7 +3,13 @@
 from argparse import Namespace
 
 from ...common.errors import InputError, option
-from ..options.board import BOARD_NAMES, add_build_options, add_load_options
+from ..options.board import (
+    BOARD_NAMES,
+    BuildTarget,
+    add_build_options,
+    add_load_options,
+    build_folder,
+)
 from ..options.design import core_from
 from ..registry import VerbRegistry
 from .build import build_files
@@ -31,6 +37,7 @@ def register(registry: VerbRegistry) -> None:
 def run(arguments: Namespace) -> int:
     """Run the steps of the test. Return 0 if every step passed, and else 1."""
     from ...boards import BoardDecoder
+    from ...boards.catalog import find_board
     from ...boards.host.driver import greet
     from ...boards.protocol import check_linkable
     from ...study.selftest import Report, check_known_frames, check_tester
@@ -44,7 +51,8 @@ def run(arguments: Namespace) -> int:
     report = Report(arguments.board if is_real else "virtual", design, print)
     if is_real:
         with report.step("Load"):
-            report.say(load_board(arguments))
+            target = BuildTarget(design, find_board(arguments.board), build_folder(arguments))
+            report.say(load_board(arguments, target))
     if report.failed:
         return report.close()
 

@@ -4,8 +4,9 @@ from argparse import Namespace
 from typing import TYPE_CHECKING
 
 from ...common.errors import InputError, Interrupted
-from ..messages import note
+from ..messages import note, warn
 from ..options import OptionGroup, ranges
+from ..options.code import crc_overhead_db
 from ..options.decoder import add_decoder_options, experiment_from
 from ..options.simulation import add_channel_options, add_run_options, given_channel_options
 from ..registry import VerbRegistry
@@ -129,6 +130,8 @@ def run(arguments: Namespace) -> None:
     )
     _check_plots_and_failures_file(arguments, experiment)
     _suggest_design_channel(experiment, points[0])
+    if arguments.overwrite and not arguments.output:
+        warn("--overwrite does nothing without -o")
 
     limits = {
         "errors": arguments.errors,
@@ -178,7 +181,8 @@ def _suggest_design_channel(experiment: "Experiment", point: float) -> None:
     if experiment.channel in ("bsc", "bec"):
         flags = f"--design-channel {experiment.channel}:{point:g}"
     elif experiment.channel == "rayleigh":
-        flags = f"--design-channel rayleigh --design-ebn0-db {point:g}"
+        design_ebn0_db = round(point - crc_overhead_db(experiment.design), 2)
+        flags = f"--design-channel rayleigh --design-ebn0-db {design_ebn0_db:g}"
     else:
         return
     note(f"The bias is made for BI-AWGN; {flags} suits this run")
