@@ -12,8 +12,9 @@ from .tables import MAX_TABLE_BYTES
 from .tally import Tally
 
 _ROW_START = re.compile(r"\s*-?[\d.]+\s*\|")  # a number, and then the first separator
-_BINARY_CHANNEL = re.compile(r"^#.*\bType\s*= (?P<name>BSC|BEC)\b", re.MULTILINE)
-_EBN0_FIRST_HEADING = re.compile(r"^#\s*Eb/N0\s*\|", re.MULTILINE)
+# The parameters are listed in sections: "# * Channel ----", and under that "#  ** Type = AWGN".
+_SECTION = re.compile(r"#\s*\*\s+(?P<name>[^-]*)")
+_TYPE = re.compile(r"#\s*\*\*\s*Type\s*=\s*(?P<type>\w+)")
 _TITLE = re.compile(r"^title=(?P<title>.+)", re.MULTILINE)
 _COUNT_COLUMNS = 5  # FRA, BE, FE, BER and FER
 _FER_TOLERANCE = 0.02  # AFF3CT prints the FER with three digits
@@ -64,7 +65,8 @@ def is_trace(path: StrPath) -> bool:
 def load_trace(path: StrPath) -> Trace:
     """Return the curve in the text that AFF3CT wrote to the file at `path`."""
     text = read_text(path, MAX_TABLE_BYTES)
-    binary_channel = _BINARY_CHANNEL.search(text)
+    channel = _channel_of(text)
+    headings = _headings(text)
     points = {}
     k = 1
     for line_number, cells in _table_rows(text).items():
@@ -72,17 +74,10 @@ def load_trace(path: StrPath) -> Trace:
             leading_columns, counts = _find_counts(cells)
         except InputError as error:
             raise InputError(f"{path}, line {line_number}: {error}") from None
-
-        if binary_channel:
-            point_column = 0
-        elif leading_columns > 1:
-            point_column = 1  # Eb/N0 follows Es/N0
-        elif _EBN0_FIRST_HEADING.search(text):
-            point_column = 0
-        else:
-            raise InputError(
-                f"{path} does not show what its first column is: keep AFF3CT's headings"
-            )
+        try:
+            point_column = _point_column(channel, headings, leading_columns)
+        except InputError as error:
+            raise InputError(f"{path} {error}") from None
 
         if counts.bit_errors and counts.ber > 0:
             k = max(round(counts.bit_errors / counts.frames / counts.ber), 1)
@@ -97,8 +92,53 @@ def load_trace(path: StrPath) -> Trace:
 
     title_line = _TITLE.search(text)
     title = title_line["title"].strip() if title_line else as_path(path).name
-    channel_name = binary_channel["name"].lower() if binary_channel else "awgn"
-    return Trace(f"AFF3CT: {title}", CHANNELS[channel_name].axis, k, points)
+    return Trace(f"AFF3CT: {title}", CHANNELS[channel].axis, k, points)
+
+
+def _channel_of(text: str) -> str:
+    """Return "bsc" or "bec" if the simulation ran on that channel, and otherwise "awgn".
+
+    Only the section "Channel" counts. Other sections have a "Type" too, and that of the frozen
+    bits' generator names the channel that the code was designed for.
+    """
+    is_in_channel_section = True  # an excerpt may have kept the channel's type without its heading
+    for line in text.splitlines():
+        if section := _SECTION.match(line):
+            is_in_channel_section = section["name"].strip() == "Channel"
+        parameter = _TYPE.match(line)
+        if is_in_channel_section and parameter and parameter["type"] in ("BSC", "BEC"):
+            return parameter["type"].lower()
+    return "awgn"
+
+
+def _headings(text: str) -> list[str]:
+    """Return the heading of each column of the table, or no headings if they were cut off."""
+    for line in text.splitlines():
+        cells = [cell.strip() for cell in re.split(r"\|+", line.lstrip("# "))]
+        if "FRA" in cells:
+            return cells
+    return []
+
+
+def _point_column(channel: str, headings: list[str], leading_columns: int) -> int:
+    """Return the column that holds the points. `leading_columns` come before the counts.
+
+    AFF3CT begins a row with "EP", the probability of an error or an erasure; with "ROP", an optical
+    power; or with "Es/N0" and "Eb/N0", before which `--ter-sigma` puts "Sigma".
+    """
+    if channel != "awgn":
+        if "Eb/N0" in headings:
+            raise InputError(f"names the channel {channel.upper()}, but its points are Eb/N0")
+        return 0
+    if "Eb/N0" in headings:
+        return headings.index("Eb/N0")
+    if "EP" in headings:
+        raise InputError("does not say if its channel is a BSC or a BEC: keep AFF3CT's parameters")
+    if headings:
+        raise InputError(f"has points of {headings[0]}, and neither Eb/N0 nor a probability")
+    if leading_columns != 2:  # two columns can only be Es/N0 and Eb/N0
+        raise InputError("does not show what its first column is: keep AFF3CT's headings")
+    return 1
 
 
 def _table_rows(text: str) -> dict[int, list[str]]:

@@ -152,6 +152,43 @@ def test_aff3cts_curves_are_drawn_beside_ours(pacfano):
     assert "no distribution of work" in pacfano("plot theirs.txt --work -o a.png", status=2)
 
 
+def aff3ct_trace(channel, headings, leading_cells, designed_for="BEC"):
+    """Write a trace of one point, with AFF3CT's sections and columns."""
+    Path("t.txt").write_text(
+        f"# * Frozen bits generator ----\n#    ** Type = {designed_for}\n"
+        f"# * Channel ------------------\n#    ** Type = {channel}\n"
+        f"# {headings} || FRA | BE | FE | BER | FER\n"
+        f"  {leading_cells} || 400 | 1280 | 100 | 5.00e-02 | 2.50e-01\n"
+    )
+    return "t.txt"
+
+
+@pytest.mark.parametrize(
+    ("trace", "axis", "point"),
+    [
+        (("AWGN", "Es/N0 | Eb/N0", "-2.01 | 1.00"), "Eb/N0 (dB)", 1),
+        (("RAYLEIGH", "Sigma | Es/N0 | Eb/N0", "0.8913 | -2.01 | 1.00"), "Eb/N0 (dB)", 1),
+        (("BSC", "EP", "0.0500"), "crossover probability", 0.05),
+        (("BEC", "EP", "0.3000", "GA"), "erasure probability", 0.3),
+    ],
+)
+def test_a_traces_points_are_those_of_its_channel(pacfano, trace, axis, point):
+    loaded = load_trace(aff3ct_trace(*trace))
+    assert (loaded.axis, list(loaded.points)) == (axis, [point])
+
+
+@pytest.mark.parametrize(
+    ("trace", "cause"),
+    [
+        (("OPTICAL", "ROP", "-30.0000"), "has points of ROP"),
+        (("USER", "EP", "0.1000"), "does not say if its channel is a BSC or a BEC"),
+        (("BEC", "Es/N0 | Eb/N0", "-2.01 | 1.00"), "but its points are Eb/N0"),
+    ],
+)
+def test_a_trace_whose_axis_is_unknown_is_refused(pacfano, trace, cause):
+    assert cause in pacfano(f"plot {aff3ct_trace(*trace)} -o a.png", status=2)
+
+
 def test_the_exact_f_and_another_channels_bias_are_kept_in_the_results(pacfano):
     pacfano("simulate -N 16 --ebn0 1 --decoder sc --exact-f -o a.csv")
     assert load_results("a.csv").experiment.label == "PAC(16,8), SC, exact f"
