@@ -54,8 +54,12 @@ class Journal:
         return self._entries.get(key)
 
     def put(self, key: str, value: Any) -> None:
-        """Store a measurement, and write the file if it has not been written for a while."""
-        self._entries[key] = value
+        """Store a measurement, and write the file if it has not been written for a while.
+
+        `get` returns the value as JSON gives it back: with lists for tuples, and `float` for
+        NumPy's. So a fresh study computes the same keys from the value as a resumed study does.
+        """
+        self._entries[key] = json.loads(json.dumps(value))
         if self._is_save_due():
             self.save()
 

@@ -11,11 +11,14 @@ from .cache import COUNT_ERRORS_JOB, ResultCache
 from .trial import decoding_work
 
 _ENOUGH_ERRORS = 200
-_PARALLEL_BATCHES = 4
+_PARALLEL_BATCHES = 4  # a fixed number, so that the counts do not depend on the number of workers
 _FIRST_BATCH_FRAMES = 32
-_FRAMES_PER_BUFFER_SLOT = 256  # each batch starts with an empty buffer, and must outlast that
+# Each batch starts with an empty buffer, which loses fewer frames than one in its steady state. To
+# make that start negligible, a batch has this many frames for each frame that the buffer holds.
+_FRAMES_PER_BUFFER_SLOT = 256
+# Work is in seconds of one processor core, by the cost model of trial.py.
 _MAX_BATCH_WORK = 0.5
-_MIN_BATCHES = 16  # batches stop growing when the work allows only this many
+_MIN_BATCHES = 16  # a batch stays small enough for this many to fit in the work that is allowed
 _REQUIRED_LEAD = 2  # standard deviations
 
 
@@ -50,6 +53,7 @@ def count_errors(
     work_before = cache.work
     batch_frames = max(_FIRST_BATCH_FRAMES, _FRAMES_PER_BUFFER_SLOT * design.buffer)
     while True:
+        # Each batch goes on where the one before it ends, after the frames counted so far.
         starts = [tally.frames + i * batch_frames for i in range(_PARALLEL_BATCHES)]
         calls = [(design, link, point, start, start + batch_frames) for start in starts]
         for counts, histogram in cache.run(COUNT_ERRORS_JOB, _simulate_batch, calls):
@@ -57,16 +61,19 @@ def count_errors(
         work = cache.work - work_before
         if tally.frame_errors >= _ENOUGH_ERRORS or work >= max_work:
             return tally
-        batch_work = batch_frames * work / tally.frames
-        if batch_work < min(_MAX_BATCH_WORK, max_work / _MIN_BATCHES):
+        # Larger batches waste less time on starting up, but overshoot the limits by more.
+        work_per_frame = work / tally.frames
+        if batch_frames * work_per_frame < min(_MAX_BATCH_WORK, max_work / _MIN_BATCHES):
             batch_frames *= 2
 
 
 def is_clearly_better(winner: Score, start: Score) -> bool:
     """Return whether `winner` has a significantly lower FER than `start`.
 
-    The counts and the importance-sampling estimates are independent. Together they must put the
-    winner clearly ahead, and the counts alone must not put the winner behind.
+    There are two independent measurements: the plain counts, and the importance-sampling estimates.
+    Each gives the winner a *lead*, which is the start's FER minus the winner's, in standard
+    deviations. The two leads together must be significant. The lead of the plain counts must also
+    not be negative, so that a fault in the importance sampling cannot pick a worse design.
     """
     counted_lead = _in_deviations(
         start.tally.fer - winner.tally.fer, _deviation(start.tally), _deviation(winner.tally)
@@ -87,7 +94,9 @@ def _deviation(tally: Tally) -> float:
 def _in_deviations(difference: float, deviation: float, other_deviation: float) -> float:
     """Return the `difference` of two independent values, in its own standard deviations."""
     combined = math.hypot(deviation, other_deviation)
-    return difference / combined if combined else difference
+    if combined == 0:  # neither estimate saw an error, so the difference is 0 too
+        return difference
+    return difference / combined
 
 
 def _simulate_batch(
@@ -95,8 +104,13 @@ def _simulate_batch(
 ) -> tuple[Any, float]:
     """Return the counts and the histogram of the frames from `start` to `stop`, and their work."""
     tally = Experiment(design=design, **link).run(point, start, stop)
-    # Most plain frames never backtrack, and the model decodes those at a third of the cost.
+    # The cost model charges every cycle as one of a search. But most plain frames never backtrack,
+    # and the golden model decodes such a frame in a third of that time. So two thirds of each
+    # frame's `min_cycles` are not charged.
     saved_cycles = (tally.frames * design.min_cycles * 2) // 3
     work = decoding_work(design, tally.frames, tally.work_total - saved_cycles)
+    # The result goes into a JSON journal, whose keys are text. So the histogram is kept as pairs,
+    # and of the tally's other fields only the plain counts are kept.
     counts = {name: count for name, count in vars(tally).items() if isinstance(count, int)}
-    return (counts, list(tally.work_histogram.items())), work
+    histogram = list(tally.work_histogram.items())
+    return (counts, histogram), work

@@ -106,7 +106,11 @@ def test_an_optimization_repeats_resumes_and_keeps_the_code_if_told(tmp_path, mo
         optimize(start, 4, journal=journal, **options)
     assert json.loads(journal.read_text())["entries"]
     assert optimize(start, 4, journal=journal, **options) == uninterrupted
+    fresh_journal = tmp_path / "fresh.json"
+    optimize(start, 4, journal=fresh_journal, **options)
+    assert json.loads(fresh_journal.read_text()) == json.loads(journal.read_text())
     trials.clear()
+    assert optimize(start, 4, journal=fresh_journal, **options) == uninterrupted
     assert optimize(start, 4, journal=journal, **options) == uninterrupted
     assert not trials
 
