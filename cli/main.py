@@ -5,9 +5,10 @@ import os
 import re
 import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from .. import __version__
 from ..common.errors import InputError, InputWarning, ToolError, options_as_flags
@@ -61,27 +62,61 @@ _EXIT_INTERRUPTED = 130  # 128 + SIGINT, as a shell reports it
 def script() -> None:
     """Run the installed command, and exit with its status."""
     status = main()
-    if status == _EXIT_INTERRUPTED:
-        # sys.exit would wait for the worker threads to finish their batches.
+    try:
         sys.stdout.flush()
-        os._exit(status)
+    except BrokenPipeError:
+        # The reader has closed the pipe, as `head` does. Python flushes standard output once more
+        # at exit, which would print an error unless the output is redirected.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if status == _EXIT_INTERRUPTED:
+        os._exit(status)  # sys.exit would wait for a thread that is still compiling a kernel
     sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command line `argv`, by default that of the process, and return the exit status."""
+    """Run the command line `argv`, by default that of the process, and return the exit status.
+
+    The signal handlers, the warning filters and the open files of the process stay as they were.
+    """
     words = _join_negative_values(sys.argv[1:] if argv is None else argv)
-    # SIGTERM unwinds like Ctrl-C, so that no half-written file or child process is left behind.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with options_as_flags(), warnings.catch_warnings():
-            warnings.simplefilter("always", InputWarning)
-            warn_once = cache(warn)
-            warnings.showwarning = lambda message, *location: warn_once(str(message))
+        with _sigterm_as_interrupt(), options_as_flags(), _warnings_as_messages():
             return _run_verb(_parser().parse_args(words))
     except KeyboardInterrupt:
         print("\npacfano: interrupted", file=sys.stderr)
         return _EXIT_INTERRUPTED
+
+
+@contextmanager
+def _sigterm_as_interrupt() -> Iterator[None]:
+    """Let SIGTERM unwind as Ctrl-C does, so that it leaves no partial file or child process."""
+    is_main_thread = threading.current_thread() is threading.main_thread()
+    earlier_handler = signal.getsignal(signal.SIGTERM)
+    # Only the main thread may set a handler, and one that was set from C could not be put back.
+    if not is_main_thread or earlier_handler is None:
+        yield
+        return
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, earlier_handler)
+
+
+@contextmanager
+def _warnings_as_messages() -> Iterator[None]:
+    """Print each warning as one line without its place in the source, and each text only once."""
+    printed = set()
+
+    def show(message: Warning | str, *place_in_source: object) -> None:
+        if str(message) not in printed:
+            printed.add(str(message))
+            warn(str(message))
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -123,10 +158,7 @@ def _run_verb(arguments: argparse.Namespace) -> int:
     except ToolError as error:
         _print_error(str(error))
         return _EXIT_TOOL_FAILED
-    except BrokenPipeError:
-        # The reader has closed the pipe, as `head` does. Python flushes standard output at exit,
-        # which would fail again unless the output is redirected.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except BrokenPipeError:  # the reader wants no more, as with `head`
         return 0
     except OSError as error:
         cause = error.strerror or str(error)

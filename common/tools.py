@@ -7,18 +7,22 @@ import subprocess
 import sys
 import sysconfig
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import platformdirs
 from filelock import FileLock
 
 from .errors import ToolError
 from .storage import cache_folder
+from .threads import if_cancelled
 
 # Verilator begins its messages with %, Yosys and nextpnr with ERROR, and a compiler says "error:".
 _ERROR_LINE = re.compile(r"^%Error|^%Warning-|^ERROR|error:")
 _QUOTED_LINES = 12
 _QUOTED_COLUMNS = 200
+_TERMINATE_SECONDS = 0.5  # a tool that is asked to end is killed after this long
 
 
 def run(
@@ -36,25 +40,47 @@ def run(
         env: holds variables to add to this process's environment.
         check: makes an exit status other than 0 raise a `ToolError`.
     """
-    try:
-        process = subprocess.run(
-            command,
-            cwd=folder,
-            env={**os.environ, **(env or {})},
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            text=True,
-            errors="replace",
-        )
-    except OSError as error:
-        raise ToolError(f"cannot run {command[0]}: {error.strerror}") from None
+    process = run_to_end(
+        command,
+        cwd=folder,
+        env={**os.environ, **(env or {})},
+        stdin=subprocess.DEVNULL,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
     if check and process.returncode != 0:
         name = Path(command[0]).name
         raise ToolError(
             f"{name} failed with status {process.returncode}:\n{last_lines(process.stdout)}"
         )
     return process
+
+
+def run_to_end(
+    command: Sequence[str | Path], input_bytes: bytes | None = None, **options: Any
+) -> subprocess.CompletedProcess[Any]:
+    """Run a program and capture its output. Stop it on Ctrl-C, or if this thread is cancelled.
+
+    Args:
+        command: is the program and its arguments.
+        input_bytes: is what the program reads, if `options` make its `stdin` a pipe.
+        options: are more arguments of `subprocess.Popen`.
+    """
+    try:
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, **options)
+    except OSError as error:
+        raise ToolError(f"cannot run {command[0]}: {error.strerror}") from None
+    with process, if_cancelled(process.terminate):
+        try:
+            output, error_output = process.communicate(input_bytes)
+        except BaseException:
+            process.terminate()  # this lets a tool stop its own child processes
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(_TERMINATE_SECONDS)
+            process.kill()
+            raise
+    return subprocess.CompletedProcess(command, process.returncode, output, error_output)
 
 
 def last_lines(output: str) -> str:

@@ -16,11 +16,16 @@ import numpy as np
 
 from ..common.frames import Bits
 from ..common.jit import kernel
+from ..common.threads import stop_if_cancelled
 from .codes.convolution import convolve_node
 from .fixed import Quantized, saturate
 from .metric import Tree, ascend, descend, node_word, penalties
 from .schedule import REFILL_CYCLES
 from .workspace import NO_METRIC, Constants
+
+# The kernel returns after this many cycles, so that Ctrl-C can stop it. It finishes its frame
+# first, which even with the highest `max_cycles` takes under a second.
+_CYCLES_PER_CALL = 1 << 20
 
 _VISIT = np.dtype(
     [
@@ -168,11 +173,23 @@ def _search(code: Constants, search: Search) -> int:
     return cycles
 
 
-@kernel
 def search_frames(
     code: Constants, search: Search, frames: Quantized, rows: Any, bits: Bits, cycles: Any
 ) -> None:
     """Search the given `rows` of `frames`, and fill in those rows of `bits` and `cycles`."""
+    searched = 0
+    while searched < len(rows):
+        searched += _search_some_frames(code, search, frames, rows[searched:], bits, cycles)
+        stop_if_cancelled()
+
+
+@kernel
+def _search_some_frames(
+    code: Constants, search: Search, frames: Quantized, rows: Any, bits: Bits, cycles: Any
+) -> int:
+    """Search the first of `rows` until `_CYCLES_PER_CALL` are spent. Return how many are done."""
+    spent_cycles = 0
+    searched = 0
     channel = search.llr[-1]
     for row in rows:
         for i, value in enumerate(frames[row]):
@@ -183,3 +200,8 @@ def search_frames(
             if code.nodes[depth].has_data:
                 bits[row, k] = search.path[depth].best_bit ^ search.path[depth].on_second
                 k += 1
+        searched += 1
+        spent_cycles += cycles[row]
+        if spent_cycles > _CYCLES_PER_CALL:
+            break
+    return searched

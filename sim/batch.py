@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..common.errors import ToolError
 from ..common.frames import Decoded
 from ..common.integers import ceil_div
+from ..common.tools import run_to_end
 from ..golden.batches import Codes
 from ..golden.deadline import Clocks
 from ..golden.decoder import D, Decoder
@@ -53,10 +54,11 @@ class RtlDecoder(Decoder[D]):
         return self._decode_at(frames, codes, arrivals=np.zeros(0, np.int64))
 
     def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
-        done = subprocess.run(
+        done = run_to_end(
             [self._simulator, *self._arguments(timed_frames=len(arrivals))],
-            input=arrivals.astype("<u8").tobytes() + self._records(frames, codes).tobytes(),
-            capture_output=True,
+            input_bytes=arrivals.astype("<u8").tobytes() + self._records(frames, codes).tobytes(),
+            stdin=subprocess.PIPE,
+            stderr=subprocess.PIPE,
         )
         if done.returncode:
             reason = done.stderr.decode().strip() or f"status {done.returncode}"

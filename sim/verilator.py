@@ -5,23 +5,19 @@ cannot work in paths with spaces, and all designs can share one compiled copy of
 and of its header.
 """
 
-import hashlib
 import os
 import re
 import shutil
-import tempfile
-from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 
-from filelock import FileLock
-
 from ..common import tools
+from ..common.build_cache import cached_build
 from ..common.errors import ToolError
-from ..common.storage import cache_folder
+from ..common.threads import thread_pool
 
 # This file's text is part of the cache key, so a change to the build outdates every simulator.
 _RECIPE = Path(__file__).read_text(encoding="utf-8")
@@ -123,27 +119,16 @@ def build(
             (folder / name).write_text(text, encoding="utf-8")
         run_verilator([*_COMMON_OPTIONS, "--top-module", top, *options, *sources], folder)
         shutil.copy(main, folder / "obj" / "main.cpp")
-        with ThreadPoolExecutor(os.cpu_count()) as pool:
-            model = pool.submit(_compile_model, folder, options, optimize)
-            runtime = list(pool.map(_runtime_object, _runtime_names(options)))
-        tools.run([*compiler, model.result(), *runtime, *link, "-o", "simulator"], folder)
+        with thread_pool(os.cpu_count() or 1) as submit:
+            calls = [submit(_compile_model, folder, options, optimize)]
+            calls += [submit(_runtime_object, name) for name in _runtime_names(options)]
+            objects = [call.result() for call in calls]
+        tools.run([*compiler, *objects, *link, "-o", "simulator"], folder)
         return folder / "simulator"
 
     harness = main.read_text(encoding="utf-8")
     key = dict(sources), top, harness, list(options), list(link), optimize, _RECIPE
-    return _cached("simulators", (installation().version, key), make)
-
-
-def _cached(kind: str, key: object, make: Callable[[Path], Path]) -> Path:
-    """Return the file or folder that `make` builds in a scratch folder, once for each `key`."""
-    digest = hashlib.sha256(repr(key).encode()).hexdigest()[:24]
-    target = cache_folder(kind, digest)
-    target.parent.mkdir(parents=True, exist_ok=True)
-    with FileLock(target.with_suffix(".lock")):
-        if not target.exists():
-            with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-                make(Path(scratch)).replace(target)
-    return target
+    return cached_build("simulators", (installation().version, key), make)
 
 
 def _compiler() -> list[str]:
@@ -180,7 +165,7 @@ def _runtime_object(name: str) -> Path:
         tools.run(command, folder)
         return folder / "object.o"
 
-    return _cached("runtime", (_runtime_version(), command), make)
+    return cached_build("runtime", (_runtime_version(), command), make)
 
 
 def _compile_model(folder: Path, options: Sequence[str], optimize: str) -> Path:
@@ -214,7 +199,7 @@ def _precompiled_header_flags(command: Sequence[str]) -> list[str]:
         tools.run([*command, "-x", "c++-header", _HEADER_NAME, "-o", f"{_HEADER_NAME}.gch"], folder)
         return folder
 
-    folder = _cached("headers", (_runtime_version(), version, list(command)), make)
+    folder = cached_build("headers", (_runtime_version(), version, list(command)), make)
     return ["-include", str(folder / _HEADER_NAME)]
 
 

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from ..common.errors import InputError, option
 from ..common.integers import next_power_of_two
+from ..common.threads import stop_if_cancelled
 from ..golden.sources.chip import MAX_TEST_FRAMES
 from .decoders import kind_of
 from .experiment import Experiment
@@ -67,6 +68,7 @@ def _decode_until(
     """Yield a batch's decoded chunks, and stop early once `time.monotonic` is past `end_time`."""
     for chunk in experiment.search(point, batch.start, batch.stop):
         yield chunk
+        stop_if_cancelled()  # a user's decoder does not check this itself
         if time.monotonic() > end_time:
             return
 
@@ -160,7 +162,11 @@ class _BoardRunner(BatchRunner):
 
 @contextmanager
 def open_runner(
-    experiment: Experiment, workers: int | None, scheduler: str | None, port: "str | Port | None"
+    experiment: Experiment,
+    workers: int | None,
+    scheduler: str | None,
+    port: "str | Port | None",
+    time_limit: float,
 ) -> Iterator[BatchRunner]:
     """Yield the runner that `experiment` asks for. The other arguments are those of `simulate`."""
     if experiment.on == "board":
@@ -175,5 +181,5 @@ def open_runner(
     else:
         if port is not None:
             raise InputError(f"{option('port')} goes with {option('on', 'board')}")
-        with open_workers(workers, scheduler) as pool:
+        with open_workers(workers, scheduler, time_limit) as pool:
             yield _WorkerRunner(experiment, pool, is_remote=scheduler is not None)

@@ -8,15 +8,25 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from typing import Any
 
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, scheduler
 from distributed.comm import CommClosedError
 
-from ..common.errors import ToolError
+from ..common.errors import ToolError, option, warn
 from ..common.pace import every
 
-WORKER_TIMEOUT_SECONDS = 60  # a run fails when the cluster has had no worker for this long
+NO_WORKER_WARNING_SECONDS = 20  # the user is told when a cluster has had no worker for this long
 _CONNECT_TIMEOUT_SECONDS = 10
 _POLL_SECONDS = 1
+
+_CLUSTER_FAILURES = (
+    KilledWorker,
+    CancelledError,
+    ImportError,
+    ConnectionError,
+    CommClosedError,
+    # A scheduler raises this after its own no-workers-timeout. Older versions of Dask have neither.
+    getattr(scheduler, "NoWorkerError", KilledWorker),
+)
 
 
 def _version_probe() -> Callable[[], str]:
@@ -48,10 +58,16 @@ def _call_if_version_matches(wanted: str, function: Callable[..., Any], *argumen
 
 
 class Cluster:
-    """A connected Dask cluster, whose scheduler and workers must have this version of pacfano."""
+    """A connected Dask cluster, whose scheduler and workers must have this version of pacfano.
 
-    def __init__(self, client: Client) -> None:
+    A cluster that grows on demand may wait for hours in a batch system's queue. So having no worker
+    is an error only after `time_limit` seconds, when the run would be over anyway.
+    """
+
+    def __init__(self, client: Client, time_limit: float) -> None:
         self._client = client
+        self._end_time = time.monotonic() + time_limit
+        self._has_warned_of_no_worker = False
         self._our_version = f"pacfano {version('pacfano')}"
         self._checked_workers: set[str] = set()
         self._threads = 0
@@ -84,10 +100,17 @@ class Cluster:
                 self._checked_workers.add(worker)
 
         self._threads = sum(threads_by_worker.values())
+        now = time.monotonic()
         if threads_by_worker:
-            self._worker_last_seen = time.monotonic()
-        elif time.monotonic() > self._worker_last_seen + WORKER_TIMEOUT_SECONDS:
-            raise ToolError(f"the Dask cluster has had no worker for {WORKER_TIMEOUT_SECONDS} s")
+            self._worker_last_seen = now
+        elif now > self._end_time:
+            raise ToolError(
+                f"{option('time_limit')} has passed, and the Dask cluster has no worker"
+            )
+        elif now > self._worker_last_seen + NO_WORKER_WARNING_SECONDS:
+            if not self._has_warned_of_no_worker:
+                warn("the Dask cluster has no worker: waiting until one starts, or until Ctrl-C")
+            self._has_warned_of_no_worker = True
 
     def _check_version(self, machine: str, installed: str) -> None:
         if installed != self._our_version:
@@ -97,10 +120,11 @@ class Cluster:
 
 
 @contextmanager
-def connect(address: str) -> Iterator[Cluster]:
+def connect(address: str, time_limit: float) -> Iterator[Cluster]:
     """Yield the cluster whose scheduler is at `address`. Dask's failures become a `ToolError`.
 
     A lost worker is no failure: Dask runs its batches again, and delivers each result once.
+    `time_limit` is the seconds from now for which a cluster may still start a worker.
     """
     try:
         client = Client(address, timeout=_CONNECT_TIMEOUT_SECONDS, set_as_default=False)
@@ -112,8 +136,8 @@ def connect(address: str) -> Iterator[Cluster]:
     log.disabled = True  # Dask's tracebacks would only repeat the errors that are raised here
     try:
         with client:
-            yield Cluster(client)
-    except (KilledWorker, CancelledError, ImportError, ConnectionError, CommClosedError) as error:
+            yield Cluster(client, time_limit)
+    except _CLUSTER_FAILURES as error:
         raise ToolError(f"the Dask cluster failed: {error}") from None
     finally:
         log.disabled = was_disabled

@@ -86,7 +86,7 @@ def simulate(
     points = _without_rounding_twins(points, tallies)
     run = _Run(experiment, tallies, files, errors, frames, progress)
     try:
-        with open_runner(experiment, workers, scheduler, port) as runner:
+        with open_runner(experiment, workers, scheduler, port, seconds) as runner:
             run.measure_all(runner, points, seconds)
     except KeyboardInterrupt:
         raise Interrupted(results) from None

@@ -1,15 +1,16 @@
 """Runs batches in parallel, on this machine's processor cores or on a Dask cluster."""
 
+import math
 import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from ..common.errors import InputError, option, whole_number
+from ..common.threads import thread_pool
 
 _CALLS_PER_WORKER = 3  # this many are submitted ahead, so that one slow call idles no worker
 _MAX_THREADS = 1024
@@ -33,7 +34,7 @@ class Workers:
         """Yield the results of `function` in the order of the calls, whichever finishes first.
 
         Stopping early therefore does not favour quick batches, which have fewer errors. Closing the
-        generator cancels the remaining calls.
+        generator cancels the remaining calls, and on threads also those that have begun.
 
         Args:
             function: what the workers run.
@@ -71,17 +72,20 @@ def _processor_cores() -> int:
 
 
 @contextmanager
-def open_workers(count: int | None = None, scheduler: str | None = None) -> Iterator[Workers]:
+def open_workers(
+    count: int | None = None, scheduler: str | None = None, time_limit: float = math.inf
+) -> Iterator[Workers]:
     """Yield the workers of the Dask cluster at the address `scheduler`, or else `count` threads.
 
-    By default there is one thread for each processor core.
+    By default there is one thread for each processor core. A cluster that has no worker is waited
+    for, but only until `time_limit` seconds from now.
     """
     if scheduler is not None:
         if count is not None:
             raise InputError(f"a Dask cluster has its own workers: leave out {option('workers')}")
         from .cluster import connect  # Dask is slow to load
 
-        with connect(scheduler) as cluster:
+        with connect(scheduler, time_limit) as cluster:
             yield Workers(cluster.submit, cluster.count)
         return
 
@@ -90,8 +94,5 @@ def open_workers(count: int | None = None, scheduler: str | None = None) -> Iter
     else:
         threads = whole_number("workers", count, 1, _MAX_THREADS)
     # Threads are enough: the kernels, NumPy and the RTL simulator all run without Python's lock.
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield Workers(pool.submit, lambda: threads)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    with thread_pool(threads) as submit:
+        yield Workers(submit, lambda: threads)

@@ -11,13 +11,24 @@ from ...common.errors import expect, real_number, whole_number
 from ...common.frames import Bits, Decoded, Reals
 from ...common.integers import log2
 from ...common.jit import kernel
+from ...common.threads import stop_if_cancelled
 from ..channels import Channel
 from ..channels.density import split_channels
 from ..codes.code import PacCode, rate_matcher_of
 from ..codes.convolution import convolve_bit
 from ..decoder import FrameDecoder
 from ..metric import ascend
-from .fano_rules import NODE, Node, backtrack, metric_ahead, tighten, tried_bit
+from .fano_rules import (
+    MOVES_PER_CALL,
+    NODE,
+    PLACE,
+    Node,
+    backtrack,
+    metric_ahead,
+    start_next_frame,
+    tighten,
+    tried_bit,
+)
 from .llrs import exact_f, mother_code_llrs
 
 DEFAULT_MAX_VISITS = 1_000_000
@@ -26,13 +37,14 @@ DEFAULT_MAX_VISITS = 1_000_000
 class FloatFanoDecoder(FrameDecoder):
     """Decodes as Arikan's paper does: by Fano's algorithm, bit by bit and in floating point.
 
-    A result's `cycles` count the moves forward, or visits. A frame that never backtracks takes N.
+    A *visit* is one move forward, by one bit. A result's `cycles` hold each frame's visits. A frame
+    that never backtracks has one visit for each bit of the mother code that is not shortened.
 
     Args:
         code: is the code to decode.
         channel: sets the bias of each bit, which is the cutoff rate of its bit-channel.
         delta: is the threshold step, in bits.
-        max_visits: is the number of moves forward after which a frame times out.
+        max_visits: is the number of visits after which a frame times out.
     """
 
     label = "floating-point Fano"
@@ -49,7 +61,8 @@ class FloatFanoDecoder(FrameDecoder):
         self.code = expect("code", code, PacCode)
         self._channel = expect("channel", channel, Channel)
         self._delta = real_number("delta", delta, 1 / 64, 64)
-        self._max_visits = whole_number("max_visits", max_visits, code.transmitted.stop, 10**12)
+        fewest_visits = code.transmitted.stop  # with a lower limit, every frame would time out
+        self._max_visits = whole_number("max_visits", max_visits, fewest_visits, 10**12)
 
     @cached_property
     def _bias(self) -> Reals:
@@ -70,6 +83,7 @@ class FloatFanoDecoder(FrameDecoder):
         tree_shape = log2(code.mother_length) + 1, code.mother_length
         search = _Search(
             path=self._initial_path.copy(),
+            place=np.zeros(1, PLACE),
             llrs=np.zeros(tree_shape),
             partial_sums=np.zeros(tree_shape, np.uint8),
             bias=self._bias,
@@ -78,7 +92,9 @@ class FloatFanoDecoder(FrameDecoder):
             max_visits=self._max_visits,
         )
         result = Decoded.empty(len(frames), code.k)
-        _decode_frames(frames, search, result.bits, result.cycles)
+        while search.place["frame"][0] < len(frames):
+            _decode_some_frames(frames, search, result.bits, result.cycles)
+            stop_if_cancelled()
         return result.give_up_above(self._max_visits)
 
 
@@ -90,6 +106,7 @@ class _Search(NamedTuple):
     """
 
     path: np.ndarray
+    place: np.ndarray  # one record of `PLACE`, in an array so that a kernel can change it
     llrs: Reals
     partial_sums: Bits
     bias: Reals
@@ -99,27 +116,41 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _decode_frames(frames: Reals, search: _Search, bits: Bits, visits: NDArray[np.int64]) -> None:
-    """Decode each of `frames` into its row of `bits` and its entry of `visits`."""
-    for frame in range(len(frames)):
+def _decode_some_frames(
+    frames: Reals, search: _Search, bits: Bits, visits: NDArray[np.int64]
+) -> None:
+    """Go on from `search.place` for `MOVES_PER_CALL` moves, or to the end of `frames`.
+
+    Each frame that is finished gets its row of `bits` and its entry of `visits`.
+    """
+    place = search.place[0]
+    moves_left = MOVES_PER_CALL
+    while place.frame < len(frames):
         for i in range(frames.shape[1]):
-            search.llrs[-1, i] = frames[frame, i]
-        visits[frame] = _search_frame(search)
+            search.llrs[-1, i] = frames[place.frame, i]
+        moves_left = _search_frame(search, moves_left)
+        if moves_left == 0:  # if the frame has just ended too, the next call finds that out
+            return
+        visits[place.frame] = place.visits
         k = 0
         for node in search.path:
             if node.has_data:
-                bits[frame, k] = tried_bit(node)
+                bits[place.frame, k] = tried_bit(node)
                 k += 1
+        start_next_frame(place)
 
 
 @kernel
-def _search_frame(search: _Search) -> int:
-    """Search one frame. Return the moves forward, which exceed `max_visits` after a timeout."""
-    path = search.path
-    depth = visits = 0
-    threshold = 0.0
-    moved_forward = True
-    while depth < len(path) - 1 and visits <= search.max_visits:
+def _search_frame(search: _Search, moves_left: int) -> int:
+    """Go on until the frame ends or times out, or no move is left. Return the moves left.
+
+    After a timeout, the visits in `search.place` exceed `max_visits`.
+    """
+    path, place = search.path, search.place[0]
+    depth, visits, threshold = place.depth, place.visits, place.threshold
+    moved_forward = not place.was_blocked
+    while depth < len(path) - 1 and visits <= search.max_visits and moves_left > 0:
+        moves_left -= 1
         node = path[depth]
         if moved_forward:
             llr = _bit_llr(search.llrs, search.partial_sums, depth)
@@ -129,19 +160,25 @@ def _search_frame(search: _Search) -> int:
         if moved_forward:
             threshold = tighten(threshold, search.delta, node.metric, next_metric)
             u, next_state = convolve_bit(node.state, tried_bit(node), search.taps)
-            ascend(search.partial_sums, depth, 0, u)
+            ascend(search.partial_sums, start=depth, level=0, word=u)
             depth += 1
             visits += 1
             path[depth].metric = next_metric
             path[depth].state = next_state
         else:
             depth, threshold = backtrack(path, depth, threshold, search.delta)
-    return visits
+    place.depth, place.visits, place.threshold = depth, visits, threshold
+    place.was_blocked = not moved_forward
+    return moves_left
 
 
 @kernel
 def _bit_llr(llrs: Reals, partial_sums: Bits, i: int) -> float:
-    """Return the LLR of bit `i`, by updating a tree that is up to date for bit `i` - 1."""
+    """Return the LLR of bit `i`, after computing those of each subtree that begins there.
+
+    The subtrees that begin before bit `i` need no work, even after backtracking: each has its own
+    place in `llrs`, and depends only on the bits before it, which have not changed.
+    """
     for level in range(len(llrs) - 2, -1, -1):
         size = 1 << level
         if i % size != 0:  # no subtree of this size begins at bit i

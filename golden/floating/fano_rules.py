@@ -25,6 +25,31 @@ NODE = np.dtype(
 )
 
 
+MOVES_PER_CALL = 1 << 17
+"""A kernel pauses its search after this many moves, so that Ctrl-C can stop the search."""
+
+PLACE = np.dtype(
+    [
+        ("frame", np.int64),  # the number of the frame that is being searched
+        ("depth", np.int64),
+        ("visits", np.int64),  # the moves forward in this frame
+        ("threshold", np.float64),
+        ("was_blocked", np.int64),  # 0 if the node at `depth` is new, and its branches unknown
+    ]
+)
+"""Where a paused search goes on. A record of zeros is the root of the first frame."""
+
+
+@kernel
+def start_next_frame(place: Any) -> None:
+    """Move `place`, a record of `PLACE`, to the root of the next frame."""
+    place.frame += 1
+    place.depth = 0
+    place.visits = 0
+    place.threshold = 0.0
+    place.was_blocked = False
+
+
 @kernel
 def metric_ahead(node: Node) -> float:
     """Return the path metric after the branch that the search is trying at `node`."""

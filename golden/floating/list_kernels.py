@@ -14,12 +14,18 @@ from numpy.typing import NDArray
 from ...common.frames import Bits
 from ...common.integers import log2
 from ...common.jit import kernel
+from ...common.threads import stop_if_cancelled
 from ..codes.convolution import convolve_bit
 from ..fixed import f
 from .llrs import exact_f
 
 MAX_LIST_SIZE = 256
-_MAX_TRELLIS_BITS = log2(MAX_LIST_SIZE)
+_MAX_TRELLIS_BITS = log2(MAX_LIST_SIZE)  # there are no more trellis states than paths
+
+# The kernel gets only so many frames at once that Ctrl-C can stop it. The unit of work is the
+# comparison of two paths, which takes about a nanosecond.
+_WORK_PER_CALL = 1 << 26
+_WORK_OF_A_PATH = 64  # its f and g operations for one bit
 
 Floats = NDArray[np.float32]
 Integers = NDArray[np.int64]
@@ -40,9 +46,12 @@ class Paths(NamedTuple):
     """Holds the list. The first three arrays are `[rows, list size]`, flattened for speed.
 
     Each path has a first branch, which is its likelier one, and at a data bit a second branch.
+
+    Bit `i` lies in one subtree of each size, and `llrs` holds only those subtrees. The one of s
+    bits has the rows s to 2s - 1. So row 1 is the bit itself, and the channel starts at row N.
     """
 
-    llrs: Floats  # the current subtree of s bits has rows s to 2s - 1
+    llrs: Floats
     partial_sums: Bits  # a row for each index
     data: Bits  # a row for each data bit
     state: Integers  # of the convolution
@@ -68,14 +77,27 @@ def empty_paths(list_size: int, mother_length: int, k: int) -> Paths:
     )
 
 
-@kernel
 def decode_frames(
     frames: Floats, paths: Paths, settings: ListSettings, bits: Bits, failed: NDArray[np.bool_]
 ) -> None:
-    """Decode each of `frames` into its row of `bits`, and set `failed` if no path passes the CRC.
+    """Decode each of `frames` into its row of `bits`.
 
-    The bits are those of the best path that passes the CRC, or else of the best path.
+    If no path passes the CRC, the frame's entry of `failed` is set, and it gets the best path.
     """
+    list_size = len(paths.penalty)
+    work_of_a_bit = list_size * (_WORK_OF_A_PATH + list_size)  # each path is compared with each
+    frames_per_call = max(_WORK_PER_CALL // (frames.shape[1] * work_of_a_bit), 1)
+    for first in range(0, len(frames), frames_per_call):
+        rows = slice(first, first + frames_per_call)
+        _decode_some_frames(frames[rows], paths, settings, bits[rows], failed[rows])
+        stop_if_cancelled()
+
+
+@kernel
+def _decode_some_frames(
+    frames: Floats, paths: Paths, settings: ListSettings, bits: Bits, failed: NDArray[np.bool_]
+) -> None:
+    """Do the work of `decode_frames` for a slice of its frames."""
     list_size = len(paths.penalty)
     n = frames.shape[1]
     for frame in range(len(frames)):
@@ -147,7 +169,8 @@ def _update_llrs(llrs: Floats, partial_sums: Bits, i: int, list_size: int, exact
     while size > 0:
         count = size * list_size
         child = llrs[count:]
-        a, b = llrs[2 * count :], llrs[3 * count :]  # the halves of the parent
+        # The parent has 2 * size bits, so its halves start at the rows 2 * size and 3 * size.
+        a, b = llrs[2 * count :], llrs[3 * count :]
         if i & size:  # a right child
             left_sums = partial_sums[(i - size) * list_size :]
             for j in range(count):
@@ -178,7 +201,9 @@ def _score_branches(paths: Paths, settings: ListSettings, i: int) -> None:
     """Set the carrier bit and the penalty of each path's branches at bit `i`."""
     list_size = len(paths.penalty)
     u_llrs = paths.llrs[list_size:]
-    if settings.exact:  # the exact penalty, -ln P(u), exceeds min-sum's by this for either u
+    if settings.exact:
+        # The exact penalty is -ln P(u). For either value of u, that is the min-sum penalty below
+        # plus ln(1 + exp(-|LLR|)).
         for path in range(list_size):
             paths.penalty[path] += math.log1p(math.exp(-abs(u_llrs[path])))
     has_data = settings.data_mask[i]
@@ -216,7 +241,8 @@ def _keep_best_branches(paths: Paths, i: int, k: int) -> None:
 def _prune_by_trellis_state(paths: Paths, i: int, k: int, trellis_states: int) -> None:
     """Drop all but the best few branches into each trellis state, as list Viterbi decoding does.
 
-    Afterwards there is a free column for each second branch that is left.
+    Each state keeps `list_size / trellis_states` branches, so all that are kept fit in the list.
+    `_keep_best_branches` then finds a free column for each second branch, and displaces no path.
     """
     list_size = len(paths.penalty)
     _rank_within_trellis_states(paths, k, trellis_states)
@@ -227,7 +253,9 @@ def _prune_by_trellis_state(paths: Paths, i: int, k: int, trellis_states: int) -
         if paths.rank[list_size + path] >= survivors:
             paths.second_penalty[path] = np.inf
         if paths.penalty[path] == np.inf and paths.second_penalty[path] < np.inf:
-            _take_second_branch(paths, i, k, path, path)
+            # Only the second branch is left. Its column must not count as free, or another path
+            # would be copied over it.
+            _take_second_branch(paths, i, k, source=path, target=path)
 
 
 @kernel
@@ -235,7 +263,7 @@ def _rank_within_trellis_states(paths: Paths, k: int, trellis_states: int) -> No
     """Fill in `end_state` and `rank`. A branch's trellis state is its last few data bits."""
     list_size = len(paths.penalty)
     for path in range(list_size):
-        history = 0
+        history = 0  # enough of the latest data bits for any number of states; % keeps the fewer
         for row in range(max(k - _MAX_TRELLIS_BITS, 0), k):
             history = (history << 1) | paths.data[row * list_size + path]
         paths.end_state[path] = ((history << 1) | paths.v[path]) % trellis_states
@@ -266,18 +294,21 @@ def _branch_penalty(paths: Paths, branch: int) -> float:
 def _take_second_branch(paths: Paths, i: int, k: int, source: int, target: int) -> None:
     """Make the second branch of the path in column `source` the path in column `target`."""
     list_size = len(paths.penalty)
+    mother_length = len(paths.partial_sums) // list_size
     size = 2
-    while size * list_size < len(paths.partial_sums):
+    while size < mother_length:  # the channel's LLRs are the same in every column
         is_in_left_half = not i & (size // 2)
         if is_in_left_half:  # the right half will need this subtree's LLRs again
             _copy_column(paths.llrs, size, 2 * size, list_size, source, target)
         size *= 2
-    _copy_column(paths.partial_sums, 0, i, list_size, source, target)
-    _copy_column(paths.data, 0, k, list_size, source, target)
+    first_row = 0
+    _copy_column(paths.partial_sums, first_row, i, list_size, source, target)
+    _copy_column(paths.data, first_row, k, list_size, source, target)
     paths.state[target] = paths.state[source]
     paths.v[target] = 1 - paths.v[source]
     paths.penalty[target] = paths.second_penalty[source]
-    paths.second_penalty[source] = np.inf
+    paths.second_penalty[source] = np.inf  # this branch is taken, and must not be taken twice
+    # The displaced path's second branch goes too. It was no better than that path's first branch.
     paths.second_penalty[target] = np.inf
 
 
@@ -285,6 +316,7 @@ def _take_second_branch(paths: Paths, i: int, k: int, source: int, target: int) 
 def _copy_column(
     array: np.ndarray, first_row: int, stop_row: int, list_size: int, source: int, target: int
 ) -> None:
+    """Copy column `source` to column `target`, in the rows from `first_row` up to `stop_row`."""
     for row in range(first_row, stop_row):
         # With an unsigned index, numba does not test for a negative one.
         array[np.uintp(row * list_size + target)] = array[np.uintp(row * list_size + source)]

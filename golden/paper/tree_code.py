@@ -14,7 +14,16 @@ from numpy.typing import ArrayLike
 from ...common.errors import real_number, whole_number
 from ...common.frames import CERTAIN, Bits, Decoded, Reals, as_bits, as_llrs
 from ...common.jit import kernel
-from ..floating.fano_rules import NODE, backtrack, metric_ahead, tighten, tried_bit
+from ...common.threads import stop_if_cancelled
+from ..floating.fano_rules import (
+    MOVES_PER_CALL,
+    NODE,
+    PLACE,
+    backtrack,
+    metric_ahead,
+    tighten,
+    tried_bit,
+)
 
 MAX_MEMORY = 61  # the taps of a code bit must fit a signed 64-bit integer
 _MAX_DATA_BITS = 1 << 24
@@ -98,25 +107,34 @@ class TreeCode:
         for frame, frame_llrs in enumerate(frames):
             against_each_value = np.column_stack([-frame_llrs, frame_llrs])
             bit_metrics = 1 - np.logaddexp(0, against_each_value) / math.log(2) - rate
-            result.cycles[frame] = _search_frame(
-                path, bit_metrics, self.taps, self.starts, max_visits
-            )
+            place = np.zeros(1, PLACE)
+            while not _search_frame(path, place, bit_metrics, self.taps, self.starts, max_visits):
+                stop_if_cancelled()
+            result.cycles[frame] = place["visits"][0]
             result.bits[frame] = path["state"][1 : self.k + 1] & 1  # each state's newest input
         return result.give_up_above(max_visits)
 
 
 @kernel
 def _search_frame(
-    path: np.ndarray, bit_metrics: Reals, taps: np.ndarray, starts: np.ndarray, max_visits: int
-) -> int:
-    """Search one frame. Return the moves forward, which exceed `max_visits` after a timeout.
+    path: np.ndarray,
+    places: np.ndarray,
+    bit_metrics: Reals,
+    taps: np.ndarray,
+    starts: np.ndarray,
+    max_visits: int,
+) -> bool:
+    """Go on with one frame for up to `MOVES_PER_CALL` moves. Return whether its search has ended.
 
+    `places` holds one record of `PLACE`, whose visits exceed `max_visits` after a timeout.
     `bit_metrics` is `[code bit, its value]`. `taps` and `starts` are those of the `TreeCode`.
     """
-    depth = visits = 0
-    threshold = 0.0
-    moved_forward = True
-    while depth < len(path) - 1 and visits <= max_visits:
+    place = places[0]
+    depth, visits, threshold = place.depth, place.visits, place.threshold
+    moved_forward = not place.was_blocked
+    moves_left = MOVES_PER_CALL
+    while depth < len(path) - 1 and visits <= max_visits and moves_left > 0:
+        moves_left -= 1
         node = path[depth]
         if moved_forward:
             metric_if_zero = metric_if_one = node.metric
@@ -141,7 +159,9 @@ def _search_frame(
             path[depth].state = (node.state << 1) | tried_bit(node)
         else:
             depth, threshold = backtrack(path, depth, threshold, _DELTA)
-    return visits
+    place.depth, place.visits, place.threshold = depth, visits, threshold
+    place.was_blocked = not moved_forward
+    return moves_left > 0
 
 
 @kernel

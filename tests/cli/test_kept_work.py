@@ -169,7 +169,7 @@ SIZE = "size -N 16 --lanes 1 --mhz 10 --ebn0 5 --fer 0.02"
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("journal", ["", "--journal j.json"])
+@pytest.mark.parametrize("journal", ["", pytest.param("--journal j.json", marks=pytest.mark.slow)])
 def test_an_interrupted_sizing_resumes(pacfano, monkeypatch, journal):
     command = f"{SIZE} --frame-rate 3e5 --errors 12000 --noise-share 0.001 {journal}"
     with monkeypatch.context() as stopped:

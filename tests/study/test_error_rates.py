@@ -9,6 +9,7 @@ import threading
 import time
 import tracemalloc
 from dataclasses import fields, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -136,7 +137,6 @@ def test_a_cluster_is_watched_for_its_size_and_its_versions(monkeypatch):
     def hide_the_package():
         __import__("sys").modules["pacfano"] = None
 
-    monkeypatch.setattr(cluster, "WORKER_TIMEOUT_SECONDS", 1)
     with local_cluster(workers=1) as local, Client(local) as client:
         address = local.scheduler_address
         with open_workers(scheduler=address) as pool:
@@ -157,12 +157,36 @@ def test_a_cluster_is_watched_for_its_size_and_its_versions(monkeypatch):
         local.scale(0)
         while client.nthreads():
             time.sleep(0.1)
-        with pytest.raises(ToolError, match="no worker for 1 s"):
-            simulate(SMALL, 1, scheduler=address)
+        with pytest.raises(ToolError, match="time_limit has passed, and the Dask cluster has no"):
+            simulate(SMALL, 1, scheduler=address, time_limit=0.5)
 
         monkeypatch.setattr("pacfano.__version__", "0.0.1")  # the scheduler is in this process
         with pytest.raises(ToolError, match="scheduler has pacfano 0"):
             simulate(SMALL, 1, scheduler=address)
+
+
+@pytest.mark.heavy
+def test_a_cluster_that_grows_on_demand_is_waited_for(monkeypatch):
+    """The cluster starts its first worker only after an hour, by the clock that pacfano reads."""
+    clock = SimpleNamespace(monotonic=time.monotonic)
+    monkeypatch.setattr(cluster, "time", clock)
+    warnings = []
+    with local_cluster(workers=0) as local:
+        submit = cluster.Cluster.submit
+
+        def submit_an_hour_ago(*arguments):
+            clock.monotonic = lambda: time.monotonic() + 3600
+            return submit(*arguments)
+
+        def grow(warning):
+            warnings.append(warning)
+            local.adapt(minimum=0, maximum=1, interval="100ms")
+
+        monkeypatch.setattr(cluster.Cluster, "submit", submit_an_hour_ago)
+        monkeypatch.setattr(cluster, "warn", grow)
+        results = simulate(SMALL, 1, scheduler=local.scheduler_address)
+    assert results == simulate(SMALL, 1)
+    assert len(warnings) == 1 and "waiting until one starts" in warnings[0]
 
 
 def test_two_runs_on_one_file_keep_each_others_points(tmp_path):
