@@ -18,7 +18,14 @@ from .settings import SECTIONS, CoreShape
 CODE_BITS = 4
 """The width of a code's number at the ports."""
 MAX_CODES = 1 << CODE_BITS
-_SHARED_SETTINGS = ("channel_bits", "llr_bits", *SECTIONS["core"], "buffer", "auto_gain")
+_SHARED_SETTINGS = (
+    "channel_bits",
+    "llr_bits",
+    *SECTIONS["core"],
+    "buffer",
+    "overload",
+    "auto_gain",
+)
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -38,6 +45,7 @@ class CodeSet(CoreShape):
     channel_bits: int
     llr_bits: int
     buffer: int
+    overload: str
     auto_gain: bool
 
     def __init__(self, designs: Iterable[Design | PacCode | StrPath], **changes: Any) -> None:

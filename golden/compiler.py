@@ -27,6 +27,7 @@ def compile_design(design: AnyDesign) -> Tables:
         datapath_in_block_ram=_datapath_in_block_ram(design),
         cores=design.cores,
         buffer=design.buffer,
+        longest_gap=0 if has_predecoder else timing.longest_gap(design),
         queue_slots=timing.queue_slots(design),
         reorder_depth=design.reorder_depth,
         predecoder=predecoder_of(design.designs[0]) if has_predecoder else None,

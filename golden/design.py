@@ -62,6 +62,11 @@ class Design(Search, Receiver, CoreShape, Quantization):
         self._check_widths()
         self._check_against_code()
         self._check_ring_depth()
+        if self.overload == "drop" and not self.buffer:
+            raise InputError(
+                f"{option('overload', 'drop')} needs a {option('buffer')}: without one, an "
+                "overloaded core stalls its input"
+            )
 
     def _check_against_code(self) -> None:
         if self.payload_bits < 1:

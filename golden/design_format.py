@@ -20,6 +20,7 @@ from .settings import SECTIONS, SETTINGS
 FORMAT_VERSION = max(setting.version for setting in SETTINGS.values())
 """The latest version. A file takes the earliest version that has all the keys that it needs."""
 _RATE_MATCHING_VERSION = 2
+_CODE_SET_VERSION = 2
 
 _KEYS: dict[str, Collection[str]] = {
     "code": ("n", "k", "profile", "conv", "rate_matching"),
@@ -134,10 +135,10 @@ def design_text(design: Design) -> str:
 
 def code_set_text(designs: Sequence[Design]) -> str:
     """Return the text of the file for the `designs` of a `CodeSet`."""
-    text = f"{_HEADER}format_version = {FORMAT_VERSION}\n"
-    for number, design in enumerate(designs):
-        document = to_document(design)
-        del document["format_version"]
+    documents = [to_document(design) for design in designs]
+    versions = [document.pop("format_version") for document in documents]
+    text = f"{_HEADER}format_version = {max(_CODE_SET_VERSION, *versions)}\n"
+    for number, document in enumerate(documents):
         nested = re.sub(r"(?m)^\[", "[codes.", _toml(document))
         text += f"\n[[codes]]  # number {number}\n\n{nested}"
     return text

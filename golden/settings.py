@@ -302,6 +302,13 @@ class Receiver:
         0,
         version=2,
     )
+    overload: str = setting(
+        "what a buffered core does with a frame that cannot finish in time: search it until it "
+        "must abort, or drop it unsearched so that the other frames get through",
+        _choice("abort", "drop"),
+        "abort",
+        version=3,
+    )
     auto_gain: bool = setting(
         "take raw soft values, and scale each frame by its mean magnitude",
         Values(bool, true_or_false),

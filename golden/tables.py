@@ -83,6 +83,9 @@ class Tables:
     cores: int
     buffer: int
     """How many frames may arrive during a search before it is aborted, or 0 for no deadline."""
+    longest_gap: int
+    """If the queue drops hopeless frames, the longest gap between arrivals that still counts as
+    part of a steady stream, in clocks. If the queue drops no frames, this is 0."""
     queue_slots: int
     """The frames that the input queue holds, or 0 if there is no queue."""
     reorder_depth: int
@@ -132,6 +135,11 @@ class Tables:
     def auto_gain(self) -> bool:
         """Whether frames are scaled by automatic gain."""
         return any(code.gains for code in self.codes)
+
+    @property
+    def drops_frames(self) -> bool:
+        """Whether the queue drops the frames that cannot finish in time."""
+        return self.longest_gap > 0
 
     @property
     def channel_limit(self) -> int:

@@ -5,7 +5,7 @@ components in hdl/, and the regression checks every one of them at the ports.
 """
 
 from ..common.errors import InputError, option
-from ..common.integers import ceil_div
+from ..common.integers import ceil_div, next_power_of_two
 from .code_set import AnyDesign
 from .design import predecoder_of
 
@@ -55,6 +55,22 @@ def min_spacing(design: AnyDesign) -> int:
     That is the time to abort a search, and then to load one frame.
     """
     return beats(design) + 8
+
+
+def longest_gap(design: AnyDesign) -> int:
+    """Return the longest gap between arrivals from which a deadline is still forecast.
+
+    The gap is a power of two, and longer than any frame can occupy a core. It is 0 for a design
+    that drops no frames.
+    """
+    if design.overload != "drop":
+        return 0
+    return next_power_of_two(design.max_cycles + 2 * min_spacing(design))
+
+
+def dropped_beats(design: AnyDesign) -> int:
+    """Return the most beats of a dropped frame that leave the queue before it skips the rest."""
+    return queue_clocks(design)
 
 
 def check_spacing(design: AnyDesign, spacing: int, what: str) -> None:

@@ -33,6 +33,7 @@ class CoreArray(wiring.Component):
         beats: the frames. A beat is taken on every clock while a core is free.
         results: the results, with their CRCs unchecked. One can leave on every other clock.
         number, arrived: the frame numbers from which a core tells that its search is overdue.
+        aborted: a core has aborted its search.
 
     Latency: 3 clocks more than a single core.
     """
@@ -46,6 +47,7 @@ class CoreArray(wiring.Component):
         cores = [Core(self._tables) for _ in range(self._tables.cores)]
         for number, core in enumerate(cores):
             m.submodules[f"core{number}"] = core
+        m.d.comb += self.aborted.eq(Cat(core.aborted for core in cores).any())
         granted = self._collect(m, cores)
         self._distribute(m, cores, granted)
         return m

@@ -26,7 +26,7 @@ class CrcChecker(wiring.Component):
     """Wraps a decoder, checks the CRC of each result, and takes the CRC's bits off.
 
     Ports:
-        beats, number, arrived: go to the decoder unchanged.
+        beats, number, arrived, aborted: those of the decoder, unchanged.
         results: the decoder's results, with only the payload and with `crc_failed` set.
 
     Latency: none beyond the decoder's.
@@ -56,6 +56,7 @@ class CrcChecker(wiring.Component):
         m.d.comb += [
             decoder.number.eq(self.number),
             decoder.arrived.eq(self.arrived),
+            self.aborted.eq(decoder.aborted),
             decoder.results.ready.eq(self.results.ready),
             self.results.valid.eq(decoder.results.valid),
             result.bits.eq(payload),

@@ -14,6 +14,7 @@ from amaranth.lib.wiring import In, Out
 from ..golden.tables import CodeTables, Tables
 from . import gain, layouts
 from .codes import per_code
+from .drop_policy import DropPolicy, forecast_layout
 from .framing import beat_count_bits, count_beats, next_beat, reaches_last_beat
 from .llrs import from_bytes, llr_array, to_bytes
 from .primitives import Stage, ram, register, register_stage, transfers
@@ -30,6 +31,10 @@ class FrameQueue(wiring.Component):
             the core learns that it is malformed.
         number: the serial number of the frame at `beats`.
         out_number: that number, for the frame at `out`.
+        forecast: the forecast of a frame's deadline, two clocks after the frame's last beat.
+        out_forecast: that forecast, for the frame at `out`.
+        dropped: marks the beat at `out` as part of a dropped frame.
+        truncate: high while a frame's second beat leaves, to skip most of the frame's other beats.
 
     Latency: 4 clocks from a frame's last beat in to its first beat out, or 6 with automatic gain.
     """
@@ -46,6 +51,7 @@ class FrameQueue(wiring.Component):
                 "gain": gain.number_shape(tables) if tables.auto_gain else 0,
                 "number": number_bits,
                 "code": tables.code_bits,
+                "forecast": forecast_layout(tables),
             }
         )
         super().__init__(
@@ -54,6 +60,10 @@ class FrameQueue(wiring.Component):
                 "out": Out(stream.Signature(layouts.beat(tables))),
                 "number": In(number_bits),
                 "out_number": Out(number_bits),
+                "forecast": In(forecast_layout(tables)),
+                "out_forecast": Out(forecast_layout(tables)),
+                "dropped": In(1 if tables.drops_frames else 0),
+                "truncate": In(1 if tables.drops_frames else 0),
             }
         )
 
@@ -125,6 +135,8 @@ class FrameQueue(wiring.Component):
         m.d.comb += [
             headers.addr.eq(late_slot),
             headers.data.eq(late_header),
+            headers.data.forecast.deadline.eq(self.forecast.deadline),
+            headers.data.forecast.valid.eq(self.forecast.valid & ~late_header.malformed),
             headers.en.eq(is_stored),
         ]
         if tables.auto_gain:
@@ -169,6 +181,8 @@ class FrameQueue(wiring.Component):
         with m.If(words.en):
             m.d.sync += valid.eq(has_frame)
             m.d.sync += count.eq(next_beat(tables, header.code, count, has_frame))
+        if tables.drops_frames:
+            self._skip_to_last_beat(m, count, header.code)
         leaves = words.en & has_frame & reaches_last_beat(tables, header.code, count)
         with m.If(leaves):
             m.d.sync += slot.eq(self._next_slot(slot))
@@ -179,10 +193,22 @@ class FrameQueue(wiring.Component):
             "last": is_last,
             "tag": header.tag,
             "code": header.code,
+            "forecast": header.forecast.as_value(),
             "signs": Cat(llr.negative for llr in words.data),
         }
         values |= {f"llr{j}": llr.magnitude for j, llr in enumerate(words.data)}
         return Stage(valid & ~(header.malformed & is_first), taken, values), leaves
+
+    def _skip_to_last_beat(self, m: Module, count: Signal, code: Value) -> None:
+        """On `truncate`, let the `count` of the words that are read jump to the frame's last."""
+        tables = self._tables
+        # The memory is read ahead of the output, by one word for each stage between them. If the
+        # count is anything else, the reading has gone on to the next frame already.
+        ahead_of_second_beat = 4 if tables.auto_gain else 2
+        if tables.longest.beats > ahead_of_second_beat + 2:
+            is_same_frame = count == ahead_of_second_beat
+            with m.If(self.truncate & is_same_frame & ~reaches_last_beat(tables, code, count)):
+                m.d.sync += count.eq(per_code(tables, code, lambda each: each.beats - 1))
 
     def _magnitude_names(self) -> list[str]:
         return [f"llr{j}" for j in range(self._tables.llrs_per_beat)]
@@ -212,6 +238,8 @@ class FrameQueue(wiring.Component):
             out.last.eq(values["last"]),
             out.tag.eq(values["tag"]),
             out.code.eq(values["code"]),
+            out.dropped.eq(self.dropped),
+            self.out_forecast.eq(values["forecast"]),
             out.llrs.eq(to_bytes(m, values["signs"], magnitudes)),
         ]
 
@@ -263,4 +291,21 @@ class QueuedDecoder(wiring.Component):
             m.d.sync += arrived.eq(arrived + (transfers(self.beats) & self.beats.payload.last))
             m.d.sync += number.eq(number + (transfers(queue.out) & queue.out.payload.last))
             m.d.comb += [decoder.arrived.eq(arrived), decoder.number.eq(number)]
+        if self._tables.drops_frames:
+            self._drop_hopeless_frames(m, queue)
         return m
+
+    def _drop_hopeless_frames(self, m: Module, queue: FrameQueue) -> None:
+        m.submodules.policy = policy = DropPolicy(self._tables)
+        m.d.comb += [
+            policy.arrived.eq(self._decoder.arrived[0]),
+            policy.aborted.eq(self._decoder.aborted),
+            policy.ready.eq(queue.out.ready),
+            policy.taking.eq(transfers(queue.out)),
+            policy.last.eq(queue.out.payload.last),
+            policy.code.eq(queue.out.payload.code),
+            policy.leaving.eq(queue.out_forecast),
+            queue.forecast.eq(policy.arriving),
+            queue.dropped.eq(policy.dropped),
+            queue.truncate.eq(policy.truncate),
+        ]

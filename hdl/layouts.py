@@ -28,6 +28,7 @@ def beat(tables: Tables) -> data.StructLayout:
             "last": 1,
             "tag": TAG_BITS,
             "code": tables.code_bits,
+            "dropped": 1 if tables.drops_frames else 0,  # set by the queue, on the last beat
         }
     )
 
@@ -64,7 +65,9 @@ def numbered_ports(tables: Tables, checked: bool = True) -> dict[str, wiring.Mem
     """Return the ports of a decoder behind a queue, which also gets two frame numbers.
 
     `number` is that of the frame at `beats`, and `arrived` that of the next frame to arrive at the
-    queue. From these a core tells whether its search is overdue.
+    queue. From these a core tells whether its search is overdue. If the queue drops frames, the
+    decoder tells it with `aborted` whenever it has aborted a search.
     """
     number = wiring.In(frame_number_bits(tables))
-    return ports(tables, checked) | {"number": number, "arrived": number}
+    aborted = wiring.Out(1 if tables.drops_frames else 0)
+    return ports(tables, checked) | {"number": number, "arrived": number, "aborted": aborted}

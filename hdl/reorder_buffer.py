@@ -18,7 +18,7 @@ class ReorderBuffer(wiring.Component):
     Ports:
         beats: the frames. They stall while no slot is free.
         results: the results, in order. One can leave on every other clock.
-        number, arrived: go to the decoder unchanged.
+        number, arrived, aborted: those of the decoder, unchanged.
 
     Latency: 2 clocks more than the decoder, for a result whose turn it is.
     """
@@ -45,6 +45,7 @@ class ReorderBuffer(wiring.Component):
         m.d.comb += [
             decoder.number.eq(self.number),
             decoder.arrived.eq(self.arrived),
+            self.aborted.eq(decoder.aborted),
             decoder.beats.payload.eq(self.beats.payload),
             decoder.beats.payload.tag.eq(head_slot),
             decoder.beats.valid.eq(self.beats.valid & has_room),

@@ -75,6 +75,8 @@ def bins_of(design: AnyDesign) -> list[str]:
         bins += ["highest gain", "lowest gain", "gain between octaves"]
     if design.buffer:
         bins += ["cut off", "finished at the deadline", "cut off a cycle short", "closest spacing"]
+    if design.overload == "drop":
+        bins += ["dropped", "searched after a drop"]
     return bins
 
 
@@ -99,8 +101,11 @@ def arrival_hits(
         codes: the number of each frame's code, as `[frames]`.
     """
     allowed = allowed_cycles(design, unhurried, as_arrivals(design, arrivals, len(arrivals)), codes)
+    is_dropped = allowed == 0
     is_hit = {
-        "cut off": unhurried.cycles > allowed,
+        "cut off": (unhurried.cycles > allowed) & ~is_dropped,
+        "dropped": is_dropped,
+        "searched after a drop": is_dropped[:-1] & ~is_dropped[1:],
         "finished at the deadline": unhurried.cycles == allowed,
         "cut off a cycle short": unhurried.cycles == allowed + 1,
         "closest spacing": np.diff(arrivals) == min_spacing(design),

@@ -9,6 +9,7 @@ from ..golden.compiler import compile_design
 from ..golden.design import predecoder_of
 from ..golden.predecoder import PredecoderPlan
 from ..golden.timing import late_clocks, port_clocks, queue_clocks, queue_slots
+from ..hdl.core.dropped_frames import dropped_fifo_depth
 from ..hdl.framing import beat_count_bits
 from ..hdl.layouts import TAG_BITS, frame_number_bits, result
 from .hierarchy import search_prefixes
@@ -65,11 +66,15 @@ def _core_properties(design: AnyDesign, core: str) -> PropertySet:
         "QUEUE_CLOCKS": port_clocks(design) - _HANDOVER_CLOCKS,
     }
     if _has_queue(design):
-        # Short frames can also be in the pipeline stages behind the queue's slots.
+        # A short frame can also be in each stage behind the queue's slots. The queue's other three
+        # clocks come before a frame is read.
         in_pipeline = queue_clocks(design) - 3
         capacity += queue_slots(design) + in_pipeline
         macros["QUEUED"] = 1
         macros["SLOTS"] = queue_slots(design)
+    if design.overload == "drop":
+        capacity += dropped_fifo_depth(design.buffer)
+        macros["DROPPED_DEPTH"] = dropped_fifo_depth(design.buffer)
     macros["CAPACITY"] = capacity
     if design.auto_gain:
         macros["AUTO_GAIN"] = 1

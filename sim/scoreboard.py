@@ -126,8 +126,10 @@ class Scoreboard:
         return self.pending[:1]
 
     def _is_aborted_form(self, beat: Beat, expected: Beat) -> bool:
-        """Return whether `beat` is what the search for `expected` gives when it is aborted."""
+        """Return whether `beat` is the frame of `expected`, but aborted or dropped."""
         if not beat.cut or beat.code >= len(self.design.designs):
+            return False
+        if beat.cycles == 0 and self.design.overload != "drop":
             return False
         aborted = Beat(
             expected.tag,

@@ -8,6 +8,7 @@ from ...golden.tables import Tables
 from .. import layouts
 from ..primitives import less, ram, register, transfers
 from .branch_metric import BranchMetric
+from .dropped_frames import DroppedFrames
 from .llr_tree import LlrTree
 from .loader import FrameLoader
 from .moves import moves_of
@@ -25,6 +26,7 @@ class Core(wiring.Component):
         results: the results in the order of their frames, with their CRCs unchecked.
         number, arrived: the numbers of the frame at `beats` and of the next frame to arrive at the
             queue. A search is overdue once more than `buffer` frames lie between them.
+        aborted: high for one clock after an overdue search was aborted, if frames are dropped.
 
     Latency: the cycles of the search and 2 clocks more, from a frame's last beat to its result.
     """
@@ -63,7 +65,13 @@ class Core(wiring.Component):
             metric.take_second.eq(search.take_second),
             search.branch.eq(metric.branch),
         ]
-        header = loader.frame.payload
+        frames = loader.frame
+        if tables.drops_frames and tables.cores == 1:
+            m.submodules.dropped = dropped = DroppedFrames(tables)
+            wiring.connect(m, loader.frame, dropped.loaded)
+            frames = dropped.frame
+        wiring.connect(m, frames, search.start)
+        header = frames.payload
         self._checkpoints(m, sequencer, metric, search, header.code)
         if tables.buffer:
             m.d.comb += search.overdue.eq(self._is_overdue(m, search.idle))
@@ -77,9 +85,7 @@ class Core(wiring.Component):
 
         wiring.connect(m, wiring.flipped(self.beats), loader.beats)
         m.d.comb += [
-            search.start.valid.eq(loader.frame.valid),
-            search.start.payload.eq(header.malformed),
-            loader.frame.ready.eq(search.start.ready),
+            self.aborted.eq(search.aborted),
             self.results.valid.eq(search.outcome.valid),
             self.results.payload.eq(search.outcome.payload),
             self.results.payload.tag.eq(tag),

@@ -16,6 +16,18 @@ from ..primitives import ram, register, transfers, wire
 from ..rate_matching import fills_the_tree, place_beat
 
 
+def header_layout(tables: Tables) -> data.StructLayout:
+    """Return the layout of what is known of a frame besides its LLRs."""
+    return data.StructLayout(
+        {
+            "tag": layouts.TAG_BITS,
+            "malformed": 1,
+            "code": tables.code_bits,
+            "dropped": 1 if tables.drops_frames else 0,
+        }
+    )
+
+
 class _Word(NamedTuple):
     """The registers that hold a word on its way into the memory."""
 
@@ -34,7 +46,7 @@ class FrameLoader(wiring.Component):
 
     Ports:
         beats: the frames. They stall while a whole frame is waiting at `frame`.
-        frame: the header of a whole frame. Taking it swaps the buffers.
+        frame: the header of a whole frame. Taking it swaps the buffers, unless it is dropped.
         index: the position of the first LLR to read from the frame that was taken.
         a, b: the LLRs from `index` on, in the first and in the second half of the tree. At a
             position that is not transmitted, they may hold anything.
@@ -45,13 +57,10 @@ class FrameLoader(wiring.Component):
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._llrs_per_word = max(tables.llrs_per_beat, tables.elements)
-        header = data.StructLayout(
-            {"tag": layouts.TAG_BITS, "malformed": 1, "code": tables.code_bits}
-        )
         super().__init__(
             {
                 "beats": In(stream.Signature(layouts.beat(tables))),
-                "frame": Out(stream.Signature(header)),
+                "frame": Out(stream.Signature(header_layout(tables))),
                 "index": In(log2(tables.mother_length) - 1),
                 "a": Out(llr_array(tables.channel_bits, tables.elements)),
                 "b": Out(llr_array(tables.channel_bits, tables.elements)),
@@ -66,13 +75,16 @@ class FrameLoader(wiring.Component):
         filling = Signal()  # the buffer that takes the beats
         m.d.comb += [self.beats.ready.eq(~self.frame.valid), self.frame.payload.eq(header)]
         with m.If(taking):
-            m.d.sync += header.malformed.eq(count.is_malformed)
+            # The queue cuts a dropped frame short, and never drops a malformed one.
+            m.d.sync += header.malformed.eq(count.is_malformed & ~beat.dropped.any())
+            m.d.sync += header.dropped.eq(beat.dropped)
             with m.If(count.is_first):
                 m.d.sync += [header.tag.eq(beat.tag), header.code.eq(beat.code)]
             with m.If(beat.last):
                 m.d.sync += self.frame.valid.eq(1)
         with m.If(transfers(self.frame)):
-            m.d.sync += [self.frame.valid.eq(0), filling.eq(~filling)]
+            m.d.sync += self.frame.valid.eq(0)
+            m.d.sync += filling.eq(Mux(header.dropped.any(), filling, ~filling))
 
         code = Mux(count.is_first, beat.code, header.code)
         word = self._gather(m, count.beat, code, filling)

@@ -15,6 +15,7 @@ from ..codes import per_code
 from ..primitives import less, register
 from . import formats
 from .detour import Detour
+from .loader import header_layout
 from .moves import moves_of
 from .moves.base import Path
 from .stack import Stack
@@ -53,11 +54,12 @@ class Search(wiring.Component):
     lowers a higher threshold on the spot.
 
     Ports:
-        start: a stream of frames to search. Its payload says that the frame is malformed.
+        start: a stream of the frames' headers. A malformed or dropped frame is not searched.
         code: the number of the frame's code.
         outcome: a stream of the frames' bits, flags and cycle counts.
         branch: the step that the datapath has taken.
         overdue: the frame's deadline has passed, so the search has one more cycle.
+        aborted: high for one clock after a search was aborted for that reason.
         idle: no frame is being searched. The datapath is to wait at the start of a frame.
         running: the search moves forward, and the datapath is to run ahead of it.
         depth: the number of steps on the stack, where the datapath waits unless it is running.
@@ -75,10 +77,11 @@ class Search(wiring.Component):
         super().__init__(
             {
                 "code": In(tables.code_bits),
-                "start": In(stream.Signature(1)),
+                "start": In(stream.Signature(header_layout(tables))),
                 "outcome": Out(stream.Signature(data.StructLayout(outcome))),
                 "branch": In(moves.branch),
                 "overdue": In(1),
+                "aborted": Out(1 if tables.drops_frames else 0),
                 "idle": Out(1),
                 "running": Out(1),
                 "take_second": Out(1),
@@ -156,11 +159,12 @@ class Search(wiring.Component):
         max_cycles = per_code(self._tables, self.code, lambda code: code.max_cycles)
         two_before_limit = per_code(self._tables, self.code, lambda code: code.max_cycles - 2)
         last_cycle = register(1)
+        m.d.sync += self.aborted.eq(0)
         m.d.sync += last_cycle.eq((outcome.cycles == two_before_limit) | self.overdue)
 
         with m.Switch(state):
             with m.Case(State.IDLE):
-                is_malformed = self.start.payload
+                header = self.start.payload
                 m.d.sync += [
                     signals.metric.eq(0),
                     signals.threshold.eq(0),
@@ -169,10 +173,11 @@ class Search(wiring.Component):
                     outcome.gave_up.eq(0),
                     outcome.cut.eq(0),
                     outcome.crc_failed.eq(0),
-                    outcome.malformed.eq(is_malformed),
+                    outcome.malformed.eq(header.malformed),
                 ]
                 with m.If(self.start.valid):
-                    m.d.sync += state.eq(Mux(is_malformed, State.DISCARD, State.FORWARD))
+                    is_skipped = header.malformed | header.dropped.any()
+                    m.d.sync += state.eq(Mux(is_skipped, State.DISCARD, State.FORWARD))
 
             with m.Case(State.FORWARD, State.BACK):
                 m.d.sync += outcome.cycles.eq(outcome.cycles + 1)
@@ -182,11 +187,13 @@ class Search(wiring.Component):
                     m.d.sync += state.eq(State.DISCARD)
 
             with m.Case(State.DISCARD):
+                is_cut = ~outcome.malformed & (outcome.cycles != max_cycles)
                 m.d.sync += [
                     state.eq(State.DONE),
                     outcome.gave_up.eq(~outcome.malformed),
                     outcome.crc_failed.eq(1),  # the bits become zeros, which pass many a CRC
-                    outcome.cut.eq(~outcome.malformed & (outcome.cycles != max_cycles)),
+                    outcome.cut.eq(is_cut),
+                    self.aborted.eq(is_cut & outcome.cycles.any()),  # a dropped frame has 0 cycles
                 ]
 
             with m.Default():

@@ -35,7 +35,7 @@ class Predecoder(wiring.Component):
     Ports:
         beats: the frames. A beat is taken on every clock while the FIFO has a free slot.
         results: the pre-decoder's answers and the cores' results, with their CRCs unchecked.
-        number, arrived: unused, as the pre-decoder numbers the frames itself.
+        number, arrived, aborted: unused, as the pre-decoder numbers the frames itself.
 
     Latency: that of the pipeline and 6 clocks more, for a frame that is answered here.
     """

@@ -101,6 +101,8 @@ CODES = CodeSet(
         (Design(lanes=1), "ice40"),  # its program ROM takes several block RAMs
         pytest.param(RECEIVER, "ice40", marks=pytest.mark.slow),
         pytest.param(RECEIVER, "ecp5", marks=pytest.mark.slow),
+        pytest.param(RECEIVER.replace(overload="drop"), "ice40", marks=pytest.mark.slow),
+        pytest.param(RECEIVER.replace(overload="drop"), "ecp5", marks=pytest.mark.slow),
         pytest.param(Design(PacCode(64, 32), front_end=True), "ecp5", marks=pytest.mark.slow),
         pytest.param(Design(PacCode(32, 16), front_end=True), "ice40", marks=pytest.mark.slow),
         pytest.param(CODES, "ice40", marks=pytest.mark.slow),

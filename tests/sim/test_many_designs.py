@@ -13,12 +13,13 @@ from pacfano.sim import RtlDecoder
 pytestmark = pytest.mark.heavy
 
 # A seed's range decides which kind of design it draws.
-SEEDS = range(210)
-QUICK_SEEDS = 0, 1, 2, 3, 142, 170
+SEEDS = range(250)
+QUICK_SEEDS = 0, 1, 2, 3, 142, 170, 210
 PRE_DECODER_SEEDS = range(104, 140)
 FIRST_SEED_OF_ANY_LENGTH = 120
 FIRST_SEED_OF_SEVERAL_CODES = 170
 FIRST_SEED_OF_SEVERAL_LONG_CODES = 174
+FIRST_SEED_THAT_DROPS = 210
 
 SHARED_SETTINGS = (
     *("channel_bits", "llr_bits", "lanes", "cores", "in_order"),
@@ -120,7 +121,16 @@ def random_code_set(seed, lengths, rng):
     return CodeSet(with_random_limit(design, rng) for design in designs)
 
 
+def random_dropping_core(seed):
+    """Return the design of an earlier seed, of any kind, with a buffer that drops frames."""
+    rng = np.random.default_rng([seed, 2])
+    design = random_core(int(rng.integers(PRE_DECODER_SEEDS.start - 20, FIRST_SEED_THAT_DROPS)))
+    return design.replace(buffer=int(rng.choice([1, 2, 3, 8, 21])), overload="drop")
+
+
 def random_core(seed):
+    if seed >= FIRST_SEED_THAT_DROPS:
+        return random_dropping_core(seed)
     if seed < FIRST_SEED_OF_ANY_LENGTH:
         return random_design(seed)
     if seed in PRE_DECODER_SEEDS:

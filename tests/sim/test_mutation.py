@@ -63,6 +63,7 @@ PICK = (
             crc="0xb:0x7",
         ),
         Design(PacCode(16, profile="0737"), lanes=2, front_end=True, in_order=True, ring_depth=32),
+        Design(PacCode(16, profile="6A35"), lanes=1, llrs_per_beat=2, buffer=5, overload="drop"),
         CodeSet(
             [
                 Design(PacCode(21, 9, rate_matching="puncture"), delta=1),
@@ -73,7 +74,7 @@ PICK = (
             llrs_per_beat=2,
         ),
     ],
-    ids=["node", "block", "receiver", "pre-decoder", "codes"],
+    ids=["node", "block", "receiver", "pre-decoder", "drop", "codes"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
     design = with_tight_limit(design, 1)

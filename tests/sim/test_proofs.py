@@ -100,6 +100,15 @@ def test_the_buffers_guarantee_is_not_vacuous_and_needs_its_spacing():
     assert "Assert failed" in prove(design, "bmc", 16, spacing=3).log
 
 
+DROPPING = buffered(2).replace(overload="drop")
+
+
+@pytest.mark.slow
+def test_a_core_that_drops_frames_keeps_the_buffers_guarantee():
+    assert_holds(DROPPING, "prove", 14)
+    assert_holds(DROPPING, "prove", 30, spacing=min_spacing(DROPPING))
+
+
 def test_several_codes_keep_the_rules_and_each_result_its_code():
     assert_holds(CODES, "prove", 4)
     wrong = CodeSet([CODES[0], CODES[1].replace(max_cycles=22), CODES[2]])
