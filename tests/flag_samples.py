@@ -78,6 +78,7 @@ SAMPLES = {
     "--front-end": Sample(),
     "--ring-depth": Sample("64", "--front-end --in-order"),
     "--buffer": Sample("2"),
+    "--overload": Sample("drop", "--buffer 2"),
     "--auto-gain": Sample(),
     "--crc": Sample("8"),
     "--max-cycles": Sample("40"),
@@ -186,14 +187,14 @@ _NOT_OF_THE_DECODER = {
 }
 # The verbs with a `--code` refuse `--codes` alone. The sample of `--code` has both.
 _REFUSED = {
-    "demo": {"--codes", "--buffer"},
+    "demo": {"--codes", "--buffer", "--overload"},
     "encode": {"--codes"},
     "decode": {"--codes"},
     "simulate": {"--codes"},
     "sweep": {"--codes"},
-    "size": {"--codes", "--cores", "--buffer"},
+    "size": {"--codes", "--cores", "--buffer", "--overload"},
     "optimize": {"--codes"},
-    "selftest": {"--buffer"},
+    "selftest": {"--buffer", "--overload"},
     "code": {"--codes"},
 }
 

@@ -12,7 +12,9 @@ from ...files.formats import by_name
 from ...golden.settings import PRESETS, SETTINGS
 
 # These settings change when a frame leaves the core, but neither its bits nor its search's cycles.
-_TIMING_SETTINGS = frozenset({"llrs_per_beat", "cores", "in_order", "ring_depth", "front_end"})
+_TIMING_SETTINGS = frozenset(
+    {"llrs_per_beat", "cores", "in_order", "ring_depth", "front_end", "overload"}
+)
 _PLAIN_NUMBER_FORMATS = ("npy", "npz", "mat", "csv", "f32", "f64")
 
 
