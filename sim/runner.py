@@ -18,13 +18,16 @@ from .report import Outcome
 
 _OLDEST_VERILATOR = "5.036"  # that cocotb supports
 
-# These are the nets that cocotb may reach. Verilator can optimize all others away, which makes
-# the build and the run quicker.
+# These are the nets that cocotb may reach: the top level, the search, and the pointers of the two
+# FIFOs. Verilator can optimize all others away, which makes the build and the run quicker. The
+# pointers go by their own names, since their modules' names differ between releases.
 _PUBLIC_NETS = """`verilator_config
 public_flat_rw -module "{top}" -var "*"
 public_flat_rd -module "*search*" -var "*"
-public_flat_rd -module "*front_end" -var "*"
-public_flat_rd -module "*reordered" -var "*"
+public_flat_rd -module "*" -var "written"
+public_flat_rd -module "*" -var "freed"
+public_flat_rd -module "*" -var "head"
+public_flat_rd -module "*" -var "tail"
 """
 
 # A line of Verilator's coverage.dat names the kind of a point, and ends with the point's count.

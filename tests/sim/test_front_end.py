@@ -9,7 +9,7 @@ from pacfano.golden.sources.stimulus import Stimulus
 from pacfano.golden.timing import answer_clocks, beats, port_clocks
 from pacfano.sim import RtlDecoder, verify
 
-SMEVERY_OPTION = Design(PacCode(32, 16), front_end=True, max_cycles=600)
+SMALL = Design(PacCode(32, 16), front_end=True, max_cycles=600)
 EVERY_OPTION = Design(PacCode(16, profile="0737"), front_end=True, cores=2, lanes=2, max_cycles=300)
 EVERY_OPTION = EVERY_OPTION.replace(in_order=True, buffer=3, auto_gain=True, crc="0xb:0x7")
 
@@ -20,7 +20,7 @@ def slow(*values):
 
 @pytest.mark.heavy
 @pytest.mark.parametrize(
-    "design", [SMEVERY_OPTION, EVERY_OPTION, slow(preset("fastest", front_end=True))], ids=repr
+    "design", [SMALL, EVERY_OPTION, slow(preset("fastest", front_end=True))], ids=repr
 )
 def test_the_bits_are_those_of_one_core_and_the_clocks_those_of_the_model(design):
     frames = Stimulus(design, 1).mixed(6000)
@@ -40,15 +40,15 @@ def test_the_bits_are_those_of_one_core_and_the_clocks_those_of_the_model(design
 
 @pytest.mark.heavy
 def test_frames_that_need_no_search_pass_at_a_beat_a_clock():
-    rtl = RtlDecoder(SMEVERY_OPTION)
-    rtl.decode_quantized(quantized(SMEVERY_OPTION, 12, 1000))
-    assert rtl.clocks == 1000 * beats(SMEVERY_OPTION) + answer_clocks(SMEVERY_OPTION)
+    rtl = RtlDecoder(SMALL)
+    rtl.decode_quantized(quantized(SMALL, 12, 1000))
+    assert rtl.clocks == 1000 * beats(SMALL) + answer_clocks(SMALL)
 
 
 @pytest.mark.heavy
 @pytest.mark.parametrize(
     "design",
-    [EVERY_OPTION, slow(SMEVERY_OPTION), slow(preset("fastest", cores=2, front_end=True))],
+    [EVERY_OPTION, slow(SMALL), slow(preset("fastest", cores=2, front_end=True))],
     ids=repr,
 )
 def test_it_passes_the_regression_with_its_own_bins_hit(design):
