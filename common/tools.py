@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -71,16 +72,37 @@ def run_to_end(
         process = subprocess.Popen(command, stdout=subprocess.PIPE, **options)
     except OSError as error:
         raise ToolError(f"cannot run {command[0]}: {error.strerror}") from None
-    with process, if_cancelled(process.terminate):
+    with process, if_cancelled(lambda: _terminate(process)):
         try:
             output, error_output = process.communicate(input_bytes)
         except BaseException:
-            process.terminate()  # this lets a tool stop its own child processes
+            _terminate(process)
             with suppress(subprocess.TimeoutExpired):
                 process.wait(_TERMINATE_SECONDS)
             process.kill()
             raise
     return subprocess.CompletedProcess(command, process.returncode, output, error_output)
+
+
+def _terminate(process: subprocess.Popen[Any]) -> None:
+    """Ask `process` to end, and the processes that it has started, as g++ does not pass that on."""
+    if process.poll() is not None:
+        return  # its process ID may be another program's by now
+    descendants = _descendants(process.pid)
+    process.terminate()
+    for process_id in descendants:
+        with suppress(OSError):
+            os.kill(process_id, signal.SIGTERM)
+
+
+def _descendants(process_id: int) -> list[int]:
+    """Return the IDs of a process's children, their children and so on. Only Linux lists them."""
+    found = []
+    with suppress(OSError):  # the process may end meanwhile
+        for listing in Path(f"/proc/{process_id}/task").glob("*/children"):
+            for child in map(int, listing.read_text().split()):
+                found += [child, *_descendants(child)]
+    return found
 
 
 def last_lines(output: str) -> str:

@@ -1,6 +1,7 @@
 """Error rates under a deadline, with an unknown gain, and with frames that hold only noise."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -57,6 +58,24 @@ def test_the_interval_allows_for_bursts():
     ignoring_bursts = [replace(tally, burst_frames=0) for tally in tallies]
     assert coverage(ignoring_bursts) < 0.8
     assert 0.93 <= coverage(tallies) < 1
+
+
+def test_a_fractional_or_a_very_long_period_gives_the_models_own_deadlines():
+    design = LOADED.design.replace(buffer=2, max_cycles=400)
+    model = ModelDecoder(design)
+    _, llrs = map(np.concatenate, zip(*LOADED.frames(1, 0, 2000), strict=True))
+    frames = model.quantize(llrs)
+    searched = model.decode_quantized(frames)
+
+    def aborted(period):
+        is_aborted = searched.cycles > BufferModel(design, period).allowed(searched)
+        return is_aborted[: -design.buffer]  # no later frame sets the last frames' deadlines
+
+    arrivals = np.arange(2000) * 299 // 3
+    expected = model.decode_at(frames, arrivals).cut[: -design.buffer]
+    assert np.array_equal(aborted(Fraction(299, 3)), expected)
+    assert 0 < expected.sum() < aborted(99).sum()
+    assert not aborted(10**17).any()
 
 
 @pytest.mark.parametrize(("crc", "width"), [("0xb", 3), ("6", 6)])

@@ -114,21 +114,21 @@ def test_no_thread_works_on_after_a_run_has_its_errors():
 
 
 def test_a_tool_ends_with_the_pool_that_started_it(tmp_path):
-    program = "import os, time; os.mkdir(str(os.getpid())); time.sleep(30)"
+    program = "import os, time; os.mkdir('started'); time.sleep(30)"
+    # As with g++ and its cc1plus, a child of the tool does the work, and holds the output open.
+    command = ["sh", "-c", '"$@"; true', "sh", sys.executable, "-S", "-c", program]
 
     def run_in_a_pool_of_its_own():
         with thread_pool(1) as submit:
-            submit(tools.run, [sys.executable, "-S", "-c", program], tmp_path).result()
+            submit(tools.run, command, tmp_path).result()
 
     with suppress(KeyboardInterrupt), thread_pool(1) as submit:
         call = submit(run_in_a_pool_of_its_own)
         while not any(tmp_path.iterdir()):
             time.sleep(0.01)
         raise KeyboardInterrupt
+    # The call can end only when every process has closed the output.
     assert isinstance(call.exception(timeout=5), CancelledError)
-    (process_id,) = tmp_path.iterdir()
-    with pytest.raises(ProcessLookupError):
-        os.kill(int(process_id.name), 0)  # the signal 0 only asks whether the process exists
 
 
 @pytest.mark.parametrize("command", ["code -N 8", "code -N 0", "--version", "--no-such-flag"])
