@@ -71,10 +71,10 @@ def test_a_fractional_or_a_very_long_period_gives_the_models_own_deadlines():
         is_aborted = searched.cycles > BufferModel(design, period).allowed(searched)
         return is_aborted[: -design.buffer]  # no later frame sets the last frames' deadlines
 
-    arrivals = np.arange(2000) * 299 // 3
+    arrivals = np.arange(2000) * 362 // 3
     expected = model.decode_at(frames, arrivals).cut[: -design.buffer]
-    assert np.array_equal(aborted(Fraction(299, 3)), expected)
-    assert 0 < expected.sum() < aborted(99).sum()
+    assert np.array_equal(aborted(Fraction(362, 3)), expected)
+    assert 0 < expected.sum() < aborted(120).sum()
     assert not aborted(10**17).any()
 
 
