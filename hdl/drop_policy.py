@@ -114,22 +114,23 @@ class DropPolicy(wiring.Component):
         min_cycles = per_code(self._tables, self.code, lambda code: code.schedule.cycles)
         least_time = self._clocks_until_search(m, min_cycles) + min_cycles
         needed = register(len(least_time))
-        # A deadline that has passed wraps around to a long time: the forecast was wrong, so the
-        # frame gets its chance.
-        remaining = register(len(now))
-        has_forecast = Signal()
+        remaining = register(len(needed) + 1)
+        # A deadline that has passed wraps around to one that is far off. The forecast was then
+        # wrong, so the frame gets its chance.
+        until_deadline = (self.leaving.deadline - now)[: len(now)]
+        is_near = Signal()  # the frame has a forecast, and `remaining` is wide enough for it
         is_overloaded = Signal()
         has_aborted = Signal()  # since the last frame began
-        was_tight = has_forecast & less(remaining, needed << 1)
+        was_tight = is_near & less(remaining, needed << 1)
         m.d.sync += has_aborted.eq(self.aborted | (has_aborted & ~begins))
         with m.If(begins):
             m.d.sync += [
                 needed.eq(least_time),
-                remaining.eq(self.leaving.deadline - now),
-                has_forecast.eq(self.leaving.valid),
+                remaining.eq(until_deadline),
+                is_near.eq(self.leaving.valid & ~until_deadline[len(remaining) :].any()),
                 is_overloaded.eq(has_aborted | (is_overloaded & was_tight)),
             ]
-        is_hopeless = has_forecast & less(remaining, needed)
+        is_hopeless = is_near & less(remaining, needed)
         m.d.comb += self.dropped.eq(within_frame & is_overloaded & is_hopeless)
         m.d.comb += self.truncate.eq(self.dropped & is_second_beat & self.taking)
 

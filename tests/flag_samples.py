@@ -192,7 +192,7 @@ _REFUSED = {
     "decode": {"--codes"},
     "simulate": {"--codes"},
     "sweep": {"--codes"},
-    "size": {"--codes", "--cores", "--buffer", "--overload"},
+    "size": {"--codes", "--cores", "--buffer"},
     "optimize": {"--codes"},
     "selftest": {"--buffer", "--overload"},
     "code": {"--codes"},

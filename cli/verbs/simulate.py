@@ -154,7 +154,20 @@ def run(arguments: Namespace) -> None:
         if interrupt.partial.points:
             _save_plots_and_failures(interrupt.partial, arguments)
         raise
+    if experiment.frame_period:
+        _print_spacings(experiment, list(results.points))
     _save_plots_and_failures(results, arguments)
+
+
+def _print_spacings(experiment: "Experiment", points: list[float]) -> None:
+    """Print the spacing of frames that the ports accept, and the one that is decoded."""
+    from ...golden.timing import min_spacing
+    from ...study.run_warnings import decoding_period
+
+    periods = [f"{decoding_period(experiment, point):.0f} clocks at {point:g}" for point in points]
+    accepted = min_spacing(experiment.codes or experiment.design)
+    note(f"The ports accept a frame every {accepted} clocks")
+    note(f"The cores decode a frame every {', '.join(periods)}, on average")
 
 
 def _check_plots_and_failures_file(arguments: Namespace, experiment: "Experiment") -> None:

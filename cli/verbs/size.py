@@ -61,6 +61,8 @@ def run(arguments: Namespace) -> None:
 
     if arguments.cores is not None or arguments.buffer is not None:
         raise InputError("--cores and --buffer are what `size` finds: leave them out")
+    if arguments.overload == "drop":
+        arguments.buffer = 1  # such a design must have a buffer, and `size` tries each size anyway
     if arguments.output:
         check_writable(arguments.output)
         check_ending(arguments.output, "TOML")
@@ -77,6 +79,11 @@ def run(arguments: Namespace) -> None:
         print(
             "\nA search times out before the next frame comes, so the first choice has each "
             f"result within {idle_latency(first.design) / mhz:.1f} us"
+        )
+    if first.design.overload != "drop":
+        print(
+            "\nAdd --overload drop: at this rate it loses no more, and if frames ever come faster "
+            "than\nthey are decoded, it loses the excess and not nearly all of them"
         )
     if arguments.output:
         save_design(first.design, arguments.output)

@@ -24,7 +24,16 @@ from .hardware import (
 )
 from .lengths import lengths, plot_lengths
 from .shared import Rows
-from .software import crcs, cycle_limits, deadlines, error_floor, error_rates, gains, software_speed
+from .software import (
+    crcs,
+    cycle_limits,
+    deadlines,
+    error_floor,
+    error_rates,
+    gains,
+    overload,
+    software_speed,
+)
 
 TABLES: dict[str, Callable[[Workers], Rows]] = {
     "software_speed": software_speed,
@@ -32,6 +41,7 @@ TABLES: dict[str, Callable[[Workers], Rows]] = {
     "error_floor": error_floor,
     "cycle_limits": cycle_limits,
     "deadlines": deadlines,
+    "overload": overload,
     "gains": gains,
     "crcs": crcs,
     "lengths": lengths,

@@ -9,6 +9,7 @@ from ...golden import Crc, Design, ListDecoder, ModelDecoder, PacCode, low_weigh
 from ..error_rates import simulate
 from ..experiment import Experiment
 from ..optimizer.trial import GAINS
+from ..run_warnings import decoding_period
 from ..workers import Workers
 from .shared import PRESETS, Row, Rows, fer_cell
 
@@ -94,6 +95,23 @@ def deadlines(pool: Workers) -> Rows:
             row[f"B = {size}"] = f"{errors / frames:.2e} ({errors:,})"
         unloaded = simulate(design, 3.5, errors=frames, frames=frames)
         row["no buffer"] = fer_cell(unloaded.points[3.5])
+        rows.append(row)
+    return rows
+
+
+def overload(pool: Workers) -> Rows:
+    """Return the FER of the default design with a buffer of 8 frames, in and near overload."""
+    frames = 1_000_000
+    design = Design(buffer=8)
+    needed = decoding_period(Experiment(design=design), 3.5)
+    rows = []
+    for period in 136, 150, 160, 170, 181, 200, 256:
+        excess_work = max(1 - period / needed, 0)
+        row: Row = {"T": period, "work that does not fit": f"{excess_work:.3f}"}
+        for policy in "abort", "drop":
+            loaded = design.replace(overload=policy)
+            run = simulate(loaded, 3.5, frame_period=period, errors=frames, frames=frames)
+            row[f"FER with `{policy}`"] = fer_cell(run.points[3.5])
         rows.append(row)
     return rows
 

@@ -1,5 +1,6 @@
 """The commands for a whole receiver: CRC, automatic gain, frames of noise, and deadlines."""
 
+import re
 import runpy
 from pathlib import Path
 
@@ -96,3 +97,16 @@ def test_the_example_gets_every_payload_back_and_flags_the_rest(tmp_path, monkey
     flagged, _, noise_frames, *_ = noise_line.split()
     assert int(flagged) == int(noise_frames) > 40
     assert undetected_line.startswith("0 ")
+
+
+def test_simulate_gives_both_spacings_and_size_recommends_dropping(pacfano):
+    printed = pacfano("simulate --buffer 8 --frame-period 160 --ebn0 3.5 --frames 4000")
+    assert "The ports accept a frame every 136 clocks" in printed
+    assert re.search("The cores decode a frame every 18[0-4] clocks at 3.5", printed)
+    assert "--overload drop saves" in printed
+
+    size = "size -N 16 -K 5 --frame-rate 1e6 --mhz 60 --ebn0 5 --fer 0.1 -o link.toml"
+    assert "Add --overload drop" in pacfano(size)
+    assert load_design("link.toml").overload == "abort"
+    assert "Add --overload drop" not in pacfano(f"{size} --overload drop")
+    assert load_design("link.toml").overload == "drop"

@@ -14,7 +14,7 @@ pytestmark = pytest.mark.heavy
 
 # A seed's range decides which kind of design it draws.
 SEEDS = range(250)
-QUICK_SEEDS = 0, 1, 2, 3, 142, 170, 210
+QUICK_SEEDS = 0, 1, 2, 3, 142, 170
 PRE_DECODER_SEEDS = range(104, 140)
 FIRST_SEED_OF_ANY_LENGTH = 120
 FIRST_SEED_OF_SEVERAL_CODES = 170

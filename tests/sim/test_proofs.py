@@ -100,13 +100,14 @@ def test_the_buffers_guarantee_is_not_vacuous_and_needs_its_spacing():
     assert "Assert failed" in prove(design, "bmc", 16, spacing=3).log
 
 
-DROPPING = buffered(2).replace(overload="drop")
+def test_a_core_that_drops_frames_answers_each_once():
+    assert_holds(buffered(2).replace(overload="drop"), "prove", 14)
 
 
 @pytest.mark.slow
 def test_a_core_that_drops_frames_keeps_the_buffers_guarantee():
-    assert_holds(DROPPING, "prove", 14)
-    assert_holds(DROPPING, "prove", 30, spacing=min_spacing(DROPPING))
+    design = buffered(1).replace(overload="drop")
+    assert_holds(design, "prove", 20, spacing=min_spacing(design))
 
 
 def test_several_codes_keep_the_rules_and_each_result_its_code():

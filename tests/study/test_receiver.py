@@ -1,16 +1,20 @@
 """Error rates under a deadline, with an unknown gain, and with frames that hold only noise."""
 
+import warnings
 from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 from scipy import stats
+from support import quantized
 
 from pacfano import Design, Experiment, InputError, ModelDecoder, PacCode, simulate, size
-from pacfano.golden import Decoded
+from pacfano.golden import Decoded, 
+from pacfano.golden.timing import port_clocks
 from pacfano.study import load_results
 from pacfano.study.load import BufferModel
+from pacfano.study.run_warnings import decoding_period
 
 LOADED = Experiment(
     design=Design(PacCode(32, 16), buffer=6, lanes=1, llrs_per_beat=4), frame_period=104
@@ -102,6 +106,36 @@ def test_automatic_gain_does_not_mind_what_a_fixed_scale_does():
     assert errors(Design(), varying_gain) > 4 * with_true_llrs
 
 
+def test_overload_and_too_small_a_buffer_are_warned_of():
+    design = Design(PacCode(32, 16), buffer=6, lanes=1, llrs_per_beat=4)
+    needed = decoding_period(Experiment(design=design), 4)
+    cycles = ModelDecoder(design).decode_quantized(quantized(design, 4, 20_000, seed=5)).cycles
+    assert needed == pytest.approx(cycles.mean() + 2, rel=0.02)
+
+    def warnings_of(design, period):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            simulate(design, 4, frame_period=period, frames=2000)
+        return " ".join(str(each.message) for each in caught)
+
+    overloaded = f"decode a frame every {needed:.1f} clocks, and one comes every 60"
+    assert overloaded in warnings_of(design, 60)
+    assert "overload='drop'" in warnings_of(design, 60)
+    assert overloaded in warnings_of(design.replace(overload="drop"), 60)
+    assert "overload='drop'" not in warnings_of(design.replace(overload="drop"), 60)
+    assert warnings_of(design, int(1.2 * needed)) == ""
+
+    # With a buffer of one frame, a search must end before the next frame arrives.
+    single = design.replace(buffer=1)
+    shortest = design.min_cycles + port_clocks(single) - 3
+    assert "every search is aborted" in warnings_of(single, shortest - 1)
+    assert "every search is aborted" not in warnings_of(single, shortest)
+    noiseless = quantized(design, 30, 5)
+    assert ModelDecoder(single).decode_at(noiseless, shortest - 1).cut[:-1].all()
+    assert not ModelDecoder(single).decode_at(noiseless, shortest).cut[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*every search is aborted")
 def test_the_size_that_is_found_serves_and_a_smaller_one_does_not():
     first, second, *_ = size(Design(PacCode(32, 16), lanes=1), 4, 60, 0.02)
     assert (first.design.cores, second.design.cores) == (3, 4)
