@@ -10,7 +10,7 @@ from scipy import stats
 from support import quantized
 
 from pacfano import Design, Experiment, InputError, ModelDecoder, PacCode, simulate, size
-from pacfano.golden import Decoded, 
+from pacfano.golden import Decoded
 from pacfano.golden.timing import port_clocks
 from pacfano.study import load_results
 from pacfano.study.load import BufferModel
