@@ -17,7 +17,7 @@ from .ports import Port, TerminalError, set_baud
 _READ_TIMEOUT_SECONDS = 0.02
 _USB_LATENCY_SECONDS = 0.06
 _BAUD_SCANS = 2  # how often each rate is tried before the board counts as absent
-_MAX_FAILED_ATTEMPTS = 6  # in a row, without one good reply
+_MAX_FAILED_ATTEMPTS = 7  # in a row, without one good reply
 _MAX_NOISE_BYTES = 8192  # in a row, without one good reply
 _MAX_IN_FLIGHT = 256  # requests, so that their replies fit the operating system's buffer
 _BATCH_REQUESTS = 4096  # far fewer than there are sequence numbers
@@ -128,7 +128,7 @@ class Link:
             if not self._is_synchronized:
                 self.retries += 1
                 failures += 1
-            if failures > _MAX_FAILED_ATTEMPTS:
+            if failures >= _MAX_FAILED_ATTEMPTS:
                 raise ToolError(
                     f"the board on {self._port.port} gave no intact reply in "
                     f"{_MAX_FAILED_ATTEMPTS} attempts. Check its cable and its power, and flash "

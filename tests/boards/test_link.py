@@ -154,8 +154,9 @@ def test_a_board_that_stops_answering_is_an_error(received):
     cable = Cable()
     with BoardDecoder(SMALL, cable) as board:
         cable.to_host = lambda data: received
-        with pytest.raises(ToolError, match="no intact reply"):
+        with pytest.raises(ToolError, match="no intact reply in 7 attempts"):
             board.decode(LLRS[:3])
+        assert board.retries == 7  # one after each attempt
 
 
 def test_an_overfull_buffer_and_stale_work_do_not_reach_the_next_program():
