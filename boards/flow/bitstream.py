@@ -1,4 +1,4 @@
-"""Builds a bitstream that meets timing, and saves it with its report, its logs and its design."""
+"""Builds a bitstream that meets timing, and saves it with its report, its logs and its decoder."""
 
 import hashlib
 import json
@@ -9,20 +9,21 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 
-from ... import __version__, golden, hdl
+from ... import __version__, boards, common, golden, hdl
 from ...common.errors import whole_number
-from ...common.storage import StrPath, as_path, check_writable, replacing, write_text
+from ...common.storage import StrPath, as_path, check_writable, replacing_files, write_text
 from ...golden.code_set import AnyDesign
 from ...golden.decodability import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
-from .. import gateware
 from ..catalog import Board, find_board
 from ..protocol import check_linkable
+from .chip import DECODER_FILE
 from .timing_closure import MAX_ATTEMPTS, close_timing, first_clock
 from .toolchain import Flow, Usage, bitstream_suffix
 
 REPORT_VERSION = 1
+ROUTED_NETLIST_FILE = "routed.json"  # only for ECP5
 _MAX_SEED = 2**31 - 1
 
 
@@ -63,7 +64,9 @@ def build(
     tester: bool = True,
     progress: Callable[[str], None] = lambda line: None,
 ) -> Bitstream:
-    """Write a bitstream, its report and its design.
+    """Write a bitstream, its report, its design and the Verilog of its decoder.
+
+    If the build fails or any file cannot be written, the folder stays as it was.
 
     Args:
         design: the decoder to put behind the serial link: a `Design` or a `CodeSet`.
@@ -135,24 +138,26 @@ def is_built(design: AnyDesign, board: Board, folder: Path, tester: bool) -> boo
 
 def _save(bitstream: Bitstream, design: AnyDesign, flow: Flow) -> None:
     """Copy the results of `flow` out of its scratch folder, and add the design and the report."""
-    folder = bitstream.path.parent
-    _copy(flow.synthesis_log, folder / "synthesis.log")
-    _copy(flow.routing_log, folder / "routing.log")
-    _copy(flow.bitstream, bitstream.path)
-    keep_or_save_design(design, folder / "design.toml")
+    sources = {
+        bitstream.path.name: flow.bitstream,
+        DECODER_FILE: flow.folder / DECODER_FILE,
+        "synthesis.log": flow.synthesis_log,
+        "routing.log": flow.routing_log,
+    }
+    if flow.routed_netlist:
+        sources[ROUTED_NETLIST_FILE] = flow.routed_netlist
     report = {
         "format_version": REPORT_VERSION,
         **asdict(bitstream),
         "path": bitstream.path.name,  # without the folder, which may be moved
-        "sha256": _sha256(bitstream.path),
+        "sha256": _sha256(flow.bitstream),
         "built_by": _built_by(),
     }
-    write_text(folder / "report.json", json.dumps(report, indent=2) + "\n")
-
-
-def _copy(source: Path, target: Path) -> None:
-    with replacing(target) as partial:
-        shutil.copyfile(source, partial)
+    with replacing_files(bitstream.path.parent, editing=["design.toml"]) as scratch:
+        for name, source in sources.items():
+            shutil.copyfile(source, scratch / name)
+        keep_or_save_design(design, scratch / "design.toml")
+        write_text(scratch / "report.json", json.dumps(report, indent=2) + "\n")
 
 
 @cache
@@ -162,8 +167,8 @@ def _built_by() -> str:
     The version alone would not tell two commits apart.
     """
     digest = hashlib.sha256()
-    for module_file in (golden.__file__, hdl.__file__, gateware.__file__, __file__):
-        for source in sorted(Path(module_file).parent.rglob("*.py")):
+    for package in (common, golden, hdl, boards):  # all that `build` imports from
+        for source in sorted(Path(package.__path__[0]).rglob("*.py")):
             digest.update(_sha256(source).encode())
     return f"pacfano {__version__}+{digest.hexdigest()[:8]}"
 

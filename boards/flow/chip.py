@@ -1,23 +1,28 @@
-"""Defines the top level of a bitstream: the clock, the pins and the LEDs around `BoardTop`."""
+"""Defines the top level of a bitstream: the decoder, the clock and the pins around `BoardTop`."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Module
+from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Value
 from amaranth.build import Attrs, Pins, Platform, Resource
-from amaranth.lib import io
+from amaranth.lib import io, wiring
 
 from ...common.errors import InputError
 from ...golden.code_set import AnyDesign
+from ...hdl.export.verilog import DECODER_NAME, decoder_verilog
+from ..gateware.decoder_port import decoder_signature
 from ..gateware.top import BoardTop
 from .clocking import Clocking
 from .pll import ClockSetting
 from .toolchain import family, is_ultraplus
 
+DECODER_FILE = f"{DECODER_NAME}.v"
+
 _MAX_LEDS = 3
 
 
 class Chip(Elaboratable):
-    """Connects `BoardTop` to the oscillator, the UART pins and the LEDs of a board.
+    """Connects `BoardTop` to the exported decoder, and to a board's oscillator, UART and LEDs.
 
     Ports:
         The component has none. It requests its pins from the platform.
@@ -42,6 +47,8 @@ class Chip(Elaboratable):
             tester=self._has_tester,
             **_request_buffer_options(platform),
         )
+        signals = {name: getattr(top.decoder, name) for name in top.decoder.signature.members}
+        m.submodules.decoder = exported_decoder(self._design, platform, signals)
 
         if ("uart", 0) not in platform.resources:
             raise InputError(f"{type(platform).__name__} has no resource named uart")
@@ -54,6 +61,21 @@ class Chip(Elaboratable):
             m.submodules.pull_up0 = io.Buffer("i", _request_esp32_pull_ups(platform))
         _connect_leds(m, platform, top)
         return m
+
+
+def exported_decoder(
+    design: AnyDesign, platform: Platform, signals: Mapping[str, Value]
+) -> Instance:
+    """Add the Verilog that `generate` writes to the platform's files, and return an instance of it.
+
+    `signals` has a signal for each of the decoder's ports but the clock, by the port's name.
+    """
+    platform.add_file(DECODER_FILE, decoder_verilog(design))
+    connections = {}
+    for name, member in decoder_signature(design).members.items():
+        prefix = "i" if member.flow == wiring.In else "o"
+        connections[f"{prefix}_{name}"] = signals[name]
+    return Instance(DECODER_NAME, i_aclk=ClockSignal(), **connections)
 
 
 def _request_buffer_options(platform: Platform) -> dict[str, Any]:

@@ -6,16 +6,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth import Cat, ClockSignal, Elaboratable, Instance, Module, Signal
+from amaranth import Cat, Elaboratable, Module, Signal
 from amaranth.build import Platform
 from amaranth.lib import io, wiring
 
 from ...common import tools
 from ...common.errors import InputError
 from ...golden.code_set import AnyDesign
-from ...hdl.axi import check_buildable, decoder_ports
+from ...hdl.axi import check_buildable
 from ...hdl.export.verilog import DECODER_NAME, decoder_verilog
 from ..catalog import BOARDS
+from ..gateware.decoder_port import decoder_signature
+from .chip import exported_decoder
 from .toolchain import Flow
 
 # The FPGA of one board stands for each family.
@@ -118,22 +120,19 @@ class _TimingHarness(Elaboratable):
 
     def elaborate(self, platform: Platform) -> Module:
         m = Module()
-        platform.add_file("core.v", decoder_verilog(self._design))
         uart = platform.request("uart", 0, dir="-")
         m.submodules.rx = rx = io.Buffer("i", uart.rx)
         m.submodules.tx = tx = io.Buffer("o", uart.tx)
 
         inputs = {}
         outputs = {}
-        for name, member in decoder_ports(self._design).items():
-            if name == "aclk":
-                continue
+        for name, member in decoder_signature(self._design).members.items():
             signal = Signal(member.shape, name=name, reset_less=True)
             if member.flow == wiring.In:
-                inputs[f"i_{name}"] = signal
+                inputs[name] = signal
             else:
-                outputs[f"o_{name}"] = signal
-        m.submodules.core = Instance(DECODER_NAME, i_aclk=ClockSignal(), **inputs, **outputs)
+                outputs[name] = signal
+        m.submodules.core = exported_decoder(self._design, platform, inputs | outputs)
 
         input_bits = Cat(inputs.values())
         output_bits = Cat(outputs.values())

@@ -70,6 +70,8 @@ class Flow:
         self.bitstream = folder / f"top{bitstream_suffix(platform)}"
         self.synthesis_log = folder / "top.rpt"
         self.routing_log = folder / "top.tim"
+        # Our tools cannot turn an ECP5 bitstream back into logic, so the step before it is kept.
+        self.routed_netlist = folder / "routed.json" if family(platform) == "ecp5" else None
 
         overrides = {}
         if is_ultraplus(platform):
@@ -94,6 +96,8 @@ class Flow:
     def route(self, seed: int) -> RoutingResult:
         """Run nextpnr. Missed timing is no error here, but too large a design is `DoesNotFit`."""
         options = ["--seed", str(seed), "--timing-allow-fail", "--report", "report.json"]
+        if self.routed_netlist:
+            options += ["--write", self.routed_netlist.name]
         process = self._run([*self._routing_command, *options], check=False)
         usage = _parse_usage(_read_log(self.routing_log))
         is_overfull = any(used > available for used, available in usage.values())

@@ -10,9 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ...common.integers import log2
 from ...golden.code_set import AnyDesign
 from ...golden.compiler import compile_design
-from ...hdl.axi import user_bits
 from ...hdl.codes import per_code
-from ...hdl.engine import engine
 from ...hdl.primitives import register
 from ...hdl.rate_matching import fills_the_tree
 from ..protocol import (
@@ -23,6 +21,7 @@ from ..protocol import (
     check_linkable,
     reply_kind,
 )
+from .decoder_port import decoder_signature, decoder_streams
 from .packets import PacketByte
 from .tester import Tester
 
@@ -59,16 +58,12 @@ class Server(wiring.Component):
     Ports:
         requests: the bytes of the requests, without their CRC.
         replies: the bytes of the replies, without their CRC.
+        decoder: leads to the exported decoder.
         heartbeat: a pulse here makes a running test send an empty reply.
         timed_out: high while the decoder shows the result of a frame that timed out.
 
     Latency: a reply's first byte is valid 1 clock after the decoder or the tester has finished.
     """
-
-    requests: In(stream.Signature(8))
-    replies: Out(stream.Signature(PacketByte))
-    heartbeat: In(1)
-    timed_out: Out(1)
 
     def __init__(self, design: AnyDesign, hello_payload: bytes, tester: bool) -> None:
         check_linkable(design)
@@ -76,11 +71,19 @@ class Server(wiring.Component):
         self._tables = compile_design(design)
         self._hello_payload = hello_payload
         self._has_tester = tester
-        super().__init__()
+        super().__init__(
+            {
+                "requests": In(stream.Signature(8)),
+                "replies": Out(stream.Signature(PacketByte)),
+                "decoder": In(decoder_signature(design)),
+                "heartbeat": In(1),
+                "timed_out": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        m.submodules.decoder = decoder = engine(self._tables)
+        decoder = decoder_streams(m, self._design, self.decoder)
         results = decoder.results
         m.d.comb += self.timed_out.eq(results.valid & results.payload.gave_up)
 
@@ -191,7 +194,7 @@ class Server(wiring.Component):
         return _Reply(
             Request.DECODE,
             sequence=result.tag,
-            payload=Cat(user_bits(self._tables, result), result.bits, padding_to_bytes),
+            payload=Cat(self.decoder.m_axis_tuser, result.bits, padding_to_bytes),
             due=results.valid & ~current.testing,
             sent=results.ready,
         )

@@ -1,4 +1,4 @@
-"""Joins all logic on a board, apart from its clock and its pins."""
+"""Joins all logic on a board, apart from its clock, its pins and the exported decoder."""
 
 from amaranth import Module, ResetInserter, Signal, Value
 from amaranth.build import Platform
@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ...common.integers import next_power_of_two
 from ...golden.code_set import AnyDesign
 from .. import protocol
+from .decoder_port import decoder_signature
 from .packets import PacketReceiver, PacketSender
 from .server import Server
 from .uart import UartReceiver, UartTransmitter
@@ -36,18 +37,13 @@ class BoardTop(wiring.Component):
     Ports:
         rx: the serial line from the host.
         tx: the serial line to the host.
+        decoder: leads to the exported decoder, which must run on the same clock.
         alive: blinks about once a second.
         active: shows traffic, for long enough to be seen on an LED.
         error: shows a dropped request or a frame that timed out, for long enough to be seen.
 
     Latency: it depends on the request. Work on a request begins after its closing flag.
     """
-
-    rx: In(1, init=1)
-    tx: Out(1, init=1)
-    alive: Out(1)
-    active: Out(1)
-    error: Out(1)
 
     def __init__(
         self,
@@ -68,7 +64,16 @@ class BoardTop(wiring.Component):
         needed_bytes = next_power_of_two(2 * longest_request + _BUFFER_MARGIN_BYTES)
         self._buffer_bytes = max(buffer_bytes, needed_bytes)
         self._buffer_style = buffer_style
-        super().__init__()
+        super().__init__(
+            {
+                "rx": In(1, init=1),
+                "tx": Out(1, init=1),
+                "decoder": In(decoder_signature(design)),
+                "alive": Out(1),
+                "active": Out(1),
+                "error": Out(1),
+            }
+        )
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
@@ -86,6 +91,7 @@ class BoardTop(wiring.Component):
         m.d.comb += uart_rx.rx.eq(self.rx)
         wiring.connect(m, uart_rx.byte, receiver.received)
         wiring.connect(m, receiver.requests, server.requests)
+        wiring.connect(m, server.decoder, wiring.flipped(self.decoder))
         wiring.connect(m, server.replies, sender.replies)
         wiring.connect(m, sender.framed, uart_tx.byte)
         m.d.comb += self.tx.eq(uart_tx.tx)

@@ -9,8 +9,9 @@ import serial
 
 from ...golden.code_set import AnyDesign
 from ...hdl.axi import check_buildable
-from ...hdl.export.verilog import convert
+from ...hdl.export.verilog import DECODER_NAME, convert, decoder_verilog
 from ...sim import verilator
+from ..gateware.decoder_port import decoder_signature
 from ..gateware.top import BoardTop
 
 # As on most real boards, a bit does not last a whole number of clocks.
@@ -18,13 +19,31 @@ CLOCK_HZ = 20e6
 BAUD = 3_000_000
 TOP_MODULE = "board_top"
 
+_LOGIC_MODULE = "board_logic"
 _STOPPED = "the virtual board has stopped"
 
 
 def top_verilog(design: AnyDesign) -> str:
-    """Return the Verilog of the virtual board for a design."""
+    """Return the Verilog of the virtual board, which ends with the text that `generate` writes."""
     check_buildable(design)
-    return convert(BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD), TOP_MODULE)
+    logic = convert(BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD), _LOGIC_MODULE)
+    return "\n".join([_top_module(design), logic, decoder_verilog(design)])
+
+
+def _top_module(design: AnyDesign) -> str:
+    """Return the Verilog module that joins the board's logic and the decoder."""
+    ports = decoder_signature(design).members
+    wires = [f"  wire [{member.shape - 1}:0] {name};" for name, member in ports.items()]
+    logic_pins = ", ".join(f".decoder_{name}({name})" for name in ports)
+    decoder_pins = ", ".join(f".{name}({name})" for name in ports)
+    lines = [
+        f"module {TOP_MODULE} (input clk, input rst, input rx, output tx);",
+        *wires,
+        f"  {_LOGIC_MODULE} board (.clk(clk), .rst(rst), .rx(rx), .tx(tx), {logic_pins});",
+        f"  {DECODER_NAME} decoder (.aclk(clk), {decoder_pins});",
+        "endmodule",
+    ]
+    return "\n".join(lines) + "\n"
 
 
 class VirtualPort:

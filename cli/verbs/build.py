@@ -29,9 +29,11 @@ def build_files(arguments: Namespace) -> list[str]:
         return []
     return [
         "design.toml",
+        "pac_decoder.v",
         "report.json",
         "synthesis.log",
         "routing.log",
+        "routed.json",
         "pacfano.bin",
         "pacfano.bit",
     ]
