@@ -10,6 +10,8 @@
 5. `input_check` warns if the LLRs do not fit the code, with the statistics and advice in `check`.
 6. `conventions` puts the data bits in the user's order, and `writer` writes them.
 
+`llr_file` takes a program's file through steps 1 to 5.
+
 The names in __init__.pyi are the public interface; the modules behind them may change.
 """
 

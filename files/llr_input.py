@@ -1,12 +1,21 @@
 """Turns the values in a user's file into LLRs."""
 
+import cmath
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, option, real_number, whole_number
+from ..common.errors import (
+    InputError,
+    one_of,
+    option,
+    real_number,
+    several,
+    true_or_false,
+    whole_number,
+)
 from ..common.frames import Reals, as_llrs, refuse_first
 from ..golden import Awgn, Design
 from ..golden.fixed import Quantized, quantize
@@ -16,6 +25,9 @@ from .sample_gain import estimate_gain
 
 _QUANTIZED_FORMATS = ("i8", "i16", "hex", "bin")
 _SOFT_SYMBOL_ERASURE = 128  # Soft symbols in the format u8 run from a sure 0 at 0 to a 1 at 255.
+_CU8_MIDDLE = 127.5  # The reader has subtracted this from each byte of the format cu8.
+_FLAGS = ("flip_sign", "bit_reversed", "swap_iq", "invert_spectrum")
+_MAX_SAMPLES_PER_SYMBOL = 64
 
 
 class Converted(NamedTuple):
@@ -29,7 +41,11 @@ class Converted(NamedTuple):
 
 @dataclass(frozen=True)
 class LlrInput:
-    """Says what the values of a file mean. All fields but the first two are options of `decode`."""
+    """Says what the values of a file mean. All fields but the first two are options of `decode`.
+
+    The options act in this order: `word_bits`, `input_offset`, `samples_per_symbol`, `phase`,
+    `swap_iq`, `invert_spectrum`, `modulation`, `bit_reversed`, `flip_sign`, and last the gain.
+    """
 
     design: Design
     rate: float
@@ -45,16 +61,55 @@ class LlrInput:
     """The modulation of complex samples: "qpsk", or by default "bpsk" on the real part."""
     input_scale: float | None = None
     """Multiplies each value, after the offset has been subtracted."""
-    input_offset: float | None = None
-    """Is subtracted from each value."""
+    input_offset: float | tuple[float, float] | None = None
+    """Is subtracted from each number. A pair has one offset for I, and one for Q."""
     word_bits: int | None = None
     """If it is given, each value is a two's complement word of this many bits."""
     flip_sign: bool = False
     """Whether a positive value means the bit 1."""
     bit_reversed: bool = False
     """Whether each frame's values are in bit-reversed order."""
+    samples_per_symbol: int = 1
+    """This many consecutive samples are averaged into one symbol."""
+    phase: float | None = None
+    """The carrier's phase in degrees. Complex samples are turned back by this angle."""
+    swap_iq: bool = False
+    """Whether I and Q of complex samples change places."""
+    invert_spectrum: bool = False
+    """Whether Q of QPSK samples is negated."""
 
     def __post_init__(self) -> None:
+        self._check_each_option()
+        self._check_combinations()
+
+    def _check_each_option(self) -> None:
+        if self.values is not None:
+            one_of(option("values"), self.values, ("llrs", "quantized", "samples"))
+        if self.modulation is not None:
+            one_of(option("modulation"), self.modulation, ("bpsk", "qpsk"))
+        for name in _FLAGS:
+            true_or_false(option(name), getattr(self, name))
+        if self.input_scale is not None:
+            real_number(option("input_scale"), self.input_scale, 1e-30, 1e30)
+        if self.input_offset is not None:
+            offsets = several(self.input_offset, str)
+            if len(offsets) not in (1, 2):
+                raise InputError(f"{option('input_offset')} is one number, or a pair for I and Q")
+            for offset in offsets:
+                real_number(option("input_offset"), offset, -1e30, 1e30)
+            pair_or_number = tuple(offsets) if len(offsets) == 2 else offsets[0]
+            object.__setattr__(self, "input_offset", pair_or_number)
+        if self.word_bits is not None:
+            whole_number(option("word_bits"), self.word_bits, 2, 32)
+        if self.phase is not None:
+            real_number(option("phase"), self.phase, -360, 360)
+        name = "samples_per_symbol"
+        count = whole_number(option(name), self.samples_per_symbol, 1, _MAX_SAMPLES_PER_SYMBOL)
+        object.__setattr__(self, name, count)
+
+    def _check_combinations(self) -> None:
+        if self.sigma is not None and self.ebn0 is not None:
+            raise InputError(f"give {option('sigma')} or {option('ebn0')}, and not both")
         has_noise_level = self._given_sigma is not None
         if has_noise_level and self.values not in (None, "samples"):
             level = option("ebn0" if self.sigma is None else "sigma")
@@ -63,29 +118,53 @@ class LlrInput:
             raise InputError(
                 f"{option('auto_gain')} needs neither {option('sigma')} nor {option('ebn0')}"
             )
-        if self.input_scale is not None:
-            real_number(option("input_scale"), self.input_scale, 1e-30, 1e30)
-            if self.values == "samples" and not has_noise_level:
-                raise InputError(
-                    f"without a noise level the samples' gain is estimated: leave out "
-                    f"{option('input_scale')}, or add {option('sigma')} or {option('ebn0')}"
-                )
+        if self.input_scale is not None and self.values == "samples" and not has_noise_level:
+            raise InputError(
+                f"without a noise level the samples' gain is estimated: leave out "
+                f"{option('input_scale')}, or add {option('sigma')} or {option('ebn0')}"
+            )
         if self.bit_reversed:
             check_reversible(self.design.code)
         if self.modulation == "qpsk" and self.design.code.n % 2 == 1:
             raise InputError(
                 f"{option('modulation', 'qpsk')} needs an even N, not {self.design.code.n}"
             )
-        if self.input_offset is not None:
-            real_number(option("input_offset"), self.input_offset, -1e30, 1e30)
-        if self.word_bits is not None:
-            whole_number(option("word_bits"), self.word_bits, 2, 32)
+        if self.invert_spectrum and self.modulation != "qpsk":
+            raise InputError(
+                f"{option('invert_spectrum')} goes with {option('modulation', 'qpsk')}: "
+                "it negates Q, and BPSK has nothing on Q"
+            )
+
+    @property
+    def bits_per_symbol(self) -> int:
+        """Return 2 for QPSK, and 1 for BPSK and for real values."""
+        return 2 if self.modulation == "qpsk" else 1
 
     @property
     def length(self) -> int:
         """Return the number of values that one frame takes in the file."""
-        n = self.design.code.n
-        return n // 2 if self.modulation == "qpsk" else n
+        return self.design.code.n // self.bits_per_symbol * self.samples_per_symbol
+
+    @property
+    def offset(self) -> complex:
+        """Return what is subtracted from the reader's values. The imaginary part is for Q."""
+        if self.input_offset is None:
+            return complex(_SOFT_SYMBOL_ERASURE if self.format == "u8" else 0)
+        if isinstance(self.input_offset, tuple):
+            offset = complex(*self.input_offset)
+        else:
+            offset = complex(self.input_offset, self.input_offset)
+        # For cu8, an offset near the middle of the range is the byte that stands for zero. A small
+        # offset counts from that middle, as it has in every release.
+        if self.format == "cu8" and offset.real > _CU8_MIDDLE / 2:
+            offset -= complex(_CU8_MIDDLE, _CU8_MIDDLE)
+        return offset
+
+    @property
+    def positive_means_one(self) -> bool:
+        """Return whether a value above the offset stands for the bit 1."""
+        are_soft_symbols = self.format == "u8"
+        return self.flip_sign != are_soft_symbols
 
     def kind(self, values: np.ndarray) -> str:
         """Return what `values` are taken for: "llrs", "quantized" or "samples"."""
@@ -101,23 +180,47 @@ class LlrInput:
         The result is in natural order, and positive for the bit 0. `first_frame` is the number
         that an error message gives to the first of these frames.
         """
-        values = self._demap(values)
-        llrs = as_llrs(values, self.design.code.n, first_frame)
-        if self.kind(values) == "quantized" or self.word_bits:
-            refuse_first(llrs != np.round(llrs), llrs, "a quantized LLR is whole", first_frame)
-        if self.word_bits:
-            llrs = _from_twos_complement(llrs, self.word_bits, first_frame)
-
-        are_soft_symbols = self.format == "u8"
-        offset = self.input_offset
-        if offset is None and are_soft_symbols:
-            offset = _SOFT_SYMBOL_ERASURE
-        if offset:
-            llrs = llrs - offset
+        self._check_options_apply(values)
+        uses_q = self.modulation == "qpsk" or self.swap_iq or bool(self.phase)
+        llrs = self._symbols(values if uses_q else values.real, self.kind(values), first_frame)
+        if self.swap_iq:
+            llrs = _swap_parts(llrs)
+        if self.invert_spectrum:
+            llrs = llrs.conj()
+        if self.modulation == "qpsk":
+            llrs = _interleave(llrs)
+        llrs = np.ascontiguousarray(llrs.real)
         if self.bit_reversed:
             llrs = bit_reversed(llrs)
-        positive_means_one = not self.flip_sign if are_soft_symbols else self.flip_sign
-        return -llrs if positive_means_one else llrs
+        return -llrs if self.positive_means_one else llrs
+
+    def symbols(self, values: np.ndarray) -> np.ndarray:
+        """Return `values`, `[frames, length]`, as symbols, with their offset and phase removed.
+
+        The symbols are real or complex, as the values are. I and Q are still as in the file.
+        """
+        return self._symbols(values, self.kind(values), first_frame=0)
+
+    def _symbols(self, values: np.ndarray, kind: str, first_frame: int) -> np.ndarray:
+        is_complex = np.iscomplexobj(values)
+        numbers = _interleave(values) if is_complex else values
+        numbers = as_llrs(numbers, 2 * self.length if is_complex else self.length, first_frame)
+        if kind == "quantized" or self.word_bits:
+            is_fraction = numbers != np.round(numbers)
+            refuse_first(is_fraction, numbers, "a quantized LLR is whole", first_frame)
+        if self.word_bits:
+            numbers = _from_twos_complement(numbers, self.word_bits, first_frame)
+
+        symbols = numbers.view(complex) if is_complex else numbers
+        if self.offset:
+            symbols = symbols - (self.offset if is_complex else self.offset.real)
+        if self.samples_per_symbol == 1 and not self.phase:
+            return symbols
+        refuse_first(np.isinf(numbers), numbers, "a sample must be finite", first_frame)
+        symbols = symbols.reshape(len(symbols), -1, self.samples_per_symbol).mean(axis=2)
+        if self.phase:
+            symbols = symbols * cmath.rect(1, -math.radians(self.phase))
+        return symbols
 
     def convert(self, values: np.ndarray, first_frame: int = 0) -> Converted:
         """Return `values`, `[frames, length]`, as LLRs in nats and as the core's integers."""
@@ -144,19 +247,23 @@ class LlrInput:
 
     def _has_unknown_amplitude(self, values: np.ndarray) -> bool:
         """Return whether `values` are a radio's samples, and the user has not given their scale."""
-        is_from_radio = np.iscomplexobj(values) or self.format in ("u8", "wav")
+        is_oversampled = self.samples_per_symbol > 1
+        is_from_radio = np.iscomplexobj(values) or self.format in ("u8", "wav") or is_oversampled
         return is_from_radio and self.input_scale is None
 
-    def _demap(self, values: np.ndarray) -> np.ndarray:
-        """Return one real value for each transmitted bit. A QPSK symbol gives I and then Q."""
-        if not np.iscomplexobj(values):
-            if self.modulation:
-                message = f"{option('modulation')} is for complex samples, and these are real"
-                raise InputError(message)
-            return values
-        if self.modulation == "qpsk":
-            return np.stack([values.real, values.imag], axis=-1).reshape(-1, self.design.code.n)
-        return values.real
+    def _check_options_apply(self, values: np.ndarray) -> None:
+        """Refuse an option for complex samples if `values` are real."""
+        if np.iscomplexobj(values):
+            return
+        is_given = {
+            option("modulation"): self.modulation is not None,
+            option("phase"): self.phase is not None,
+            option("swap_iq"): self.swap_iq,
+            f"a pair for {option('input_offset')}": isinstance(self.input_offset, tuple),
+        }
+        for name in is_given:
+            if is_given[name]:
+                raise InputError(f"{name} is for complex samples, and these are real")
 
     def _gain(self, values: np.ndarray, unscaled: Reals) -> float:
         """Return the factor that makes nats of `unscaled`, or steps if the values are quantized."""
@@ -173,6 +280,8 @@ class LlrInput:
                 power = float(np.mean(unscaled**2, where=np.isfinite(unscaled)))
                 amplitude = math.sqrt(power / (1 + sigma**2)) or 1
             sigma *= amplitude
+        else:
+            sigma /= math.sqrt(self.samples_per_symbol)  # Averaging lowers white noise.
         return input_scale * (2 * amplitude / sigma**2)
 
     def _convert_for_auto_gain(self, unscaled: Reals) -> Converted:
@@ -184,6 +293,25 @@ class LlrInput:
         levels = abs(frames.astype(float)).mean(axis=1, keepdims=True)
         normalized = frames / np.maximum(levels, 1e-9)  # A frame of zeros has the level 0.
         return Converted(llrs=normalized * estimate_gain(normalized, self.rate), quantized=frames)
+
+
+VALUE_OPTIONS = tuple(
+    field.name for field in fields(LlrInput) if field.name not in ("design", "rate", "format")
+)
+"""The names of the options that say what the values mean. `format` is the reader's option."""
+
+
+def _interleave(samples: np.ndarray) -> Reals:
+    """Return complex `samples`, `[frames, M]`, as I, Q, I, Q, ..., `[frames, 2 M]`."""
+    return np.ascontiguousarray(samples, complex).view(float)
+
+
+def _swap_parts(samples: np.ndarray) -> np.ndarray:
+    """Return complex `samples` with I and Q exchanged. A product would make NaN of infinities."""
+    swapped = np.empty_like(samples)
+    swapped.real = samples.imag
+    swapped.imag = samples.real
+    return swapped
 
 
 def _from_twos_complement(words: Reals, bits: int, first_frame: int) -> Reals:

@@ -8,8 +8,13 @@ from typing import TYPE_CHECKING
 
 from ...common.errors import InputError
 from ..messages import note, warn
-from ..options import OptionGroup
-from ..options.conventions import add_bit_order_options, data_order_from
+from ..options.code import PROFILE_ARGUMENTS
+from ..options.conventions import (
+    add_bit_order_options,
+    add_value_options,
+    data_order_from,
+    value_options_from,
+)
 from ..options.decoder import add_decoder_options, experiment_from
 from ..options.frame_files import add_frame_file_options, read_with_progress, reader_from
 from ..registry import VerbRegistry
@@ -57,61 +62,8 @@ def register(registry: VerbRegistry) -> None:
     group.add_argument(
         "--status", metavar="FILE", help="CSV file to write each frame's flags and cycle count to"
     )
-    _add_value_options(group)
+    add_value_options(group)
     add_decoder_options(group)
-
-
-def _add_value_options(group: OptionGroup) -> None:
-    """Add the flags that say how the values of IN become LLRs."""
-    group.add_argument(
-        "--values",
-        choices=("llrs", "quantized", "samples"),
-        help="what IN holds: LLRs in nats, the core's quantized LLRs, or received samples "
-        "(default: quantized for i8, i16, hex and bin; samples for u8 and complex; else llrs)",
-    )
-    noise = group.add_mutually_exclusive_group()
-    noise.add_argument(
-        "--sigma",
-        type=float,
-        metavar="X",
-        help="standard deviation of the noise on samples of +1 and -1 "
-        "(default: estimated, with the samples' gain)",
-    )
-    noise.add_argument(
-        "--ebn0",
-        type=float,
-        metavar="DB",
-        help="Eb/N0 of the samples in dB, in place of --sigma (default: estimated)",
-    )
-    group.add_argument(
-        "--modulation",
-        choices=("bpsk", "qpsk"),
-        help="modulation of complex samples (default: bpsk, on the real part)",
-    )
-    group.add_argument(
-        "--word-bits",
-        type=int,
-        metavar="B",
-        help="read each value of IN as a two's complement word of B bits "
-        "(default: detected for hex and bin; other formats are read as they are)",
-    )
-    group.add_argument(
-        "--input-offset",
-        type=float,
-        metavar="X",
-        help="offset to subtract from each value of IN (default: 128 for --format u8, else 0)",
-    )
-    group.add_argument(
-        "--input-scale",
-        type=float,
-        metavar="X",
-        help="factor that multiplies each value of IN, after the offset (default: 1)",
-    )
-    group.add_argument(
-        "--flip-sign",
-        action="store_true",
-        help="a positive value means the bit 1, as in Sionna (default: positive means 0)",
-    )
 
 
 def run(arguments: Namespace) -> None:
@@ -123,8 +75,7 @@ def run(arguments: Namespace) -> None:
     data_order = data_order_from(arguments, experiment.design.code, experiment.crc)
     if arguments.status:
         check_ending(arguments.status, "CSV")
-    # A list decoder selects its path by the CRC, and has no separate flag for a failed check.
-    reports_crc = bool(experiment.crc) and experiment.decoder != "list"
+    reports_crc = experiment.crc is not None
 
     frames = 0
     timed_out = _FlaggedFrames()
@@ -152,9 +103,15 @@ def _settings_in_use(arguments: Namespace) -> list[str]:
     settings = []
     if arguments.values in (None, "quantized"):
         settings.append("scale")  # converts quantized values to nats
+    if not _gives_noise_level(arguments):
+        settings.append("auto_gain")  # brings all frames to one level
     if arguments.decoder == "fano" and arguments.ebn0 is None:
         settings.append("design_ebn0_db")  # the Eb/N0 that the decoder's bias is made for
     return settings
+
+
+def _gives_noise_level(arguments: Namespace) -> bool:
+    return arguments.sigma is not None or arguments.ebn0 is not None
 
 
 def _decode_batches(
@@ -172,7 +129,12 @@ def _decode_batches(
     reader = reader_from(
         arguments, llr_input.length, word_bits=arguments.word_bits, per_beat=design.llrs_per_beat
     )
-    input_check = InputCheck(reader)
+    profile_options = [
+        name
+        for name in (*PROFILE_ARGUMENTS, "index_base", "profile_ebn0_db")
+        if name != "profile" and getattr(arguments, name) is not None
+    ]
+    input_check = InputCheck(reader, experiment.crc, profile_options)
     decoder = None
     for first_frame, values in read_with_progress(reader):
         # The reader knows the format only once it has begun to read.
@@ -184,9 +146,7 @@ def _decode_batches(
             result = decoder.decode_quantized(quantized)
         else:
             result = decoder.decode(llrs)
-        data = experiment.crc.append(result.bits) if experiment.crc else result.bits
-        codewords = design.code.encode(data)
-        input_check.check(llr_input, values, llrs, codewords, result.flagged, first_frame)
+        input_check.check(llr_input, values, llrs, result, first_frame)
         yield first_frame, result
 
 
@@ -194,21 +154,15 @@ def _llr_input_from(arguments: Namespace, experiment: "Experiment") -> "LlrInput
     """Return the conversion from the values of IN to LLRs that the flags describe."""
     from ...files.llr_input import LlrInput
 
-    # Only the core has an automatic gain.
-    auto_gain = experiment.design.auto_gain and experiment.decoder == "fixed"
+    if experiment.decoder == "fixed":
+        auto_gain = experiment.design.auto_gain
+    else:  # The automatic gain of a design file is the core's, so here it takes the flag itself.
+        auto_gain = bool(arguments.auto_gain) and not _gives_noise_level(arguments)
     return LlrInput(
         experiment.design.replace(auto_gain=auto_gain),
         rate=experiment.k / experiment.n,
         format=arguments.format,
-        values=arguments.values,
-        sigma=arguments.sigma,
-        ebn0=arguments.ebn0,
-        modulation=arguments.modulation,
-        input_scale=arguments.input_scale,
-        input_offset=arguments.input_offset,
-        word_bits=arguments.word_bits,
-        flip_sign=arguments.flip_sign,
-        bit_reversed=arguments.bit_reversed,
+        **value_options_from(arguments),
     )
 
 

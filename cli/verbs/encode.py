@@ -48,4 +48,7 @@ def run(arguments: Namespace) -> None:
                     codewords = bit_reversed(codewords)
                 write(bits=codewords)
             frames += len(batch)
-    note(f"Encoded {frames:,} frames of {code}")
+    summary = f"Encoded {frames:,} frames of {code}"
+    if design.crc:
+        summary += f": {payload_bits} payload bits and the {design.crc.width}-bit CRC {design.crc}"
+    note(summary)

@@ -1,9 +1,11 @@
 """Finds decoded input that does not fit the code, and works out what the user should change.
 
-The input check takes each `batch.Batch` through four steps:
+The input check takes each `batch.Batch` through these steps:
 
-1. `screening` cheaply picks the windows of frames that look worst.
-2. `fit` tests the goodness of fit of such a window, and names its fault if it has one.
-3. `alternatives` lists the mistakes that the user may have made, and undoes each on the window.
-4. `advice` tests those alternatives, and words the warning.
+1. `screening` cheaply picks the windows of frames that look worst, and `fit` tests their goodness
+   of fit. `radio` and `carrier` look for what a receiver does to samples. `findings` joins them.
+2. `alternatives` lists the mistakes that the user may have made. Each gives a `reading.Reading`.
+3. `search` ranks the readings with one or two mistakes undone. `cures` takes the best ones through
+   step 1 again, and `crc_conventions` finds the CRC that they pass.
+4. `advice` words the warning. It names only options that have passed step 3.
 """

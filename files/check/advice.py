@@ -1,65 +1,54 @@
-"""Finds the likeliest cause when frames do not fit the code, and words the warning."""
-
-from typing import NamedTuple
+"""Words the warnings. A warning names options only if `cures` has tested them."""
 
 import numpy as np
 
 from ...common.errors import option
-from .alternatives import alternatives, signed_readings
+from . import radio
+from .alternatives import TRIED
 from .batch import Batch
-from .fit import Fault, GoodnessOfFit
+from .crc_conventions import passes
+from .cures import Cure, decoded_words, find_cure, find_gain, fit_of, is_proven
+from .findings import Finding, looks_unlike_random_data
+from .reading import Reading, round_to_digits
 
-_CLEARLY_NEARER = 0.9  # An alternative is advised if it shrinks the distance by this factor.
-_MIN_LLRS_OF_ONE_SIGN = 64  # Fewer LLRs may all have one sign by chance.
-
-
-class Finding(NamedTuple):
-    """Describes a window of frames whose trouble should be explained to the user."""
-
-    window: slice
-    fit: GoodnessOfFit
-    fault: Fault | None
-    """Is `None` if the frames seem to fit, although most of them could not be decoded."""
+_CLEARLY_NEARER = 0.85  # Mere doubts draw advice only if it shrinks the distance by this factor.
+_SIGNIFICANT_DEVIATIONS = 4
+_GAIN_OPTIONS = {"sigma", "ebn0", "input_scale", "values"}
 
 
-def explain_unsigned(batch: Batch) -> str | None:
-    """Return a warning if the file seems to hold bits or unsigned numbers, or else `None`."""
-    llrs = batch.llrs
-    if llrs.size < _MIN_LLRS_OF_ONE_SIGN or not llrs.any() or np.iscomplexobj(batch.values):
-        return None
-    have_one_sign = llrs.min() >= 0 or llrs.max() <= 0
-    if not have_one_sign:
-        return None
-    remedies = [reading.options for reading in signed_readings(batch.llr_input, batch.values)]
-    if not remedies:
-        return None
-    return (
-        "no value is negative. Bits are not LLRs, and unsigned numbers "
-        f"need {' or '.join(remedies)}"
-    )
-
-
-def explain_finding(batch: Batch, finding: Finding) -> str | None:
-    """Return a warning that names the frames and their likeliest fault, or `None` for no fault."""
-    frames = _name_frames(batch, finding.window)
+def explain(batch: Batch, finding: Finding, given: Reading) -> list[str]:
+    """Return the warnings for a `finding` in `batch`, which the user has had read as `given`."""
+    frames = _name_frames(batch, finding)
     if not batch.llrs[finding.window].any():
-        return f"{frames} hold no information: every LLR is zero"
-    options = _options_that_fit_better(batch, finding)
-    if options is not None:
-        return f"{frames} do not fit the code as given, but they do with {options}"
-    if finding.fault is None:
-        return None
-    if finding.fault != Fault.NOISE and finding.fit.is_near_code:
-        return f"{frames} {_describe_wrong_gain(batch, finding)}"
-    return (
-        f"{frames} do not fit {batch.code}: {finding.fault.value}. They may be noise, or too "
-        f"weak, or out of step with the file. Check {option('k')}, {option('profile')} and "
-        f"{option('conv')} too"
-    )
+        return [f"{frames} hold no information: every LLR is zero"]
+    if batch.first_frame > 0:
+        return [f"{frames} {_describe_later_trouble(batch, finding, given)}"]
+
+    mostly_failed = batch.flagged.mean() > 0.5
+    is_only_unusual = not finding.is_certain and finding.fit.fits_like_true_frames()
+    cure = find_cure(given, thorough=mostly_failed or not is_only_unusual)
+    is_constant = radio.are_nearly_constant(batch.llr_input, batch.llrs)
+    if cure is None and is_constant and not finding.symptoms:
+        cure = find_gain(given)  # The data may be all zeros, which the search does not rank.
+    if cure is not None and _is_worth_giving(cure, batch, finding, given):
+        return _describe_cure(cure, batch, finding, given)
+    if given.crc and mostly_failed and _only_crc_fails(given):
+        return [
+            f"{_describe_failed_crc(given)}. No CRC of the catalogue passes, nor this one with "
+            "another initial or final value. Check the order of the payload's bits and of the "
+            "CRC's bits: a reflected CRC takes each byte's low bit first"
+        ]
+    if not finding.is_certain:
+        return []
+    warning = f"{frames} {_describe_trouble(batch, finding)}. "
+    if not finding.symptoms:
+        warning += "They may be noise, or too weak, or of another code. "
+    return [warning + f"No option was found that makes them all fit; tried were {TRIED}"]
 
 
-def _name_frames(batch: Batch, window: slice) -> str:
-    """Return the subject of a warning about the frames in `window`."""
+def _name_frames(batch: Batch, finding: Finding) -> str:
+    """Return the subject of a warning about the frames of `finding`."""
+    window = finding.window if finding.fault else slice(0, len(batch.llrs))
     if batch.first_frame == 0 and len(batch.llrs[window]) == len(batch.llrs):
         return "the frames"
     first = batch.first_frame + window.start
@@ -67,38 +56,124 @@ def _name_frames(batch: Batch, window: slice) -> str:
     return f"frames {first} to {last} (from 0), at least,"
 
 
-def _options_that_fit_better(batch: Batch, finding: Finding) -> str | None:
-    """Return the options that bring the frames nearest to a code, if that is clearly nearer."""
-    best_options = None
-    best_distance = np.inf
-    for alternative in alternatives(batch, finding.window):
-        distance = GoodnessOfFit(alternative.code, alternative.llrs).distance
-        # Rounding lets the earlier, simpler alternative win where two are about equally good.
-        if round(distance, 2) < round(best_distance, 2):
-            best_options = alternative.options
-            best_distance = distance
-    return best_options if best_distance < _CLEARLY_NEARER * finding.fit.distance else None
+def _describe_trouble(batch: Batch, finding: Finding) -> str:
+    """Return the predicate of a sentence about frames that have no cure."""
+    clauses = list(finding.symptoms)
+    if finding.fault is not None:
+        clauses.insert(0, finding.fault.value)
+    symbols = radio.scaled_symbols(batch.llr_input, batch.values[finding.window])
+    if symbols is not None and radio.likely_oversampling(symbols):
+        clauses.append(
+            "neighbouring samples are alike, as with oversampling, for which a demodulator must "
+            "filter the samples and recover their timing"
+        )
+    return f"do not fit {batch.code}: {'; '.join(clauses)}"
 
 
-def _describe_wrong_gain(batch: Batch, finding: Finding) -> str:
-    """Return the rest of a sentence about frames that are codewords at a wrong gain."""
-    llr_input = batch.llr_input
+def _describe_later_trouble(batch: Batch, finding: Finding, given: Reading) -> str:
+    """Return the predicate of a sentence about frames that follow a batch without a warning.
+
+    An option would change the earlier frames too, and those are no longer at hand to be tested.
+    Only a gain that follows the input is sure to suit them.
+    """
+    trouble = _describe_trouble(batch, finding)
+    cure = find_gain(given)
+    if cure is not None and cure.reading.changes and not cure.reading.changes.get("input_scale"):
+        options = _name_options(cure.reading, given)
+        if options and not radio.are_bits(batch.values):
+            return f"{trouble}. But they do {options}"
+    return f"{trouble}. Earlier frames did fit, so the input changes on the way"
+
+
+def _is_worth_giving(cure: Cure, batch: Batch, finding: Finding, given: Reading) -> bool:
+    """Return whether the cure changes any option, and there is proof that one needs changing."""
+    to_add, to_leave_out = cure.reading.difference_from(given)
+    if not to_add and not to_leave_out:
+        return False
+    if finding.is_certain:
+        return True
+    if given.crc and passes(given.crc, decoded_words(given)).mean() < 0.25:
+        return True
+    if cure.fit.distance < _CLEARLY_NEARER * fit_of(given).distance - 0.05:
+        return True
+    # Values of one sign fit the word of all zeros, and repeated values may fit too. If the cure
+    # turns them into codewords of random data, that is no accident.
+    signs = 1 - 2.0 * cure.fit.codewords
+    is_random = not radio.has_mean(signs) and not radio.likely_oversampling(signs)
+    undoes_radio = {"input_offset", "word_bits", "format", "samples_per_symbol"}
+    is_undone = bool(undoes_radio & set(cure.reading.changes))
+    return is_random and is_undone and looks_unlike_random_data(batch)
+
+
+def _describe_cure(cure: Cure, batch: Batch, finding: Finding, given: Reading) -> list[str]:
+    """Return the warning that names the cure, and one on what the cure's test could not see."""
+    options = _name_options(cure.reading, given)
+    if set(cure.reading.changes) <= _GAIN_OPTIONS and not finding.symptoms:
+        warnings = [_describe_wrong_gain(cure, batch, finding, given)]
+    elif given.crc and _only_crc_fails(given):
+        if "crc" in cure.reading.changes:
+            warnings = [f"{_describe_failed_crc(given)}. They pass {options}"]
+        else:
+            warnings = [f"the frames fit {given.code} and fail their CRC, but they pass {options}"]
+    else:
+        causes = list(finding.symptoms)
+        if given.crc and "crc" in cure.reading.changes:
+            causes.append(f"{given.crc.polynomial:#x} was read as a CRC of {given.crc.width} bits")
+        cause = f" ({'; '.join(causes)})" if causes else ""
+        warnings = [f"the frames do not fit the code as given{cause}, but they do {options}"]
+    if cure.is_ambiguous:
+        hidden = "a flipped sign, or a carrier phase that is off by 180 degrees"
+        if cure.reading.llr_input.modulation == "qpsk":
+            hidden = "some flipped signs or orders of I and Q, nor some quarter turns of the phase"
+        elif not np.iscomplexobj(cure.reading.stream):
+            hidden = "a flipped sign"
+        warnings.append(
+            f"even then some data bits may be wrong in every frame, as this code cannot see "
+            f"{hidden}. Check a frame whose data you know"
+        )
+    return warnings
+
+
+def _name_options(reading: Reading, given: Reading) -> str:
+    """Return a phrase like "with --bit-reversed and without --flip-sign".
+
+    The phrase ends its warning, so that no punctuation sticks to an option that is copied.
+    """
+    to_add, to_leave_out = reading.difference_from(given)
+    separator = " " if option("phase").startswith("-") else ", "  # flags, or Python's arguments
+    phrases = []
+    if to_add:
+        phrases.append(f"with {separator.join(to_add)}")
+    if to_leave_out:
+        phrases.append(f"without {separator.join(to_leave_out)}")
+    return " and ".join(phrases)
+
+
+def _only_crc_fails(given: Reading) -> bool:
+    """Return whether the frames fit the code as given, and nearly all fail their CRC."""
+    assert given.crc is not None
+    fits = is_proven(given, fit_of(given), _SIGNIFICANT_DEVIATIONS)
+    return fits and passes(given.crc, decoded_words(given)).mean() < 0.25
+
+
+def _describe_failed_crc(given: Reading) -> str:
+    assert given.crc is not None
+    return (
+        f"the frames fit {given.code}, but nearly all fail the CRC {given.crc} of "
+        f"{given.crc.width} bits, so the CRC's convention is the likely cause"
+    )
+
+
+def _describe_wrong_gain(cure: Cure, batch: Batch, finding: Finding, given: Reading) -> str:
+    """Return the warning for frames that are codewords at a wrong gain."""
     gain = finding.fit.best_gain()
     if gain < 1:
-        error = f"{_round_to_digits(1 / gain, 2):g} times too large"
+        error = f"{round_to_digits(1 / gain, 2):g} times too large"
         effect = f"{batch.share_saturated(finding.window):.0%} of their values saturate"
     else:
-        error = f"{_round_to_digits(gain, 2):g} times too small"
+        error = f"{round_to_digits(gain, 2):g} times too small"
         effect = f"{batch.share_rounded_to_zero(finding.window):.0%} of their values round to zero"
-
-    as_samples = option("values", "samples")
-    if llr_input.kind(batch.values) == "samples":
-        remedy = f"Check the noise level; {as_samples} alone has it estimated"
-    else:
-        scale = option("input_scale", _round_to_digits(gain * (llr_input.input_scale or 1), 3))
-        remedy = f"Pass {scale} to mend that, or {as_samples} to have it estimated"
-    return f"are about {error} for LLRs in nats, and {effect}. {remedy}"
-
-
-def _round_to_digits(value: float, significant_digits: int) -> float:
-    return float(f"{value:.{significant_digits}g}")
+    warning = f"the frames are about {error} for LLRs in nats, and {effect}. They fit "
+    if cure.other_gain is not None:
+        warning += f"{_name_options(cure.other_gain, given)} or else "
+    return warning + _name_options(cure.reading, given)

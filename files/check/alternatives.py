@@ -1,196 +1,267 @@
 """Lists the mistakes that a user may have made in describing an input, and undoes each of them.
 
-A mistake lies either in the *reading*, which makes LLRs of the file's bytes, or in the code. To try
-a new kind of mistake, yield it from `_other_readings` or from `_other_codes`.
+Each *stage* takes a reading, and yields the readings that undo one mistake of one kind. To try a
+new kind of mistake, yield it from a stage, and name it in `TRIED`.
 """
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
+from functools import lru_cache
+from itertools import product
+from typing import Any
 
 import numpy as np
 
-from ...common.errors import InputError, option
-from ...common.frames import Reals
+from ...common.errors import InputError
 from ...common.integers import ceil_div
 from ...golden.codes.code import PacCode, variant
+from ...golden.codes.crc import Crc
 from ...golden.codes.polynomial import MAX_CONSTRAINT_LENGTH
 from ...golden.codes.profiles import RULES
 from ...golden.codes.rate_matching import RATE_MATCHINGS
 from .. import formats
 from ..arrays import as_samples
-from ..llr_input import LlrInput
-from .batch import Batch
-from .screening import frames_per_window
+from . import carrier, radio
+from .crc_conventions import crcs_of_other_width
+from .reading import TRANSPOSED, Reading, round_to_digits
 
-_MAX_PLAUSIBLE_LLR = 1e30  # Bytes that are read as floats of the wrong width give larger values.
+TRIED = (
+    "the gain, the sign, bit reversal, the type and offset of the numbers, the modulation, the "
+    "carrier phase, the order and signs of I and Q, oversampling, the start of the first frame, "
+    "frames in columns, and the usual profiles and polynomials"
+)
+
+_MAX_MISTAKES = 2
 _WIDEST_VALUE_BYTES = 16  # the size of a cf64 sample
-_ALIGNMENT_FRAMES = 8
+_VALUES_MEASURED = 1 << 15
+_NEGLIGIBLE_PHASE_DEGREES = 4
+
+Stage = Callable[[Reading], Iterator[Reading]]
 
 
-class Alternative(NamedTuple):
-    """Holds what a window of frames would be, if the user passed other options."""
+def alternatives(given: Reading) -> list[Reading]:
+    """Return `given`, and the readings with up to two mistakes undone, the simplest ones first.
 
-    options: str
-    """What the user would have to change, in the words of the warning."""
-    code: PacCode
-    llrs: Reals
-    """The LLRs, `[frames, N]`, at an arbitrary gain."""
-
-
-class Reading(NamedTuple):
-    """Holds another way to make LLRs of a part of the input."""
-
-    options: str
-    """What the user would have to change, in the words of the warning."""
-    llr_input: LlrInput
-    values: np.ndarray
-    """The values that the reader would give, in C order but in any shape."""
-
-
-def alternatives(batch: Batch, window: slice) -> Iterator[Alternative]:
-    """Yield the frames in `window` with each possible mistake undone, the simplest one first."""
-    code = batch.code
-    values = batch.values[window]
-    for reading in _other_readings(batch, window):
-        llrs = _plausible_llrs(reading)
-        if llrs is not None:
-            yield Alternative(reading.options, code, llrs)
-
-    llrs_as_given = batch.llr_input.unscaled(values)
-    for options, other_code in _other_codes(code):
-        if other_code != code:
-            yield Alternative(options, other_code, llrs_as_given)
-
-    # Only one pair of mistakes is tried: the codeword and the polynomial are both reversed.
-    if not code.rate_matching:
-        reading = _toggle_bit_reversal(batch.llr_input, values)
-        reversed_code = variant(code, conv=code.conv[::-1])
-        options = f"{reading.options} {option('conv', reversed_code.conv)}"
-        yield Alternative(options, reversed_code, reading.llr_input.unscaled(values))
+    What can be measured (an offset, a phase) is no guess, and so does not count as a mistake.
+    `orientations` and the start of the first frame are left to the caller.
+    """
+    guesses_before: list[Stage] = [_other_layouts, _other_numbers, _other_symbols]
+    measurements: list[Stage] = [_without_dc_offset, _without_phase]
+    guesses_after: list[Stage] = [_other_bit_order, _other_codes]
+    readings = [given]
+    for stage in *guesses_before, *measurements, *guesses_after:
+        for reading in list(readings):
+            if stage in measurements or reading.mistakes < _MAX_MISTAKES:
+                # The bytes of a wrong format may spell any float, and options may not go together.
+                with suppress(InputError), np.errstate(all="ignore"):
+                    readings.extend(new for new in stage(reading) if len(new.values()) > 0)
+    return sorted(readings, key=lambda reading: reading.mistakes)
 
 
-def signed_readings(llr_input: LlrInput, values: np.ndarray) -> Iterator[Reading]:
-    """Yield real `values` as offset binary and as two's complement, if none of them is negative."""
-    largest = float(values.max())
-    if not (values.min() >= 0 and 0 < largest < np.inf):
+def orientations(reading: Reading) -> list[Reading]:
+    """Return `reading`, and its other choices of sign, and for QPSK of the order of I and Q."""
+    llr_input = reading.llr_input
+    names = ["flip_sign"]
+    if llr_input.modulation == "qpsk":
+        names = ["swap_iq", "invert_spectrum", "flip_sign"]
+    readings = []
+    for toggles in sorted(product((False, True), repeat=len(names)), key=sum):
+        toggled = [name for name, toggle in zip(names, toggles, strict=True) if toggle]
+        changes = {name: not getattr(llr_input, name) for name in toggled}
+        readings.append(reading.with_options(**changes))
+    return readings
+
+
+def _other_layouts(reading: Reading) -> Iterator[Reading]:
+    """Yield the file's bytes as other numbers, and its matrix with the frames on the other axis."""
+    source = reading.source
+    if source.options.skip_samples:  # That count would mean something else in another layout.
         return
-    bits = int(largest).bit_length()
-    offset = 1 << (bits - 1) if largest > 1 else 0.5
-    yield Reading(option("input_offset", offset), replace(llr_input, input_offset=offset), values)
+    yield from _other_raw_formats(reading)
+    values = reading.values()
+    is_whole_input = source.frames in (None, len(values))
+    is_square = len(values) == values.shape[1]
+    if not is_whole_input or len(values) == 1 or (reading.has_rows and not is_square):
+        return  # The reader itself refuses the wrong axis of a matrix that is not square.
+    if source.options.frames_in == "columns":
+        frames_in, transposed = "rows", values.T
+    else:
+        frames_in, transposed = "columns", values.reshape(-1, len(values)).T
+    if reading.has_rows or source.shape == values.T.shape:
+        other = reading.undoing_mistake(frames_in=frames_in)
+    else:
+        other = reading.undoing_mistake(**{TRANSPOSED: True})
+    yield replace(other, stream=transposed.ravel())
+
+
+def _other_raw_formats(reading: Reading) -> Iterator[Reading]:
+    """Yield the bytes of a raw file's integers as other integers, or its floats as other floats."""
+    given_format = reading.llr_input.format
+    if given_format not in formats.RAW:
+        return
+    dtype = np.dtype(formats.RAW[given_format])
+    numbers = reading.stream
+    if given_format in formats.RAW_COMPLEX:
+        numbers = np.ascontiguousarray(numbers, complex).view(float)
+        if dtype.kind == "u":
+            numbers = numbers + np.iinfo(dtype).max / 2
+    data = numbers.astype(dtype).tobytes()
+    data = data[: len(data) - len(data) % _WIDEST_VALUE_BYTES]
+    for format, other_dtype in formats.RAW.items():
+        if format == given_format or (np.dtype(other_dtype).kind == "f") != (dtype.kind == "f"):
+            continue
+        numbers = np.frombuffer(data, other_dtype)
+        if format in formats.RAW_COMPLEX:
+            stream = as_samples(numbers, is_complex=True)
+        else:
+            stream = numbers.astype(float)
+        yield replace(reading.undoing_mistake(format=format), stream=stream)
+
+
+def _other_numbers(reading: Reading) -> Iterator[Reading]:
+    """Yield unsigned values as bits, offset binary or two's complement, and drop given ones."""
+    llr_input = reading.llr_input
+    if llr_input.input_offset is not None:
+        yield reading.undoing_mistake(input_offset=None)
+    values = reading.stream
+    if np.iscomplexobj(values) or not (values.min() >= 0 and 0 < values.max() < np.inf):
+        return
+    if radio.are_bits(values):
+        # The format u8 already takes a high value for the bit 1.
+        yield reading.undoing_mistake(input_offset=0.5, flip_sign=llr_input.format != "u8")
+        return
+    bits = int(values.max()).bit_length()
+    yield reading.undoing_mistake(input_offset=1 << (bits - 1) if values.max() > 1 else 0.5)
     are_integers = not np.any(values % 1)
     if are_integers and 2 < bits <= 32:
-        yield Reading(option("word_bits", bits), replace(llr_input, word_bits=bits), values)
+        yield reading.undoing_mistake(word_bits=bits)
 
 
-def _plausible_llrs(reading: Reading) -> Reals | None:
-    """Return up to one window of LLRs from `reading`, or `None` if they cannot be real LLRs."""
-    llr_input = reading.llr_input
-    length = llr_input.length
-    frames = min(reading.values.size // length, frames_per_window(llr_input.design.code.n))
-    if frames == 0:
-        return None
-    try:
-        llrs = llr_input.unscaled(reading.values.ravel()[: frames * length].reshape(-1, length))
-    except InputError:
-        return None
-    has_both_signs = llrs.min() < 0 < llrs.max()
-    return llrs if has_both_signs and abs(llrs).max() < _MAX_PLAUSIBLE_LLR else None
-
-
-def _other_readings(batch: Batch, window: slice) -> Iterator[Reading]:
-    llr_input = batch.llr_input
-    if not batch.code.rate_matching:
-        yield _toggle_bit_reversal(llr_input, batch.values[window])
-    yield _toggle_sign(llr_input, batch.values[window])
-
-    # Read as wider numbers, several frames become one. That frame begins at an aligned frame.
-    aligned_start = window.start - window.start % _ALIGNMENT_FRAMES
-    aligned_values = batch.values[aligned_start : window.stop]
-    if np.iscomplexobj(aligned_values):
-        yield _toggle_modulation(llr_input, aligned_values)
-    else:
-        yield from _other_raw_formats(llr_input, aligned_values)
-        yield from signed_readings(llr_input, aligned_values)
-
-    may_be_whole_input = batch.source.frames in (None, len(batch.values))
-    if may_be_whole_input and len(batch.values) > 1:
-        yield _transpose(batch)
-
-
-def _toggle_bit_reversal(llr_input: LlrInput, values: np.ndarray) -> Reading:
-    options = _toggled_flag("bit_reversed", llr_input.bit_reversed)
-    return Reading(options, replace(llr_input, bit_reversed=not llr_input.bit_reversed), values)
-
-
-def _toggle_sign(llr_input: LlrInput, values: np.ndarray) -> Reading:
-    options = _toggled_flag("flip_sign", llr_input.flip_sign)
-    return Reading(options, replace(llr_input, flip_sign=not llr_input.flip_sign), values)
-
-
-def _toggled_flag(name: str, was_given: bool) -> str:
-    """Return the words that tell the user to add the flag `name`, or to leave the flag out."""
-    return f"no {option(name)}" if was_given else option(name)
-
-
-def _toggle_modulation(llr_input: LlrInput, values: np.ndarray) -> Reading:
-    other = "bpsk" if llr_input.modulation == "qpsk" else "qpsk"
-    return Reading(option("modulation", other), replace(llr_input, modulation=other), values)
-
-
-def _other_raw_formats(llr_input: LlrInput, values: np.ndarray) -> Iterator[Reading]:
-    """Yield the bytes of a raw file's integers as other integers, or its floats as other floats."""
-    if llr_input.format not in formats.RAW_REAL:
+def _other_symbols(reading: Reading) -> Iterator[Reading]:
+    """Yield the other modulation, other numbers of samples in a symbol, and both together."""
+    if reading.has_rows:
         return
-    data = values.tobytes()
-    data = data[: len(data) - len(data) % _WIDEST_VALUE_BYTES]
-    are_floats = values.dtype.kind == "f"
-    for format, dtype in formats.RAW.items():
-        is_float_format = np.dtype(dtype).kind == "f"
-        if format == llr_input.format or is_float_format != are_floats:
-            continue
-        numbers = np.frombuffer(data, dtype)
-        with np.errstate(all="ignore"):  # The bytes may spell a signalling NaN.
-            if format in formats.RAW_COMPLEX:
-                other_values = as_samples(numbers, is_complex=True)
-            else:
-                other_values = numbers.astype(float)
-        yield Reading(option("format", format), replace(llr_input, format=format), other_values)
+    llr_input = reading.llr_input
+    modulations = [reading]
+    if llr_input.modulation == "qpsk":
+        modulations.append(reading.undoing_mistake(modulation="bpsk", invert_spectrum=False))
+    elif np.iscomplexobj(reading.stream) and reading.code.n % 2 == 0:
+        modulations.append(reading.undoing_mistake(modulation="qpsk"))
+    yield from modulations[1:]
+
+    counts = radio.likely_oversampling(reading.stream.astype(complex), deviations=2.5)
+    for other, count in product(modulations, [1, *counts]):
+        if count != llr_input.samples_per_symbol:
+            yield other.undoing_mistake(samples_per_symbol=count)
 
 
-def _transpose(batch: Batch) -> Reading:
-    """Return the whole batch with its frames taken from the other axis of the file's matrix."""
-    frames = len(batch.values)
-    if batch.source.options.frames_in == "columns":
-        options = option("frames_in", "rows")
-        values = batch.values.T.reshape(frames, -1)
-    else:
-        options = option("frames_in", "columns")
-        values = batch.values.reshape(-1, frames).T
-    long_axes = [side for side in batch.source.shape if side > 1]
-    if len(long_axes) != 2:  # No option can transpose a file that does not show its shape.
-        options = "the file's matrix transposed"
-    return Reading(options, batch.llr_input, values)
+def _measured_symbols(reading: Reading) -> np.ndarray:
+    return reading.llr_input.symbols(reading.values(_VALUES_MEASURED // reading.code.n))
 
 
-def _other_codes(code: PacCode) -> Iterator[tuple[str, PacCode]]:
-    """Yield the codes that the user may have meant, each after the option that selects it."""
-    for conv in _other_polynomials(code.conv):
-        yield option("conv", conv), variant(code, conv=conv)
+def _without_dc_offset(reading: Reading) -> Iterator[Reading]:
+    """Yield the reading with the mean of its values as their offset, if that mean matters."""
+    symbols = _measured_symbols(reading)
+    has_other_offset = {"input_offset", "word_bits"} & set(reading.changes)
+    if has_other_offset or not np.isfinite(symbols).all() or not radio.has_mean(symbols):
+        return
+    llr_input = reading.llr_input
+    mean = symbols.mean() * np.exp(1j * math.radians(llr_input.phase or 0))
+    offset = llr_input.offset + mean
+    if llr_input.format == "cu8":
+        offset += 127.5 + 127.5j  # The option gives the byte that stands for zero.
+    tolerance = 0.03 * float(symbols.std())
+    i, q = _round_within(offset.real, tolerance), _round_within(offset.imag, tolerance)
+    yield reading.with_options(input_offset=(i, q) if np.iscomplexobj(symbols) else i)
 
+
+def _round_within(value: float, tolerance: float) -> float:
+    """Return the number with the fewest digits that lies within `tolerance` of `value`."""
+    if abs(value) <= tolerance:
+        return 0
+    for digits in range(1, 17):
+        rounded = round_to_digits(value, digits)
+        if abs(rounded - value) <= tolerance:
+            break
+    return int(rounded) if rounded.is_integer() else rounded
+
+
+def _without_phase(reading: Reading) -> Iterator[Reading]:
+    """Yield the reading with the carrier phase that its complex samples show."""
+    if not np.iscomplexobj(reading.stream):
+        return
+    symbols = radio.scaled_symbols(
+        reading.llr_input, reading.values(_VALUES_MEASURED // reading.code.n)
+    )
+    if symbols is None:
+        return
+    llr_input = reading.llr_input
+    turn = carrier.estimate_phase(symbols, llr_input.bits_per_symbol)
+    if llr_input.bits_per_symbol == 1:
+        if llr_input.swap_iq:  # Such a signal belongs on Q.
+            turn -= math.copysign(90, turn)
+        elif turn < -90 + 2 * _NEGLIGIBLE_PHASE_DEGREES:
+            turn += 180  # BPSK on Q is more often a swap of I and Q, at +90, than its negative.
+    if abs(turn) > _NEGLIGIBLE_PHASE_DEGREES:
+        phase = round(math.remainder((llr_input.phase or 0) + turn, 360))
+        yield reading.with_options(phase=phase)
+
+
+def _other_bit_order(reading: Reading) -> Iterator[Reading]:
+    if not reading.code.rate_matching:
+        yield reading.undoing_mistake(bit_reversed=not reading.llr_input.bit_reversed)
+
+
+def _other_codes(reading: Reading) -> Iterator[Reading]:
+    """Yield another polynomial, another profile, both together, and a CRC of another width."""
+    code, crc = reading.code, reading.crc
+    profiles = [reading.with_code(other, crc, **changes) for other, changes in _profiles(code)]
+    yield from profiles
+    for base in reading, *profiles:
+        if base.mistakes < _MAX_MISTAKES:
+            for conv in _other_polynomials(code.conv):
+                yield base.with_code(variant(base.code, conv=conv), crc, conv=conv)
+    if crc:
+        for other, other_crc, changes in _codes_for_other_crcs(code, crc):
+            yield reading.with_code(other, other_crc, **changes)
+
+
+@lru_cache(maxsize=1)  # Many readings share one code, and a rule takes long to apply.
+def _profiles(code: PacCode) -> list[tuple[PacCode, dict[str, Any]]]:
+    """Return the codes with other profiles, each with the options that select it."""
+    options_by_code: dict[PacCode, dict[str, Any]] = {code: {}}
     # If the best index is frozen, the user may have swapped the data and the frozen indices.
-    if code.k < code.n and code.n == code.mother_length and not code.data_mask[-1]:
+    if 2 * code.k == code.n == code.mother_length and not code.data_mask[-1]:
         complement = PacCode(code.n, None, np.flatnonzero(code.data_mask == 0), code.conv)
-        yield option("profile", complement.profile), complement
-
-    for rule in RULES:
+        options_by_code[complement] = {"profile": complement.profile}
+    modes = RATE_MATCHINGS if code.rate_matching else [None]
+    for mode, rule in product(modes, RULES):
         with suppress(InputError):  # Not every rule has a profile for every N and K.
-            yield option("profile", rule), variant(code, rule)
+            options_by_code.setdefault(variant(code, rule, rate_matching=mode), {"profile": rule})
+    del options_by_code[code]
+    return list(options_by_code.items())
 
-    if code.rate_matching:
-        for mode in RATE_MATCHINGS:
-            yield option("rate_matching", mode), variant(code, "rm", rate_matching=mode)
+
+@lru_cache(maxsize=1)
+def _codes_for_other_crcs(code: PacCode, crc: Crc) -> list[tuple[PacCode, Crc, dict[str, Any]]]:
+    """Return the codes that the frames have if the CRC's bits were miscounted, with the options."""
+    payload_bits = code.k - crc.width
+    choices = [(payload_bits, wider) for wider in crcs_of_other_width(crc)]
+    choices.append((payload_bits - crc.width, crc))  # The user's K included the CRC.
+    codes = []
+    for rule in RULES:
+        with suppress(InputError):
+            if variant(code, rule) != code:
+                continue
+            for bits, other_crc in choices:
+                if bits > 0 and bits + other_crc.width <= code.n:
+                    other = variant(code, rule, k=bits + other_crc.width)
+                    changes = {"k": bits} if other_crc == crc else {"crc": str(other_crc)}
+                    codes.append((other, other_crc, changes))
+            break
+    return codes
 
 
 def _other_polynomials(conv: str) -> list[str]:
@@ -201,4 +272,5 @@ def _other_polynomials(conv: str) -> list[str]:
     with_leading_one = ("1" + whole_octal_digits)[-MAX_CONSTRAINT_LENGTH:].lstrip("0")
     default = PacCode(2).conv
     plain_polar = "1"
-    return list(dict.fromkeys([reversed_conv, with_leading_one, default, plain_polar]))
+    polynomials = dict.fromkeys([reversed_conv, with_leading_one, default, plain_polar])
+    return [other for other in polynomials if other != conv]

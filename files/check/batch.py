@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from ...common.frames import Bits, Reals
 from ...golden import Design, PacCode
 from ..llr_input import LlrInput
-from ..source import Source
 
 
 @dataclass(frozen=True)
@@ -18,10 +17,10 @@ class Batch:
     A *window* is a slice of these frames, which are examined together.
     """
 
-    source: Source
-    """The file, and how it is read."""
     llr_input: LlrInput
     """What the file's values were taken to mean."""
+    code: PacCode
+    """The code that the frames were decoded with."""
     first_frame: int
     """The number of the batch's first frame in the whole input, from 0."""
     values: np.ndarray
@@ -35,13 +34,8 @@ class Batch:
 
     @property
     def design(self) -> Design:
-        """Return the design that decoded the frames."""
+        """Return the design whose quantizer takes the LLRs."""
         return self.llr_input.design
-
-    @property
-    def code(self) -> PacCode:
-        """Return the code that the frames were decoded with."""
-        return self.design.code
 
     def share_rounded_to_zero(self, window: slice) -> float:
         """Return the fraction of the LLRs in `window` that the quantizer turns into 0."""

@@ -8,6 +8,7 @@ compared with the simulated misfits, and therefore no code or channel needs a th
 
 import math
 from enum import Enum
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -15,17 +16,28 @@ import numpy as np
 from ...common.frames import Bits, Reals
 from ...common.integers import ceil_div
 from ...golden import Awgn, ListDecoder, PacCode
+from ..conventions import bit_reversed
+from ..sample_gain import estimate_gain
 
 CERTAIN_NATS = 30.0
 """The magnitude above which an LLR counts as certain."""
 
 _LIST_SIZE = 32
-_SIMULATED_FRAMES = 256
+_SIMULATED_VALUES = 1 << 15
+_MIN_SIMULATED_FRAMES = 64
+_MAX_SIMULATED_FRAMES = 256
 _NOISE_GAIN = 0  # With this gain, every simulated sign is random.
 _SIGNIFICANT_DEVIATIONS = 4
 # A gain that is off by 1.4 costs a third more errors, and one that is off by 2 several times more.
 _GAIN_TOLERANCE = 1.6
 _NEAR_CODE_DISTANCE = 0.9
+
+# A cure must pass a closer test than the one that draws a warning.
+_CURE_DEVIATIONS = 3
+_CURE_NOISE_TOLERANCE = 1.15  # This allows for the error of an estimated noise level.
+_CURE_GAIN_TOLERANCE = 1.5
+_VERY_NEAR_DISTANCE = 0.6
+_MAX_FRAME_ERROR_RATE = 0.3
 
 _MIN_SATURATION_NATS = 4.5  # A lower peak is taken for a low gain, and not for saturation.
 _MAX_SATURATED_SHARE = 0.1
@@ -46,10 +58,11 @@ class Fault(Enum):
 
 
 class _MisfitDistribution(NamedTuple):
-    """Describes the misfit of one simulated frame as a normal distribution."""
+    """Describes a simulated frame: its misfit as a normal distribution, and its error rate."""
 
     mean: float
     deviation: float
+    frame_error_rate: float
 
     def negative_log_likelihood(self, misfits: Reals) -> float:
         """Return -ln of the probability density of all `misfits`, apart from a constant."""
@@ -67,6 +80,29 @@ def penalties(llrs: np.ndarray, codewords: Bits) -> Reals:
     return np.maximum(np.where(codewords, llrs, -llrs), 0)
 
 
+def frame_misfits(decoder: ListDecoder, llrs: Reals) -> tuple[Bits, Reals]:
+    """Return the codewords that `decoder` finds for finite `llrs`, and each frame's misfit."""
+    levels = abs(llrs).mean(axis=1, keepdims=True)
+    normalized = llrs / np.maximum(levels, 1e-300)  # A frame of zeros has the level 0.
+    codewords = decoder.code.encode(decoder.decode(normalized).bits)
+    return codewords, penalties(normalized, codewords).mean(axis=1)
+
+
+def shuffled(llrs: Reals, *, were_bit_reversed: bool) -> Reals:
+    """Return `llrs` with each frame's even values in random order, and likewise its odd values.
+
+    That destroys the code's structure. But it keeps an offset on I or Q, which by itself brings
+    frames near to a codeword. Even and odd refer to the file, in which `were_bit_reversed` holds.
+    """
+    if were_bit_reversed:
+        return bit_reversed(shuffled(bit_reversed(llrs), were_bit_reversed=False))
+    rng = np.random.default_rng(0)
+    result = np.empty_like(llrs)
+    for first in 0, 1:
+        result[:, first::2] = rng.permuted(llrs[:, first::2], axis=1)
+    return result
+
+
 def _mutual_information(magnitudes: Reals) -> float:
     """Return the mean information, in bits, that true LLRs with these `magnitudes` carry."""
     probability = error_probability(magnitudes)
@@ -74,7 +110,8 @@ def _mutual_information(magnitudes: Reals) -> float:
     return 1 - float(np.mean(entropy_nats)) / math.log(2)
 
 
-def _clip_infinities(llrs: Reals) -> Reals:
+def clip_infinities(llrs: Reals) -> Reals:
+    """Return `llrs` with each infinity replaced by a finite LLR that is as large as any other."""
     largest = abs(llrs).max(initial=CERTAIN_NATS, where=np.isfinite(llrs))
     return llrs.clip(-largest, largest)
 
@@ -85,17 +122,20 @@ class GoodnessOfFit:
     A list decoder finds the nearest codewords, as it works at any gain and never times out.
 
     Attributes:
+        codewords: the nearest codewords, `[frames, N]`.
         misfit: the mean misfit of the frames.
     """
 
     def __init__(self, code: PacCode, llrs: Reals) -> None:
         self._code = code
-        self._llrs = _clip_infinities(llrs)
+        self._llrs = clip_infinities(llrs)
         self._magnitudes = abs(self._llrs)
         self._decoder = ListDecoder(code, _LIST_SIZE)
-        self._rng = np.random.default_rng(0)
+        self._simulated_frames = min(
+            max(_SIMULATED_VALUES // code.n, _MIN_SIMULATED_FRAMES), _MAX_SIMULATED_FRAMES
+        )
         self._simulated_by_gain: dict[float, _MisfitDistribution] = {}
-        self._codewords, self._misfits = self._decode(self._llrs)
+        self.codewords, self._misfits = frame_misfits(self._decoder, self._llrs)
         self.misfit = float(self._misfits.mean())
 
     @property
@@ -109,6 +149,51 @@ class GoodnessOfFit:
     def is_near_code(self) -> bool:
         """Return whether the frames are clearly nearer to codewords than noise is, at any gain."""
         return self.distance < _NEAR_CODE_DISTANCE
+
+    def deviations_from_chance(self, *, were_bit_reversed: bool) -> float:
+        """Return by how many standard errors the misfit lies below that of `shuffled` frames."""
+        repeats = ceil_div(self._simulated_frames, len(self._llrs))
+        llrs = shuffled(np.tile(self._llrs, (repeats, 1)), were_bit_reversed=were_bit_reversed)
+        _, misfits = frame_misfits(self._decoder, llrs)
+        deviation = math.hypot(misfits.std(), 0.25 / self._code.n)
+        error = deviation * math.sqrt(1 / len(self._llrs) + 1 / len(misfits))
+        return float(misfits.mean() - self.misfit) / error
+
+    def is_decodable(self) -> bool:
+        """Return whether the frames are strong enough for their fit to mean anything."""
+        if self.distance < _VERY_NEAR_DISTANCE:
+            return True
+        simulated = self._simulate(self._gain_from_magnitudes)
+        return simulated.frame_error_rate < _MAX_FRAME_ERROR_RATE
+
+    def fits_like_true_frames(self) -> bool:
+        """Return whether the misfit is no more than true frames of this noise level would have.
+
+        The noise level comes from the spread of the magnitudes, and not from the wrong signs. So
+        frames that share only some parity checks with the code cannot pass as noisy codewords.
+        """
+        if self._are_hard_decisions or self._is_saturated:
+            # These magnitudes do not show the noise level, so the frames must be very near.
+            if self.distance < _VERY_NEAR_DISTANCE:
+                gain = self.best_gain()
+            elif self._are_hard_decisions:
+                return False
+            else:
+                gain = 1
+        else:
+            gain = self._gain_from_magnitudes
+        return self._excess_misfit(gain / _CURE_NOISE_TOLERANCE) < _CURE_DEVIATIONS
+
+    def has_right_gain(self) -> bool:
+        """Return whether an estimate of the gain that these LLRs need is near 1."""
+        if self.misfit == 0:  # Frames without a single wrong sign decode correctly at any gain.
+            return True
+        if self._is_saturated and not self._are_hard_decisions:
+            return True  # Only `fault` can judge these, from the share of wrong signs.
+        return any(
+            1 / _CURE_GAIN_TOLERANCE < gain < _CURE_GAIN_TOLERANCE
+            for gain in (self.best_gain(), self._gain_from_magnitudes)
+        )
 
     def fault(self, frames_seen: int) -> Fault | None:
         """Return how the frames fail to fit, or `None` if they fit.
@@ -126,7 +211,7 @@ class GoodnessOfFit:
 
     def best_gain(self) -> float:
         """Return the factor on the LLRs with which their magnitudes best predict wrong signs."""
-        agreement = np.where(self._codewords, -self._llrs, self._llrs)
+        agreement = np.where(self.codewords, -self._llrs, self._llrs)
         mean_magnitudes = 2 ** np.arange(-1, 4.5, 1 / 16)  # 0.5 to 22 nats, 16 steps an octave
         gains = mean_magnitudes / self._magnitudes.mean()
 
@@ -135,12 +220,26 @@ class GoodnessOfFit:
 
         return float(min(gains, key=cross_entropy))
 
+    @cached_property
+    def _gain_from_magnitudes(self) -> float:
+        return estimate_gain(self._llrs, self._code.rate)
+
+    @cached_property
+    def _are_hard_decisions(self) -> bool:
+        """Return whether all LLRs have one magnitude, apart from erasures."""
+        magnitudes = self._magnitudes[self._magnitudes > 0]
+        return magnitudes.size == 0 or bool(magnitudes.min() > 0.9 * magnitudes.max())
+
+    @cached_property
+    def _is_saturated(self) -> bool:
+        """Return whether many LLRs share the largest magnitude."""
+        return bool(np.mean(self._magnitudes == self._magnitudes.max()) >= _MAX_SATURATED_SHARE)
+
     def _is_underconfident(self) -> bool:
         if self.misfit == 0:  # Frames without a single wrong sign decode correctly at any gain.
             return False
         # A saturated LLR understates its certainty, but that is no fault of the gain.
-        saturation_level = max(self._magnitudes.max(), _MIN_SATURATION_NATS)
-        if np.mean(self._magnitudes >= saturation_level) >= _MAX_SATURATED_SHARE:
+        if self._is_saturated and self._magnitudes.max() >= _MIN_SATURATION_NATS:
             return False
         return self._excess_misfit(_GAIN_TOLERANCE) < -_SIGNIFICANT_DEVIATIONS
 
@@ -180,33 +279,28 @@ class GoodnessOfFit:
         squared_power = np.mean(normalized**2) ** 2
         return bool(2 * squared_power < np.mean(normalized**4) < 4 * squared_power)
 
-    def _decode(self, llrs: Reals) -> tuple[Bits, Reals]:
-        """Return the nearest codewords, `[frames, N]`, and the misfit of each frame."""
-        levels = abs(llrs).mean(axis=1, keepdims=True)
-        normalized = llrs / np.maximum(levels, 1e-300)  # A frame of zeros has the level 0.
-        codewords = self._code.encode(self._decoder.decode(normalized).bits)
-        return codewords, penalties(normalized, codewords).mean(axis=1)
-
     def _simulate(self, gain: float) -> _MisfitDistribution:
-        """Return the misfit that true LLRs would have, with these frames' magnitudes times `gain`.
-
-        All simulations draw from one generator, so a result depends on the order of the calls.
-        """
+        """Return the misfit that true LLRs would have, with these magnitudes times `gain`."""
         if gain not in self._simulated_by_gain:
             code = self._code
-            repeats = ceil_div(_SIMULATED_FRAMES, len(self._magnitudes))
+            rng = np.random.default_rng(0)
+            repeats = ceil_div(self._simulated_frames, len(self._magnitudes))
             magnitudes = np.tile(self._magnitudes, (repeats, 1))
-            codewords = code.encode(self._rng.integers(0, 2, (len(magnitudes), code.k)))
-            is_wrong = self._rng.random(magnitudes.shape) < error_probability(gain * magnitudes)
+            codewords = code.encode(rng.integers(0, 2, (len(magnitudes), code.k)))
+            is_wrong = rng.random(magnitudes.shape) < error_probability(gain * magnitudes)
             received_bits = codewords ^ is_wrong
-            _, misfits = self._decode(np.where(received_bits, -magnitudes, magnitudes))
+            llrs = np.where(received_bits, -magnitudes, magnitudes)
+            decoded, misfits = frame_misfits(self._decoder, llrs)
+            error_rate = float(np.mean((decoded != codewords).any(axis=1)))
             # The deviation has a floor, since every misfit is zero if no sign is wrong.
             deviation = math.hypot(misfits.std(), 0.25 / code.n)
-            self._simulated_by_gain[gain] = _MisfitDistribution(float(misfits.mean()), deviation)
+            self._simulated_by_gain[gain] = _MisfitDistribution(
+                float(misfits.mean()), deviation, error_rate
+            )
         return self._simulated_by_gain[gain]
 
     def _excess_misfit(self, gain: float) -> float:
         """Return by how many standard errors the misfit exceeds the one simulated at `gain`."""
         simulated = self._simulate(gain)
-        relative_error = math.sqrt(1 / len(self._llrs) + 1 / _SIMULATED_FRAMES)
+        relative_error = math.sqrt(1 / len(self._llrs) + 1 / self._simulated_frames)
         return (self.misfit - simulated.mean) / simulated.deviation / relative_error
