@@ -89,18 +89,20 @@ def frame_misfits(decoder: ListDecoder, llrs: Reals) -> tuple[Bits, Reals]:
 
 
 def shuffled(llrs: Reals, *, were_bit_reversed: bool) -> Reals:
-    """Return `llrs` with each frame's even values in random order, and likewise its odd values.
+    """Return `llrs` with each frame's pairs of neighbouring values in random order.
 
-    That destroys the code's structure. But it keeps an offset on I or Q, which by itself brings
-    frames near to a codeword. Even and odd refer to the file, in which `were_bit_reversed` holds.
+    That destroys the code's structure. But it keeps an offset on I or Q, and a likeness of I and Q,
+    which by themselves bring frames near to a codeword. The pairs are those of the file, whose
+    values `were_bit_reversed` or were not.
     """
     if were_bit_reversed:
         return bit_reversed(shuffled(bit_reversed(llrs), were_bit_reversed=False))
-    rng = np.random.default_rng(0)
-    result = np.empty_like(llrs)
-    for first in 0, 1:
-        result[:, first::2] = rng.permuted(llrs[:, first::2], axis=1)
-    return result
+    frames, n = llrs.shape
+    pair_order = np.random.default_rng(0).random((frames, n // 2)).argsort(axis=1)
+    order = np.tile(np.arange(n), (frames, 1))  # The last value of an odd N stays in its place.
+    order[:, 0 : n - 1 : 2] = 2 * pair_order
+    order[:, 1::2] = 2 * pair_order + 1
+    return np.take_along_axis(llrs, order, axis=1)
 
 
 def _mutual_information(magnitudes: Reals) -> float:
