@@ -61,14 +61,16 @@ def despite_offset(llr_input: LlrInput, symbols: np.ndarray, consecutive: np.nda
     """Return a clause on a changing phase, or `None`. The arguments are `without_decoding`'s.
 
     These symbols have a large mean, from a DC offset or from biased data. That mean would pass for
-    a constant phase, and taking it out distorts QPSK. So fewer tests apply.
+    a constant phase, so it is taken out. That distorts QPSK of biased data, so only BPSK is tested.
     """
     bits = llr_input.bits_per_symbol
+    if bits == 2:
+        return None
     if _rotates(consecutive - consecutive.mean(), bits):
         return _DRIFT
     carrier = _without_modulation(symbols - symbols.mean(), bits).ravel()
     tolerance = 2 * math.radians(_PHASE_TOLERANCE_DEGREES[1])
-    return _DRIFT if bits == 1 and _drifts(carrier, tolerance) else None
+    return _DRIFT if _drifts(carrier, tolerance) else None
 
 
 def _drifts(carrier: np.ndarray, tolerance: float) -> bool:
