@@ -5,7 +5,7 @@ from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..common.errors import InputError
+from ..common.errors import InputError, expect
 from ..common.integers import ceil_div
 from ..golden.code_set import AnyDesign, expect_design
 from ..golden.compiler import compile_design
@@ -16,6 +16,7 @@ from .encoder import Encoder
 from .engine import engine
 from .layouts import CYCLE_BITS, TAG_BITS
 from .primitives import register
+from .skid_buffer import SkidBuffer
 
 MIN_LENGTH, MAX_LENGTH = 8, 1024
 
@@ -91,8 +92,10 @@ def _shell(top: wiring.Component, sink: stream.Interface, source: stream.Interfa
         domain.clk.eq(top.aclk),
         domain.rst.eq(~top.aresetn),
         sink.valid.eq(top.s_axis_tvalid),
-        top.s_axis_tready.eq(sink.ready & top.aresetn),  # a sender may leave its reset earlier
-        top.m_axis_tvalid.eq(source.valid),
+        # The registers see a reset only at its first clock edge. These gates keep both streams
+        # idle throughout, for a neighbour whose own reset begins later or ends earlier.
+        top.s_axis_tready.eq(sink.ready & top.aresetn),
+        top.m_axis_tvalid.eq(source.valid & top.aresetn),
         source.ready.eq(top.m_axis_tready),
     ]
     return m
@@ -138,6 +141,9 @@ class PacDecoder(wiring.Component):
 class PacEncoder(wiring.Component):
     """The encoder of a `design`. docs/core.md describes its ports in full.
 
+    By default `s_axis_tready` follows `m_axis_tready` through gates alone. With `registered_ready`,
+    a skid buffer at the input breaks that path.
+
     Ports:
         aclk, aresetn: the clock, and a synchronous reset that is active low.
         s_axis: one beat for each payload.
@@ -146,30 +152,52 @@ class PacEncoder(wiring.Component):
     Latency: 1 clock.
     """
 
-    def __init__(self, design: AnyDesign) -> None:
+    def __init__(self, design: AnyDesign, *, registered_ready: bool = False) -> None:
         check_buildable(design)
         self._tables = compile_design(design)
+        self._has_skid_buffer = expect("registered_ready", registered_ready, bool)
         super().__init__(encoder_ports(design))
 
     def elaborate(self, platform: Platform | None) -> Module:
-        encoder = Encoder(self._tables)
-        m = _shell(self, encoder.data, encoder.codewords)
+        tables = self._tables
+        encoder = Encoder(tables)
+        layout = data.StructLayout(
+            {"bits": tables.payload_bits, "tag": TAG_BITS, "last": 1, "code": tables.code_bits}
+        )
+        offered = stream.Signature(layout).create()
+        m = _shell(self, offered, encoder.codewords)
         m.submodules.encoder = DomainRenamer("axi")(encoder)
-        sideband = register(TAG_BITS + 1)
-        with m.If(encoder.data.ready):
-            m.d.axi += sideband.eq(Cat(self.s_axis_tid, self.s_axis_tlast))
         m.d.comb += [
-            encoder.data.payload.eq(self.s_axis_tdata),
-            self.m_axis_tdata.eq(encoder.codewords.payload),
-            Cat(self.m_axis_tid, self.m_axis_tlast).eq(sideband),
+            offered.payload.bits.eq(self.s_axis_tdata),
+            offered.payload.tag.eq(self.s_axis_tid),
+            offered.payload.last.eq(self.s_axis_tlast),
         ]
-        if self._tables.code_bits:
-            code = register(self._tables.code_bits)
-            with m.If(encoder.data.ready):
-                m.d.axi += code.eq(self.s_axis_tdest)
+        beats = offered
+        if self._has_skid_buffer:
+            skid = SkidBuffer(layout)
+            m.submodules.skid = DomainRenamer("axi")(skid)
+            wiring.connect(m, offered, skid.beats)
+            beats = skid.out
+
+        beat = beats.payload
+        tag = register(TAG_BITS)
+        last = register(1)
+        code = register(tables.code_bits)
+        with m.If(encoder.data.ready):
+            m.d.axi += [tag.eq(beat.tag), last.eq(beat.last), code.eq(beat.code)]
+        m.d.comb += [
+            encoder.data.payload.eq(beat.bits),
+            encoder.code.eq(beat.code),
+            encoder.data.valid.eq(beats.valid),
+            beats.ready.eq(encoder.data.ready),
+            self.m_axis_tdata.eq(encoder.codewords.payload),
+            self.m_axis_tid.eq(tag),
+            self.m_axis_tlast.eq(last),
+        ]
+        if tables.code_bits:
             m.d.comb += [
-                encoder.code.eq(self.s_axis_tdest),
+                offered.payload.code.eq(self.s_axis_tdest),
                 self.m_axis_tdest.eq(code),
-                self.m_axis_tuser.eq(names_no_code(self._tables, code)),
+                self.m_axis_tuser.eq(names_no_code(tables, code)),
             ]
         return m

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..common import tools
-from ..golden.code_set import AnyDesign
-from ..hdl.export.verilog import DECODER_NAME, decoder_verilog
+from ..golden.code_set import AnyDesign, CodeSet
+from ..hdl.export.verilog import decoder_verilog, encoder_verilog, top_module
 from .property_sets import PropertySet, properties_of
 
 # Nobody reads the traces, and writing them as VCD takes most of a cover job's time.
@@ -30,7 +30,7 @@ core.sv
 
 _FLATTEN = (
     "read_verilog core.v",
-    f"hierarchy -top {DECODER_NAME}",
+    "hierarchy -top {top}",
     "proc",
     "flatten -noscopeinfo",
     # Without these two passes a memory is written bit by bit, and at an undefined address while it
@@ -64,10 +64,35 @@ def prove(
     """
     verilog = verilog or decoder_verilog(design)
     properties = properties_of(design, verilog, is_bounded=mode == "bmc", spacing=spacing)
+    return _check(verilog, properties, mode, depth)
+
+
+def prove_encoder(
+    design: AnyDesign,
+    mode: str,
+    depth: int,
+    verilog: str | None = None,
+    *,
+    registered_ready: bool = False,
+) -> Proof:
+    """Run one SymbiYosys job on the handshakes of a design's encoder.
+
+    `registered_ready` says that the encoder has a skid buffer. `prove` has the other arguments.
+    """
+    verilog = verilog or encoder_verilog(design, registered_ready=registered_ready)
+    macros: dict[str, object] = {"SKID": int(registered_ready)}
+    if isinstance(design, CodeSet):
+        macros["CODES"] = len(design)
+    files = ["encoder", "skid"] if registered_ready else ["encoder"]
+    return _check(verilog, PropertySet(files, macros), mode, depth)
+
+
+def _check(verilog: str, properties: PropertySet, mode: str, depth: int) -> Proof:
+    top = top_module(verilog)
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)
         (folder / "core.sv").write_text(_with_properties(_flattened(verilog, folder), properties))
-        (folder / "job.sby").write_text(_JOB.format(mode=mode, depth=depth, top=DECODER_NAME))
+        (folder / "job.sby").write_text(_JOB.format(mode=mode, depth=depth, top=top))
         return _run_job("job.sby", folder)
 
 
@@ -78,7 +103,8 @@ def _flattened(verilog: str, folder: Path) -> str:
     name of a net, so the properties can refer to it.
     """
     (folder / "core.v").write_text(verilog)
-    tools.run([tools.yowasp("yosys"), "-q", "-p", "; ".join(_FLATTEN)], folder)
+    script = "; ".join(_FLATTEN).format(top=top_module(verilog))
+    tools.run([tools.yowasp("yosys"), "-q", "-p", script], folder)
     return (folder / "flat.v").read_text()
 
 

@@ -100,13 +100,12 @@ def _array_properties(design: AnyDesign, cores: list[str], is_bounded: bool) -> 
     _check_array_has_properties(design)
     array = cores[0].removesuffix("core0.")
     net_of_each_core = ", ".join(f"{core}name" for core in reversed(cores))
-    drives_output = not (design.in_order or design.front_end)
     macros: dict[str, object] = {
         "CORES": design.cores,
         "ARRAY(name)": f"{array}name",
         "EACH(name)": "{" + net_of_each_core + "}",
         "BEAT_BITS": beat_count_bits(compile_design(design.behind)),
-        "HANDING": "m_axis_tvalid" if drives_output else "`ARRAY(results_valid)",
+        "HANDING": "`ARRAY(results_valid)",
         "IS_ORDERED": int(design.in_order),
     }
     if design.front_end:

@@ -154,6 +154,7 @@ SAMPLES = {
     "--bit-channels": Sample(),
     # Hardware.
     "--name": Sample("other"),
+    "--registered-ready": Sample(),
     "--junit": Sample("other.xml"),
     "--verilog": Sample("../order.txt"),
     "--test": Sample("noisy"),

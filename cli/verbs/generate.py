@@ -25,6 +25,12 @@ def register(registry: VerbRegistry) -> None:
         default=_DEFAULT_MODULE_NAME,
         help="name of the top-level Verilog module (default: %(default)s)",
     )
+    group.add_argument(
+        "--registered-ready",
+        action="store_true",
+        help="give the encoder a skid buffer, so that its s_axis_tready does not follow "
+        "m_axis_tready through gates alone",
+    )
 
 
 def package_files(arguments: Namespace) -> list[str]:
@@ -39,5 +45,11 @@ def run(arguments: Namespace) -> None:
     """Write the IP package, and print the path of each file."""
     from ...hdl import generate
 
-    for path in generate(core_from(arguments), arguments.output, arguments.name):
+    paths = generate(
+        core_from(arguments),
+        arguments.output,
+        arguments.name,
+        registered_ready=arguments.registered_ready,
+    )
+    for path in paths:
         print(path)

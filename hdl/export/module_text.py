@@ -155,12 +155,13 @@ class _ModuleWriter:
         return [" (", *port_list, ");", *indented(body), "endmodule"]
 
     def _logic(self) -> list[list[str]]:
-        """Return a paragraph for the clocked statements, for each memory and for each instance."""
+        """Return the paragraphs of the registers, of each memory and of each instance."""
         module = self._module
         for net in module.drivers:
             self._expressions.define(net)
         logic = []
         if module.clocked:
+            logic.append(self._initial_values())
             logic.append(self._always(self._statements(module.clocked)))
         logic += [self._memory(memory) for memory in module.memories]
         logic += [self._instance(instance) for instance in module.instances]
@@ -185,15 +186,21 @@ class _ModuleWriter:
         return [localparams, nets, loop_variable, wires]
 
     def _declaration(self, net: Net) -> str:
-        if net in self._registers:
-            # A port cannot use a state's name, as the states are declared after the ports.
-            states = NO_STATES if net in self._ports else net.states
-            initial_value = self._text(constant(net.init, net.width), states)
-            return f"reg {range_and_name(net)} = {initial_value}"
-        if net in self._read_registers:
-            # Block RAM has no initial value for its output, and synthesis would add logic for one.
-            return f"reg {range_and_name(net)}"
-        return f"wire {range_and_name(net)}"
+        is_register = net in self._registers or net in self._read_registers
+        return f"{'reg' if is_register else 'wire'} {range_and_name(net)}"
+
+    def _initial_values(self) -> list[str]:
+        """Return the block that gives each register its initial value, so that no X is seen.
+
+        A value in the declaration would draw Verilator's warning PROCASSINIT, and to waive that
+        warning is an error before Verilator 5.038. A memory's output gets no value: block RAM has
+        none, and synthesis would add logic for one.
+        """
+        assignments = []
+        for net in self._registers:
+            value = self._text(constant(net.init, net.width), net.states)
+            assignments.append(f"{net.name} = {value};")
+        return ["initial begin", *indented(assignments), "end"]
 
     def _port_list(self) -> list[str]:
         declarations = []

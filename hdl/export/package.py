@@ -28,7 +28,9 @@ _TEMPLATES = jinja2.Environment(
 )
 
 
-def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> list[Path]:
+def generate(
+    design: AnyDesign, folder: StrPath, name: str = DECODER_NAME, *, registered_ready: bool = False
+) -> list[Path]:
     """Write the IP package, whose files docs/core.md lists, and return their paths.
 
     If any file cannot be written, the folder stays as it was. Other files in it are kept.
@@ -37,6 +39,8 @@ def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> li
         design: the decoder and its code, or a `CodeSet`.
         folder: the folder to write the files in.
         name: the name of the decoder's top module.
+        registered_ready: give the encoder a skid buffer, so that its `s_axis_tready` does not
+            follow `m_axis_tready` through gates alone.
     """
     expect("name", name, str)
     folder = as_path(folder, "folder")
@@ -44,7 +48,7 @@ def generate(design: AnyDesign, folder: StrPath, name: str = DECODER_NAME) -> li
     check_writable(folder / names["design"])
     check_buildable(design)
     check_decodable(design)
-    texts = _file_texts(design, name)
+    texts = _file_texts(design, name, registered_ready)
     with replacing_files(folder, editing=[names["design"]]) as scratch:
         keep_or_save_design(design, scratch / names["design"])
         for role, text in texts.items():
@@ -66,17 +70,18 @@ def file_names(name: str) -> dict[str, str]:
     }
 
 
-def _file_texts(design: AnyDesign, name: str) -> dict[str, str]:
+def _file_texts(design: AnyDesign, name: str, registered_ready: bool) -> dict[str, str]:
     """Return the text of each file but the design's, by its role in `file_names`."""
     texts = {
         "decoder": decoder_verilog(design, name),
-        "encoder": encoder_verilog(design, encoder_name(name)),
+        "encoder": encoder_verilog(design, encoder_name(name), registered_ready=registered_ready),
     }
     vector_counts = {}
     for kind, lines in vectors(design).items():
         texts[kind] = "\n".join(lines) + "\n"
         vector_counts[kind] = len(lines) - 1  # the first line is the header
-    variables = _template_variables(design, name) | {"vector_counts": vector_counts}
+    variables = _template_variables(design, name)
+    variables |= {"vector_counts": vector_counts, "registered_ready": registered_ready}
     for template in _TEMPLATE_NAMES:
         texts[template] = _TEMPLATES.get_template(f"{template}.jinja").render(variables)
     return texts

@@ -21,9 +21,9 @@ from .pruning import prune
 DECODER_NAME = "pac_decoder"
 
 # The warnings of Verilator that the file turns off, each with the reason that the file gives.
+# Verilator stops at a name that it does not know, so each must be known to Debian 12's 5.006.
 _LINT_WAIVERS = {
     "DECLFILENAME": "The file holds the top module, and then each of its parts once.",
-    "PROCASSINIT": "Registers have initial values: FPGAs give those for free, and no X is seen.",
 }
 
 
@@ -124,8 +124,15 @@ def _cached_decoder_verilog(design: AnyDesign, name: str) -> str:
     return convert(PacDecoder(design), name, title, summary)
 
 
-def encoder_verilog(design: AnyDesign, name: str = encoder_name(DECODER_NAME)) -> str:
-    """Return the encoder of `design` as Verilog, with the top module `name`."""
+def encoder_verilog(
+    design: AnyDesign, name: str = encoder_name(DECODER_NAME), *, registered_ready: bool = False
+) -> str:
+    """Return the encoder of `design` as Verilog, with the top module `name`.
+
+    With `registered_ready`, a skid buffer keeps `s_axis_tready` from following `m_axis_tready`
+    through gates alone.
+    """
+    encoder = PacEncoder(design, registered_ready=registered_ready)
     title = f"Encoder for {title_of(design)}, design {design.id}"
     summary = "Takes a beat of data bits from one AXI4-Stream, and gives its codeword to another."
-    return convert(PacEncoder(design), name, title, summary)
+    return convert(encoder, name, title, summary)

@@ -5,7 +5,7 @@
   wire [`FRONT_BITS-1:0] f_passing = core.dispatched - core.passed, f_unfreed = core.passed - core.freed;
   wire [11:0] f_in_fifo = f_undecided + f_unread + f_due;
   wire [11:0] f_queued = f_in_fifo + core.is_passing + (core.has_beat && core.last)
-      + (core.passed_valid && core.passed_last) + m_axis_tvalid;
+      + (core.passed_valid && core.passed_last) + core.results_valid;
   always @(posedge aclk) begin
     assert (f_undecided == $countones(core.ended[`DECISION_CLOCKS-1:0]));
     assert (f_due == core.is_read + core.due_valid + 2'd0);

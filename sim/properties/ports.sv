@@ -14,12 +14,12 @@
     if (!f_past) assume (!aresetn);
 
     if (f_past && !$past(aresetn)) assert (!m_axis_tvalid);
-    if (!aresetn) assert (!s_axis_tready);
+    if (!aresetn) assert (!s_axis_tready && !m_axis_tvalid);
     if (f_past && $past(aresetn)) begin
       // The stream rules: assumed of the sender, and proved of the core.
       if ($past(s_axis_tvalid && !s_axis_tready))
         assume (s_axis_tvalid && $stable({s_axis_tdata, s_axis_tid, s_axis_tlast}));
-      if ($past(m_axis_tvalid && !m_axis_tready))
+      if (aresetn && $past(m_axis_tvalid && !m_axis_tready))
         assert (m_axis_tvalid && $stable({m_axis_tdata, m_axis_tid, m_axis_tuser}));
       // The input is never withdrawn from a sender in the middle of a frame.
       if ($past(s_axis_tready && !f_in)) assert (s_axis_tready || !aresetn);

@@ -82,7 +82,7 @@ def test_the_package_is_clean_passes_its_testbench_and_states_its_latency(tmp_pa
     lint(tmp_path, "pac_decoder.v")
     lint(tmp_path, "pac_encoder.v")
     waivers = re.findall(r"lint_off (\w+)", (tmp_path / "pac_decoder.v").read_text())
-    assert waivers == ["DECLFILENAME", "PROCASSINIT"]
+    assert waivers == ["DECLFILENAME"], "Verilator 5.006 must know each name, or it stops"
     for standard in "2005", "2012":
         done = run_testbench(tmp_path, standard)
         assert done.returncode == 0 and "PASS" in done.stdout, done.stdout

@@ -81,7 +81,7 @@ def test_the_ports_keep_their_released_order(text_of, tuser):
     released = f"""aresetn s_axis_tdata s_axis_tvalid s_axis_tlast s_axis_tid m_axis_tready
         s_axis_tready m_axis_tdata m_axis_tvalid m_axis_tlast m_axis_tid {tuser} aclk"""
     top = modules(text_of("default"))["mine"]
-    assert re.findall(r"(?m)^ +(?:in|out)put .*?(\w+)(?: = .*)?,?$", top) == released.split()
+    assert re.findall(r"(?m)^ +(?:in|out)put .*?(\w+),?$", top) == released.split()
 
 
 @pytest.mark.heavy
