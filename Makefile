@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
-PACKAGES := common golden files hdl sim boards study cli
+PACKAGES := common golden files hdl software sim boards study cli
 
 .PHONY: demo test test-quick test-long lint bench install system clean
 

@@ -4,6 +4,7 @@ from . import files as files
 from . import golden as golden
 from . import hdl as hdl
 from . import sim as sim
+from . import software as software
 from . import study as study
 from .boards import BoardDecoder as BoardDecoder
 from .files import read_frames as read_frames
@@ -31,6 +32,8 @@ from .golden import save_design as save_design
 from .hdl import generate as generate
 from .sim import RtlDecoder as RtlDecoder
 from .sim import verify as verify
+from .software import CDecoder as CDecoder
+from .software import generate_c as generate_c
 from .study import Experiment as Experiment
 from .study import Results as Results
 from .study import load_results as load_results

@@ -42,6 +42,10 @@ class Gains:
     first: int
     thresholds: tuple[int, ...]
 
+    def value(self, number: int) -> float:
+        """Return the gain with this `number`."""
+        return _gain(number, self.exponent)
+
     def numbers(self, frames: Quantized) -> np.ndarray:
         """Return the number of the gain for each of the `frames`, `[frames, N]` bytes."""
         magnitudes = np.minimum(abs(frames.astype(np.int16)), BYTE_LIMIT)
@@ -49,7 +53,7 @@ class Gains:
 
     def apply(self, frames: Quantized, channel_bits: int) -> Quantized:
         """Return the channel LLRs that the search gets. They are rounded half away from zero."""
-        gains = np.array([_gain(number, self.exponent) for number in range(_GAIN_COUNT)])
+        gains = np.array([self.value(number) for number in range(_GAIN_COUNT)])
         scaled = np.maximum(frames, -BYTE_LIMIT) * gains[self.numbers(frames), None]
         return quantize(scaled, 1, channel_bits)
 

@@ -25,14 +25,27 @@ class Flag(IntFlag):
 def unpack_results(records: bytes, k: int) -> Decoded:
     """Return the results in output beats, each as 4 bytes of `tuser` and then those of `tdata`."""
     beats = np.frombuffer(records, [("user", "<u4"), ("data", "u1", (ceil_div(k, 8),))])
-    cycles, flags = np.divmod(beats["user"].astype(np.int64), 1 << FLAG_BITS)
-    expected = int(Flag.GAVE_UP | Flag.CRC_FAILED | Flag.CUT)
-    if (flags & ~expected).any():
+    return decoded_from(beats["user"], beats["data"], k)
+
+
+def decoded_from(status: np.ndarray, payloads: np.ndarray, k: int) -> Decoded:
+    """Return the results with these words of `tuser`, and these `[frames, bytes]` of `tdata`."""
+    flags = status.astype(np.uint8)
+    if (flags & ~np.uint8(Flag.GAVE_UP | Flag.CRC_FAILED | Flag.CUT)).any():
         raise ToolError("the core flagged a well-formed frame as malformed")
     return Decoded(
-        bits=np.unpackbits(beats["data"], axis=1, count=k, bitorder="little"),
-        gave_up=(flags & Flag.GAVE_UP) != 0,
-        cycles=cycles,
-        crc_failed=(flags & Flag.CRC_FAILED) != 0,
-        cut=(flags & Flag.CUT) != 0,
+        bits=np.unpackbits(payloads, axis=1, count=k, bitorder="little"),
+        gave_up=(flags & np.uint8(Flag.GAVE_UP)) != 0,
+        cycles=(status >> FLAG_BITS).astype(np.int64),
+        crc_failed=(flags & np.uint8(Flag.CRC_FAILED)) != 0,
+        cut=(flags & np.uint8(Flag.CUT)) != 0,
     )
+
+
+def status_words(result: Decoded) -> np.ndarray:
+    """Return the word of `m_axis_tuser` for each frame of a `result`."""
+    words = result.cycles << FLAG_BITS
+    words[result.gave_up] |= Flag.GAVE_UP
+    words[result.crc_failed] |= Flag.CRC_FAILED
+    words[result.cut] |= Flag.CUT
+    return words

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from ..common.errors import whole_number
+from ..common.errors import InputError, one_of, option, whole_number
 from ..common.storage import StrPath
 from ..golden.code_set import AnyDesign, CodeSet, expect_design
 from ..golden.presets import preset
@@ -14,6 +14,7 @@ from ..golden.settings import PRESETS
 from ..golden.sources.stimulus import Stimulus
 from ..hdl.export.verilog import decoder_verilog
 from .report import Outcome, Verification
+from .software import verify_library
 from .suite import ARRIVALS_TEST, Suite
 
 # These tests send the frames that come near a cycle limit.
@@ -35,8 +36,9 @@ def verify(
     folder: StrPath | None = None,
     verilog: str | None = None,
     test: str | None = None,
+    on: str = "rtl",
 ) -> Verification:
-    """Check the exported Verilog against the model, under cocotb and Verilator.
+    """Check the exported Verilog, under cocotb and Verilator, or the C library against the model.
 
     Args:
         design: what to check: a `Design` or a `CodeSet`.
@@ -45,10 +47,15 @@ def verify(
         folder: where a mismatch leaves its waveform, and the files that replay it.
         verilog: the text to check in place of the design's own.
         test: run only the tests whose names contain this text.
+        on: "rtl" checks the Verilog, and "c" the C library.
     """
     expect_design(design)
     seed = whole_number("the seed", seed, low=0, high=2**63 - 1)
     frames = whole_number("the number of frames", frames, low=1, high=100_000)
+    if one_of(option("on"), on, ("rtl", "c")) == "c":
+        if verilog is not None:
+            raise InputError(f"{option('verilog')} does not go with {option('on', 'c')}")
+        return verify_library(design, with_tight_limit(design, seed), seed, frames, test or "")
     is_full_run = verilog is None and test is None
     if verilog is None:
         verilog = decoder_verilog(design)

@@ -42,7 +42,7 @@ class Experiment:
         crc: a `Crc`, its width or its name; by default the design's. The CRC lies within the code's
             K bits. A list decoder picks its path by the CRC, and the other decoders only check it.
         max_visits: the forward moves after which the "fano" decoder times out; by default 10^6.
-        on: "model", "rtl" or "board". A board draws frames of its own, on the chip.
+        on: "model", "c", "rtl" or "board". A board draws frames of its own, on the chip.
         exact_f: whether the "sc" and "list" decoders use the exact f in place of min-sum.
         gain: multiplies the LLRs. With `(low, high)`, each frame draws its own gain, uniformly in
             dB. With automatic gain, 1 stands for bytes of mean magnitude 11.3.
@@ -101,10 +101,10 @@ class Experiment:
             raise InputError(f"the CRC leaves none of the {self.design.code.k} bits for data")
 
     def _check_decoder(self) -> None:
-        one_of("on", self.on, ("model", "rtl", "board"))
+        one_of("on", self.on, ("model", "c", "rtl", "board"))
         if self.on != "model" and self.decoder != "fixed":
             raise InputError(
-                f"only the fixed-point decoder runs on the {self.on}: "
+                f"only the fixed-point decoder runs elsewhere than in the model: "
                 f"{option('on', self.on)} goes with {option('decoder', 'fixed')}"
             )
         code = code_of(self.decoder)
@@ -296,6 +296,10 @@ def _software_decoder(experiment: Experiment, point: float | None = None) -> Fra
 
 
 def _build_decoder(experiment: Experiment, point: float | None) -> FrameDecoder:
+    if experiment.on == "c":
+        from ..software import CDecoder  # slow to load
+
+        return single_code_decoder(experiment, CDecoder(experiment.codes or experiment.design))
     if experiment.on == "rtl":
         from ..sim import RtlDecoder  # slow to load
 

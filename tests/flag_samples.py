@@ -154,6 +154,7 @@ SAMPLES = {
     "--bit-channels": Sample(),
     # Hardware.
     "--name": Sample("other"),
+    "--language": Sample("c"),
     "--registered-ready": Sample(),
     "--junit": Sample("other.xml"),
     "--verilog": Sample("../order.txt"),
@@ -172,6 +173,7 @@ SAMPLES_OF_ONE_VERB = {
     ("decode", "--ebn0"): Sample("-9", "--values samples"),
     ("decode", "--port"): Sample("stand-in", "--on board"),
     ("simulate", "--port"): Sample("stand-in", "--on board"),
+    ("verify", "--on"): Sample("c"),
     ("simulate", "--output"): Sample("other.csv"),
     ("plot", "--output"): Sample("other.png"),
     ("size", "--output"): Sample("other.toml"),

@@ -21,10 +21,10 @@ def add_decoder_options(group: OptionGroup) -> None:
     _add_algorithm_options(group, default_decoder="fixed")
     group.add_argument(
         "--on",
-        choices=("model", "rtl", "board"),
+        choices=("model", "c", "rtl", "board"),
         default="model",
-        help="where the fixed-point decoder runs: the bit-exact model, the Verilog under "
-        "Verilator, or a board (default: model)",
+        help="where the fixed-point decoder runs: the bit-exact model, the C library, the Verilog "
+        "under Verilator, or a board (default: model)",
     )
     add_code_number_option(group)
     group.add_argument(
@@ -38,10 +38,10 @@ def add_replay_decoder_options(group: OptionGroup) -> None:
     _add_algorithm_options(group, default_decoder="the decoder that failed")
     group.add_argument(
         "--on",
-        choices=("model", "rtl"),
+        choices=("model", "c", "rtl"),
         default="model",
-        help="where the fixed-point decoder runs: the bit-exact model, or the Verilog under "
-        "Verilator (default: model)",
+        help="where the fixed-point decoder runs: the bit-exact model, the C library, or the "
+        "Verilog under Verilator (default: model)",
     )
 
 

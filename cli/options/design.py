@@ -15,7 +15,7 @@ from ...golden.settings import PRESETS, SETTINGS, Setting
 from . import OptionGroup, ranges
 from .code import CODE_ARGUMENTS, add_code_options, code_from
 from .design_notes import print_design_notes
-from .unused import SettingsInUse, settings_in_use, warn_of_unused_flags
+from .unused import SettingsInUse, is_for_c, settings_in_use, warn_of_unused_flags
 
 if TYPE_CHECKING:
     from ...golden import Design
@@ -214,6 +214,8 @@ def _warn_of_outdated_values(
 
 def _check_length_for_hardware(arguments: Namespace) -> None:
     """Refuse an `-N` that the core cannot have, before seconds go into designing a long code."""
+    if is_for_c(arguments):
+        return
     needs_hardware = (
         arguments.verb in _HARDWARE_VERBS
         or getattr(arguments, "on", "model") != "model"

@@ -15,6 +15,7 @@ from ...golden.settings import PRESETS, SETTINGS
 _TIMING_SETTINGS = frozenset(
     {"llrs_per_beat", "cores", "in_order", "ring_depth", "front_end", "overload"}
 )
+_SAME_RESULTS = "a frame's bits and search cycles stay the same"
 _PLAIN_NUMBER_FORMATS = ("npy", "npz", "mat", "csv", "f32", "f64")
 
 
@@ -33,11 +34,17 @@ def settings_in_use(arguments: Namespace, also: Collection[str] = ()) -> Setting
     in_use = _by_verb_and_decoder(arguments)
     names = in_use.names.union(also)
     if arguments.verb == "decode" and _input_is_plain_numbers(arguments):
-        if arguments.on == "model":
+        if arguments.on in ("model", "c"):
             names -= {"llrs_per_beat"}
         if arguments.decoder not in (None, "fixed") and arguments.values != "quantized":
             names -= {"scale"}
     return in_use._replace(names=names)
+
+
+def is_for_c(arguments: Namespace) -> bool:
+    """Return whether the command writes or runs the C library, and so needs no hardware."""
+    is_software = getattr(arguments, "language", "verilog") != "verilog"
+    return is_software or getattr(arguments, "on", None) == "c"
 
 
 def _input_is_plain_numbers(arguments: Namespace) -> bool:
@@ -54,6 +61,9 @@ def _by_verb_and_decoder(arguments: Namespace) -> SettingsInUse:
         return SettingsInUse(frozenset(names), "code", "it shows the code, and not a decoder")
     if verb in ("decode", "simulate"):
         return _by_decoder(arguments)
+    if is_for_c(arguments):
+        names = SETTINGS.keys() - _TIMING_SETTINGS - {"memories", "buffer"}
+        return SettingsInUse(frozenset(names), "the C library", _SAME_RESULTS)
     return SettingsInUse(frozenset(SETTINGS))
 
 
@@ -62,7 +72,7 @@ def _by_decoder(arguments: Namespace) -> SettingsInUse:
         decoder = option("decoder", arguments.decoder)
         return SettingsInUse(frozenset({"crc"}), decoder, "that is for --decoder fixed")
     names = frozenset(SETTINGS)
-    if arguments.on != "model":
+    if arguments.on not in ("model", "c"):
         return SettingsInUse(names)
 
     names -= {"memories"}
@@ -70,7 +80,9 @@ def _by_decoder(arguments: Namespace) -> SettingsInUse:
         names -= _TIMING_SETTINGS - {"llrs_per_beat"}  # a file of beats is read by that width
     elif arguments.frame_period is None:
         names -= _TIMING_SETTINGS
-    return SettingsInUse(names, "the model", "a frame's bits and search cycles stay the same")
+    return SettingsInUse(
+        names, "the C library" if is_for_c(arguments) else "the model", _SAME_RESULTS
+    )
 
 
 def warn_of_unused_flags(

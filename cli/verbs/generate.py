@@ -1,11 +1,14 @@
-"""`pacfano generate` writes the core as a Verilog IP package."""
+"""`pacfano generate` writes a design as a Verilog IP package, or as a C library."""
 
 from argparse import Namespace
+from pathlib import Path
 
+from ...common.errors import InputError
 from ..options.design import core_from
 from ..registry import VerbRegistry
 
-_DEFAULT_MODULE_NAME = "pac_decoder"
+_DEFAULT_NAMES = {"verilog": "pac_decoder", "c": "pac"}
+"""The default of `--name` for each `--language`."""
 
 
 def register(registry: VerbRegistry) -> None:
@@ -13,17 +16,22 @@ def register(registry: VerbRegistry) -> None:
     group = registry.add(
         "generate",
         run,
-        summary="write the core as a Verilog IP package",
+        summary="write a Verilog IP package, or a C library",
         example="-o ip --lanes 4",
         output_files=package_files,
     )
+    group.add_argument("-o", "--output", metavar="DIR", required=True, help="folder to write to")
     group.add_argument(
-        "-o", "--output", metavar="DIR", required=True, help="folder to write the IP package to"
+        "--language",
+        choices=tuple(_DEFAULT_NAMES),
+        default="verilog",
+        help="what to write: the core as Verilog, or an encoder and a decoder in C "
+        "(default: verilog)",
     )
     group.add_argument(
         "--name",
-        default=_DEFAULT_MODULE_NAME,
-        help="name of the top-level Verilog module (default: %(default)s)",
+        help="name of the top-level Verilog module (default: pac_decoder), or prefix of the C "
+        "library's files and names (default: pac)",
     )
     group.add_argument(
         "--registered-ready",
@@ -33,23 +41,40 @@ def register(registry: VerbRegistry) -> None:
     )
 
 
+def _language_and_name(arguments: Namespace) -> tuple[str, str]:
+    """Return what to write, and its name. `demo` also writes a package, and has neither flag."""
+    language = getattr(arguments, "language", "verilog")
+    name = getattr(arguments, "name", None)
+    return language, _DEFAULT_NAMES[language] if name is None else name
+
+
 def package_files(arguments: Namespace) -> list[str]:
-    """Return the names of the files of the IP package."""
+    """Return the names of the files that the verb writes."""
+    language, name = _language_and_name(arguments)
+    if language == "c":
+        from ...software import package
+
+        return package.file_names(name)
     from ...hdl.export.package import file_names
 
-    module_name = getattr(arguments, "name", _DEFAULT_MODULE_NAME)  # `demo` has no --name
-    return list(file_names(module_name).values())
+    return list(file_names(name).values())
 
 
 def run(arguments: Namespace) -> None:
-    """Write the IP package, and print the path of each file."""
+    """Write the package, and print the path of each file."""
+    for path in _generate(arguments):
+        print(path)
+
+
+def _generate(arguments: Namespace) -> list[Path]:
+    language, name = _language_and_name(arguments)
+    if language != "verilog" and arguments.registered_ready:
+        raise InputError(f"--registered-ready is for Verilog, not for --language {language}")
+    design = core_from(arguments)
+    if language == "c":
+        from ...software import generate_c
+
+        return generate_c(design, arguments.output, name)
     from ...hdl import generate
 
-    paths = generate(
-        core_from(arguments),
-        arguments.output,
-        arguments.name,
-        registered_ready=arguments.registered_ready,
-    )
-    for path in paths:
-        print(path)
+    return generate(design, arguments.output, name, registered_ready=arguments.registered_ready)

@@ -1,4 +1,4 @@
-"""`pacfano verify` runs the cocotb regression, which checks the Verilog against the model."""
+"""`pacfano verify` checks the Verilog, with the cocotb regression, or the C library."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -20,9 +20,16 @@ def register(registry: VerbRegistry) -> None:
     group = registry.add(
         "verify",
         run,
-        summary="check the Verilog against the model",
+        summary="check the Verilog or the C library against the model",
         example="-N 64 -K 32",
         output_files=_output_files,
+    )
+    group.add_argument(
+        "--on",
+        choices=("rtl", "c"),
+        default="rtl",
+        help="what to check: the Verilog under cocotb and Verilator, or the C library "
+        "(default: rtl)",
     )
     group.add_argument("--seed", type=int, default=1, help="seed of the test frames (default: 1)")
     group.add_argument(
@@ -82,7 +89,10 @@ def run(arguments: Namespace) -> int:
     if arguments.verilog is not None:
         verilog = read_text(arguments.verilog, _MAX_VERILOG_CHARACTERS)
 
-    note(f"Simulating {title_of(design)}, design {design.id}, under cocotb and Verilator")
+    if arguments.on == "c":
+        note(f"Checking the C library of {title_of(design)}, design {design.id}")
+    else:
+        note(f"Simulating {title_of(design)}, design {design.id}, under cocotb and Verilator")
     report = verify(
         design,
         seed=arguments.seed,
@@ -90,6 +100,7 @@ def run(arguments: Namespace) -> int:
         folder=arguments.output,
         verilog=verilog,
         test=arguments.test,
+        on=arguments.on,
     )
     report.save_junit(junit_file)
     _print_report(report, junit_file)

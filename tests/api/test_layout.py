@@ -17,7 +17,7 @@ from pacfano import Design, PacCode, RtlDecoder, ToolError
 from pacfano.sim import verilator
 
 ROOT = Path(__file__).parents[2]
-LAYERS = ["common", "golden", "files", "hdl", "sim", "boards", "study", "cli"]
+LAYERS = ["common", "golden", "files", "hdl", "software", "sim", "boards", "study", "cli"]
 
 
 def source_modules():

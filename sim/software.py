@@ -1,0 +1,135 @@
+"""Checks a design's C library against the model, as `pacfano verify --on c` does."""
+
+import time
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from ..common.errors import InputError
+from ..golden.channels import Awgn
+from ..golden.code_set import AnyDesign
+from ..golden.fixed import Quantized
+from ..golden.model import ModelDecoder
+from ..golden.sources.random import random_frames
+from ..golden.sources.stimulus import Stimulus
+from ..software.library import Library
+from .coverage import FrameCoverage, bins_of
+from .report import Outcome, Verification
+
+_BULK_CYCLES = 3_000_000  # a bulk run takes about this many, if no frame backtracks
+_LEAST_BULK_FRAMES = 200
+_COVERED_FRAMES = 40  # of each test, whose coverage bins are counted
+
+
+class _Mismatch(Exception):
+    """The C library and the model differ."""
+
+
+def _frame_tests(noisy_frames: int) -> dict[str, Callable[[Stimulus], Quantized]]:
+    """Return what draws the frames of each test. The names are those of the Verilog's tests."""
+
+    def extremes(stimulus: Stimulus) -> Quantized:
+        return np.concatenate([stimulus.affordable(stimulus.extremes()), stimulus.every_byte()])
+
+    def noise(stimulus: Stimulus) -> Quantized:
+        amplitudes = 1, 2, stimulus.design.channel_limit, 128
+        return stimulus.affordable(np.concatenate([stimulus.noise(40, x) for x in amplitudes]))
+
+    def bulk(stimulus: Stimulus) -> Quantized:
+        return stimulus.mixed(max(_BULK_CYCLES // stimulus.design.min_cycles, _LEAST_BULK_FRAMES))
+
+    return {
+        "noisy_frames": lambda stimulus: stimulus.typical(noisy_frames),
+        "deep_backtracking": lambda stimulus: stimulus.backtracking(64),
+        "extreme_llrs": extremes,
+        "pure_noise_and_ties": noise,
+        "bulk_frames": bulk,
+    }
+
+
+class _Checks:
+    """Runs checks of one library, and counts the frames that agreed and the bins that they hit."""
+
+    def __init__(self, seed: int) -> None:
+        self._seed = seed
+        self.frames = 0
+        self.hits: Counter[str] = Counter()
+
+    def decoding(self, design: AnyDesign, draw: Callable[[Stimulus], Quantized]) -> None:
+        """Check both decoding calls on the frames that `draw` gives for each code."""
+        library = Library(design)
+        for number, each in enumerate(design.designs):
+            frames = draw(Stimulus(each, self._seed))
+            model = ModelDecoder(each)
+            expected = model.decode_quantized(frames)
+            for call, singly in ("decode", True), ("decode_batch", False):
+                differing = library.decode(frames, number, singly=singly).differences(expected)
+                if len(differing):
+                    raise _Mismatch(f"{call} differs on frame {differing[0]} of code {number}")
+            self.frames += len(frames)
+            coverage = FrameCoverage(each)
+            for frame in frames[:_COVERED_FRAMES]:
+                self.hits.update(coverage.bins_hit(frame, model.trace(frame)))
+
+    def encoding(self, design: AnyDesign) -> None:
+        """Check the encoder on each single bit, on zeros, and on random payloads."""
+        rng = np.random.default_rng(self._seed)
+        for number, each in enumerate(design.designs):
+            k = each.payload_bits
+            payloads = np.vstack([np.eye(k + 1, k), rng.integers(0, 2, (100, k))])
+            if (Library(design).encode(payloads, number) != each.encode(payloads)).any():
+                raise _Mismatch(f"a codeword of code {number} differs")
+
+    def quantizing(self, design: AnyDesign) -> None:
+        """Check the quantizer on noisy frames, and on whole numbers."""
+        rng = np.random.default_rng(self._seed)
+        for number, each in enumerate(design.designs):
+            _, noisy = random_frames(each.code, Awgn(1.0), 100, rng)
+            values = np.vstack([noisy, noisy.round()]).astype(np.float32)
+            expected = ModelDecoder(each).quantize(values)
+            if (Library(design).quantize(values, number) != expected).any():
+                raise _Mismatch(f"an LLR of code {number} differs")
+
+
+def verify_library(
+    design: AnyDesign, tight: AnyDesign, seed: int, frames: int, only: str
+) -> Verification:
+    """Run the tests of the C library whose names contain `only`, and return the report.
+
+    Args:
+        design: the design to check.
+        tight: the same design with a cycle limit that some frames of this `seed` just miss.
+        seed: the seed of all frames.
+        frames: how many frames the test `noisy_frames` decodes.
+        only: a part of the names of the tests to run.
+    """
+    checks = _Checks(seed)
+    tests = {
+        name: partial(checks.decoding, design, draw) for name, draw in _frame_tests(frames).items()
+    }
+    tests["cycle_limit"] = partial(checks.decoding, tight, _frames_near_limit)
+    tests["encoder"] = partial(checks.encoding, design)
+    tests["quantizer"] = partial(checks.quantizing, design)
+    chosen = [name for name in tests if only in name]
+    if not chosen:
+        raise InputError(f"no test's name contains {only!r}; the tests: {', '.join(tests)}")
+
+    outcomes = []
+    for name in chosen:
+        started = time.monotonic()
+        failure = None
+        try:
+            tests[name]()
+        except _Mismatch as mismatch:
+            failure = str(mismatch)
+        outcomes.append(Outcome(name, failure, time.monotonic() - started))
+    # The bins of ports, resets and deadlines mean nothing in software.
+    bins = {name: checks.hits[name] for name in bins_of(design) if name in checks.hits}
+    return Verification(outcomes, checks.frames, bins)
+
+
+def _frames_near_limit(stimulus: Stimulus) -> Quantized:
+    _, near_limit = stimulus.near_cycle_limit()
+    return np.concatenate([near_limit, stimulus.noise(40, stimulus.design.channel_limit)])

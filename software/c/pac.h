@@ -1,0 +1,114 @@
+/* An encoder and a Fano decoder for PAC codes, in C99. pac.md is the datasheet.
+ *
+ * The decoder's payloads, flags and cycle counts equal those of the Verilog core of the same design.
+ * No function allocates memory or keeps any state, so threads may call them at once, each with a
+ * workspace of its own. Bits are packed with the first one in bit 0 of the first byte.
+ */
+#ifndef PAC_H
+#define PAC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "sizes.inc"
+
+/* A status has these flags in its low byte. Its other bits count the cycles of the search. */
+#define PAC_GAVE_UP 0x01u      /* The search timed out, and the payload is all zeros. */
+#define PAC_MALFORMED 0x02u    /* This is set together with PAC_NO_SUCH_CODE. */
+#define PAC_CRC_FAILED 0x04u   /* The design has a CRC, and the payload did not pass it. */
+#define PAC_NO_SUCH_CODE 0x10u /* The code's number names no code. */
+#define PAC_FLAGS(status) ((status) & 0xffu)
+#define PAC_CYCLES(status) ((status) >> 8)
+
+/* The batch call takes 32 frames side by side where there are vector registers. Define PAC_VECTORS
+ * as 0 or 1 to choose yourself, and do so for every file, as the workspace's size depends on it. */
+#ifndef PAC_VECTORS
+#if defined(__SSE2__) || defined(__ARM_NEON) || defined(_M_X64) || defined(_M_ARM64)
+#define PAC_VECTORS 1
+#else
+#define PAC_VECTORS 0
+#endif
+#endif
+#define PAC_BATCH_FRAMES 32
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* What the search knows of one node on its path. This is private to the decoder. */
+typedef struct {
+    uint32_t state;           /* the convolution's state before the node */
+    pac_metric metric;        /* the path metric on arrival at the node */
+    pac_metric detour;        /* the highest threshold at which a branch further back is open */
+    pac_metric best_metric;   /* the path metric after the node's better branch */
+    pac_metric second_metric; /* the path metric after its other branch */
+    uint8_t block_u;          /* the bits of u before the node, within its block of four */
+    uint8_t best_bit;         /* the data bit of the better branch */
+    uint8_t on_second;        /* whether the path takes the other branch */
+    uint8_t begins_step;      /* whether the core would spend a clock on this node */
+} pac_visit;
+
+/* The decoder's memory. It needs no initialization, and its members are private. */
+typedef struct {
+    pac_visit path[PAC_MAX_NODES + 1];
+    /* Row i is the level of the subtrees of 4 << i bits. A partial sum is 0, or -1 for a one. */
+    pac_llr llrs[PAC_TREE_ROWS][PAC_TREE_LENGTH];
+    pac_llr sums[PAC_TREE_ROWS][PAC_TREE_LENGTH];
+#if PAC_VECTORS
+    /* Each element of these arrays is a run of PAC_BATCH_FRAMES values, one for each frame. */
+    struct {
+        int8_t transposing[2][PAC_MAX_N * PAC_BATCH_FRAMES];
+        pac_llr llrs[2 * PAC_TREE_LENGTH * PAC_BATCH_FRAMES];
+        pac_llr u[(PAC_TREE_LENGTH + 32) * PAC_BATCH_FRAMES];
+        pac_llr sums[PAC_TREE_LENGTH * PAC_BATCH_FRAMES];
+        uint8_t data[PAC_DATA_BYTES][PAC_BATCH_FRAMES];
+    } batch;
+#endif
+} pac_workspace;
+
+#ifndef PAC_CODES
+
+/* Encodes PAC_PAYLOAD_BITS bits into PAC_N bits, and appends the design's CRC first, if it has one.
+ * Spare bits of the payload's last byte are ignored, and those of the codeword's last byte are 0. */
+void pac_encode(const uint8_t *payload, uint8_t *codeword);
+
+/* Decodes PAC_N LLRs into PAC_PAYLOAD_BYTES bytes, and returns the status. A positive LLR speaks for
+ * the bit 0. Any byte is a legal LLR, but the scale matters: see pac_quantize. */
+uint32_t pac_decode(pac_workspace *work, const int8_t *llrs, uint8_t *payload);
+
+/* Does the same as pac_decode for frames that lie one after the other, and does it faster. */
+void pac_decode_batch(pac_workspace *work, const int8_t *llrs, size_t frames, uint8_t *payloads,
+                      uint32_t *status);
+
+/* Turns one frame of PAC_N values of ln P(0) / P(1) into the LLRs that the decoder takes. With
+ * automatic gain, the values may have any scale. A value that is not a number becomes 0. */
+void pac_quantize(const float *values, int8_t *llrs);
+
+#else
+
+/* In these calls, `code` is the number of a code, from 0 to PAC_CODES - 1. A frame has as many LLRs
+ * as its code's N. A payload always takes PAC_PAYLOAD_BYTES bytes and a codeword PAC_CODEWORD_BYTES,
+ * which are the sizes for the largest code. Spare bits are ignored on the way in, and come out as 0. */
+
+/* Encodes a payload, with the code's CRC if it has one. Returns 0, or else PAC_NO_SUCH_CODE. */
+uint32_t pac_encode_code(unsigned code, const uint8_t *payload, uint8_t *codeword);
+
+/* Decodes one frame, and returns the status. A positive LLR speaks for the bit 0. Any byte is a legal
+ * LLR, but the scale matters: see pac_quantize_code. */
+uint32_t pac_decode_code(pac_workspace *work, unsigned code, const int8_t *llrs, uint8_t *payload);
+
+/* Does the same as pac_decode_code for frames that lie one after the other, and does it faster. */
+void pac_decode_batch_code(pac_workspace *work, unsigned code, const int8_t *llrs, size_t frames,
+                           uint8_t *payloads, uint32_t *status);
+
+/* Turns one frame of values of ln P(0) / P(1) into the LLRs that the decoder takes. With automatic
+ * gain, the values may have any scale. Returns 0, or else PAC_NO_SUCH_CODE. */
+uint32_t pac_quantize_code(unsigned code, const float *values, int8_t *llrs);
+
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,79 @@
+/* Checks the library against vectors from pacfano's model. It exits with 0 if all of them agree. */
+#include "pac.h"
+
+#include <stdio.h>
+#include <string.h>
+
+enum { ENCODED = 4, DECODED = PAC_BATCH_FRAMES + 8 }; /* frames of each code */
+
+/* The vectors of one code. */
+typedef struct {
+    size_t n;
+    const uint8_t *sent;      /* ENCODED payloads */
+    const uint8_t *codewords; /* their codewords */
+    const int8_t *llrs;       /* DECODED frames: noisy, hard and extreme ones */
+    const uint8_t *payloads;  /* what those decode to */
+    const uint32_t *status;
+} code_vectors;
+
+#include "vectors.inc"
+
+#ifdef PAC_CODES
+#define ENCODE(code, ...) pac_encode_code(code, __VA_ARGS__)
+#define DECODE(work, code, ...) pac_decode_code(work, code, __VA_ARGS__)
+#define DECODE_BATCH(work, code, ...) pac_decode_batch_code(work, code, __VA_ARGS__)
+#else
+#define ENCODE(code, ...) pac_encode(__VA_ARGS__)
+#define DECODE(work, code, ...) pac_decode(work, __VA_ARGS__)
+#define DECODE_BATCH(work, code, ...) pac_decode_batch(work, __VA_ARGS__)
+#endif
+
+/* Returns 1 after a message if a frame is wrong, and otherwise 0. */
+static int complain_if(int is_wrong, const char *call, unsigned code, size_t frame)
+{
+    if (is_wrong) printf("FAIL: %s, code %u, frame %u\n", call, code, (unsigned)frame);
+    return is_wrong;
+}
+
+static int is_wrong(const code_vectors *known, size_t frame, const uint8_t *payload, uint32_t status)
+{
+    const uint8_t *expected = known->payloads + frame * PAC_PAYLOAD_BYTES;
+    return status != known->status[frame] || memcmp(payload, expected, PAC_PAYLOAD_BYTES) != 0;
+}
+
+/* Returns the number of frames of one code that come out wrong. */
+static int check_code(unsigned code, pac_workspace *work)
+{
+    const code_vectors *known = &VECTORS[code];
+    uint8_t codeword[PAC_CODEWORD_BYTES];
+    uint8_t payloads[DECODED * PAC_PAYLOAD_BYTES];
+    uint32_t status[DECODED];
+    int failures = 0;
+    for (size_t i = 0; i < ENCODED; i++) {
+        const uint8_t *expected = known->codewords + i * PAC_CODEWORD_BYTES;
+        ENCODE(code, known->sent + i * PAC_PAYLOAD_BYTES, codeword);
+        failures += complain_if(memcmp(codeword, expected, sizeof codeword) != 0, "encode", code, i);
+    }
+    for (size_t i = 0; i < DECODED; i++) {
+        const uint32_t found = DECODE(work, code, known->llrs + i * known->n, payloads);
+        failures += complain_if(is_wrong(known, i, payloads, found), "decode", code, i);
+    }
+    DECODE_BATCH(work, code, known->llrs, DECODED, payloads, status);
+    for (size_t i = 0; i < DECODED; i++) {
+        const uint8_t *payload = payloads + i * PAC_PAYLOAD_BYTES;
+        failures += complain_if(is_wrong(known, i, payload, status[i]), "batch", code, i);
+    }
+    return failures;
+}
+
+int main(void)
+{
+    static pac_workspace work; /* too large for many a stack */
+    int failures = 0;
+    memset(&work, 0xa5, sizeof work); /* its contents must not matter */
+    for (unsigned code = 0; code < sizeof VECTORS / sizeof VECTORS[0]; code++) {
+        failures += check_code(code, &work);
+    }
+    if (failures == 0) printf("PASS: design %s\n", PAC_DESIGN_ID);
+    return failures != 0;
+}

@@ -1,0 +1,154 @@
+"""Compiles a design's C library for this machine, and calls it from Python."""
+
+import ctypes
+import os
+import shlex
+import shutil
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common import tools
+from ..common.build_cache import cached_build
+from ..common.errors import ToolError
+from ..common.frames import Bits, Decoded, as_bits, as_frames
+from ..common.threads import stop_if_cancelled
+from ..golden.batches import Codes, merge_results
+from ..golden.code_set import AnyDesign, CodeSet
+from ..golden.compiler import compile_design
+from ..golden.decoder import D, Decoder
+from ..golden.fixed import Quantized
+from ..hdl.beats import decoded_from
+from .layout import BATCH_FRAMES, layout_of, packed
+from .sources import LIBRARY_FILES, source_text
+
+# A call into C cannot be interrupted, so a call takes at most this many cycles: about a second.
+_CYCLES_PER_CALL = 1 << 26
+_SIZE_FILE = '#include "pac.h"\nconst size_t pac_workspace_size = sizeof(pac_workspace);\n'
+
+
+@cache
+def _compiler() -> tuple[list[str], str]:
+    """Return the C compiler's command, and its macros, which tell its version and its target."""
+    command = shlex.split(os.environ.get("CC") or "cc")
+    if not shutil.which(command[0]):
+        raise ToolError(
+            f"the C compiler {command[0]!r} was not found, and running the C library needs one: "
+            "install gcc or clang, or name yours in CC"
+        )
+    command += ["-std=c99", "-O3"]
+    list_macros = ["-dM", "-E", "-x", "c", os.devnull]
+    native = tools.run([*command, "-march=native", *list_macros], Path(), check=False)
+    if native.returncode == 0:
+        return [*command, "-march=native"], native.stdout
+    return command, tools.run([*command, *list_macros], Path()).stdout
+
+
+def _build(design: AnyDesign) -> Path:
+    """Return the path of the design's shared library, which is built unless the cache holds it."""
+    sources = {file: source_text(file, design) for file in LIBRARY_FILES}
+    sources["size.c"] = _SIZE_FILE
+    command, macros = _compiler()
+
+    def make(folder: Path) -> Path:
+        for file, text in sources.items():
+            (folder / file).write_text(text, encoding="utf-8")
+        c_files = [file for file in sources if file.endswith(".c")]
+        tools.run([*command, "-shared", "-fPIC", *c_files, "-o", "library.so"], folder)
+        return folder / "library.so"
+
+    return cached_build("c", (sources, command, macros), make)
+
+
+def _address(array: np.ndarray) -> ctypes.c_void_p:
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+class Library:
+    """Offers each call of a design's C library on arrays of frames.
+
+    Each method takes the `number` of a code, which is 0 unless the design is a `CodeSet`.
+    """
+
+    def __init__(self, design: AnyDesign) -> None:
+        self._design = design
+        self._layout = layout_of(compile_design(design))
+        self._library = ctypes.CDLL(str(_build(design)))
+        self.workspace_bytes = ctypes.c_size_t.in_dll(self._library, "pac_workspace_size").value
+
+    def _function(self, name: str, number: int) -> tuple[Any, list[Any]]:
+        """Return a C function, and the argument that names the code, if the function takes one."""
+        is_code_set = isinstance(self._design, CodeSet)
+        function = getattr(self._library, f"{name}_code" if is_code_set else name)
+        function.restype = ctypes.c_uint32
+        return function, [ctypes.c_uint(number)] if is_code_set else []
+
+    def encode(self, payloads: ArrayLike, number: int = 0) -> Bits:
+        """Return the codewords `[frames, N]` of the bits `payloads`, `[frames, payload_bits]`."""
+        design = self._design.designs[number]
+        rows = packed(as_bits(payloads, design.payload_bits), self._layout.payload_bytes)
+        codewords = np.empty((len(rows), self._layout.codeword_bytes), np.uint8)
+        function, code = self._function("pac_encode", number)
+        for row, codeword in zip(rows, codewords, strict=True):
+            function(*code, _address(row), _address(codeword))
+        return np.unpackbits(codewords, axis=1, count=design.code.n, bitorder="little")
+
+    def quantize(self, values: ArrayLike, number: int = 0) -> Quantized:
+        """Return the LLRs for `values`, `[frames, N]`, which are first made single-precision."""
+        n = self._design.designs[number].code.n
+        rows = np.ascontiguousarray(as_frames(values, n, "LLRs"), np.float32)
+        llrs = np.empty(rows.shape, np.int8)
+        function, code = self._function("pac_quantize", number)
+        for row, out in zip(rows, llrs, strict=True):
+            function(*code, _address(row), _address(out))
+        return llrs
+
+    def decode(self, frames: Quantized, number: int = 0, *, singly: bool = False) -> Decoded:
+        """Decode `[frames, N]` bytes with the batch call, or `singly` with a call for each."""
+        design = self._design.designs[number]
+        frames = np.ascontiguousarray(as_frames(frames, design.code.n, "LLRs"), np.int8)
+        payloads = np.empty((len(frames), self._layout.payload_bytes), np.uint8)
+        status = np.empty(len(frames), np.uint32)
+        # Each call of this method has its own workspace, so threads may share the library.
+        workspace = np.empty(self.workspace_bytes // 8 + 1, np.uint64)
+        function, code = self._function("pac_decode" if singly else "pac_decode_batch", number)
+        first_arguments = _address(workspace), *code
+        step = 1 if singly else _frames_per_call(design.max_cycles)
+        for first in range(0, len(frames), step):
+            stop_if_cancelled()
+            llrs, payload = _address(frames[first:]), _address(payloads[first:])
+            if singly:
+                status[first] = function(*first_arguments, llrs, payload)
+            else:
+                count = ctypes.c_size_t(min(step, len(frames) - first))
+                function(*first_arguments, llrs, count, payload, _address(status[first:]))
+        return decoded_from(status, payloads, design.payload_bits)
+
+
+def _frames_per_call(max_cycles: int) -> int:
+    """Return how many frames a call may take: whole batches, if even one fits."""
+    frames = _CYCLES_PER_CALL // max_cycles
+    return frames - frames % BATCH_FRAMES if frames >= BATCH_FRAMES else frames
+
+
+class CDecoder(Decoder[D]):
+    """Decodes with the C library of a `design`, which may be a `CodeSet`.
+
+    The library is compiled on first use, with `cc` or the compiler that CC names, and is cached.
+    """
+
+    def __init__(self, design: D) -> None:
+        super().__init__(design)
+        self._library = Library(design)
+
+    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+        def decode_code(number: int, rows: Any) -> Decoded:
+            n = self.design.designs[number].code.n
+            return self._library.decode(frames[rows, :n], number)
+
+        if len(self.design.designs) == 1:
+            return decode_code(0, slice(None))
+        return merge_results(self.design, codes, decode_code)

@@ -1,0 +1,47 @@
+"""Makes the known vectors of the C library's self-test, with the model."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..golden.design import Design
+from ..golden.model import ModelDecoder
+from ..golden.sources.stimulus import Stimulus
+from ..hdl.beats import status_words
+from .layout import BATCH_FRAMES, Layout, packed
+
+# These are the counts of pac_selftest.c. Beyond one batch, the other frames go one by one.
+_ENCODED = 4
+_DECODED = BATCH_FRAMES + 8
+_HARD_FRAMES = 8
+_SEED = 1
+
+
+class Vectors(NamedTuple):
+    """The vectors of one code, with a row for each frame, as `code_vectors` describes them."""
+
+    sent: np.ndarray
+    codewords: np.ndarray
+    llrs: np.ndarray
+    payloads: np.ndarray
+    status: np.ndarray
+
+
+def vectors_of(design: Design, layout: Layout) -> Vectors:
+    """Return the vectors for the code of `design`, in a library with this `layout`."""
+    stimulus = Stimulus(design, _SEED)
+    sent = stimulus.rng.integers(0, 2, (_ENCODED, design.payload_bits), np.uint8)
+    pools = [
+        stimulus.backtracking(_HARD_FRAMES),
+        stimulus.affordable(stimulus.extremes()),
+        stimulus.typical(_DECODED),
+    ]
+    llrs = np.resize(np.concatenate(pools), (_DECODED, design.code.n))
+    result = ModelDecoder(design).decode_quantized(llrs)
+    return Vectors(
+        sent=packed(sent, layout.payload_bytes),
+        codewords=packed(design.encode(sent), layout.codeword_bytes),
+        llrs=llrs,
+        payloads=packed(result.bits, layout.payload_bytes),
+        status=status_words(result),
+    )
