@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from amaranth.build import Platform
+from amaranth.build import Attrs, Clock, Pins, Platform, Resource
 
 from ..common.errors import InputError, expect, suggestion
 
@@ -21,6 +21,13 @@ _ICE40_FLASH_COMMANDS = (
     ("iceprog",),
     ("openFPGALoader", "--board", "ice40_generic", "--write-flash"),
 )
+# openFPGALoader 0.10, which Debian 12 has, knows the last two boards by no name. So they are given
+# by their cables, which later versions take too. The pins are TDI, TDO, TCK and TMS.
+_ULX3S_CABLE = ("--board", "ulx3s")
+_ECPIX5_CABLE = ("--board", "ecpix5")
+_ECPIX5_REVISION_3_CABLE = ("--cable", "ft4232")
+_ICEPI_ZERO_CABLE = ("--cable", "ft231X", "--pins", "7:3:5:6")
+
 _ULX3S_FLASH_WARNING = (
     "this writes the flash from address 0, over the DFU bootloader if the board has one. To keep "
     "that, load the bitstream through it: openFPGALoader --board ulx3s_dfu FILE"
@@ -59,9 +66,33 @@ def _lazy_platform(module: str, class_name: str) -> Callable[[], Platform]:
     return make_platform
 
 
-def _openfpgaloader_commands(revisions: Sequence[str], action: str) -> tuple[Command, ...]:
-    """Return a command for each of a board's `revisions`, as openFPGALoader names them."""
-    return tuple(("openFPGALoader", "--board", revision, action) for revision in revisions)
+def _early_icepi_zero_platform() -> Platform:
+    """Return the platform of the Icepi Zero's revisions 1.0 to 1.2, with only the pins that we use.
+
+    These revisions have the oscillator on M2, where later ones have it on M1. Their first LEDs
+    moved from revision to revision, so the three pins are taken that have an LED on all of them
+    (cheyao/icepi-zero, the constraint files in gateware/).
+    """
+    from amaranth_boards.icepi_zero import IcepiZero1_3Platform
+    from amaranth_boards.resources import LEDResources
+
+    uart = next(each for each in IcepiZero1_3Platform.resources if each.name == "uart")
+    clock_attributes = Attrs(IO_TYPE="LVCMOS33", PULLMODE="NONE")
+
+    class IcepiZero1_0Platform(IcepiZero1_3Platform):
+        connectors = ()
+        resources = (
+            Resource("clk50", 0, Pins("M2", dir="i"), Clock(50e6), clock_attributes),
+            *LEDResources(pins="D14 C13 D13", attrs=Attrs(IO_TYPE="LVCMOS33", DRIVE="4")),
+            uart,
+        )
+
+    return IcepiZero1_0Platform()
+
+
+def _openfpgaloader_commands(cables: Sequence[Command], action: str) -> tuple[Command, ...]:
+    """Return a command for each of the `cables`, which are arguments of openFPGALoader."""
+    return tuple(("openFPGALoader", *cable, action) for cable in cables)
 
 
 def _ulx3s(kilo_luts: int) -> Board:
@@ -69,20 +100,30 @@ def _ulx3s(kilo_luts: int) -> Board:
         name=f"ulx3s-{kilo_luts}f",
         platform=_lazy_platform("ulx3s", f"ULX3S_{kilo_luts}F_Platform"),
         max_baud=_FT231X_BAUD,
-        sram_commands=_openfpgaloader_commands(["ulx3s"], "--write-sram"),
-        flash_commands=_openfpgaloader_commands(["ulx3s"], "--write-flash"),
+        sram_commands=_openfpgaloader_commands([_ULX3S_CABLE], "--write-sram"),
+        flash_commands=_openfpgaloader_commands([_ULX3S_CABLE], "--write-flash"),
         flash_warning=_ULX3S_FLASH_WARNING,
     )
 
 
 def _ecpix5(kilo_luts: int) -> Board:
-    revisions = ["ecpix5", "ecpix5_r03"]
+    cables = [_ECPIX5_CABLE, _ECPIX5_REVISION_3_CABLE]
     return Board(
         name=f"ecpix5-{kilo_luts}f",
         platform=_lazy_platform("ecpix5", f"ECPIX5{kilo_luts}Platform"),
         max_baud=_FT2232H_BAUD,
-        sram_commands=_openfpgaloader_commands(revisions, "--write-sram"),
-        flash_commands=_openfpgaloader_commands(revisions, "--write-flash"),
+        sram_commands=_openfpgaloader_commands(cables, "--write-sram"),
+        flash_commands=_openfpgaloader_commands(cables, "--write-flash"),
+    )
+
+
+def _icepi_zero(name: str, platform: Callable[[], Platform]) -> Board:
+    return Board(
+        name=name,
+        platform=platform,
+        max_baud=_FT231X_BAUD,
+        sram_commands=_openfpgaloader_commands([_ICEPI_ZERO_CABLE], "--write-sram"),
+        flash_commands=_openfpgaloader_commands([_ICEPI_ZERO_CABLE], "--write-flash"),
     )
 
 
@@ -111,13 +152,8 @@ _BUILT_IN_BOARDS = (
     _ulx3s(85),
     _ecpix5(45),
     _ecpix5(85),
-    Board(
-        name="icepi-zero",
-        platform=_lazy_platform("icepi_zero", "IcepiZero1_3Platform"),
-        max_baud=_FT231X_BAUD,
-        sram_commands=_openfpgaloader_commands(["icepi-zero"], "--write-sram"),
-        flash_commands=_openfpgaloader_commands(["icepi-zero"], "--write-flash"),
-    ),
+    _icepi_zero("icepi-zero", _lazy_platform("icepi_zero", "IcepiZero1_3Platform")),
+    _icepi_zero("icepi-zero-1.0", _early_icepi_zero_platform),
 )
 
 BOARDS = {board.name: board for board in _BUILT_IN_BOARDS}

@@ -113,6 +113,17 @@ def last_lines(output: str) -> str:
     return "\n".join(f"  {line[:_QUOTED_COLUMNS]}" for line in quoted)
 
 
+def version_after(name: str, output: str) -> tuple[int, ...]:
+    """Return the version that follows a tool's `name` in its `output`, or an empty tuple.
+
+    Versions compare rightly only as numbers: 5.32.0 is older than 5.036.
+    """
+    match = re.search(rf"^{name} v?(\d+(?:\.\d+)+)", output, re.MULTILINE)
+    if not match:
+        return ()
+    return tuple(int(part) for part in match[1].split("."))
+
+
 def script(name: str) -> Path:
     """Return the path of a program that pip installed with pacfano, or else of one on the PATH.
 
@@ -123,8 +134,8 @@ def script(name: str) -> Path:
     found = shutil.which(name, path=os.pathsep.join(folders)) or shutil.which(name)
     if not found:
         raise ToolError(
-            f"{name} is missing: install pacfano again with its dependencies, or, where "
-            "pip has no wheel of it, put your own on the PATH"
+            f"{name} is missing: run `make install` in pacfano's source folder, or put the "
+            "program on the PATH"
         )
     return Path(found)
 

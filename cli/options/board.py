@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 BOARD_NAMES = (
     "icebreaker, icesugar, ice40-hx8k, ulx3s-12f, ulx3s-25f, ulx3s-45f, ulx3s-85f, ecpix5-45f, "
-    "ecpix5-85f, icepi-zero, or FILE.py:NAME for a Board of your own"
+    "ecpix5-85f, icepi-zero (from revision 1.3), icepi-zero-1.0 (up to revision 1.2), "
+    "or FILE.py:NAME for a Board of your own"
 )
 """The boards, for the help. They are repeated here because boards/catalog.py is slow to import."""
 
