@@ -14,9 +14,8 @@ from xml.etree import ElementTree
 from ..common import tools
 from ..common.errors import InputError, ToolError
 from . import verilator
+from .find_verilator import check_suits_cocotb
 from .report import Outcome
-
-_OLDEST_VERILATOR = "5.036"  # that cocotb supports
 
 # These are the nets that cocotb may reach: the top level, the search, and the pointers of the two
 # FIFOs. Verilator can optimize all others away, which makes the build and the run quicker. The
@@ -42,11 +41,7 @@ def build_simulator(sources: Mapping[str, str], top: str, options: Sequence[str]
             "this needs cocotb, which pip has no wheel of for this machine. "
             "`pip install 'cocotb>=2.1,<2.2' cocotbext-axi` builds it"
         )
-    version = verilator.installation().version
-    if version and version < _OLDEST_VERILATOR:
-        raise ToolError(
-            f"cocotb needs Verilator {_OLDEST_VERILATOR} or later, and this system has {version}"
-        )
+    check_suits_cocotb()
     from cocotb_tools import config
 
     libraries = str(config.libs_dir)
