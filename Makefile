@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 PACKAGES := common golden files hdl software sim boards study cli
 
-.PHONY: demo test test-quick test-long lint bench install system verilator clean
+.PHONY: demo test test-quick test-long test-c lint bench install system verilator clean
 
 demo: verilator
 	$(BIN)/pacfano demo
@@ -18,6 +18,12 @@ test-quick: verilator
 test-long: install
 	$(BIN)/python -m pytest -n auto -m slow --timeout 7200 -rP
 
+C_TOOLCHAINS := clang libclang-rt-dev gcc-arm-none-eabi picolibc-arm-none-eabi qemu-system-arm
+
+test-c: install
+	@PYTHON=$(PYTHON) sh tests/system-packages.sh $(C_TOOLCHAINS)
+	$(BIN)/python -m pytest -n auto -m toolchains
+
 # mypy cannot follow an editable install, so it gets the package as a folder of links.
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -28,6 +34,7 @@ lint: $(READY)
 	MYPYPATH=build/types $(BIN)/mypy -p pacfano
 
 bench: verilator
+	@PYTHON=$(PYTHON) sh tests/system-packages.sh gcc-arm-none-eabi picolibc-arm-none-eabi
 	$(BIN)/python -m pacfano.study.bench docs/benchmarks.md
 
 # The system's packages come first, even under `make -j`, as Python's venv may be one of them.

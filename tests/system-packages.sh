@@ -1,5 +1,6 @@
 #!/bin/sh
 # Installs what the tests need beyond pip's packages, or else names it. Debian's names.
+# The arguments name more packages, which only some targets need.
 set -eu
 python=${PYTHON:-python3}
 has() { command -v "$1" >/dev/null; }
@@ -13,6 +14,10 @@ missing=
 has make || missing="$missing make"
 has "${CXX:-c++}" || missing="$missing g++"
 has iverilog || missing="$missing iverilog"
+has cmake || missing="$missing cmake"
+for package in "$@"; do
+    dpkg -s "$package" >/dev/null 2>&1 || missing="$missing $package"
+done
 "$python" -c 'import ensurepip' 2>/dev/null || missing="$missing python3-venv libpython3-dev"
 
 sudo=
