@@ -1,4 +1,4 @@
-"""`pacfano generate` writes a design as a Verilog IP package, or as a C library."""
+"""`pacfano generate` writes a design as a Verilog IP package, a C library or GNU Radio blocks."""
 
 from argparse import Namespace
 from pathlib import Path
@@ -7,7 +7,7 @@ from ...common.errors import InputError
 from ..options.design import core_from
 from ..registry import VerbRegistry
 
-_DEFAULT_NAMES = {"verilog": "pac_decoder", "c": "pac"}
+_DEFAULT_NAMES = {"verilog": "pac_decoder", "c": "pac", "gnuradio": "pac"}
 """The default of `--name` for each `--language`."""
 
 
@@ -16,7 +16,7 @@ def register(registry: VerbRegistry) -> None:
     group = registry.add(
         "generate",
         run,
-        summary="write a Verilog IP package, or a C library",
+        summary="write a Verilog IP package, a C library, or blocks for GNU Radio",
         example="-o ip --lanes 4",
         output_files=package_files,
     )
@@ -25,13 +25,13 @@ def register(registry: VerbRegistry) -> None:
         "--language",
         choices=tuple(_DEFAULT_NAMES),
         default="verilog",
-        help="what to write: the core as Verilog, or an encoder and a decoder in C "
-        "(default: verilog)",
+        help="what to write: the core as Verilog, or an encoder and a decoder in C or as "
+        "a GNU Radio module (default: verilog)",
     )
     group.add_argument(
         "--name",
-        help="name of the top-level Verilog module (default: pac_decoder), or prefix of the C "
-        "library's files and names (default: pac)",
+        help="name of the top-level Verilog module (default: pac_decoder), prefix of the C "
+        "library's files and names, or name of the GNU Radio module (default: pac)",
     )
     group.add_argument(
         "--registered-ready",
@@ -55,6 +55,10 @@ def package_files(arguments: Namespace) -> list[str]:
         from ...software import package
 
         return package.file_names(name)
+    if language == "gnuradio":
+        from ...software import gnuradio_module
+
+        return gnuradio_module.file_names(name)
     from ...hdl.export.package import file_names
 
     return list(file_names(name).values())
@@ -75,6 +79,10 @@ def _generate(arguments: Namespace) -> list[Path]:
         from ...software import generate_c
 
         return generate_c(design, arguments.output, name)
+    if language == "gnuradio":
+        from ...software import generate_gnuradio
+
+        return generate_gnuradio(design, arguments.output, name)
     from ...hdl import generate
 
     return generate(design, arguments.output, name, registered_ready=arguments.registered_ready)

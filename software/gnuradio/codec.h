@@ -1,0 +1,42 @@
+/* One interface to the C library, for a single design and for a set of codes alike.
+ *
+ * The C++ sees the design through this header alone, so the C++ is the same for every design.
+ * Payloads and LLRs are those of pac.h: bits are packed, and a positive value speaks for the bit 0.
+ */
+#ifndef CODEC_H
+#define CODEC_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+typedef struct {
+    unsigned n; /* the transmitted bits of a frame */
+    unsigned payload_bits;
+} codec_code;
+
+typedef struct {
+    const codec_code *codes;
+    int code_count;
+    int has_auto_gain;
+    size_t payload_bytes;  /* of a packed payload of any code */
+    size_t codeword_bytes; /* of a packed codeword of any code */
+    size_t workspace_bytes;
+} codec_design;
+
+extern const codec_design CODEC;
+
+/* In these calls, `code` must be the number of one of the design's codes. */
+void codec_encode(unsigned code, const uint8_t *payload, uint8_t *codeword);
+void codec_quantize(unsigned code, const float *values, int8_t *llrs);
+void codec_decode(void *work, unsigned code, const int8_t *llrs, size_t frames, uint8_t *payloads,
+                  uint32_t *status);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

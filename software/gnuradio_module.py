@@ -1,0 +1,80 @@
+"""Writes an out-of-tree module for GNU Radio around the C library."""
+
+import builtins
+import keyword
+import re
+import sys
+from pathlib import Path
+
+from ..common.errors import InputError, expect
+from ..common.storage import StrPath, as_path, check_writable
+from ..golden.code_set import AnyDesign, expect_design
+from ..golden.decodability import check_decodable
+from ..golden.design_file import DESIGN_FILE, write_design_folder
+from .sources import DEFAULT_PREFIX, LIBRARY_FILES, render, source_text
+
+_SOURCE_FOLDER = Path(__file__).with_name("gnuradio")
+_SOURCES = "bindings.cpp", "coders.h", "checks.h", "status.h", "codec.h"
+_TEMPLATES = "codec.c", "package_init.py", "CMakeLists.txt", "example.grc", "README.md"
+_BLOCKS = "encoder", "decoder", "stream_check", "tagged_check", "async_check"
+
+# The Companion's programs use these names, beside those of Python's own library.
+_TAKEN_NAMES = """
+analog audio blocks channels digital dtv ebn0_db eng_arg eng_float eng_notation fec fft filter
+firdes gnuradio gr iio intx main network numpy options pacfano pdu pmt PyQt5 Qt qtgui self sigma sip
+soapy trellis uhd video_sdl vocoder wavelet window zeromq
+"""
+
+
+def generate_gnuradio(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PREFIX) -> list[Path]:
+    """Write the GNU Radio module, which docs/gnuradio.md describes, and return its files' paths.
+
+    If any file cannot be written, the folder stays as it was. Other files in it are kept.
+
+    Args:
+        design: the code and its decoder, or a `CodeSet`.
+        folder: the folder to write the files in.
+        name: the name of the module's Python package, and of its blocks in the Companion.
+    """
+    expect_design(design)
+    _check_name(name)
+    folder = as_path(folder, "folder")
+    check_writable(folder / DESIGN_FILE)
+    check_decodable(design)
+
+    # The C library keeps its default prefix, as the module exports none of its names.
+    texts = {file: source_text(file, design) for file in LIBRARY_FILES}
+    for file in _SOURCES:
+        texts[file] = (_SOURCE_FOLDER / file).read_text(encoding="utf-8")
+    block_files = _block_files(name)
+    for file in _TEMPLATES:
+        texts[file] = render(f"gnuradio/{file}", design, name, block_files=block_files)
+    for block, file in zip(_BLOCKS, block_files, strict=True):
+        template = "check" if block.endswith("_check") else "coder"
+        texts[file] = render(f"gnuradio/{template}.block.yml", design, name, block=block)
+    write_design_folder(folder, design, texts)
+    return [folder / file for file in file_names(name)]
+
+
+def file_names(name: str) -> list[str]:
+    """Return the names of the files of the module `name`."""
+    return [*LIBRARY_FILES, *_SOURCES, *_TEMPLATES, *_block_files(name), DESIGN_FILE]
+
+
+def _block_files(name: str) -> list[str]:
+    """Return the names of the blocks' descriptions, which all modules install in one folder."""
+    return [f"pacfano_{name}_{block}.block.yml" for block in _BLOCKS]
+
+
+def _check_name(name: str) -> None:
+    """Raise an `InputError` unless a flowgraph can import a package `name` without harm."""
+    if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,39}", expect("name", name, str)):
+        raise InputError(
+            f"{name!r} cannot name a Python package: use a letter, and then up to 39 letters, "
+            "digits and underscores"
+        )
+    taken = {*keyword.kwlist, *dir(builtins), *sys.stdlib_module_names, *_TAKEN_NAMES.split()}
+    if name in taken:
+        raise InputError(
+            f"{name!r} already has a meaning in Python or GNU Radio: choose another name"
+        )
