@@ -9,8 +9,10 @@
 #define RESTRICT restrict
 #endif
 
-/* At -O3, GCC would unroll a short loop before it tries to vectorize it. */
-#if defined(__GNUC__) && __GNUC__ >= 8 && !defined(__clang__)
+/* Both compilers would unroll a short loop first, and then often fail to vectorize it. */
+#if defined(__clang__)
+#define VECTOR_LOOP _Pragma("clang loop unroll(disable)")
+#elif defined(__GNUC__) && __GNUC__ >= 8
 #define VECTOR_LOOP _Pragma("GCC unroll 1")
 #else
 #define VECTOR_LOOP

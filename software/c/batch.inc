@@ -30,6 +30,7 @@ static inline void interleave(int8_t *RESTRICT out, const int8_t *RESTRICT a,
 
 static inline void saturate_run(pac_llr *RESTRICT out, const int8_t *RESTRICT llrs)
 {
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) out[i] = saturate(llrs[i], CHANNEL_LIMIT);
 }
 
@@ -85,6 +86,7 @@ static inline void descend_batch(pac_workspace *work, const tree_node *node)
 
 static inline void xor_into(pac_llr *RESTRICT out, const pac_llr *RESTRICT bits)
 {
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) out[i] = (pac_llr)(out[i] ^ bits[i]);
 }
 
@@ -97,6 +99,7 @@ static inline void butterflies(pac_llr *left, size_t size)
 static inline void add_penalties(pac_llr *RESTRICT of_zero, pac_llr *RESTRICT of_one,
                                  const pac_llr *RESTRICT llrs, const pac_llr *RESTRICT word)
 {
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) {
         const pac_llr agreement = negate_if(llrs[i], word[i]);
         of_zero[i] = (pac_llr)(of_zero[i] + larger((pac_llr)-agreement, 0));
@@ -107,6 +110,7 @@ static inline void add_penalties(pac_llr *RESTRICT of_zero, pac_llr *RESTRICT of
 /* Adds a branch metric to each path, and notes the paths that fall below their floor. */
 static inline void advance(paths *RESTRICT all, pac_metric bias, const pac_llr *RESTRICT penalty)
 {
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) {
         all->metric[i] = (pac_metric)(all->metric[i] + bias - penalty[i]);
         all->backtracks[i] = (pac_metric)(all->backtracks[i] | (all->metric[i] < all->floor[i]));
@@ -120,6 +124,7 @@ static inline void choose(paths *RESTRICT all, pac_metric bias, pac_metric delta
 {
     pac_llr least[FRAMES];
     pac_metric rejected[FRAMES];
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) {
         /* To take the rejected branch, a threshold must admit both that branch and the node. */
         const pac_metric other = (pac_metric)(bias - larger(of_zero[i], of_one[i]));
@@ -128,6 +133,7 @@ static inline void choose(paths *RESTRICT all, pac_metric bias, pac_metric delta
         v[i] = (pac_llr)-(of_one[i] < of_zero[i]);
     }
     advance(all, bias, least);
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) {
         const pac_metric rounded = (pac_metric)round_down(rejected[i], delta);
         all->floor[i] = all->floor[i] > rounded ? all->floor[i] : rounded;
@@ -136,6 +142,7 @@ static inline void choose(paths *RESTRICT all, pac_metric bias, pac_metric delta
 
 static inline void put_bits(uint8_t *RESTRICT bytes, const pac_llr *RESTRICT v, uint8_t place)
 {
+    VECTOR_LOOP
     for (size_t i = 0; i < FRAMES; i++) bytes[i] = (uint8_t)(bytes[i] | ((uint8_t)v[i] & place));
 }
 

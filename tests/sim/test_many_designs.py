@@ -9,6 +9,7 @@ from pacfano.golden import CodeSet, Crc, Design, ModelDecoder, PacCode
 from pacfano.golden.sources.stimulus import of_every_code, under_load
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
+from pacfano.software import CDecoder
 
 pytestmark = pytest.mark.heavy
 
@@ -163,6 +164,7 @@ def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     frames, codes = of_every_code(design, seed, varied_frames)
     expected = model.decode_quantized(frames, codes)
     assert not rtl.decode_quantized(frames, codes).differences(expected).size
+    assert not CDecoder(design).decode_quantized(frames, codes).differences(expected).size
     if design.buffer:
         timed = under_load(design, seed, 2 * len(frames))
         assert not rtl.decode_at(*timed).differences(model.decode_at(*timed)).size

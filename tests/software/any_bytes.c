@@ -1,0 +1,73 @@
+/* Decodes frames of arbitrary bytes in exactly sized buffers, for the sanitizers to watch. The
+ * batch call must agree with single calls, whatever the workspace held before. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "pac.h"
+
+#ifdef PAC_CODES
+#define N PAC_N_1
+#define ENCODE(...) pac_encode_code(1, __VA_ARGS__)
+#define DECODE(work, ...) pac_decode_code(work, 1, __VA_ARGS__)
+#define DECODE_BATCH(work, ...) pac_decode_batch_code(work, 1, __VA_ARGS__)
+#define QUANTIZE(...) pac_quantize_code(1, __VA_ARGS__)
+#else
+#define N PAC_N
+#define ENCODE pac_encode
+#define DECODE pac_decode
+#define DECODE_BATCH pac_decode_batch
+#define QUANTIZE pac_quantize
+#endif
+
+enum { FRAMES = 3 * PAC_BATCH_FRAMES + 1 };
+
+static void fill(void *bytes, size_t count)
+{
+    for (size_t i = 0; i < count; i++) ((uint8_t *)bytes)[i] = (uint8_t)(rand() >> 4);
+}
+
+int main(void)
+{
+    pac_workspace *work = (pac_workspace *)malloc(sizeof *work);
+    int8_t *llrs = (int8_t *)malloc(FRAMES * N);
+    uint8_t *payloads = (uint8_t *)malloc(FRAMES * PAC_PAYLOAD_BYTES);
+    uint8_t payload[PAC_PAYLOAD_BYTES], codeword[PAC_CODEWORD_BYTES];
+    uint32_t status[FRAMES];
+    float values[N];
+    int wrong = 0;
+
+    fill(llrs, FRAMES * N);
+    memset(llrs, -128, N);
+    memset(llrs + N, 127, N);
+    for (size_t frame = 2; frame < 20; frame++) { /* any floats, with infinities and NaNs */
+        fill(values, sizeof values);
+        QUANTIZE(values, llrs + frame * N);
+    }
+    for (size_t frame = 20; frame < 40; frame++) { /* codewords at full scale */
+        fill(payload, sizeof payload);
+        ENCODE(payload, codeword);
+        for (size_t i = 0; i < N; i++) {
+            llrs[frame * N + i] = (codeword[i / 8] >> (i % 8)) & 1 ? INT8_MIN : INT8_MAX;
+        }
+    }
+    fill(work, sizeof *work);
+    DECODE_BATCH(work, llrs, 0, payloads, status);
+    DECODE_BATCH(work, llrs, FRAMES, payloads, status);
+    for (size_t frame = 0; frame < FRAMES; frame++) {
+        fill(work, sizeof *work);
+        wrong |= DECODE(work, llrs + frame * N, payload) != status[frame];
+        wrong |= memcmp(payload, payloads + frame * PAC_PAYLOAD_BYTES, sizeof payload) != 0;
+        wrong |= frame >= 20 && frame < 40 && PAC_FLAGS(status[frame]) != 0;
+    }
+#ifdef PAC_CODES
+    wrong |= pac_decode_code(work, PAC_CODES, llrs, payload) != (PAC_NO_SUCH_CODE | PAC_MALFORMED);
+    wrong |= pac_encode_code(PAC_CODES, payload, codeword) != PAC_NO_SUCH_CODE;
+    wrong |= pac_quantize_code(~0u, values, llrs) != PAC_NO_SUCH_CODE;
+    pac_decode_batch_code(work, PAC_CODES, llrs, FRAMES, payloads, status);
+    wrong |= status[FRAMES - 1] != (PAC_NO_SUCH_CODE | PAC_MALFORMED);
+#endif
+    free(work);
+    free(llrs);
+    free(payloads);
+    return wrong;
+}

@@ -1,0 +1,256 @@
+"""The C library equals the model, is clean C, and is what its datasheet says."""
+
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import codebook, noisy, textbook_fano
+
+from pacfano import (
+    CDecoder,
+    CodeSet,
+    Design,
+    InputError,
+    ModelDecoder,
+    PacCode,
+    generate,
+    generate_c,
+    simulate,
+    verify,
+)
+from pacfano.golden.compiler import compile_design
+from pacfano.sim.verilator import run_verilator
+from pacfano.software import library
+from pacfano.software.layout import layout_of
+from pacfano.software.library import Library
+
+pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore:.*beyond sequential")]
+
+ROOT = Path(__file__).parents[2]
+SMALL = Design(PacCode(16, profile="6A35"), max_cycles=2000)
+WIDE_NUMBERS = Design(
+    PacCode(48, 41, conv="1" + "01" * 15 + "1", rate_matching="puncture"),
+    channel_bits=8,
+    llr_bits=12,
+    crc="crc32",
+    moves="block",
+    max_cycles=3000,
+)
+CODES = CodeSet(
+    [PacCode(2, 1), Design(PacCode(27, 14, rate_matching="shorten"), crc="0xb:0x7"), SMALL],
+    auto_gain=True,
+    max_cycles=1000,
+)
+SHAPES = {"small": SMALL, "wide numbers": WIDE_NUMBERS, "codes": CODES}
+WARNINGS = "-Wall -Wextra -Wconversion -Wshadow -pedantic -Werror"
+SOURCES = "pac_encode.c pac_decode.c pac_quantize.c"
+
+
+def sh(command, folder):
+    done = subprocess.run(command, shell=True, cwd=folder, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def other_toolchain(*values):
+    return pytest.param(*values, marks=pytest.mark.toolchains)
+
+
+@pytest.mark.parametrize("design", [WIDE_NUMBERS, CODES], ids=["wide numbers", "codes"])
+def test_verify_passes(design):
+    report = verify(design, on="c")
+    assert report.passed, report.outcomes
+    assert report.frames > 5000
+    assert {"gave up", "finished on the last cycle", "CRC failed"} <= report.bins.keys()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("code", [PacCode(3, 2), PacCode(4, 4), PacCode(2048, 2048)], ids=str)
+def test_lengths_beyond_the_cores(code):
+    assert verify(Design(code, lanes=1), on="c").passed
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "test"),
+    [
+        ("threshold -= delta;", "threshold -= 2 * delta;", "deep_backtracking"),
+        ("all->metric[i] < all->floor[i]", "all->metric[i] + 1 < all->floor[i]", "bulk_frames"),
+        ("& 0x33u", "& 0x31u", "encoder"),
+        (">= 0.5", ">= 0.6", "quantizer"),
+    ],
+)
+def test_verify_finds_a_fault(monkeypatch, right, wrong, test):
+    source_text = library.source_text
+    monkeypatch.setattr(
+        library, "source_text", lambda *args: source_text(*args).replace(right, wrong)
+    )
+    assert not verify(SMALL, on="c", test=test).passed
+
+
+def test_the_library_agrees_with_the_textbook_and_the_generator_matrix():
+    decoder = CDecoder(SMALL)
+    frames = decoder.quantize(noisy(SMALL.code, 0, 64)[1])
+    for frame, bits in zip(frames, decoder.decode_quantized(frames).bits, strict=True):
+        assert (textbook_fano(SMALL, frame)[0] == bits).all()
+    data, codewords = codebook(SMALL.code)
+    assert (Library(SMALL).encode(data) == codewords).all()
+
+
+@pytest.mark.parametrize("design", [SMALL, CODES], ids=["fixed scale", "automatic gain"])
+def test_the_quantizer_takes_any_float(design):
+    number = len(design.designs) - 1
+    values = np.zeros((4, 16), np.float32)
+    values[0, :8] = np.inf, -np.inf, 0.5, -0.5, 0.49999997, 1e38, -1e-45, 2.5
+    values[1, :2] = -128, 127
+    values[2, 0] = -np.inf
+    expected = ModelDecoder(design).quantize(values, number)
+    assert (Library(design).quantize(values, number) == expected).all()
+    assert not Library(design).quantize(np.full(16, np.nan), number).any()
+
+
+@pytest.mark.parametrize("compiler", ["gcc", other_toolchain("clang")])
+@pytest.mark.parametrize("design", SHAPES.values(), ids=SHAPES)
+def test_it_is_clean_as_c_as_cpp_and_under_the_sanitizers(tmp_path, design, compiler):
+    generate_c(design, tmp_path)
+    shutil.copy(Path(__file__).with_name("any_bytes.c"), tmp_path)
+    sanitized = f"{compiler} -std=c99 -O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
+    sh(f"{sanitized} {WARNINGS} any_bytes.c {SOURCES} -o any_bytes && ./any_bytes", tmp_path)
+    sh(f"{compiler} -x c++ -fsyntax-only {WARNINGS} pac_*.c", tmp_path)
+    without_vectors = f"{compiler} -std=c99 -DPAC_VECTORS=0 {WARNINGS} pac_*.c -o selftest"
+    assert f"PASS: design {design.id}" in sh(f"{without_vectors} && ./selftest", tmp_path)
+
+
+def test_there_is_no_heap_no_state_and_no_floating_point_in_encoder_and_decoder(tmp_path):
+    generate_c(CODES, tmp_path)
+    # With this flag, any use of floating point is an error.
+    sh(
+        "gcc -mgeneral-regs-only -fno-pie -fno-stack-protector -c pac_encode.c pac_decode.c",
+        tmp_path,
+    )
+    symbols = re.findall(r"(?m) (\w) (\S+)$", sh("nm pac_encode.o pac_decode.o", tmp_path))
+    assert {name for kind, name in symbols if kind == "U"} <= {"memcpy", "memset"}
+    assert {kind for kind, _ in symbols} <= set("UTtr")  # code and constants alone
+    assert all(name.startswith("pac_") for kind, name in symbols if kind == "T")
+
+
+def test_two_designs_link_into_one_program_and_the_datasheets_example_works(tmp_path):
+    example = {}
+    for name, design in ("up", SMALL), ("Down2", CODES):
+        generate_c(design, tmp_path / name, name)
+        datasheet = (tmp_path / name / f"{name}.md").read_text()
+        code = re.search("```c\n(.*?)```", datasheet, re.S)[1]
+        example[name] = re.sub(r"\b(work|send|receive)\b", rf"\1_{name}", code)
+    main = """
+        int main(void) {
+            uint8_t sent[2] = {0xa5, 0}, word[4], found[2];
+            float values[32];
+            send_up(sent, word);
+            for (int i = 0; i < UP_N; i++) values[i] = (word[i / 8] >> i % 8 & 1) ? -3.f : 3.f;
+            if (!receive_up(values, found) || found[0] != 0xa5) return 1;
+            send_Down2(sent, word, 1);
+            for (int i = 0; i < DOWN2_N_1; i++) values[i] = (word[i / 8] >> i % 8 & 1) ? -.1f : .1f;
+            return !receive_Down2(values, found, 1) || found[0] != 0xa5;
+        }
+    """
+    (tmp_path / "main.c").write_text(example["up"] + example["Down2"] + main)
+    libraries = "*/*_encode.c */*_decode.c */*_quantize.c"
+    sh(f"cc -Iup -IDown2 main.c {libraries} -o both && ./both", tmp_path)
+
+
+def test_the_datasheets_commands_work_and_the_self_test_can_fail(pacfano):
+    pacfano("generate --language c -N 16 -K 5 --crc 6 --name link -o .")
+    folder = Path.cwd()
+    files = {path.name: path.read_text() for path in folder.iterdir()}
+    datasheet = files["link.md"]
+    printed = sh("set -e\n" + re.search("```sh\n(.*?)```", datasheet, re.S)[1], folder)
+    assert "PASS: design" in printed and "100% tests passed" in printed
+
+    (folder / "link_decode.c").write_text(
+        files["link_decode.c"].replace("CYCLES = 3", "CYCLES = 2")
+    )
+    build = "cc link_selftest.c link_encode.c link_decode.c -o selftest"
+    assert "FAIL: decode, code 0, frame 0" in sh(f"{build} && ! ./selftest", folder)
+
+    pacfano(re.search("`pacfano (generate .*?)`", datasheet)[1])
+    assert files == {name: (folder / name).read_text() for name in files}
+
+
+@pytest.mark.parametrize("design", SHAPES.values(), ids=SHAPES)
+def test_the_workspace_has_the_size_that_the_datasheet_gives(design):
+    layout = layout_of(compile_design(design))
+    stated = layout.search_bytes + layout.batch_bytes
+    assert 0 <= Library(design).workspace_bytes - stated < 4
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("a; b", "cannot begin a C identifier"),
+        ("../x", "cannot begin a C identifier"),
+        ("String", "would hide a header"),
+        ("best", "best_metric would have two meanings"),
+    ],
+)
+def test_a_bad_name_is_refused_and_nothing_is_written(tmp_path, name, cause):
+    with pytest.raises(InputError, match=cause):
+        generate_c(SMALL, tmp_path / "out", name)
+    assert not (tmp_path / "out").exists()
+
+
+def test_the_verbs_run_on_it(pacfano):
+    counts = [simulate(SMALL, 2, on=on, frames=5000, errors=5000).points for on in ("model", "c")]
+    assert counts[0] == counts[1]
+
+    flags = "-N 16 --profile 6A35 --max-cycles 2000"
+    np.save("llrs.npy", noisy(SMALL.code, 4, 50)[1])
+    for on in "model", "c":
+        pacfano(f"decode llrs.npy {flags} --on {on} -o {on}.txt")
+    assert Path("c.txt").read_text() == Path("model.txt").read_text()
+    assert "1 passed" in pacfano(f"verify {flags} --on c --test noisy")
+
+    assert "the C library ignores --cores" in pacfano(
+        f"generate --language c {flags} --cores 2 -o c"
+    )
+    assert "--verilog does not go" in pacfano("verify --on c --verilog c.txt", status=2)
+    assert "is for Verilog" in pacfano("generate --language c --registered-ready -o c", status=2)
+
+
+@pytest.mark.toolchains
+def test_a_systemverilog_bench_calls_it_through_dpi(tmp_path):
+    generate(Design(), tmp_path / "ip")
+    generate_c(Design(), tmp_path / "c")
+    shutil.copytree(ROOT / "examples/dpi", tmp_path / "examples/dpi")
+    command = re.search(r"(?m)^verilator (.*\\\n.*)", (ROOT / "docs/c.md").read_text())[1]
+    command = command.replace("\\\n", " ").replace("$PWD", str(tmp_path))
+    for_the_wheel = ["-CFLAGS", "-std=c++20", "-MAKEFLAGS", "CFG_CXXFLAGS_PCH_I=-include"]
+    run_verilator([*shlex.split(command), *for_the_wheel], tmp_path)
+    longest = re.search(r"PASS: 200 frames, the longest of (\d+)", sh("obj_dir/Vbench", tmp_path))
+    assert int(longest[1]) > 2 * Design().min_cycles
+
+
+@pytest.mark.toolchains
+@pytest.mark.parametrize("design", [Design(), WIDE_NUMBERS, CODES], ids=lambda design: design.id)
+def test_the_self_test_passes_on_a_cortex_m0(tmp_path, design):
+    generate_c(design, tmp_path)
+    commands = re.search(
+        r"```sh\n(arm-none-eabi-gcc.*?)```", (ROOT / "docs/c.md").read_text(), re.S
+    )
+    assert f"PASS: design {design.id}" in sh(
+        f"set -e; exec 2>&1 </dev/null\n{commands[1]}", tmp_path
+    )
+
+
+@pytest.mark.toolchains
+def test_the_batch_call_uses_the_vector_registers_of_arm(tmp_path):
+    generate_c(Design(), tmp_path)
+    (tmp_path / "string.h").write_text(
+        "void *memcpy(void *, const void *, size_t);\nvoid *memset(void *, int, size_t);\n"
+    )
+    assembly = sh("clang --target=aarch64-none-elf -O2 -I. -S pac_decode.c -o -", tmp_path)
+    # NEON's minimum and maximum of 16 bytes are the f operation, and its st2 the transposition.
+    for instruction in "smin", "smax", "st2":
+        assert re.search(rf"\t{instruction}\t.*\.16b", assembly), instruction
