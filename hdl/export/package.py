@@ -15,6 +15,7 @@ from ...golden.compiler import compile_design
 from ...golden.decodability import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ..axi import check_buildable, decoder_ports, encoder_ports
+from . import datasheet
 from .vectors import FIELDS, vectors
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
@@ -26,6 +27,7 @@ _TEMPLATES = jinja2.Environment(
     lstrip_blocks=True,
     keep_trailing_newline=True,
 )
+_TEMPLATES.filters["exact_number"] = datasheet.exact_number
 
 
 def generate(
@@ -98,6 +100,9 @@ def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
         "is_code_set": isinstance(design, CodeSet),
         "longest_n": longest(design),
         "has_crc": has_crc(design),
+        "elements": tables.elements,
+        "latencies": [datasheet.latencies(each) for each in design.designs],
+        "spacings": [datasheet.spacings(design, each) for each in design.designs if design.buffer],
         "in_block_ram": tables.datapath_in_block_ram,
         "predecoder": tables.predecoder,
         "decoder_ports": _describe_ports(decoder_ports(design)),
@@ -105,9 +110,8 @@ def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
         # These are functions of a design, as not every one of them applies to every design.
         "beats": timing.beats,
         "port_clocks": timing.port_clocks,
-        "answer_clocks": timing.answer_clocks,
         "late_clocks": timing.late_clocks,
-        "min_spacing": timing.min_spacing,
+        "latency_under_load": datasheet.latency_under_load,
     }
 
 

@@ -10,7 +10,6 @@ import pytest
 from support import lint
 
 from pacfano.common import tools
-from pacfano.common.integers import ceil_div
 from pacfano.golden import CodeSet, Design, InputError, PacCode
 from pacfano.hdl import generate
 from pacfano.sim.verilator import installation, run_verilator
@@ -39,45 +38,9 @@ def flip_last_bit(path):
     path.write_text(f"{text[:-1]}{last_digit ^ 1:x}\n")
 
 
-def stated_latency(folder):
-    """Return the clocks that the datasheet gives for a frame without noise."""
-    datasheet = (folder / "pac_decoder.md").read_text()
-    return int(re.search(r"without noise[^|]*\| (\d+)", datasheet).group(1))
-
-
-def measured_latency(folder, design):
-    """Return the clocks from the last beat of a frame of the slowest code to its result."""
-    slowest = max(design.designs, key=lambda each: each.min_cycles)
-    beats = ceil_div(slowest.code.n, design.llrs_per_beat)
-    tdest = ""
-    if isinstance(design, CodeSet):
-        tdest = f".s_axis_tdest(4'd{design.designs.index(slowest)}),"
-    (folder / "latency.v").write_text(
-        f"""
-        module latency;
-          localparam FIRST = 5, LAST = FIRST + {beats} - 1;
-          reg clock = 0;
-          integer now = 0;
-          wire has_result;
-          pac_decoder decoder (
-              .aclk(clock), .aresetn(now > 0), .s_axis_tdata(0), .s_axis_tid(16'd0), {tdest}
-              .s_axis_tvalid(now >= FIRST && now <= LAST), .s_axis_tlast(now == LAST),
-              .m_axis_tvalid(has_result));
-          always #1 clock = !clock;
-          always @(posedge clock) begin
-            now <= now + 1;
-            if (has_result) begin $display("%0d", now - LAST); $finish(0); end
-          end
-        endmodule
-        """
-    )
-    tools.run(["iverilog", "-o", "latency", "latency.v", "pac_decoder.v"], folder)
-    return int(tools.run(["vvp", "latency"], folder).stdout)
-
-
 @pytest.mark.heavy
 @pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
-def test_the_package_is_clean_passes_its_testbench_and_states_its_latency(tmp_path, design):
+def test_the_package_is_clean_and_passes_its_testbench(tmp_path, design):
     generate(design, tmp_path)
     lint(tmp_path, "pac_decoder.v")
     lint(tmp_path, "pac_encoder.v")
@@ -86,16 +49,23 @@ def test_the_package_is_clean_passes_its_testbench_and_states_its_latency(tmp_pa
     for standard in "2005", "2012":
         done = run_testbench(tmp_path, standard)
         assert done.returncode == 0 and "PASS" in done.stdout, done.stdout
-    assert measured_latency(tmp_path, design) == stated_latency(tmp_path)
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize(
-    "design", [SMALL, SMALL.replace(cores=2, in_order=True)], ids=["small", "ordered"]
-)
-def test_the_datasheet_states_the_latency_of_other_designs_too(tmp_path, design):
-    generate(design, tmp_path)
-    assert measured_latency(tmp_path, design) == stated_latency(tmp_path)
+def test_the_testbench_reads_each_vector_and_skips_the_headers(tmp_path):
+    generate(DESIGNS["codes"], tmp_path)
+    kinds = "beats", "results", "codewords"
+    dumps = "".join(f'$writememh("{kind}.read", pac_decoder_tb.{kind}); ' for kind in kinds)
+    (tmp_path / "dump.v").write_text(f"module dump; initial begin #1 {dumps}$finish; end endmodule")
+    tools.run(["iverilog", "-o", "dump", "dump.v", *SOURCES], tmp_path)
+    assert "WARNING" not in tools.run(["vvp", "dump"], tmp_path).stdout
+
+    def words(name):
+        lines = (tmp_path / name).read_text().splitlines()
+        return [int(line, 16) for line in lines if not line.startswith("//")]  # an X is no number
+
+    for kind in kinds:
+        assert words(f"{kind}.read") == words(f"pac_decoder_{kind}.hex")
 
 
 @pytest.mark.heavy

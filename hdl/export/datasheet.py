@@ -1,0 +1,81 @@
+"""Works out the datasheet's figures of timing, in clocks.
+
+tests/hdl/test_datasheet.py reads each figure from the rendered text, and measures it at the ports.
+"""
+
+from typing import NamedTuple
+
+from ...common.integers import ceil_div
+from ...golden import timing
+from ...golden.code_set import AnyDesign
+from ...golden.design import Design
+
+_TIMEOUT_CLOCKS = 1  # to clear the bits of a frame that has no answer
+_TURN_CLOCKS = 2  # for each result that leaves an array or a reorder buffer
+_ARRAY_BUSY_CLOCKS = 5  # for which a frame holds a core of an array, beyond its beats and cycles
+_SLOT_CLOCKS = 2  # for which a frame holds its slot of the reorder buffer longer than its core
+
+
+class Latencies(NamedTuple):
+    """The clocks from a frame's last beat to its result, if the decoder holds no other frame."""
+
+    without_noise: int
+    beyond_search: int
+    timeout: int
+
+
+def latencies(design: Design) -> Latencies:
+    """Return the latencies of one code. They do not depend on the other codes of a `CodeSet`."""
+    beyond_search = timing.port_clocks(design)
+    if design.front_end:
+        without_noise = timing.answer_clocks(design)
+    else:
+        without_noise = design.min_cycles + beyond_search
+    timeout = design.max_cycles + beyond_search + _TIMEOUT_CLOCKS
+    return Latencies(without_noise, beyond_search, timeout)
+
+
+def latency_under_load(design: AnyDesign) -> int:
+    """Return a bound on the latency of any frame, if the output never stalls.
+
+    The bound holds only for a design without a queue and without an SC pre-decoder.
+    """
+    alone = max(latencies(each).timeout for each in design.designs)
+    if design.cores == 1:  # a frame waits in the loader for the search before it
+        return 2 * alone
+    return alone + _TURN_CLOCKS * (design.cores - 1 + design.reorder_depth)
+
+
+class Spacings(NamedTuple):
+    """The fewest clocks from frame to frame, in a steady stream into a design with a buffer."""
+
+    accepted: int
+    """At this spacing the input never stalls."""
+    one_search: int
+    """At this spacing a search that never backtracks meets its deadline, if it has not waited."""
+    every_search: int
+    """At this spacing every such search of the stream meets its deadline."""
+
+
+def spacings(design: AnyDesign, code: Design) -> Spacings:
+    """Return the spacings for a stream of frames of one `code` of the `design`."""
+    accepted = timing.min_spacing(design)
+    cores = code.behind
+
+    until_search = timing.queue_clocks(cores) + timing.beats(cores)
+    occupied = cores.min_cycles + timing.busy_clocks(cores)
+    if cores.cores > 1:
+        until_search += 1  # an array registers each beat
+        occupied = cores.min_cycles + timing.beats(cores) + _ARRAY_BUSY_CLOCKS
+    until_deadline = until_search + cores.min_cycles - timing.ABORT_CLOCKS
+    one_search = max(accepted, ceil_div(until_deadline, cores.buffer))
+
+    every_search = max(one_search, ceil_div(occupied, cores.cores))
+    if cores.reorder_depth:
+        every_search = max(every_search, ceil_div(occupied + _SLOT_CLOCKS, cores.reorder_depth))
+    return Spacings(accepted, one_search, every_search)
+
+
+def exact_number(value: float) -> str:
+    """Return `value` with as few digits as give it exactly."""
+    return repr(float(value)).removesuffix(".0")

@@ -1,0 +1,119 @@
+"""Reads a datasheet as its user would, and matches each of its statements with a check."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+from support import kronecker
+
+CLAIMS = []
+
+
+class Claim(NamedTuple):
+    """A `check` of the statements in which `pattern` is found."""
+
+    pattern: str
+    check: object
+    is_slow: bool
+
+
+def claim(*patterns, is_slow=False):
+    """Register a check. It gets a `Package` and the groups of the pattern, numbers as integers."""
+
+    def register(check):
+        CLAIMS.extend(Claim(pattern, check, is_slow) for pattern in patterns)
+        return check
+
+    return register
+
+
+def statements(text):
+    """Return each sentence, each row of a table and each command, on one line and without bold."""
+    text = re.sub(r"(?s)```text.*?```", "", text)  # a drawing, without figures
+    text = re.sub(r"(?m)^\|.*\n\| --- .*\n|^##.*", "", text)  # the headings of tables and sections
+    found = []
+    for paragraph in text.replace("**", "").split("\n\n"):
+        if paragraph.lstrip().startswith(("|", "```")):
+            found += [line for line in paragraph.splitlines() if line and "```" not in line]
+        else:
+            prose = " ".join(re.sub(r"(?m)^- ", "", paragraph).split())
+            found += re.split(r"(?<=[.:]) (?=[A-Z`])|(?<=\.) ", prose) if prose else []
+    return found
+
+
+def checks_of(text):
+    """Return each claim that `text` makes with its arguments, and the statements with no check."""
+    checks, unchecked = [], []
+    for statement in statements(text):
+        matches = [(each, re.search(each.pattern, statement)) for each in CLAIMS]
+        matches = [(each, match) for each, match in matches if match]
+        if not matches:
+            unchecked.append(statement)
+        for each, match in matches:
+            arguments = [int(x) if x and x.isdigit() else x for x in match.groups()]
+            checks.append((each, arguments))
+    return checks, unchecked
+
+
+def numbers(cells):
+    """Return the numbers in the `cells` of a row, which has one for each code."""
+    return [int(cell) for cell in str(cells).split("|")]
+
+
+class Code(NamedTuple):
+    """A code, as the datasheet's text defines it. It shares no code with pacfano."""
+
+    profile: str
+    conv: str
+    positions: str
+    crc: str
+    n: int
+    payload_bits: int
+
+    def encode(self, payload):
+        """Return the transmitted bits for the bits of a `payload`."""
+        first, last, length = 0, self.n - 1, self.n
+        if self.positions != "all":
+            first, last, length = map(int, re.findall(r"\d+", self.positions))
+        is_data = np.array(list(f"{int(self.profile, 16):0{length}b}")) == "1"
+        v = np.zeros(length, int)
+        v[is_data] = [*payload, *self._check_bits(payload)]
+        u = np.convolve(v, [int(tap) for tap in self.conv])[:length] % 2
+        u[:first] = u[last + 1 :] = 0
+        return (u @ kronecker(length) % 2)[first : last + 1]
+
+    def _check_bits(self, payload):
+        if self.crc == "none":
+            return []
+        polynomial, register, final = (int(x, 16) for x in re.findall(r"`(0x\w+)`", self.crc))
+        width = polynomial.bit_length() - 1
+        for bit in payload:
+            register = (register << 1) ^ (int(bit) << width)
+            if register >> width:
+                register ^= polynomial
+        return [int(bit) for bit in f"{register ^ final:0{width}b}"]
+
+
+def codes_of(text):
+    """Return the `Code` of each `tdest`, or the one code of a decoder without that port."""
+
+    def value(pattern, default=None):
+        match = re.search(pattern, text)
+        return match[1] if match else default
+
+    if "## Codes" not in text:
+        code = Code(
+            profile=value(r"data indices .* \| `(\w+)`"),
+            conv=value(r"c0 first \| `(\d+)`"),
+            positions=value(r"other indices \| (.*) \|", default="all"),
+            crc=value(r"\| CRC, in .*? \| (.*) \|", default="none"),
+            n=int(value(r"a frame's (\d+) LLRs")),
+            payload_bits=int(value(r"\| the (\d+) data bits")),
+        )
+        return [code]
+    sizes = re.findall(r"(?m)^\| \d+ \| \w{8} \| (\d+) \| (\d+) \|", text)
+    rows = re.findall(r"(?m)^\| \d+ \| (.*) \| `(\d+)` \| (.*) \| `(\w+)` \|", text)
+    return [
+        Code(profile, conv, positions, crc, int(n), int(payload_bits))
+        for (n, payload_bits), (positions, conv, crc, profile) in zip(sizes, rows, strict=True)
+    ]

@@ -1,0 +1,94 @@
+"""Each statement of the datasheet holds for the Verilog beside it, in every shape of decoder."""
+
+import traceback
+from itertools import product
+
+import pytest
+from datasheet import claims_encoder, claims_ports, claims_timing  # noqa: F401 (they register)
+from datasheet.package import Package
+from datasheet.sheet import checks_of
+
+from pacfano.golden import CodeSet, Design, PacCode
+
+pytestmark = pytest.mark.heavy
+
+# The limits are low enough for noise to time out. The longest code is not the slowest.
+TINY = Design(PacCode(16, profile="6A35"), lanes=2, llrs_per_beat=4, max_cycles=60)
+CODES = CodeSet(
+    [
+        TINY.replace(code=PacCode(13, 9), max_cycles=64),
+        TINY.replace(
+            code=PacCode(21, 4, rate_matching="puncture"), crc="0x7:0x1:0x2", max_cycles=50
+        ),
+    ]
+)
+# Each shape has one entry from each of these groups.
+CODE = {"one": TINY, "set": CODES}
+CORES = {"core": {}, "array": {"cores": 3}, "ordered": {"cores": 2, "in_order": True}}
+QUEUE = {"plain": {}, "buffer": {"buffer": 4}, "drop": {"buffer": 4, "overload": "drop"}}
+INPUT = {
+    "scaled": {},
+    "gain": {"auto_gain": True},
+    "front": {"front_end": True},
+    "gain+front": {"auto_gain": True, "front_end": True},
+}
+# These shapes lie at the edges of the ranges.
+CORNERS = {
+    "crc": TINY.replace(crc="0xb:0x5:0x1", scale=2**0.5),
+    "wide": TINY.replace(lanes=16, llrs_per_beat=8, moves="block", memories="lut", max_cycles=24),
+    "default with a buffer": Design(buffer=8, max_cycles=400),
+    "shortened": TINY.replace(code=PacCode(13, 7, rate_matching="shorten"), llrs_per_beat=2),
+    "buffer of 1": TINY.replace(buffer=1),
+    "drop with a buffer of 1": TINY.replace(buffer=1, overload="drop", auto_gain=True),
+    "more cores than buffer": TINY.replace(cores=4, buffer=2),
+    "many cores with a buffer": TINY.replace(cores=8, buffer=3, llrs_per_beat=8, in_order=True),
+    "short ring": TINY.replace(cores=4, in_order=True, ring_depth=2),
+    "short ring with a buffer": TINY.replace(cores=4, in_order=True, ring_depth=2, buffer=6),
+    "front with one ordered core": TINY.replace(front_end=True, in_order=True, crc="0x7"),
+    "front with a short ring": TINY.replace(front_end=True, in_order=True, ring_depth=4),
+    "front with a buffer of 1": TINY.replace(front_end=True, buffer=1, llrs_per_beat=8),
+}
+# Between them, these shapes print nearly every sentence.
+IN_EVERY_RUN = ["one core plain scaled", "set core drop gain", "one ordered buffer front"]
+
+
+def all_shapes():
+    """Return the arguments of each shape by its name: a design, and the changes to it."""
+    shapes = {name: (design, {}) for name, design in CORNERS.items()}
+    for code, cores, queue, input_ in product(CODE, CORES, QUEUE, INPUT):
+        changes = CORES[cores] | QUEUE[queue] | INPUT[input_]
+        if code == "one" or "front_end" not in changes:  # a set cannot have a pre-decoder
+            shapes[f"{code} {cores} {queue} {input_}"] = CODE[code], changes
+    return shapes
+
+
+SHAPES = all_shapes()
+
+
+def check_datasheet(name, folder, with_slow_claims):
+    design, changes = SHAPES[name]
+    # The option touches only the encoder, so the shapes take turns with it.
+    registered_ready = list(SHAPES).index(name) % 2 == 1
+    package = Package(design.replace(**changes), folder, registered_ready)
+    checks, unchecked = checks_of(package.text)
+    assert not unchecked, "give each of these statements a check in tests/datasheet/"
+    done, failures = [], []
+    for claim, arguments in checks:
+        if (with_slow_claims or not claim.is_slow) and (claim.check, arguments) not in done:
+            done.append((claim.check, arguments))
+            try:
+                claim.check(package, *arguments)
+            except Exception:  # report every false statement, and not only the first
+                failures.append(traceback.format_exc())
+    assert not failures, "\n".join(failures)
+
+
+@pytest.mark.parametrize("name", IN_EVERY_RUN)
+def test_each_statement_holds(tmp_path, name):
+    check_datasheet(name, tmp_path, with_slow_claims=False)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHAPES)
+def test_each_statement_and_command_holds_in_every_shape(tmp_path, name):
+    check_datasheet(name, tmp_path, with_slow_claims=True)
