@@ -2,6 +2,7 @@
 
 A search is aborted once `buffer` later frames have arrived: that arrival is its deadline. The
 prediction assumes that the sink takes each result at once.
+An *array* is a decoder of several cores.
 
 With `overload="drop"`, the decoder forecasts that those later frames will take as long as the last
 `buffer` frames did. It drops a frame, without a search, if even a search that never backtracks
@@ -18,7 +19,15 @@ from ..common.errors import InputError
 from ..common.frames import Decoded
 from ..common.jit import kernel
 from .code_set import AnyDesign
-from .timing import ABORT_CLOCKS, beats, check_spacing, dropped_beats, longest_gap, queue_clocks
+from .timing import (
+    ABORT_CLOCKS,
+    DISCARD_CLOCKS,
+    beats,
+    check_spacing,
+    dropped_beats,
+    longest_gap,
+    queue_clocks,
+)
 
 Clocks = NDArray[np.int64]
 NEVER = 1 << 60
@@ -26,7 +35,6 @@ NEVER = 1 << 60
 
 _FEWEST_CYCLES = 2  # a search that starts after its deadline still runs for this long
 _HANDOVER_CLOCKS = 2  # an array takes a result from its cores every other clock
-_DISCARD_CLOCKS = 3  # for which a dropped frame occupies a single core
 _DROPPED_FIFO_CLOCKS = 2  # for which a dropped frame waits in a single core's FIFO, at least
 
 _CORE = np.dtype(
@@ -62,7 +70,7 @@ class _Hardware(NamedTuple):
     cores: Any
     """One record of `_CORE` for each core."""
     state: Any
-    """A single record of `_STATE`, in an array so that a kernel can change it."""
+    """A single record of `_STATE`, in a NumPy array so that a kernel can change it."""
     handed_over: Clocks
     """For each slot of the reorder buffer, the clock on which its result got there."""
 
@@ -135,6 +143,7 @@ def _claim_reorder_slot(hardware: _Hardware) -> int:
     if state.frame >= hardware.reorder_depth:  # the frame that had this slot must have left
         while hardware.handed_over[slot] == NEVER:
             _hand_over(hardware, NEVER)
+        # The reorder buffer lets a result leave every other clock.
         state.departed = max(hardware.handed_over[slot], state.departed) + 2
     hardware.handed_over[slot] = NEVER
     return state.departed
@@ -166,12 +175,12 @@ def _start_on_single_core(hardware: _Hardware, is_dropped: bool, min_cycles: int
     """Return the clock on which a single core starts on the frame that it has just loaded."""
     core, state = hardware.cores[0], hardware.state[0]
     if is_dropped:  # the frame leaves the loader at once, and waits for its turn in a FIFO
-        state.loader_ready = state.loaded + 2
-        state.soonest_idle = max(state.soonest_idle, state.loaded + 1) + _DISCARD_CLOCKS
+        state.loader_ready = state.loaded + 2  # the header is offered for one clock
+        state.soonest_idle = max(state.soonest_idle, state.loaded + 1) + DISCARD_CLOCKS
         return max(state.loaded + 1 + _DROPPED_FIFO_CLOCKS, core.free)
     start = max(state.loaded + 1, core.free)
     state.loader_ready = start + 1
-    state.soonest_idle = start + min_cycles + 2
+    state.soonest_idle = start + min_cycles + 2  # with a clock each to start and to hand over
     if core.aborted != NEVER:  # the search before has ended by the time the next frame loads
         core.aborted = NEVER
         state.has_aborted = True
@@ -195,7 +204,7 @@ def _run(hardware: _Hardware, frames: _Frames, allowed: Clocks) -> None:
         beats = min(frames.beats[i], hardware.dropped_beats) if is_dropped else frames.beats[i]
         state.loaded = first_beat + beats - 1
         if is_array:
-            start = state.loaded + 2
+            start = state.loaded + 2  # through the array's register, and then the loader's
         else:
             start = _start_on_single_core(hardware, is_dropped, frames.min_cycles[i])
 
@@ -225,6 +234,7 @@ class _Forecaster:
         buffer, count = len(self._history), len(arrivals)
         clocks = np.concatenate([self._history, arrivals])
         self._history = clocks[count:]
+        # The last `buffer` gaps hold no long pause if the count of such pauses has not grown.
         pauses_so_far = np.cumsum(np.diff(clocks, prepend=clocks[0]) > self._longest_gap)
         is_steady = pauses_so_far[buffer:] == pauses_so_far[:count]
         return np.where(is_steady, 2 * arrivals - clocks[:count], NEVER)
@@ -235,8 +245,8 @@ class Queue:
 
     def __init__(self, design: AnyDesign) -> None:
         # A pre-decoder delays all frames alike, and answers those that never backtrack itself.
-        self._answered_cycles = design.min_cycles if design.front_end else -1
-        behind = design.behind
+        self._answered_cycles = design.min_cycles if design.front_end else None
+        behind = design.behind  # the design of the queue and the cores, without any pre-decoder
         self._beats = np.array([beats(each) for each in behind.designs])
         self._min_cycles = np.array([each.min_cycles for each in behind.designs])
         drops = design.overload == "drop"
@@ -281,10 +291,11 @@ class Queue:
             gave_up,
             beats=np.full(len(arrivals), self._beats[codes]),
             min_cycles=np.full(len(arrivals), self._min_cycles[codes]),
+            # A decoder that drops nothing reads no forecast, so any array will do.
             forecasts=self._forecaster.forecast(arrivals) if self._forecaster else deadlines,
         )
         allowed = np.full(len(arrivals), NEVER)
-        if self._answered_cycles < 0:
+        if self._answered_cycles is None:
             _run(self._hardware, frames, allowed)
             return allowed
         needs_core = gave_up | (cycles > self._answered_cycles)
@@ -303,6 +314,7 @@ def as_arrivals(design: AnyDesign, arrivals: object, frames: int) -> Clocks:
     is_period = given.ndim == 0
     clocks = (given * np.arange(frames) if is_period else given).astype(np.int64)
     check_spacing(design, np.diff(clocks).min(initial=NEVER), "the time between arrivals")
+    # The first frame's beats begin one clock after the reset.
     return clocks - clocks[:1] + beats(design) + 1
 
 

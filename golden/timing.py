@@ -12,6 +12,9 @@ from .design import predecoder_of
 ABORT_CLOCKS = 2
 """The clocks from an arrival to the last cycle of the search that the arrival aborts."""
 
+DISCARD_CLOCKS = 3
+"""The clocks for which a dropped frame occupies a single core."""
+
 _CORE_CLOCKS = 2  # a core takes a frame in one clock, and offers the result in another
 _ARRAY_CLOCKS = 3  # an array registers each beat, grants a core its turn, and registers the result
 _REORDER_CLOCKS = 2  # a result is written to the reorder buffer, and read again

@@ -8,10 +8,9 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..golden.tables import Tables
+from ..golden.timing import DISCARD_CLOCKS
 from .codes import per_code
 from .primitives import larger, less, ram, register
-
-_DISCARD_CLOCKS = 3  # for which a dropped frame occupies a single core
 
 
 def forecast_layout(tables: Tables) -> data.StructLayout:
@@ -22,7 +21,8 @@ def forecast_layout(tables: Tables) -> data.StructLayout:
     if not tables.longest_gap:
         return data.StructLayout({"deadline": 0, "valid": 0})
     # A deadline lies at most `buffer` gaps ahead, and a frame waits for less than a gap for each
-    # frame before it. The clock's count must not wrap around within that time.
+    # frame before it. Five more gaps cover the frames in a core and the time that a frame needs.
+    # The count of clocks must not wrap around within that time.
     reach = (tables.buffer + tables.queue_slots + 5) * tables.longest_gap
     return data.StructLayout({"deadline": reach.bit_length(), "valid": 1})
 
@@ -31,8 +31,8 @@ class DropPolicy(wiring.Component):
     """Forecasts each frame's deadline, and drops a frame that no search could finish in time.
 
     A search is aborted when `buffer` later frames have arrived. The forecast is that these take as
-    long as the last `buffer` frames did, which is exact if frames come at a steady rate. Nothing is
-    dropped until a search has been aborted, or after a frame has had twice the time that it needs.
+    long as the last `buffer` frames did, which is exact if frames come at a steady rate. Dropping
+    begins when a search is aborted, and ends when a frame has twice the time that it needs.
 
     Ports:
         arrived: changes its value on the clock after each frame's last beat into the queue.
@@ -89,18 +89,20 @@ class DropPolicy(wiring.Component):
 
         # A long pause, like the time before the first frame, says nothing about the rate.
         quiet = Signal(range(tables.longest_gap + 1), init=tables.longest_gap)
-        is_long_pause = quiet[-1]
+        is_long_pause = quiet[-1]  # `longest_gap` is a power of two
         short_gaps = Signal(range(max(tables.buffer, 2)))  # in a row, up to `buffer` - 1
         has_history = short_gaps == tables.buffer - 1
         m.d.sync += quiet.eq(quiet + ~is_long_pause)
+        # The aborting frame is expected at now + (now - the clock `buffer` arrivals ago). `now` is
+        # one clock late, and a search runs for two clocks after that frame, so one more is added.
+        twice_now_plus_one = Cat(1, now)
         with m.If(has_arrived):
             m.d.sync += [
                 oldest.eq(Mux(oldest == tables.buffer - 1, 0, oldest + 1)),
                 quiet.eq(0),
                 short_gaps.eq(Mux(is_long_pause, 0, short_gaps + ~has_history)),
                 self.arriving.valid.eq(has_history & ~is_long_pause),
-                # `now` is one clock after the arrival, and a search may run for two after another.
-                self.arriving.deadline.eq(Cat(1, now) - read.data),
+                self.arriving.deadline.eq(twice_now_plus_one - read.data),
             ]
 
     def _decide(self, m: Module, now: Value) -> None:
@@ -121,6 +123,7 @@ class DropPolicy(wiring.Component):
         is_near = Signal()  # the frame has a forecast, and `remaining` is wide enough for it
         is_overloaded = Signal()
         has_aborted = Signal()  # since the last frame began
+        # When a frame begins, these registers still describe the frame before it.
         was_tight = is_near & less(remaining, needed << 1)
         m.d.sync += has_aborted.eq(self.aborted | (has_aborted & ~begins))
         with m.If(begins):
@@ -143,14 +146,15 @@ class DropPolicy(wiring.Component):
 
         # A single core loads a frame while it searches the frame before.
         slowest = max(code.schedule.cycles for code in tables.codes)
-        busy = Signal(range(slowest + 2 + _DISCARD_CLOCKS))  # the fewest clocks until it is idle
-        loaded_clocks = register(len(busy))  # the same for the frame that it has loaded
-        is_loaded_searched = Signal()
+        busy = Signal(range(slowest + 2 + DISCARD_CLOCKS))  # the fewest clocks until it is idle
+        loaded_clocks = register(len(busy))  # what `busy` will be once the loaded frame starts
+        is_loaded_searched = Signal()  # the frame in the loader is to be searched, not dropped
         ends = self.taking & self.last
         with m.If(ends):
             m.d.sync += [loaded_clocks.eq(min_cycles + 1), is_loaded_searched.eq(~self.dropped)]
-        with m.If(~self.ready & is_loaded_searched):  # the search may start on this clock
+        # The loader is not ready while it holds a frame, until that frame's search starts.
+        with m.If(~self.ready & is_loaded_searched):
             m.d.sync += busy.eq(loaded_clocks)
         with m.Else():
-            m.d.sync += busy.eq(busy - busy.any() + Mux(ends & self.dropped, _DISCARD_CLOCKS, 0))
+            m.d.sync += busy.eq(busy - busy.any() + Mux(ends & self.dropped, DISCARD_CLOCKS, 0))
         return larger(busy, beats)

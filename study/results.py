@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 
 class Points(dict[float, Tally]):
-    """Maps each point to its tally, and takes points that differ only by rounding for one.
+    """Maps each point to its tally. Indexing also finds a point that differs only by rounding.
 
     For example, `np.arange` gives 1.2000000000000002, which finds the tally of 1.2.
     """

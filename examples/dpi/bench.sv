@@ -11,7 +11,9 @@ module bench;
   wire s_axis_tready, m_axis_tvalid;
   wire [K-1:0] m_axis_tdata;
   wire [31:0] m_axis_tuser;
-  pac_decoder decoder (.s_axis_tid(16'd0), .m_axis_tready(1'b1), .m_axis_tid(), .m_axis_tlast(), .*);
+  pac_decoder decoder (
+      .s_axis_tid(16'd0), .m_axis_tready(1'b1), .m_axis_tid(), .m_axis_tlast(), .*
+  );
 
   always #1 aclk = !aclk;
 
@@ -35,8 +37,9 @@ module bench;
       @(negedge aclk) s_axis_tvalid = 0;
       while (!m_axis_tvalid) @(negedge aclk);
 
-      if (m_axis_tuser != status) $fatal(1, "tuser is %h, and the C gives %h", m_axis_tuser, status);
-      foreach (expected[i]) if (m_axis_tdata[8*i+:8] != expected[i]) $fatal(1, "byte %0d differs", i);
+      if (m_axis_tuser != status) $fatal(1, "tuser is %h, not %h", m_axis_tuser, status);
+      foreach (expected[i])
+        if (m_axis_tdata[8*i+:8] != expected[i]) $fatal(1, "byte %0d differs", i);
       if (status >> 8 > longest) longest = status >> 8;
     end
     $display("PASS: %0d frames, the longest of %0d cycles", FRAMES, longest);

@@ -63,8 +63,9 @@ class Search(wiring.Component):
         idle: no frame is being searched. The datapath is to wait at the start of a frame.
         running: the search moves forward, and the datapath is to run ahead of it.
         depth: the number of steps on the stack, where the datapath waits unless it is running.
-        below: the place of the checkpoint that the datapath will need on the next clock.
-        take_second, split: how the datapath is to resume, as the stack says.
+        below: the depth of the step whose saved registers the datapath needs on the next clock.
+        take_second: the datapath is to resume with the other branch of that step's first node.
+        split: the offset of the trailing bit at which it is to take the other branch instead, or 0.
 
     Latency: 1 clock from `start` to `running`, and 1 from the last branch to `outcome`.
     """
@@ -119,7 +120,8 @@ class Search(wiring.Component):
         branch, depth = self.branch, self.depth
         in_deltas = partial(formats.in_deltas, self._tables, self.code)
         step = self._moves.look(self.code, branch, depth, metric, ahead)
-        # The threshold falls until there is a way forward or back, so to the detour at most.
+        # The threshold falls until there is a way forward or back, so to the detour at most. A step
+        # that is retaken, up to the bit at which the search resumes, is on the path already.
         reaches_threshold = ~less(in_deltas(ahead), threshold)
         reaches_detour = ~less(in_deltas(ahead), detour)
         m.d.comb += [
@@ -133,7 +135,7 @@ class Search(wiring.Component):
         m.d.sync += [resumed.eq(state == State.BACK), lowered.eq(stack.lowers)]
 
         with m.If(self.running & resumed):
-            delta = formats.delta_of(self._tables, self.code)
+            delta = formats.delta_of(self._tables, self.code)  # 1, unless codes differ in delta
             m.d.sync += [depth.eq(depth + 1), threshold.eq(threshold - Mux(lowered, delta, 0))]
         with m.Elif(looking):
             m.d.sync += metric.eq(step.metric_after)  # if the look fails, backtracking restores it
@@ -141,7 +143,8 @@ class Search(wiring.Component):
                 m.d.sync += depth.eq(Mux(self._moves.is_stacked(branch), depth + 1, depth))
                 # A first visit tightens the threshold. So does lowering it just far enough.
                 is_first_visit = in_deltas(metric) == threshold
-                with m.If((is_first_visit | ~less(threshold, in_deltas(ahead))) & ~step.is_retaken):
+                is_at_or_below_threshold = ~less(threshold, in_deltas(ahead))
+                with m.If((is_first_visit | is_at_or_below_threshold) & ~step.is_retaken):
                     m.d.sync += threshold.eq(in_deltas(step.metric_after))
             with m.Else():
                 m.d.sync += [depth.eq(self.below), state.eq(State.BACK)]
@@ -157,6 +160,7 @@ class Search(wiring.Component):
         """Start each frame, count its cycles, and end it with an answer or with a flag."""
         state, outcome = signals.state, signals.outcome
         max_cycles = per_code(self._tables, self.code, lambda code: code.max_cycles)
+        # `last_cycle` is a register, and the count is that of the cycles before the present one.
         two_before_limit = per_code(self._tables, self.code, lambda code: code.max_cycles - 2)
         last_cycle = register(1)
         m.d.sync += self.aborted.eq(0)
@@ -176,7 +180,7 @@ class Search(wiring.Component):
                     outcome.malformed.eq(header.malformed),
                 ]
                 with m.If(self.start.valid):
-                    is_skipped = header.malformed | header.dropped.any()
+                    is_skipped = header.malformed | header.dropped.any()  # may have no bits
                     m.d.sync += state.eq(Mux(is_skipped, State.DISCARD, State.FORWARD))
 
             with m.Case(State.FORWARD, State.BACK):
@@ -191,12 +195,13 @@ class Search(wiring.Component):
                 m.d.sync += [
                     state.eq(State.DONE),
                     outcome.gave_up.eq(~outcome.malformed),
-                    outcome.crc_failed.eq(1),  # the bits become zeros, which pass many a CRC
+                    # Zeros pass many a CRC. For a code without one, the CRC check ignores this.
+                    outcome.crc_failed.eq(1),
                     outcome.cut.eq(is_cut),
                     self.aborted.eq(is_cut & outcome.cycles.any()),  # a dropped frame has 0 cycles
                 ]
 
-            with m.Default():
+            with m.Default():  # DONE
                 m.d.sync += self.depth.eq(0)
                 with m.If(self.outcome.ready):
                     m.d.sync += state.eq(State.IDLE)

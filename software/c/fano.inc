@@ -6,10 +6,15 @@
  *
  * The textbook algorithm often backtracks, finds no other branch above the threshold, lowers the
  * threshold, and walks forward to where it was. Here each node knows its detour: the highest
- * threshold at which backtracking reaches another branch. A higher threshold is lowered on the spot.
- * The paths that are tried, and the answer, are the same. */
+ * threshold at which backtracking reaches another branch. A higher threshold is lowered on the
+ * spot. The paths that are tried, and the answer, are the same.
+ *
+ * Bit j of the convolution's state is the bit of u that comes j places later, if no more data bits
+ * are 1. The cycles are those of the hardware core, which takes one step of one or more nodes in
+ * each clock. They change nothing but the timeout. */
 
-enum { REFILL_CYCLES = 3 }; /* that the core's pipeline takes, at the start and after backtracking */
+/* The core's pipeline takes this long to fill, at the start and after backtracking. */
+enum { REFILL_CYCLES = 3 };
 
 /* Puts the channel's LLRs into the top row of the tree, and sets the search to the root. */
 static void begin_search(const code_tables *code, pac_workspace *work, const int8_t *llrs)
@@ -23,7 +28,9 @@ static void begin_search(const code_tables *code, pac_workspace *work, const int
     llrs = scaled;
 #endif
     for (size_t i = 0; i < code->first; i++) channel[i] = 0; /* punctured */
-    for (size_t i = 0; i < code->n; i++) channel[code->first + i] = saturate(llrs[i], CHANNEL_LIMIT);
+    for (size_t i = 0; i < code->n; i++) {
+        channel[code->first + i] = saturate(llrs[i], CHANNEL_LIMIT);
+    }
     for (size_t i = end; i < length; i++) channel[i] = LLR_LIMIT; /* shortened */
 
     /* The blocks before the first node are frozen, so their partial sums are 0. */
@@ -45,6 +52,7 @@ static inline void descend(pac_workspace *work, const tree_node *node)
         if (node->start & size) {
             pac_llr *out = work->llrs[row] + left + size;
             const pac_llr *sums = work->sums[row] + left;
+            /* This macro defines `at` and `count`. */
             FOR_RUNS(size, g_run(out + at, a + at, b + at, sums + at, LLR_LIMIT, count));
         } else {
             pac_llr *out = work->llrs[row] + left;
@@ -83,7 +91,7 @@ static inline void ascend(pac_workspace *work, size_t start, uint32_t word)
     }
 }
 
-/* The penalties of a node's two words: the sums of |LLR| over the positions that contradict them. */
+/* The penalties of a node's two words: the sums of |LLR| where the LLRs contradict them. */
 typedef struct {
     int32_t of_zero; /* the word that the data bit 0 gives */
     int32_t of_one;  /* its complement */
@@ -96,7 +104,7 @@ static inline void add_penalty(penalties *total, pac_llr llr, uint32_t word, uns
     total->of_one += larger(agreement, 0);
 }
 
-/* Returns a node's penalties from the four `llrs` of its block. Nothing saturates within a block. */
+/* Returns a node's penalties from the four `llrs` of its block, within which nothing saturates. */
 static inline penalties penalties_of(const tree_node *node, const pac_visit *here,
                                      const pac_llr *llrs)
 {
@@ -120,7 +128,8 @@ static inline penalties penalties_of(const tree_node *node, const pac_visit *her
         add_penalty(&total, a, word, 0);
         add_penalty(&total, b, word, 1);
     } else if (node->start & 1u) {
-        add_penalty(&total, g(a, b, mask_of(here->block_u, node->start & 2u)), here->state, 0);
+        const unsigned previous_offset = (node->start & 3u) - 1u;
+        add_penalty(&total, g(a, b, mask_of(here->block_u, previous_offset)), here->state, 0);
     } else {
         add_penalty(&total, f(a, b), here->state, 0);
     }
@@ -157,12 +166,14 @@ static inline void extend(const code_tables *code, pac_workspace *work, const tr
     const unsigned last = node->start + frozen_bits;
     const unsigned v = (unsigned)(here->best_bit ^ here->on_second);
     const uint32_t state = convolve(here->state >> frozen_bits, v, code->taps);
-    const uint32_t node_u = (here->state & ((1u << frozen_bits) - 1u)) | ((state & 1u) << frozen_bits);
+    const uint32_t frozen_u = here->state & ((1u << frozen_bits) - 1u);
+    const uint32_t node_u = frozen_u | ((state & 1u) << frozen_bits);
     const uint32_t block_u = here->block_u | (node_u << (node->start % BLOCK));
     const pac_metric rejected = here->on_second ? here->best_metric : here->second_metric;
     const pac_metric way_back = here->detour > rejected ? here->detour : rejected;
     there->state = state >> 1;
     there->metric = here->on_second ? here->second_metric : here->best_metric;
+    /* A branch further back is reached only with a threshold that admits this node too. */
     there->detour = here->metric < way_back ? here->metric : way_back;
     there->block_u = (uint8_t)block_u;
     if (last % BLOCK == BLOCK - 1) {
@@ -171,7 +182,7 @@ static inline void extend(const code_tables *code, pac_workspace *work, const tr
     }
 }
 
-/* Searches the frame in the tree. Returns the core's cycles, which exceed the limit on a timeout. */
+/* Searches the frame in the tree. Returns the core's cycles: above the limit on a timeout. */
 static uint32_t search(const code_tables *code, pac_workspace *work)
 {
     const int32_t delta = code->delta;
@@ -218,7 +229,7 @@ static uint32_t search(const code_tables *code, pac_workspace *work)
         }
         /* The core refills its pipeline. Within a step of several nodes, it takes a clock more. */
         cycles += here->begins_step ? REFILL_CYCLES : REFILL_CYCLES + 1;
-        here->begins_step = 1;
+        here->begins_step = 1; /* the core splits the step here */
     }
     return cycles;
 }

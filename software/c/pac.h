@@ -1,6 +1,6 @@
 /* An encoder and a Fano decoder for PAC codes, in C99. pac.md is the datasheet.
  *
- * The decoder's payloads, flags and cycle counts equal those of the Verilog core of the same design.
+ * The decoder's payloads, flags and cycle counts equal those of the same design's Verilog core.
  * No function allocates memory or keeps any state, so threads may call them at once, each with a
  * workspace of its own. Bits are packed with the first one in bit 0 of the first byte.
  */
@@ -68,12 +68,12 @@ typedef struct {
 
 #ifndef PAC_CODES
 
-/* Encodes PAC_PAYLOAD_BITS bits into PAC_N bits, and appends the design's CRC first, if it has one.
- * Spare bits of the payload's last byte are ignored, and those of the codeword's last byte are 0. */
+/* Encodes PAC_PAYLOAD_BITS bits into PAC_N bits, and first appends the design's CRC, if any.
+ * Spare bits of the payload's last byte are ignored. Those of the codeword's last byte are 0. */
 void pac_encode(const uint8_t *payload, uint8_t *codeword);
 
-/* Decodes PAC_N LLRs into PAC_PAYLOAD_BYTES bytes, and returns the status. A positive LLR speaks for
- * the bit 0. Any byte is a legal LLR, but the scale matters: see pac_quantize. */
+/* Decodes PAC_N LLRs into PAC_PAYLOAD_BYTES bytes, and returns the status. A positive LLR speaks
+ * for the bit 0. Any byte is a legal LLR, but the scale matters: see pac_quantize. */
 uint32_t pac_decode(pac_workspace *work, const int8_t *llrs, uint8_t *payload);
 
 /* Does the same as pac_decode for frames that lie one after the other, and does it faster. */
@@ -87,14 +87,14 @@ void pac_quantize(const float *values, int8_t *llrs);
 #else
 
 /* In these calls, `code` is the number of a code, from 0 to PAC_CODES - 1. A frame has as many LLRs
- * as its code's N. A payload always takes PAC_PAYLOAD_BYTES bytes and a codeword PAC_CODEWORD_BYTES,
- * which are the sizes for the largest code. Spare bits are ignored on the way in, and come out as 0. */
+ * as its code's N. A payload always takes PAC_PAYLOAD_BYTES bytes and a codeword
+ * PAC_CODEWORD_BYTES, as for the largest code. Spare bits are ignored, and come out as 0. */
 
 /* Encodes a payload, with the code's CRC if it has one. Returns 0, or else PAC_NO_SUCH_CODE. */
 uint32_t pac_encode_code(unsigned code, const uint8_t *payload, uint8_t *codeword);
 
-/* Decodes one frame, and returns the status. A positive LLR speaks for the bit 0. Any byte is a legal
- * LLR, but the scale matters: see pac_quantize_code. */
+/* Decodes one frame, and returns the status. A positive LLR speaks for the bit 0. Any byte is a
+ * legal LLR, but the scale matters: see pac_quantize_code. */
 uint32_t pac_decode_code(pac_workspace *work, unsigned code, const int8_t *llrs, uint8_t *payload);
 
 /* Does the same as pac_decode_code for frames that lie one after the other, and does it faster. */

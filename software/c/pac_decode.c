@@ -13,7 +13,7 @@ typedef struct {
     uint8_t level;       /* it has 2^level bits */
     uint8_t top;         /* the highest level whose LLRs differ from those of the node before */
     uint8_t has_data;    /* whether its last bit carries data */
-    uint8_t begins_step; /* whether the core spends a clock on it, or takes it with the node before */
+    uint8_t begins_step; /* whether the core gives it a clock of its own */
     uint8_t is_stacked;  /* whether the core spends a clock on backtracking over it */
 } tree_node;
 

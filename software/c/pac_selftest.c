@@ -29,13 +29,14 @@ typedef struct {
 #endif
 
 /* Returns 1 after a message if a frame is wrong, and otherwise 0. */
-static int complain_if(int is_wrong, const char *call, unsigned code, size_t frame)
+static int complain_if(int failed, const char *call, unsigned code, size_t frame)
 {
-    if (is_wrong) printf("FAIL: %s, code %u, frame %u\n", call, code, (unsigned)frame);
-    return is_wrong;
+    if (failed) printf("FAIL: %s, code %u, frame %u\n", call, code, (unsigned)frame);
+    return failed;
 }
 
-static int is_wrong(const code_vectors *known, size_t frame, const uint8_t *payload, uint32_t status)
+static int is_wrong(const code_vectors *known, size_t frame, const uint8_t *payload,
+                    uint32_t status)
 {
     const uint8_t *expected = known->payloads + frame * PAC_PAYLOAD_BYTES;
     return status != known->status[frame] || memcmp(payload, expected, PAC_PAYLOAD_BYTES) != 0;
@@ -52,7 +53,8 @@ static int check_code(unsigned code, pac_workspace *work)
     for (size_t i = 0; i < ENCODED; i++) {
         const uint8_t *expected = known->codewords + i * PAC_CODEWORD_BYTES;
         ENCODE(code, known->sent + i * PAC_PAYLOAD_BYTES, codeword);
-        failures += complain_if(memcmp(codeword, expected, sizeof codeword) != 0, "encode", code, i);
+        failures += complain_if(memcmp(codeword, expected, sizeof codeword) != 0, "encode", code,
+                                i);
     }
     for (size_t i = 0; i < DECODED; i++) {
         const uint32_t found = DECODE(work, code, known->llrs + i * known->n, payloads);

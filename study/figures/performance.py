@@ -120,6 +120,7 @@ def _other_channels(errors: int) -> Table:
         for name, design in _designs_by_profile().items():
             experiment = Experiment(design=design, decoder="list", list_size=128, channel=channel)
             row[f"{name} profile, list 128"] = _fer_cell(_measure(experiment, point, list_errors))
+        # Every experiment of this row has the same channel, so the last one serves.
         bound = experiment.channel_at(point).normal_approximation(128, 64)
         row["normal approximation"] = f"{bound:.1e}"
         table.append(row)

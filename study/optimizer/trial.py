@@ -17,7 +17,7 @@ from .noise import QUANTILES, Draws, TiltedNoise, tilted_noise
 from .queueing import QUEUED_FRAMES, allowed_cycles, typical_search_lengths
 
 GAINS = 4 / NOMINAL, 32 / NOMINAL
-"""The range of gains that automatic gain is made for, and over which it is scored."""
+"""The gains that give mean magnitudes of 4 and 32: the range that automatic gain is made for."""
 
 _AUTO_GAIN_INPUT_BITS = 8
 _FIRST_CHUNK_FRAMES = 16
@@ -108,7 +108,7 @@ class _Chunk(NamedTuple):
 
 @dataclass(frozen=True)
 class Trial:
-    """One run of tilted noise. Every design of one length gets identical noise from a trial.
+    """One run of tilted noise. Designs of one length and one `auto_gain` get identical noise.
 
     Args:
         channel: the true channel.

@@ -54,7 +54,7 @@ def combinations(base: Design, axes: Mapping[str, Sequence[Any]]) -> list[Change
         candidates = possible
     _check_count(len(candidates))
     for changes in candidates:
-        base.replace(**changes)
+        base.replace(**changes)  # refuses a bad value before any work is done
     return candidates
 
 
