@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from functools import cache
 
 import numpy as np
 from amaranth.sim import Simulator
@@ -19,19 +20,24 @@ def quantized(design, ebn0_db, frames, seed=1):
     return ModelDecoder(design).quantize(noisy(design.code, ebn0_db, frames, seed)[1])
 
 
+@cache
 def kronecker(n):
     matrix = np.ones((1, 1), int)
     while len(matrix) < n:
         matrix = np.kron([[1, 0], [1, 1]], matrix)
+    matrix.flags.writeable = False  # all callers share it
     return matrix
 
 
+@cache
 def toeplitz(code):
     """The convolution stops where a shortened code does."""
     matrix = sum(
         int(c) * np.eye(code.mother_length, k=j, dtype=int) for j, c in enumerate(code.conv)
     )
-    return matrix * (np.arange(code.mother_length) < code.n + code.transmitted[0])
+    matrix = matrix * (np.arange(code.mother_length) < code.n + code.transmitted[0])
+    matrix.flags.writeable = False  # all callers share it
+    return matrix
 
 
 def codebook(code):
