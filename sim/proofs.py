@@ -4,6 +4,7 @@ import os
 import shlex
 import sys
 import tempfile
+from functools import lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
@@ -60,7 +61,8 @@ def prove(
         design: the design whose properties are checked.
         mode: "prove" for induction, "bmc" for a bounded check from reset, or "cover". Induction
             bounds the time to a result only for a single core.
-        depth: the number of clocks that the solver unrolls.
+        depth: the number of clocks that the solver unrolls. An induction that succeeds holds for
+            ever at any depth, and a greater depth only makes its base case slower.
         verilog: the text to check in place of the design's own.
         spacing: assume at least this many clocks between frames, and check the guarantee of a
             single core's buffer too.
@@ -94,22 +96,25 @@ def _check(verilog: str, properties: PropertySet, mode: str, depth: int) -> Proo
     top = top_module(verilog)
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)
-        (folder / "core.sv").write_text(_with_properties(_flattened(verilog, folder), properties))
+        (folder / "core.sv").write_text(_with_properties(_flattened(verilog), properties))
         job = _JOB.format(mode=mode, depth=depth, top=top, solver=_prepare_solver(folder))
         (folder / "job.sby").write_text(job)
         return _run_job("job.sby", folder)
 
 
-def _flattened(verilog: str, folder: Path) -> str:
+@lru_cache(maxsize=8)
+def _flattened(verilog: str) -> str:
     """Return the Verilog as one module.
 
     Yosys follows no hierarchical path into an instance. In a flat module, each such path is the
     name of a net, so the properties can refer to it.
     """
-    (folder / "core.v").write_text(verilog)
-    script = "; ".join(_FLATTEN).format(top=top_module(verilog))
-    tools.run([tools.yowasp("yosys"), "-q", "-p", script], folder)
-    return (folder / "flat.v").read_text()
+    with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
+        folder = Path(scratch)
+        (folder / "core.v").write_text(verilog)
+        script = "; ".join(_FLATTEN).format(top=top_module(verilog))
+        tools.run([tools.yowasp("yosys"), "-q", "-p", script], folder)
+        return (folder / "flat.v").read_text()
 
 
 def _with_properties(flat_verilog: str, properties: PropertySet) -> str:

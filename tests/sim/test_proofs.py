@@ -85,13 +85,17 @@ def test_a_core_that_overruns_its_limit_is_refuted():
 
 
 @pytest.mark.parametrize(
-    "design",
-    [buffered(1), buffered(3), slow(RECEIVER)],
-    ids=lambda design: f"buffer {design.buffer}",
+    ("design", "depth", "spaced_depth"),
+    [
+        pytest.param(buffered(1), 8, 12, id="buffer 1"),
+        pytest.param(buffered(3), 8, 8, id="buffer 3"),
+        pytest.param(RECEIVER, 14, 24, id="buffer 128", marks=pytest.mark.slow),
+    ],
 )
-def test_a_buffer_never_stalls_and_answers_every_frame_in_time(design):
-    assert_holds(design, "prove", 14)  # whatever the sender and the sink do
-    assert_holds(design, "prove", 24, spacing=min_spacing(design))
+def test_a_buffer_never_stalls_and_answers_every_frame_in_time(design, depth, spaced_depth):
+    # The small designs' depths are a clock more than the induction needs.
+    assert_holds(design, "prove", depth)  # whatever the sender and the sink do
+    assert_holds(design, "prove", spaced_depth, spacing=min_spacing(design))
 
 
 def test_the_buffers_guarantee_is_not_vacuous_and_needs_its_spacing():
