@@ -254,8 +254,8 @@ def _any_g_saturates(llrs: np.ndarray, codeword: np.ndarray, limit: int) -> bool
     """Return whether a g operation exceeds `limit` when a subtree is decoded to `codeword`."""
     if len(llrs) <= BLOCK:  # Within a block, g is exact.
         return False
-    a, b = np.split(llrs, 2)
-    first_half, right_word = np.split(codeword, 2)
+    a, b = llrs.reshape(2, -1)
+    first_half, right_word = codeword.reshape(2, -1)
     left_word = first_half ^ right_word
     f = np.sign(a * b) * np.minimum(abs(a), abs(b))
     g = np.where(left_word, b - a, b + a)

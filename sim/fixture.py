@@ -14,7 +14,7 @@ from cocotb.clock import Clock
 
 from ..golden.sources.stimulus import Stimulus
 from .bench import Driver
-from .hierarchy import find_net, register_paths
+from .hierarchy import find_net, read_unsigned, register_paths
 from .job import FRAMES_CHECKED, Job, add_counts
 from .tracer import Tracer
 
@@ -78,8 +78,8 @@ class Fixture:
 
     def is_fifo_full(self, write_pointer: str, read_pointer: str, depth: int) -> bool:
         """Return whether the FIFO with the named pointer registers holds `depth` frames."""
-        written = int(find_net(self._dut, _path_of(write_pointer)).value)
-        read = int(find_net(self._dut, _path_of(read_pointer)).value)
+        written = read_unsigned(find_net(self._dut, _path_of(write_pointer)))
+        read = read_unsigned(find_net(self._dut, _path_of(read_pointer)))
         # The pointers have one bit more than an address, which tells full from empty.
         return (written - read) % (2 * depth) == depth
 

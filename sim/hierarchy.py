@@ -1,4 +1,4 @@
-"""Finds registers in the exported Verilog by name, for the regression and the proofs."""
+"""Finds registers in the exported Verilog by name, and reads them in the simulator."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -44,3 +44,21 @@ def find_net(dut: Any, path: str) -> Any:
     for name in path.split("."):
         scope = getattr(scope, name, None)
     return scope
+
+
+def read_unsigned(net: Any) -> int:
+    """Return the present value of a `net`, which is a handle of cocotb's."""
+    return int(_bits_of(net), 2)
+
+
+def read_signed(net: Any) -> int:
+    """Return the present value of a `net` that holds a number in two's complement."""
+    bits = _bits_of(net)
+    is_negative = bits[0] == "1"
+    return int(bits, 2) - (1 << len(bits)) if is_negative else int(bits, 2)
+
+
+def _bits_of(net: Any) -> str:
+    # `net.value` wraps this text in a LogicArray, which takes most of the time of a traced clock.
+    # The attribute is private, but pyproject.toml pins cocotb's minor version.
+    return net._handle.get_signal_val_binstr()

@@ -16,7 +16,7 @@ from ..golden.model import ModelDecoder
 from ..hdl.core.search import State
 from .coverage import FrameCoverage
 from .expected_moves import CoreMove, moves_by_cycle
-from .hierarchy import find_net, search_prefixes
+from .hierarchy import find_net, read_signed, read_unsigned, search_prefixes
 from .scoreboard import is_whole
 
 MAX_TRACED_CYCLES = 20_000
@@ -41,11 +41,11 @@ class SearchProbe:
 
     def is_in(self, state: State) -> bool:
         """Return whether the search is in a `state` now."""
-        return int(self.state.value) == state.value
+        return read_unsigned(self.state) == state.value
 
     def is_lowering(self) -> bool:
         """Return whether the threshold register has yet to follow a lowering of the threshold."""
-        return not self.is_first_release and bool(self.lowered.value)
+        return not self.is_first_release and bool(read_unsigned(self.lowered))
 
     async def next_search(self) -> None:
         """Wait until the search is idle, and then until it starts on a frame."""
@@ -146,12 +146,12 @@ class Tracer:
         await self._falling_edge
         for cycle in range(1, max(expected_moves, default=0) + 1):
             # The state and the depth are valid during a move, and its results a clock later.
-            state = int(core.state.value)
+            state = read_unsigned(core.state)
             if design.buffer and state == State.DISCARD.value:
                 return False  # The scoreboard checks whether the abort was right.
             is_back = state == State.BACK.value
-            is_moving = is_back or bool(core.looking.value)
-            depth = int(core.depth.value) if is_moving else 0
+            is_moving = is_back or bool(read_unsigned(core.looking))
+            depth = read_unsigned(core.depth) if is_moving else 0
             await self._falling_edge
             if self._resets != resets_at_start:
                 return False
@@ -159,8 +159,8 @@ class Tracer:
             found = None
             if is_moving:
                 is_metric_unused = expected is not None and expected.metric is None
-                metric = None if is_metric_unused else core.metric.value.to_signed()
-                threshold = core.threshold.value.to_signed() * self._threshold_unit
+                metric = None if is_metric_unused else read_signed(core.metric)
+                threshold = read_signed(core.threshold) * self._threshold_unit
                 if is_back and core.is_lowering():
                     threshold -= design.delta
                 found = CoreMove(is_back, depth, metric, threshold)
