@@ -1,5 +1,7 @@
 """What all tests share: seeded Hypothesis runs, and fixtures for the command line."""
 
+import gc
+import os
 import shlex
 from functools import cache
 from unittest import mock
@@ -12,12 +14,35 @@ from pacfano.cli import main as command_line
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+# Amaranth and numba allocate millions of objects that stay alive. By default Python looks for
+# garbage after every 700 allocations, which takes a third of the time of exporting a design.
+gc.set_threshold(50_000)
+
+# Many containers set this variable. Each child process would then compile pacfano's sources again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+
 
 @pytest.fixture(scope="module")
 def shared_parser():
     """Build the parser once for a module, as that takes longer than many commands do."""
     with mock.patch.object(command_line, "_parser", cache(command_line._parser)):
         yield
+
+
+@pytest.fixture
+def without_code_coverage(monkeypatch):
+    """Make `verify` build its simulator without line and toggle counters, in a third of the time.
+
+    The counters check nothing. The tests of the presets keep them, and assert on them.
+    """
+    from pacfano.sim.suite import Suite
+
+    run = Suite.run
+
+    def run_without_coverage(suite, *arguments, **options):
+        return run(suite, *arguments, **(options | {"coverage": False}))
+
+    monkeypatch.setattr(Suite, "run", run_without_coverage)
 
 
 @pytest.fixture

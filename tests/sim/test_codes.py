@@ -93,6 +93,7 @@ def test_the_tester_measures_any_of_them():
     ],
     ids=["plain", "receiver"],
 )
+@pytest.mark.usefixtures("without_code_coverage")
 def test_verify_mixes_the_codes(codes):
     report = verify(codes, frames=30)
     assert report.passed, [outcome for outcome in report.outcomes if outcome.failure]

@@ -51,9 +51,10 @@ def test_frames_that_need_no_search_pass_at_a_beat_a_clock():
     [EVERY_OPTION, slow(SMALL), slow(preset("fastest", cores=2, front_end=True))],
     ids=repr,
 )
+@pytest.mark.usefixtures("without_code_coverage")
 def test_it_passes_the_regression_with_its_own_bins_hit(design):
     report = verify(design, frames=30)
-    print(report.bins, report.code_coverage)
+    print(report.bins)
     assert [outcome for outcome in report.outcomes if outcome.failure] == []
     fifo_full = "ring full" if design.in_order else "front end full"
     for name in "answered ahead", "passed on", fifo_full, "reset in BACK":

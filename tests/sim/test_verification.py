@@ -44,11 +44,13 @@ def test_a_preset_passes_with_every_bin_hit(name):
     ],
     ids=lambda design: str(design.code),
 )
+@pytest.mark.usefixtures("without_code_coverage")
 def test_other_designs_pass(design):
     passing_report(design)
 
 
 @pytest.mark.heavy
+@pytest.mark.usefixtures("without_code_coverage")
 def test_a_receivers_array_passes_with_its_own_bins_hit():
     design = Design(
         PacCode(32, profile="0135D7EF", conv="1"),
@@ -87,6 +89,7 @@ def test_a_mismatch_names_its_cycle_and_leaves_a_waveform_and_a_replay(tmp_path,
 
 
 @pytest.mark.heavy
+@pytest.mark.usefixtures("without_code_coverage")
 def test_a_core_that_is_ready_during_its_reset_fails():
     design = Design(PacCode(8, 4))
     eager, count = re.subn(
