@@ -370,6 +370,7 @@ def test_what_can_be_read_two_ways_is_read_as_released_with_a_warning(
         assert read_frames(path, 16, **options).ravel().tolist() == as_settled
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("arguments", [*BINARY_FILES, *TEXT_FILES])
 def test_every_format_can_skip_samples_and_drop_a_partial_frame(pacfano, arguments):
     name = file_name_in(arguments)

@@ -79,6 +79,7 @@ def test_good_input_draws_no_warning(pacfano, n, k):
                         assert "timed out" in line
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("name", "values", "given", "advice"),
     [
@@ -107,6 +108,7 @@ def test_the_advice_mends_the_input(pacfano, name, values, given, advice):
     assert np.array_equal(np.load("b.npy"), DATA)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("deviation", [0.01, 1, 3, 9])
 def test_noise_is_named_wherever_it_lies(pacfano, monkeypatch, deviation):
     monkeypatch.setattr(arrays, "PIECE_VALUES", 128 * 200)

@@ -184,6 +184,7 @@ def test_an_interrupted_sizing_resumes(pacfano, monkeypatch, journal):
     assert uninterrupted.startswith(table) and "Resuming" not in uninterrupted
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("frame_rate", "clocks"), [(3e5, "33.333"), (1e5, "100"), (0.01, "1,000,000,000")]
 )

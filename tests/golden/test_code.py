@@ -66,6 +66,7 @@ def test_rm_ties_go_to_the_more_reliable_channel():
     assert PacCode(8, 5).data_indices == (3, 4, 5, 6, 7)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize("k", [1, 2, 2048, 4095])
 def test_long_profiles_respect_the_universal_order(k):
     mask = PacCode(4096, k, "cutoff").data_mask

@@ -89,6 +89,7 @@ def test_metrics_and_thresholds_stay_in_their_range(k, bits, log_delta, seed):
         assert trace[name].max() < design.metric_range.stop
 
 
+@pytest.mark.heavy
 def test_the_bias_is_the_tilted_mean_of_sampled_penalties():
     design = Design(PacCode(16, 8), channel_bits=7, scale=4, design_ebn0_db=0, tilt=0.2)
     data, llrs = noisy(design.code, 0, 1500)

@@ -24,6 +24,7 @@ def agrees(errors, frames, published_errors, published_frames):
 
 # The counts are from aff3ct/error_rate_references, POLAR_PAC/AWGN/BPSK. Its Fano point at 2 dB lies
 # well above the line through its neighbours (see docs/studies.md), so the neighbours are used.
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("ebn0_db", "frames", "errors"),
     [

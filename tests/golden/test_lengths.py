@@ -124,6 +124,7 @@ def test_a_rule_takes_only_indices_that_are_sent(rule):
         assert code.k == k and set(code.data_indices) <= set(code.transmitted)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("n", "k", "better"), [(72, 43, "shorten"), (150, 120, "shorten"), (200, 33, "puncture")]
 )
@@ -137,6 +138,7 @@ def test_the_way_that_is_chosen_has_the_fewer_errors(n, k, better):
     assert 3 * run[better].fer[0] < max(x.fer[0] for x in run.values()) and run[better].fer < 1.5e-3
 
 
+@pytest.mark.heavy
 def test_people_encode_with_the_defaults_so_they_stay():
     found = [Design(PacCode(n, k)).id for n, k in ((96, 48), (200, 100), (170, 28), (1000, 500))]
     assert found == ["8f53aadc", "df4008e7", "b5bd1aaf", "a21d5eb0"]

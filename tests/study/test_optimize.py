@@ -44,6 +44,7 @@ def test_the_mean_spectrum_is_that_of_all_precoders():
         assert flipped_union == pytest.approx(union + change)
 
 
+@pytest.mark.heavy
 @pytest.mark.parametrize(
     ("design", "options", "ebn0_db"),
     [
