@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..common.errors import InputError, option
 from ..golden.code_set import AnyDesign, CodeSet, has_crc
 from ..golden.sources.chip import ENTRY
 from ..golden.timing import beats
 
-LATEST_VERSION = 2
-"""A board with several codes speaks this version. A board with a single code speaks version 1."""
+LATEST_VERSION = 4
+"""A board speaks version 1, plus 1 if it has several codes, plus 2 if it has a buffer."""
+VERSIONS_WITH_CODES = (2, 4)
 
 # Packets are framed as in HDLC. A flag byte goes before and after a packet. Inside the packet, a
 # flag or an escape byte is sent as the escape byte, and then the byte XOR the mask.
@@ -34,8 +34,10 @@ REPLY_HEADER = struct.Struct("<BHI")  # kind, sequence number, design ID
 HELLO_REPLY = struct.Struct("<BBIIHH")  # the fields of `HelloReply`
 STATUS_BYTES = 4  # `m_axis_tuser`, which begins the payload of a DECODE reply
 
-# The payload of a TEST request is the frame count less one, the alias table, and the seeds.
+# The payload of a TEST request is the frame count less one, the alias table, and the seeds. For a
+# design with a buffer, the frame period follows the frame count.
 FRAME_COUNT_BYTES = 2
+_PERIOD_BYTES = 4
 SEED_BYTES = 16  # the state of one random generator
 
 IO_CLOCKS_PER_LLR = 8
@@ -80,7 +82,12 @@ def reply_kind(request: Request) -> int:
 
 def protocol_version(design: AnyDesign) -> int:
     """Return the version of the protocol that a board with this design speaks."""
-    return LATEST_VERSION if isinstance(design, CodeSet) else 1
+    version = 1
+    if isinstance(design, CodeSet):
+        version += 1
+    if design.buffer:
+        version += 2
+    return version
 
 
 def llr_bytes(design: AnyDesign) -> int:
@@ -88,13 +95,9 @@ def llr_bytes(design: AnyDesign) -> int:
     return beats(design) * design.llrs_per_beat
 
 
-def check_linkable(design: AnyDesign) -> None:
-    """Raise an `InputError` if the design cannot work behind the serial link."""
-    if design.buffer:
-        raise InputError(
-            f"{option('buffer')} is for the exported core. A board's link waits for its results, "
-            f"and has no deadline: pass {option('buffer', 0)}"
-        )
+def period_bytes(design: AnyDesign) -> int:
+    """Return the size of the frame period in a TEST request. Only a buffer has a use for it."""
+    return _PERIOD_BYTES if design.buffer else 0
 
 
 def counters_dtype(design: AnyDesign) -> np.dtype:
@@ -110,13 +113,17 @@ def counters_dtype(design: AnyDesign) -> np.dtype:
     ]
     if has_crc(design):
         fields.append(("rejected", "<u4"))  # frames that failed the CRC without timing out
+    if design.buffer:
+        fields.append(("cut", "<u4"))  # frames that were aborted at the deadline, or dropped
+        fields.append(("errors_squared", "<u8"))  # of each group of frames, summed
     return np.dtype(fields)
 
 
 def payload_sizes(design: AnyDesign, tester: bool) -> dict[int, int]:
     """Return the payload size in bytes for each kind of request that the board accepts."""
     table_bytes = ENTRY.itemsize * 2**design.channel_bits
-    test_bytes = FRAME_COUNT_BYTES + table_bytes + SEED_BYTES * design.llrs_per_beat
+    seed_bytes = SEED_BYTES * design.llrs_per_beat
+    test_bytes = FRAME_COUNT_BYTES + period_bytes(design) + table_bytes + seed_bytes
     sizes: dict[int, int] = {Request.HELLO: 0}
     for code, code_design in enumerate(design.designs):
         sizes[request_kind(Request.DECODE, code)] = llr_bytes(code_design)

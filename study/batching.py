@@ -41,11 +41,14 @@ def batches(experiment: Experiment, start: int, limit: int) -> Iterator[Batch]:
     """Yield the batches that cover the frames from `start` up to `limit`.
 
     The batches double in size up to a maximum. They end at fixed frame numbers, so the counts of a
-    run depend neither on the number of workers nor on where the run was resumed.
+    run depend neither on the number of workers nor on where the run was resumed. The exception is
+    a board with a frame period, whose buffer is empty wherever the run is resumed.
     """
     max_frames = _max_batch_frames(experiment)
+    # A board begins each batch with an empty buffer, so short batches would hide an overload.
+    starts_small = not (experiment.on == "board" and experiment.frame_period)
     while start < limit:
-        if start < max_frames:
+        if starts_small and start < max_frames:
             stop = max(_FIRST_BATCH_FRAMES, next_power_of_two(start + 1))
         else:
             stop = (start // max_frames + 1) * max_frames
@@ -54,6 +57,8 @@ def batches(experiment: Experiment, start: int, limit: int) -> Iterator[Batch]:
 
 
 def _max_batch_frames(experiment: Experiment) -> int:
+    if experiment.on == "board" and experiment.frame_period:
+        return MAX_TEST_FRAMES
     if experiment.on == "board":
         tester_runs = _TESTER_RUNS_WITH_PRE_DECODER if experiment.design.front_end else 1
         return tester_runs * MAX_TEST_FRAMES

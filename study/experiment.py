@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
+from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,10 +14,11 @@ from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder,
 from ..golden.codes.crc import as_crc
 from ..golden.decoder import OneCode
 from ..golden.floating.list_decoder import give_up_on_failed_crc
+from ..golden.sources.chip import MAX_FRAME_PERIOD, MAX_TEST_FRAMES
 from ..golden.timing import check_spacing
 from .channels import family_of
 from .decoders import DECODER_OPTIONS, DecoderSetup, code_of, kind_of, option_value
-from .load import MAX_FRAME_PERIOD, LoadCounter, Searched
+from .load import LoadCounter, Searched
 from .sources import ChipSource, DirectSource, Source, chunk_generator
 from .tally import Tally
 
@@ -124,9 +126,13 @@ class Experiment:
             name = option("frame_period")
             period = whole_number(name, self.frame_period, 1, MAX_FRAME_PERIOD)
             self._set("frame_period", period)
-            if self.decoder != "fixed" or self.on != "model":
-                raise InputError(f"{name} goes with the fixed-point decoder, on the model")
+            if self.decoder != "fixed" or self.on == "rtl":
+                raise InputError(
+                    f"{name} goes with the fixed-point decoder, on the model or a board"
+                )
             check_spacing(self.design, period, name)
+            if self.on == "board" and self.codes:  # the core's guarantee is for its longest code
+                check_spacing(self.codes, period, name)
 
     def _check_board(self) -> None:
         if self.gain:
@@ -229,6 +235,8 @@ class Experiment:
 
     def counter(self, start: int) -> Callable[[Searched], Tally]:
         """Return a function that tallies the chunks of `search`, in order from frame `start` on."""
+        if self.frame_period and self.on == "board":  # each run of the tester counts from 0
+            return LoadCounter(self.design, self.frame_period, on_chip=True).tally
         if self.frame_period:
             return LoadCounter(self.design, self.frame_period, start).tally
         if self.decoder == "list":
@@ -242,15 +250,20 @@ class Experiment:
     def run(self, point: float, start: int, stop: int) -> Tally:
         """Return the tally of the frames at `point` from `start` up to `stop`.
 
-        If the experiment has a frame period, the buffer is empty before the frame `start`.
+        If the experiment has a frame period, the buffer is empty before the frame `start`. On a
+        board it is also empty before each multiple of 65,536, where a new run of the tester begins.
         """
+        next_run = (start // MAX_TEST_FRAMES + 1) * MAX_TEST_FRAMES
+        if self.frame_period and self.on == "board" and next_run < stop:
+            edges = [start, *range(next_run, stop, MAX_TEST_FRAMES), stop]
+            return sum((self.run(point, *frames) for frames in pairwise(edges)), Tally())
         tally_chunk = self.counter(start)
         return sum(map(tally_chunk, self.search(point, start, stop)), Tally())
 
     def run_on(self, board: "BoardDecoder", point: float, start: int, stop: int) -> Tally:
         """Return the tally of a `board`'s own frames at `point`, from `start` up to `stop`."""
         source = ChipSource(self.design, self.crc, self.channel_at(point), self.seed, point)
-        return source.run_tester(board, start, stop)
+        return source.run_tester(board, start, stop, self.frame_period)
 
     def _source_class(self) -> type[Source]:
         if self.source == "direct":

@@ -13,10 +13,9 @@ import numpy as np
 from ..common.frames import Bits, Decoded
 from ..golden import Design
 from ..golden.deadline import NEVER, Queue, abort_overdue
+from ..golden.sources.chip import group_frames
 from ..golden.timing import busy_clocks, late_clocks, port_clocks
 from .tally import Tally
-
-MAX_FRAME_PERIOD = 1 << 24  # clock cycles
 
 Period = int | Fraction
 """The mean clock cycles from one frame to the next. With 12 1/2, they are 12 and 13 by turns."""
@@ -24,10 +23,6 @@ Period = int | Fraction
 # A resumed run replays this many frames, after which a buffer has forgotten how it began.
 _WARM_UP_FRAMES = 4096
 _WARM_UP_FRAMES_PER_SLOT = 256  # more, for each frame that the buffer holds
-
-# Errors are counted in groups of frames that are long enough to hold a whole burst.
-_MIN_GROUP_FRAMES = 64
-_GROUP_FRAMES_PER_SLOT = 8  # for each frame that the buffer holds
 
 _HISTOGRAM_ROUNDING = 1.02  # a bin of a tally's work histogram lies up to 1.6% above its frames
 
@@ -51,9 +46,17 @@ class BufferModel:
         period: the clock cycles from one frame to the next.
         first: the number of the first frame.
         full: whether the buffer starts full. An empty one hides a slight overload for long.
+        on_chip: whether errors are grouped as a board's tester groups them.
     """
 
-    def __init__(self, design: Design, period: Period, first: int = 0, full: bool = False) -> None:
+    def __init__(
+        self,
+        design: Design,
+        period: Period,
+        first: int = 0,
+        full: bool = False,
+        on_chip: bool = False,
+    ) -> None:
         self.design = design
         # At twice the longest latency no frame waits, even behind the endless searches below. A
         # still longer period would change no count, and could overflow the 64-bit clock.
@@ -62,7 +65,7 @@ class BufferModel:
         self._queue = Queue(design)
         # To fill the buffer, the first search of each core runs until it is aborted.
         self._endless_searches = design.cores if full else 0
-        self._group_frames = max(_GROUP_FRAMES_PER_SLOT * design.buffer, _MIN_GROUP_FRAMES)
+        self._group_frames = group_frames(design.buffer, on_chip)
         self._errors_in_open_group = 0
 
     def allowed(self, result: Decoded) -> np.ndarray:
@@ -131,12 +134,14 @@ class LoadCounter:
         design: a design with a buffer.
         period: the clock cycles from one frame to the next.
         first: the number of the first frame.
+        on_chip: count as a board's tester does, which knows only the design's own buffer.
     """
 
-    def __init__(self, design: Design, period: int, first: int = 0) -> None:
+    def __init__(self, design: Design, period: int, first: int = 0, on_chip: bool = False) -> None:
+        sizes = [design.buffer] if on_chip else buffer_sizes_up_to(design.buffer)
         self._buffers = [
-            BufferModel(design.replace(buffer=size), period, first)
-            for size in buffer_sizes_up_to(design.buffer)
+            BufferModel(design.replace(buffer=size), period, first, on_chip=on_chip)
+            for size in sizes
         ]
 
     def tally(self, chunk: Searched) -> Tally:

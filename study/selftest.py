@@ -9,9 +9,10 @@ import numpy as np
 
 from ..boards import BoardDecoder
 from ..common.errors import InputError, ToolError
-from ..golden import CodeSet, ModelDecoder
+from ..golden import CodeSet, Design, ModelDecoder
 from ..golden.code_set import AnyDesign, title_of
 from ..golden.sources.stimulus import Stimulus, of_every_code
+from ..golden.timing import min_spacing
 from .experiment import Experiment
 from .tally import Tally
 
@@ -20,6 +21,7 @@ _COMPARED_COUNTS = (
     "frames",
     "frame_errors",
     "gave_up",
+    "cut",
     "rejected",
     "bit_errors",
     "work_total",
@@ -105,12 +107,16 @@ def check_known_frames(board: BoardDecoder, count: int) -> str:
 def check_tester(board: BoardDecoder, frames: int) -> str:
     """Run `frames` frames of every code on the on-chip tester, and compare it with the model.
 
-    Returns a line for the report, or raises `ToolError`.
+    A design with a buffer gets its frames at a fixed period. Returns a line for the report, or
+    raises `ToolError`.
     """
     codes = board.design if isinstance(board.design, CodeSet) else None
     errors = 0
     for design in board.design.designs:
-        experiment = Experiment(design=design, crc=design.crc, on="board", codes=codes)
+        period = _busy_period(design, board.design) if design.buffer else None
+        experiment = Experiment(
+            design=design, crc=design.crc, on="board", codes=codes, frame_period=period
+        )
         ebn0_db = round(design.design_ebn0_db - _BELOW_DESIGN_POINT_DB, 1)
         on_board = experiment.run_on(board, ebn0_db, 0, frames)
         on_model = experiment.run(ebn0_db, 0, frames)
@@ -120,6 +126,11 @@ def check_tester(board: BoardDecoder, frames: int) -> str:
         errors += on_board.frame_errors
     total_frames = frames * len(board.design.designs)
     return f"{total_frames} frames with {errors} errors give the model's counters"
+
+
+def _busy_period(design: Design, core: AnyDesign) -> int:
+    """Return a frame period at which easy frames of `design` get through, and hard ones do not."""
+    return max(2 * design.min_cycles // design.cores, min_spacing(core))
 
 
 def _mismatches(on_board: Tally, on_model: Tally) -> list[str]:

@@ -6,7 +6,7 @@ chunk can be drawn without the chunks before it.
 
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -18,7 +18,14 @@ from ..common.integers import ceil_div
 from ..golden import Channel, Crc, Design, random_frames
 from ..golden.fixed import quantize
 from ..golden.gain import NOMINAL
-from ..golden.sources.chip import MAX_TEST_FRAMES, Words, alias_table, chip_frames, seeds_at
+from ..golden.sources.chip import (
+    MAX_TEST_FRAMES,
+    Words,
+    alias_table,
+    chip_frames,
+    group_frames,
+    seeds_at,
+)
 from ..golden.sources.direct import DirectFrames
 from .tally import Tally
 
@@ -172,8 +179,13 @@ class ChipSource(Source):
             data, quantized = chip_frames(self.design, run.table, run.seeds, run.frames)
             yield Chunk(data, quantized / scale, np.zeros(run.frames, bool))
 
-    def run_tester(self, board: "BoardDecoder", start: int, stop: int) -> Tally:
-        """Have the `board` draw and decode the frames from `start` up to `stop`; tally them."""
+    def run_tester(
+        self, board: "BoardDecoder", start: int, stop: int, frame_period: int | None
+    ) -> Tally:
+        """Have the `board` draw and decode the frames from `start` up to `stop`; tally them.
+
+        Without a `frame_period`, in clocks, each frame waits for the decoder.
+        """
         from ..boards.host.driver import run_tests  # slow to load
 
         if self.design not in board.design.designs:
@@ -181,8 +193,18 @@ class ChipSource(Source):
         code_number = board.design.designs.index(self.design)
         runs = list(self._tester_runs(start, stop, MAX_TEST_FRAMES))
         tally = Tally()
-        for run, counters in zip(runs, run_tests(board, [*runs], code_number), strict=True):
-            tally += Tally.from_counters(counters, run.frames, self.design.payload_bits)
+        replies = run_tests(board, [*runs], code_number, frame_period)
+        for run, counters in zip(runs, replies, strict=True):
+            counts = Tally.from_counters(counters, run.frames, self.design.payload_bits)
+            if frame_period:
+                counts = replace(
+                    counts,
+                    cut=counters["cut"],
+                    burst_frames=group_frames(self.design.buffer, on_chip=True),
+                    errors_squared=counters["errors_squared"],
+                    errors_by_buffer={self.design.buffer: counts.frame_errors},
+                )
+            tally += counts
         return tally
 
     def _tester_runs(self, start: int, stop: int, max_frames: int) -> Iterator[_TesterRun]:

@@ -194,14 +194,13 @@ _NOT_OF_THE_DECODER = {
 }
 # The verbs with a `--code` refuse `--codes` alone. The sample of `--code` has both.
 _REFUSED = {
-    "demo": {"--codes", "--buffer", "--overload"},
+    "demo": {"--codes"},
     "encode": {"--codes"},
     "decode": {"--codes"},
     "simulate": {"--codes"},
     "sweep": {"--codes"},
     "size": {"--codes", "--cores", "--buffer", "--overload"},
     "optimize": {"--codes"},
-    "selftest": {"--buffer", "--overload"},
     "code": {"--codes"},
 }
 

@@ -17,7 +17,6 @@ from ...golden.decodability import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
 from ..catalog import Board, find_board
-from ..protocol import check_linkable
 from .chip import DECODER_FILE
 from .timing_closure import MAX_ATTEMPTS, close_timing, first_clock
 from .toolchain import Flow, Usage, bitstream_suffix
@@ -79,7 +78,6 @@ def build(
         progress: a function that is called with a line of text at each step.
     """
     check_buildable(design)
-    check_linkable(design)
     check_decodable(design)
     board = find_board(board)
     folder = as_path(folder, "folder")

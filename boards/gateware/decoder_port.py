@@ -30,17 +30,20 @@ def decoder_signature(design: AnyDesign) -> wiring.Signature:
     return wiring.Signature(ports)
 
 
-def decoder_streams(m: Module, design: AnyDesign, port: wiring.PureInterface) -> DecoderStreams:
+def decoder_streams(
+    m: Module, design: AnyDesign, port: wiring.PureInterface, restart: Value
+) -> DecoderStreams:
     """Drive the decoder's inputs at `port`, its reset included, and return its streams.
 
     The decoder is reset one clock after the registers of `m`, whatever resets those registers.
+    It is also reset one clock after `restart` is high.
     """
     tables = compile_design(design)
     beats = stream.Signature(layouts.beat(tables)).flip().create(path=("beats",))
     results = stream.Signature(layouts.result(tables)).create(path=("results",))
 
     out_of_reset = Signal()
-    m.d.sync += out_of_reset.eq(1)
+    m.d.sync += out_of_reset.eq(~restart)
     m.d.comb += port.aresetn.eq(out_of_reset)
 
     beat = beats.payload

@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import NamedTuple
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
@@ -11,14 +11,14 @@ from amaranth.lib.wiring import In, Out
 from ...common.integers import ceil_div, next_power_of_two
 from ...golden.code_set import AnyDesign
 from ...golden.compiler import compile_design
-from ...golden.sources.chip import ENTRY, MAX_TEST_FRAMES
+from ...golden.sources.chip import ENTRY, MAX_FRAME_PERIOD, MAX_TEST_FRAMES
 from ...golden.tables import CodeTables
-from ...golden.timing import answer_clocks, beats
+from ...golden.timing import answer_clocks, beats, late_clocks, min_spacing
 from ...hdl import framing, layouts
 from ...hdl.codes import per_code
 from ...hdl.encoder import Encoder
 from ...hdl.primitives import register
-from ..protocol import FRAME_COUNT_BYTES, SEED_BYTES
+from ..protocol import FRAME_COUNT_BYTES, SEED_BYTES, period_bytes
 from .noise import DATA_BIT_LATENCY, NoiseGenerator
 
 # These allow for the frames in flight, besides the one that each core is searching.
@@ -33,6 +33,8 @@ def slot_count(design: AnyDesign) -> int:
     A frame holds a slot from the drawing of its data until its result has been checked. The slot's
     number is the frame's tag. There are enough slots for all frames that can be in flight.
     """
+    if design.buffer:
+        return next_power_of_two(_frames_until_checked(design))
     in_flight = design.cores + _FRAMES_IN_PIPELINE
     if design.auto_gain:
         in_flight += _FRAMES_IN_AUTO_GAIN
@@ -40,6 +42,15 @@ def slot_count(design: AnyDesign) -> int:
         in_flight += answer_clocks(design) // beats(design)
         in_flight += _FRAMES_QUEUED_PER_CORE * design.cores
     return max(next_power_of_two(in_flight), design.reorder_depth)
+
+
+def _frames_until_checked(design: AnyDesign) -> int:
+    """Return how many frames can be drawn while one frame is in flight, if there is a buffer."""
+    frames = design.buffer + ceil_div(late_clocks(design), min_spacing(design))
+    keeps_order = design.reorder_depth or (design.cores == 1 and not design.front_end)
+    if not keeps_order:  # the results of as many later frames may be waiting to be checked first
+        frames *= 2
+    return frames + _FRAMES_IN_PIPELINE
 
 
 def data_beats(code: CodeTables, llrs_per_beat: int) -> int:
@@ -54,6 +65,7 @@ def drawn_data_layout(design: AnyDesign) -> data.StructLayout:
             "valid": 1,
             "slot": range(slot_count(design)),
             "frame_number": range(MAX_TEST_FRAMES),
+            "is_extra": 1 if design.buffer else 0,  # the frame comes after the last that counts
             "beat": framing.beat_count_bits(compile_design(design)),
             "bits": design.llrs_per_beat,
         }
@@ -61,8 +73,8 @@ def drawn_data_layout(design: AnyDesign) -> data.StructLayout:
 
 
 class _DrawState(NamedTuple):
-    has_slot: Signal  # the present round has a slot to draw data for
-    drew_all_data: Signal
+    has_slot: Value  # the present round has a slot to draw data for
+    drew_all_data: Value
 
 
 class FrameSource(wiring.Component):
@@ -72,12 +84,17 @@ class FrameSource(wiring.Component):
     one frame and the data of the next. So the first round sends no frame, and the last round draws
     no data.
 
+    With a buffer, a frame's deadline is the arrival of a later frame. So the source then goes on
+    with extra frames until it is reset, and it never pauses between beats.
+
     Ports:
         code: the number of the frames' code.
         setup: the payload of the TEST request. Its bytes must be at least 2 clocks apart.
         beats: the frames' LLRs, for the decoder.
         drawn: the data as it is drawn, for the tester to store under the frame's slot.
-        released: the slots whose frames have been checked, and which may be used again.
+        released: the slots whose frames have been checked, and which may be used again. The
+            slots of extra frames are not reported.
+        period: the request's frame period, which has no bits without a buffer.
         running: high once the whole payload has arrived.
         finished: high once all frames have been sent, and their slots released.
 
@@ -94,6 +111,7 @@ class FrameSource(wiring.Component):
                 "beats": Out(stream.Signature(layouts.beat(self._tables))),
                 "drawn": Out(drawn_data_layout(design)),
                 "released": In(stream.Signature(range(slot_count(design)), always_ready=True)),
+                "period": Out(range(MAX_FRAME_PERIOD + 1) if design.buffer else 0),
                 "running": Out(1),
                 "finished": Out(1),
             }
@@ -111,7 +129,8 @@ class FrameSource(wiring.Component):
         # One enable moves the whole pipeline. A round that draws data must wait for a slot.
         step = Signal()
         is_last_beat = framing.is_last_beat(self._tables, self.code, drawn.beat)
-        state = self._allocate_slots(m, last_frame_number, round_ends=step & is_last_beat)
+        allocate = self._take_slots_in_turn if design.buffer else self._allocate_slots
+        state = allocate(m, last_frame_number, round_ends=step & is_last_beat)
         output_has_room = self.beats.ready | ~self.beats.valid
         m.d.comb += step.eq(self.running & (state.has_slot | state.drew_all_data) & output_has_room)
         m.d.comb += [generator.step.eq(step) for generator in generators]
@@ -144,8 +163,8 @@ class FrameSource(wiring.Component):
         """Read the TEST request's payload, and return the number of the run's last frame.
 
         The generators' states form one long shift register, and the whole payload is shifted into
-        it. The frame count and the table's entries are copied from its top as they pass. The seeds
-        come last, and so stay in the states.
+        it. The frame count, the period and the table's entries are copied from its top as they
+        pass. The seeds come last, and so stay in the states.
         """
         setup = self.setup
         m.d.comb += setup.ready.eq(~self.running)
@@ -167,15 +186,19 @@ class FrameSource(wiring.Component):
             ]
 
         all_seed_bytes = SEED_BYTES * len(generators)
-        field_bytes_left = Signal(range(all_seed_bytes + 1), init=FRAME_COUNT_BYTES)
+        header_bytes = FRAME_COUNT_BYTES + period_bytes(self._design)
+        field_bytes_left = Signal(range(all_seed_bytes + 1), init=header_bytes)
         with m.If(takes_byte):
             m.d.sync += field_bytes_left.eq(field_bytes_left - 1)
         last_frame_number = register(range(MAX_TEST_FRAMES))
         # Bytes come at most every other clock, which leaves a clock to act on each whole field.
         with m.If(field_bytes_left == 0), m.FSM():
-            with m.State("frame count"):
+            with m.State("header"):
+                header = latest_bytes(header_bytes)
+                if self._design.buffer:
+                    m.d.sync += self.period.eq(header[8 * FRAME_COUNT_BYTES :])
                 m.d.sync += [
-                    last_frame_number.eq(latest_bytes(FRAME_COUNT_BYTES)),
+                    last_frame_number.eq(header[: 8 * FRAME_COUNT_BYTES]),
                     field_bytes_left.eq(ENTRY.itemsize),
                 ]
                 m.next = "table"
@@ -222,6 +245,27 @@ class FrameSource(wiring.Component):
                 drawn.frame_number.eq(drawn.frame_number + 1),
             ]
         return _DrawState(has_slot, drew_all_data)
+
+    def _take_slots_in_turn(
+        self, m: Module, last_frame_number: Signal, round_ends: Value
+    ) -> _DrawState:
+        """Give each round the next slot and frame number, and drive `finished`.
+
+        The slot is free without a check: a buffer bounds the frames that can follow an unanswered
+        frame, and `slot_count` exceeds that bound.
+        """
+        drawn = self.drawn
+        with m.If(round_ends):
+            m.d.sync += [
+                drawn.frame_number.eq(drawn.frame_number + 1),
+                drawn.slot.eq(drawn.slot + 1),
+            ]
+            with m.If(drawn.frame_number == last_frame_number):
+                m.d.sync += drawn.is_extra.eq(1)
+        checked = Signal(range(MAX_TEST_FRAMES))
+        with m.If(self.released.valid):
+            m.d.sync += [checked.eq(checked + 1), self.finished.eq(checked == last_frame_number)]
+        return _DrawState(has_slot=self.running, drew_all_data=Const(0))
 
     def _send_frames(self, m: Module, generators: list[NoiseGenerator], step: Signal) -> None:
         """Encode each round's data, and negate the next round's LLRs where the codeword is 1."""

@@ -11,17 +11,17 @@ from ...common.integers import log2
 from ...golden.code_set import AnyDesign
 from ...golden.compiler import compile_design
 from ...hdl.codes import per_code
-from ...hdl.primitives import register
+from ...hdl.primitives import register, transfers
 from ...hdl.rate_matching import fills_the_tree
 from ..protocol import (
     DESIGN_ID_BITS,
     REQUEST_BITS,
     SEQUENCE_BITS,
     Request,
-    check_linkable,
     reply_kind,
 )
 from .decoder_port import decoder_signature, decoder_streams
+from .load import DeadlineGuard
 from .packets import PacketByte
 from .tester import Tester
 
@@ -66,7 +66,6 @@ class Server(wiring.Component):
     """
 
     def __init__(self, design: AnyDesign, hello_payload: bytes, tester: bool) -> None:
-        check_linkable(design)
         self._design = design
         self._tables = compile_design(design)
         self._hello_payload = hello_payload
@@ -83,11 +82,25 @@ class Server(wiring.Component):
 
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
-        decoder = decoder_streams(m, self._design, self.decoder)
+        restart = Signal()  # only a test of a design with a buffer overrides the 0
+        m.d.comb += restart.eq(0)
+        decoder = decoder_streams(m, self._design, self.decoder, restart)
         results = decoder.results
         m.d.comb += self.timed_out.eq(results.valid & results.payload.gave_up)
 
-        current = self._read_requests(m, decoder.beats)
+        may_send = Signal()  # only a design with a buffer overrides the 1
+        m.d.comb += may_send.eq(1)
+        current = self._read_requests(m, decoder.beats, may_send)
+        if self._design.buffer:
+            # A result waits for the serial line, while more requests are at hand. Without the
+            # guard, those requests would abort the searches before them.
+            m.submodules.guard = guard = DeadlineGuard(self._design.buffer)
+            ends_frame = transfers(decoder.beats) & decoder.beats.payload.last
+            m.d.comb += [
+                guard.arrives.eq(ends_frame & ~current.testing),
+                guard.answered.eq(transfers(results) & ~current.testing),
+                may_send.eq(guard.is_open),
+            ]
         replies = [self._hello_reply(current), self._decode_reply(current, results)]
         if not self._has_tester:
             self._send_replies(m, replies)
@@ -97,6 +110,10 @@ class Server(wiring.Component):
         m.submodules.tester = ResetInserter(~current.testing)(tester)
         m.d.comb += [tester.code.eq(current.code), tester.results.payload.eq(results.payload)]
         self._send_replies(m, replies + self._test_replies(m, current, tester))
+        if self._design.buffer:
+            # What a buffer drops depends on earlier frames, so a test starts from reset. It ends
+            # with frames in the decoder, which a second reset clears away.
+            m.d.comb += restart.eq((current.testing & ~tester.running) | current.counters_sent)
         # The tester takes over the request's payload and the decoder. These statements override
         # earlier ones, and so must come last.
         with m.If(current.testing):
@@ -108,8 +125,13 @@ class Server(wiring.Component):
             ]
         return m
 
-    def _read_requests(self, m: Module, beats: stream.Interface) -> _CurrentRequest:
-        """Read each request's header, and send the LLRs of a DECODE request to `beats`."""
+    def _read_requests(
+        self, m: Module, beats: stream.Interface, may_send: Value
+    ) -> _CurrentRequest:
+        """Read each request's header, and send the LLRs of a DECODE request to `beats`.
+
+        A beat is offered only while `may_send` is high.
+        """
         design = self._design
         requests = self.requests
         request = register(REQUEST_BITS)
@@ -171,7 +193,7 @@ class Server(wiring.Component):
                 completes_beat = llr_count[: log2(design.llrs_per_beat)].all()
                 with m.If(completes_beat):
                     m.next = "send beat"
-            with m.State("send beat"):
+            with m.State("send beat"), m.If(may_send):
                 m.d.comb += beats.valid.eq(1)
                 with m.If(beats.ready & beats.payload.last):
                     m.next = "kind"

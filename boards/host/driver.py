@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from ...common.errors import ToolError, WrongType, describe
+from ...common.errors import ToolError, WrongType, describe, option, whole_number
 from ...common.frames import Decoded
 from ...common.integers import ceil_div
 from ...common.storage import StrPath
@@ -16,16 +16,17 @@ from ...golden.batches import Codes, code_numbers
 from ...golden.code_set import AnyDesign, longest
 from ...golden.decoder import D, Decoder
 from ...golden.fixed import Quantized
-from ...golden.sources.chip import Words
+from ...golden.sources.chip import MAX_FRAME_PERIOD, Words
+from ...golden.timing import check_spacing
 from ...hdl.beats import unpack_results
 from ..protocol import (
     FRAME_COUNT_BYTES,
     IO_CLOCKS_PER_LLR,
     STATUS_BYTES,
     Request,
-    check_linkable,
     counters_dtype,
     llr_bytes,
+    period_bytes,
 )
 from .link import Greeting, Link, Payload
 from .ports import Port, find_port, open_port
@@ -62,7 +63,6 @@ class BoardDecoder(Decoder[D]):
 
     def __init__(self, design: D, port: StrPath | Port | None = None) -> None:
         super().__init__(design)
-        check_linkable(design)
         self._port = _open(port, design)
         try:
             self._link = Link(self._port, design)
@@ -91,7 +91,13 @@ class BoardDecoder(Decoder[D]):
         return unpack_results(b"".join(replies), self.design.payload_bits)
 
     def run_test(
-        self, table: np.ndarray, seeds: Words, frames: int, code: int | None = None
+        self,
+        table: np.ndarray,
+        seeds: Words,
+        frames: int,
+        code: int | None = None,
+        *,
+        frame_period: int | None = None,
     ) -> dict[str, int]:
         """Run the on-chip tester once, and return its counters by name.
 
@@ -100,9 +106,14 @@ class BoardDecoder(Decoder[D]):
             seeds: the states of the random generators, of shape `[llrs_per_beat, 2]`.
             frames: the number of frames, up to 65,536.
             code: the number of the frames' code, if the design is a `CodeSet`.
+            frame_period: the clocks from one frame to the next, for a design with a buffer. By
+                default each frame waits, so that no search is aborted.
         """
+        if frame_period is not None:
+            frame_period = whole_number(option("frame_period"), frame_period, 1, MAX_FRAME_PERIOD)
+            check_spacing(self.design, frame_period, option("frame_period"))
         code_number = int(code_numbers(self.design, code))
-        return run_tests(self, [(frames, table, seeds)], code_number)[0]
+        return run_tests(self, [(frames, table, seeds)], code_number, frame_period)[0]
 
     def close(self) -> None:
         """Close the serial port."""
@@ -116,7 +127,10 @@ class BoardDecoder(Decoder[D]):
 
 
 def run_tests(
-    board: BoardDecoder, runs: Sequence[tuple[int, np.ndarray, Words]], code: int
+    board: BoardDecoder,
+    runs: Sequence[tuple[int, np.ndarray, Words]],
+    code: int,
+    frame_period: int | None = None,
 ) -> list[dict[str, int]]:
     """Run the on-chip tester once for each `(frames, table, seeds)`, and return the counters.
 
@@ -126,16 +140,19 @@ def run_tests(
     if not link.greeting.has_tester:
         raise ToolError("this bitstream has no tester: flash one that was built with it")
 
+    design = board.design
+    period = frame_period or 0  # the protocol's 0 lets frames wait
+    period_field = period.to_bytes(period_bytes(design), "little")
     payloads = []
     max_clocks = 0
     for frames, table, seeds in runs:
         frame_count = (frames - 1).to_bytes(FRAME_COUNT_BYTES, "little")
-        content = frame_count + table.tobytes() + seeds.astype("<u8").tobytes()
+        content = frame_count + period_field + table.tobytes() + seeds.astype("<u8").tobytes()
         payloads.append(Payload(code, content))
         # The tester spends one more frame's time on drawing the first frame's data.
-        max_clocks += (frames + 1) * _max_clocks_per_frame(board.design)
+        max_clocks += (frames + 1) * (_max_clocks_per_frame(design) + period)
 
-    layout = counters_dtype(board.design)
+    layout = counters_dtype(design)
     replies = link.exchange(Request.TEST, payloads, layout.itemsize, max_clocks)
     return [_unpack_counters(reply, layout) for reply in replies]
 

@@ -55,7 +55,7 @@ class Greeting:
     def decoder(self) -> str:
         """Return a phrase that names the board's decoder."""
         phrase = f"a PAC({self.n},{self.k}) decoder"
-        if self.version > 1:
+        if self.version in protocol.VERSIONS_WITH_CODES:
             phrase += " with other codes"
         return phrase
 

@@ -54,14 +54,12 @@ def _output_files(arguments: Namespace) -> list[str]:
 def run(arguments: Namespace) -> int:
     """Run the four steps. Return 1 if the Verilog and the model disagree, and else 0."""
     from ...boards.catalog import find_board
-    from ...boards.protocol import check_linkable
     from ...hdl import generate
     from ...study.cosimulation import THROUGHPUT_EBN0_DB, cosimulate
 
     design = design_from(arguments)
     folder = Path(arguments.output)
     board = find_board(arguments.board)
-    check_linkable(design)
 
     note(f"[1/4] Generating Verilog for {design.code}")
     verilog_file, *_ = generate(design, folder)

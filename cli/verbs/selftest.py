@@ -39,12 +39,10 @@ def run(arguments: Namespace) -> int:
     from ...boards import BoardDecoder
     from ...boards.catalog import find_board
     from ...boards.host.driver import greet
-    from ...boards.protocol import check_linkable
     from ...study.selftest import Report, check_known_frames, check_tester
 
     design = core_from(arguments)
     port = _serial_port(arguments)
-    check_linkable(design)
     is_real = port != "virtual"
 
     # `report.step` catches the error of a step, and records the step in `report.failed`.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...common.frames import Bits
-from ...common.integers import ceil_div
+from ...common.integers import ceil_div, next_power_of_two
 from ...common.jit import kernel
 from ..channels import Channel
 from ..design import Design
@@ -23,12 +23,26 @@ from ..timing import beats
 Words = NDArray[np.uint64]
 
 MAX_TEST_FRAMES = 1 << 16
+MAX_FRAME_PERIOD = 1 << 24  # clock cycles
 DATA_BIT = 8
 THRESHOLD_BITS = 32
 ENTRY = np.dtype([("threshold", "<u4"), ("alias", "i1")])
 """A column of the alias table. It gives its own LLR with the probability threshold / 2^32."""
 
 _FULL_COLUMN = 1 << THRESHOLD_BITS
+
+_MIN_GROUP_FRAMES = 64
+_GROUP_FRAMES_PER_SLOT = 8  # for each frame that the buffer holds
+
+
+def group_frames(buffer: int, on_chip: bool = False) -> int:
+    """Return the size of the groups in which errors under load are counted.
+
+    A group is long enough to hold a whole burst of errors. The tester rounds the size up to a power
+    of two, so that one bit of a frame's number tells neighbouring groups apart.
+    """
+    frames = max(_GROUP_FRAMES_PER_SLOT * buffer, _MIN_GROUP_FRAMES)
+    return next_power_of_two(frames) if on_chip else frames
 
 
 @kernel

@@ -73,8 +73,6 @@ def test_a_link_is_sized_simulated_and_drawn(pacfano):
         ("simulate --bsc 0.1 --fading frame", "--fading goes with --ebn0"),
         ("simulate --ebn0 3 --on board --gain 2", "tester has no --gain"),
         ("simulate --ebn0 3 --on board --fading frame", "tester has no --fading frame"),
-        ("simulate --ebn0 3 --on board --port virtual --buffer 4", "--buffer is for the exported"),
-        ("build --board icebreaker --buffer 4", "--buffer is for the exported core"),
         ("decode x -o - --auto-gain --ebn0 3", "--auto-gain needs neither"),
         ("encode x -o - --crc 8 --systematic", "--crc goes with neither"),
         ("code --crc crc16-xmodm", "did you mean crc16-xmodem"),
