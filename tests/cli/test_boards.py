@@ -70,7 +70,7 @@ def test_decode_and_simulate_on_the_virtual_board(pacfano):
 def test_a_dry_run_builds_and_loads_nothing(pacfano):
     assert "--board ulx3s --write-sram" in pacfano("flash --board ulx3s-12f --dry-run")
     assert "bootloader" in pacfano("flash --board ulx3s-12f --dry-run --write-flash")
-    assert "ecpix5_r03" in pacfano("flash --board ecpix5-45f --dry-run")
+    assert "--cable ft4232" in pacfano("flash --board ecpix5-45f --dry-run")
     assert "needs --write-flash" in pacfano("flash --board icebreaker --dry-run")
     assert "Pass --write-flash" in pacfano("flash --board icebreaker", status=2)
     assert not list(Path().iterdir())
