@@ -1,6 +1,7 @@
 """Where programs come from, and setting up where something is missing. Nothing is downloaded."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -155,14 +156,17 @@ def test_set_up_turns_to_the_wheel_last(
 
 
 def run_system_packages(folder, programs):
-    """Run the script on a machine that has only the basics and the stand-in `programs`."""
-    for name in "sh", "make", "c++", "env", "sed":
+    """Run the script on a machine that lacks Icarus Verilog, and has the stand-in `programs`."""
+    script = ROOT / "tests/system-packages.sh"
+    for name in "sh", "c++", "env", "sed":
         (folder / name).symlink_to(shutil.which(name))
+    for name in re.findall(r"(?m)^has (\w\S*) \|\| missing", script.read_text()):
+        if name != "iverilog":
+            write_script(folder / name, "")
     for name, body in {"id": "echo 0", "uname": "echo x86_64", **programs}.items():
         write_script(folder / name, body)
     env = {"PATH": str(folder), "PYTHON": sys.executable}
-    command = ["sh", ROOT / "tests/system-packages.sh"]
-    return subprocess.run(command, env=env, capture_output=True, text=True)
+    return subprocess.run(["sh", script], env=env, capture_output=True, text=True)
 
 
 def debian(verilator_version, install_status=0):

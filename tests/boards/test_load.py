@@ -44,15 +44,15 @@ def counted_on_chip(tally):
         slow(CodeSet([DROPPING, DROPPING.replace(code=PacCode(22, 9))]), "two codes"),
     ],
 )
-def test_a_buffered_board_counts_as_the_model_does_and_its_link_aborts_nothing(core):
+def test_a_buffered_board_counts_as_the_model_does_and_decodes_afterwards(core):
     codes = core if isinstance(core, CodeSet) else None
     design = core.designs[-1]
     unhurried = Experiment(design=design, codes=codes, on="board")
     mean_cycles = unhurried.run(LOW_EBN0_DB, 0, 500).work_mean
     fastest = min_spacing(core)
-    # The first period overloads the cores, and leaves `drop` in its overloaded state.
+    # The periods go from an overload to an easy load.
     periods = [fastest, fastest + 1, max(round(1.2 * mean_cycles / design.cores), fastest), 250]
-    _, llrs = noisy(design.code, LOW_EBN0_DB, 100)
+    _, llrs = noisy(design.code, LOW_EBN0_DB, 20)
     code = {"code": len(core) - 1} if codes else {}
     aborts = []
     with BoardDecoder(core, "virtual") as board:
@@ -63,11 +63,21 @@ def test_a_buffered_board_counts_as_the_model_does_and_its_link_aborts_nothing(c
             assert counted_on_chip(found) == counted_on_chip(expected), period
             aborts.append(found.cut)
 
-        # These requests wait in the board while its results crawl over the serial line.
+        # The last run has left extra frames in an overloaded decoder.
         expected = ModelDecoder(core).decode(llrs, **code)
         assert board.decode(llrs, **code).differences(expected).size == 0
         assert board.retries == 0
     assert aborts[0] > aborts[3] >= aborts[4] == 0
+
+
+@pytest.mark.heavy
+def test_results_that_wait_for_the_serial_line_abort_no_search():
+    # A reply is longer than a request for this code, so the requests pile up in the board.
+    design = Design(PacCode(8, 4), lanes=1, max_cycles=200, buffer=2)
+    _, llrs = noisy(design.code, LOW_EBN0_DB, 300)
+    with BoardDecoder(design, "virtual") as board:
+        assert board.decode(llrs).differences(ModelDecoder(design).decode(llrs)).size == 0
+        assert board.retries == 0
 
 
 @pytest.mark.heavy
