@@ -29,6 +29,17 @@ def shared_parser():
         yield
 
 
+@pytest.fixture(scope="session")
+def builds(tmp_path_factory):
+    """Return the `SharedBuilds` of this run."""
+    from shared_builds import SharedBuilds  # most runs need no Amaranth
+
+    root = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        root = root.parent  # each worker has a folder of its own inside the run's folder
+    return SharedBuilds(root)
+
+
 @pytest.fixture
 def without_code_coverage(monkeypatch):
     """Make `verify` build its simulator without line and toggle counters, in a third of the time.

@@ -169,6 +169,7 @@ SAMPLES = {
     "--write-flash": Sample(),
     "--bitstream": Sample("../order.txt"),
     "--dry-run": Sample(),
+    "--simulate": Sample(),
 }
 
 SAMPLES_OF_ONE_VERB = {

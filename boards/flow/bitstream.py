@@ -19,10 +19,9 @@ from ...hdl.axi import check_buildable
 from ..catalog import Board, find_board
 from .chip import DECODER_FILE
 from .timing_closure import MAX_ATTEMPTS, close_timing, first_clock
-from .toolchain import Flow, Usage, bitstream_suffix
+from .toolchain import ROUTED_NETLIST_FILE, Flow, Usage, bitstream_suffix, family
 
 REPORT_VERSION = 1
-ROUTED_NETLIST_FILE = "routed.json"  # only for ECP5
 _MAX_SEED = 2**31 - 1
 
 
@@ -109,7 +108,7 @@ def build(
             tester=tester,
             usage=best.routed.usage,
         )
-        _save(bitstream, design, best.flow)
+        _save(bitstream, design, board, best.flow)
     return bitstream
 
 
@@ -129,31 +128,40 @@ def is_built(design: AnyDesign, board: Board, folder: Path, tester: bool) -> boo
             "built_by": _built_by(),
             "sha256": _sha256(bitstream_path(board, folder)),
         }
-        return all(report[key] == value for key, value in expected.items())
+        if any(report[key] != value for key, value in expected.items()):
+            return False
+        return report["sources"] == {name: _sha256(folder / name) for name in _source_names(board)}
     except (OSError, ValueError, KeyError, TypeError):
         return False
 
 
-def _save(bitstream: Bitstream, design: AnyDesign, flow: Flow) -> None:
+def _source_names(board: Board) -> list[str]:
+    """Return the files that a build keeps to show what its bitstream was made from."""
+    if family(board.platform()) == "ecp5":
+        return [DECODER_FILE, ROUTED_NETLIST_FILE]
+    return [DECODER_FILE]
+
+
+def _save(bitstream: Bitstream, design: AnyDesign, board: Board, flow: Flow) -> None:
     """Copy the results of `flow` out of its scratch folder, and add the design and the report."""
-    sources = {
+    sources = {name: flow.folder / name for name in _source_names(board)}
+    copies = {
+        **sources,
         bitstream.path.name: flow.bitstream,
-        DECODER_FILE: flow.folder / DECODER_FILE,
         "synthesis.log": flow.synthesis_log,
         "routing.log": flow.routing_log,
     }
-    if flow.routed_netlist:
-        sources[ROUTED_NETLIST_FILE] = flow.routed_netlist
     report = {
         "format_version": REPORT_VERSION,
         **asdict(bitstream),
         "path": bitstream.path.name,  # without the folder, which may be moved
         "sha256": _sha256(flow.bitstream),
+        "sources": {name: _sha256(path) for name, path in sources.items()},
         "built_by": _built_by(),
     }
     with replacing_files(bitstream.path.parent, editing=["design.toml"]) as scratch:
-        for name, source in sources.items():
-            shutil.copyfile(source, scratch / name)
+        for name, original in copies.items():
+            shutil.copyfile(original, scratch / name)
         keep_or_save_design(design, scratch / "design.toml")
         write_text(scratch / "report.json", json.dumps(report, indent=2) + "\n")
 

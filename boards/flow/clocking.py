@@ -12,7 +12,7 @@ from .pll import ClockSetting
 from .toolchain import family, is_ultraplus
 
 _STARTUP_SECONDS = 20e-6  # iCE40 block RAM reads zero for about 3 us after configuration
-_ULTRAPLUS_PLL_PIN = "35"
+ULTRAPLUS_PLL_PIN = "35"
 # The iCE40's FILTER_RANGE starts at 1, and rises by one at each of these phase detector rates.
 _ICE40_FILTER_STEPS_MHZ = (17, 26, 44, 66, 101)
 _ECP5_UNUSED_INPUTS = ("RST", "STDBY", "PHASESEL0", "PHASESEL1", "PLLWAKESYNC", "ENCLKOP")
@@ -60,7 +60,7 @@ class Clocking(Elaboratable):
         """Drive `clock` from the oscillator's pin, and `locked` from the PLL if there is one."""
         pin = platform.request(platform.default_clk, dir="-")
         uses_pll = self._setting.dividers is not None
-        if uses_pll and is_ultraplus(platform) and pin.io.metadata[0].name == _ULTRAPLUS_PLL_PIN:
+        if uses_pll and is_ultraplus(platform) and pin.io.metadata[0].name == ULTRAPLUS_PLL_PIN:
             # This pin belongs to the PLL, and has no input buffer while the PLL is in use.
             m.submodules.pll = self._ice40_pll(
                 platform, "SB_PLL40_PAD", clock, locked, i_PACKAGEPIN=pin.io

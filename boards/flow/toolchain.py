@@ -13,6 +13,9 @@ from amaranth.vendor import SiliconBluePlatform
 from ...common import tools
 from ...common.errors import InputError, ToolError
 
+ROUTED_NETLIST_FILE = "routed.json"
+"""The file in which `Flow.route` leaves the cells and nets that it has placed and routed."""
+
 Usage = dict[str, tuple[int, int]]
 """Maps the name of each resource to how many the design uses and how many the device has."""
 
@@ -70,8 +73,6 @@ class Flow:
         self.bitstream = folder / f"top{bitstream_suffix(platform)}"
         self.synthesis_log = folder / "top.rpt"
         self.routing_log = folder / "top.tim"
-        # Our tools cannot turn an ECP5 bitstream back into logic, so the step before it is kept.
-        self.routed_netlist = folder / "routed.json" if family(platform) == "ecp5" else None
 
         overrides = {}
         if is_ultraplus(platform):
@@ -96,8 +97,7 @@ class Flow:
     def route(self, seed: int) -> RoutingResult:
         """Run nextpnr. Missed timing is no error here, but too large a design is `DoesNotFit`."""
         options = ["--seed", str(seed), "--timing-allow-fail", "--report", "report.json"]
-        if self.routed_netlist:
-            options += ["--write", self.routed_netlist.name]
+        options += ["--write", ROUTED_NETLIST_FILE]
         process = self._run([*self._routing_command, *options], check=False)
         usage = _parse_usage(_read_log(self.routing_log))
         is_overfull = any(used > available for used, available in usage.values())

@@ -56,18 +56,28 @@ class VirtualPort:
         sources: Verilog texts by file name. They define the module `board_top`, as `top_verilog`
             does, or as a netlist that was synthesized from it does.
         optimize: the C++ compiler's optimization flag.
+        clock_hz: the frequency that the simulated clock stands for.
+        baud: the host's rate at the start.
     """
 
     port = "virtual"
 
-    def __init__(self, sources: Mapping[str, str], optimize: str = "-O2") -> None:
+    def __init__(
+        self,
+        sources: Mapping[str, str],
+        optimize: str = "-O2",
+        *,
+        clock_hz: float = CLOCK_HZ,
+        baud: int = BAUD,
+    ) -> None:
         main = Path(__file__).with_name("virtual.cpp")
         simulator = verilator.build(sources, TOP_MODULE, main, options=["-O3"], optimize=optimize)
         self._process = subprocess.Popen(
             [simulator], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
         self.timeout = 0.0
-        self.baudrate = BAUD
+        self.baudrate = baud
+        self._clock_hz = clock_hz
 
     def write(self, data: bytes) -> int:
         """Queue bytes for the board, and return their number."""
@@ -78,8 +88,8 @@ class VirtualPort:
     def read(self, size: int) -> bytes:
         """Run the board until it has sent `size` bytes or the timeout passes. Return the bytes."""
         assert self._process.stdout
-        clocks_per_bit = CLOCK_HZ / self.baudrate
-        timeout_clocks = int(self.timeout * CLOCK_HZ)
+        clocks_per_bit = self._clock_hz / self.baudrate
+        timeout_clocks = int(self.timeout * self._clock_hz)
         self._send_command(f"rate {clocks_per_bit} read {size} {timeout_clocks}")
         line = self._process.stdout.readline()
         if not line:

@@ -105,13 +105,13 @@ def load_board(arguments: Namespace, target: BuildTarget) -> str:
         warn(board.flash_warning)
         _pause_for_cancelling()
 
-    _build_if_needed(arguments, target)
+    build_if_needed(arguments, target)
     flash(board, path, write_flash=write_flash)
     memory = "flash" if write_flash else "SRAM"
     return f"Loaded {path} into the {memory} of {board.name}"
 
 
-def _build_if_needed(arguments: Namespace, target: BuildTarget) -> None:
+def build_if_needed(arguments: Namespace, target: BuildTarget) -> None:
     """Build, unless `--bitstream` is given or the folder holds the bitstream that is asked for."""
     from ...boards.flow.bitstream import is_built
 

@@ -1,24 +1,34 @@
-"""`pacfano selftest` loads a board, checks it against the model, and prints a report."""
+"""`pacfano selftest` loads a board or simulates one, checks it against the model, and reports."""
 
 from argparse import Namespace
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from ...common.errors import InputError, option
+from ...common.errors import InputError, ToolError, option
+from ..messages import note
 from ..options.board import (
     BOARD_NAMES,
     BuildTarget,
     add_build_options,
     add_load_options,
-    build_folder,
+    build_target_from,
 )
 from ..options.design import core_from
 from ..registry import VerbRegistry
 from .build import build_files
-from .flash import check_design_id, load_board
+from .flash import build_if_needed, check_design_id, load_board
 
-_REAL_BOARD_ARGUMENTS = ("output", "mhz", "seed", "no_tester", "write_flash", "bitstream", "port")
-# The frames for the on-chip tester. The virtual board is a simulation, and so is much slower.
+if TYPE_CHECKING:
+    from ...boards import BoardDecoder
+    from ...boards.simulation.port import SimulatedPort
+    from ...study.selftest import Report
+
+_BUILD_ARGUMENTS = ("output", "mhz", "seed", "no_tester", "bitstream", "simulate")
+_LOAD_ARGUMENTS = ("write_flash", "port")
+# The frames for the on-chip tester. A quarter as many go over the serial link.
 _TESTER_FRAMES_ON_REAL_BOARD = 2000
-_TESTER_FRAMES_ON_VIRTUAL_BOARD = 100
+_TESTER_FRAMES_IN_SIMULATION = 100
 
 
 def register(registry: VerbRegistry) -> None:
@@ -32,67 +42,105 @@ def register(registry: VerbRegistry) -> None:
     )
     add_build_options(group, board_names=f"virtual (a simulated board), {BOARD_NAMES}")
     add_load_options(group)
+    group.add_argument(
+        "--simulate",
+        action="store_true",
+        help="need no board, and simulate what would be loaded: for an iCE40 the bitstream itself, "
+        "and for an ECP5 the routed netlist",
+    )
 
 
 def run(arguments: Namespace) -> int:
     """Run the steps of the test. Return 0 if every step passed, and else 1."""
     from ...boards import BoardDecoder
-    from ...boards.catalog import find_board
     from ...boards.host.driver import greet
-    from ...study.selftest import Report, check_known_frames, check_tester
+    from ...study.selftest import Report
 
     design = core_from(arguments)
-    port = _serial_port(arguments)
-    is_real = port != "virtual"
+    is_virtual = "virtual" in (arguments.board, arguments.port)
+    _check_flags(arguments, is_virtual)
 
     # `report.step` catches the error of a step, and records the step in `report.failed`.
-    report = Report(arguments.board if is_real else "virtual", design, print)
-    if is_real:
-        with report.step("Load"):
-            target = BuildTarget(design, find_board(arguments.board), build_folder(arguments))
-            report.say(load_board(arguments, target))
-    if report.failed:
-        return report.close()
+    report = Report("virtual" if is_virtual else arguments.board, design, print)
+    port = "virtual" if is_virtual else arguments.port
+    with ExitStack() as open_ports:
+        if arguments.simulate:
+            with report.step("Simulation"):
+                port = _simulate(arguments, build_target_from(arguments))
+                open_ports.enter_context(closing(port))
+                report.say(f"of {port.origin}; no board was used")
+        elif not is_virtual:
+            with report.step("Load"):
+                report.say(load_board(arguments, build_target_from(arguments)))
+        if report.failed:
+            return report.close()
 
-    with report.step("Greeting"):
-        greeting = greet(port, design)
-        report.say(str(greeting))
-        check_design_id(greeting, design)
-        board = BoardDecoder(design, port)
-    if report.failed:
-        return report.close()
+        with report.step("Greeting"):
+            greeting = port.greet() if arguments.simulate else greet(port, design)
+            report.say(str(greeting))
+            check_design_id(greeting, design)
+            board = open_ports.enter_context(BoardDecoder(design, port))
+        if report.failed:
+            return report.close()
 
-    tester_frames = _TESTER_FRAMES_ON_REAL_BOARD if is_real else _TESTER_FRAMES_ON_VIRTUAL_BOARD
-    frames_over_link = tester_frames // 4
-    with board:
-        with report.step("Frames"):
-            report.say(check_known_frames(board, frames_over_link))
-        with report.step("Tester"):
-            if greeting.has_tester:
-                report.say(check_tester(board, tester_frames))
-            else:
-                report.say("not built in")
-        with report.step("Link"):
-            report.say(f"{board.retries} retries")
+        is_simulated = is_virtual or arguments.simulate
+        _compare_with_model(board, report, greeting.has_tester, is_simulated)
     return report.close()
 
 
-def _serial_port(arguments: Namespace) -> str | None:
-    """Return the board's port: a device, "virtual", or `None` if it is to be found on USB."""
+def _simulate(arguments: Namespace, target: BuildTarget) -> "SimulatedPort":
+    """Build the bitstream if need be, and return the port of a simulated board that holds it."""
+    from ...boards.flow.bitstream import bitstream_path
+    from ...boards.simulation.port import SimulatedPort
+
+    build_if_needed(arguments, target)
+    note("Compiling the simulator. This can take a minute.")
+    bitstream = Path(arguments.bitstream or bitstream_path(target.board, target.folder))
+    return SimulatedPort(target.board, bitstream)
+
+
+def _compare_with_model(
+    board: "BoardDecoder", report: "Report", has_tester: bool, is_simulated: bool
+) -> None:
+    """Run the steps that follow a good greeting."""
+    from ...study.selftest import check_known_frames, check_tester
+
+    tester_frames = _TESTER_FRAMES_IN_SIMULATION if is_simulated else _TESTER_FRAMES_ON_REAL_BOARD
+    with report.step("Frames"):
+        report.say(check_known_frames(board, tester_frames // 4))
+    with report.step("Tester"):
+        if has_tester:
+            report.say(check_tester(board, tester_frames))
+        else:
+            report.say("not built in")
+    with report.step("Link"):
+        if is_simulated and board.retries:
+            raise ToolError(f"{board.retries} retries, although a simulated cable has no faults")
+        report.say(f"{board.retries} retries")
+
+
+def _check_flags(arguments: Namespace, is_virtual: bool) -> None:
+    """Refuse an unknown board, and flags that would do nothing, before the report begins."""
     from ...boards.catalog import find_board
+    from ...boards.simulation.port import check_simulatable
 
     if arguments.board != "virtual":
-        find_board(arguments.board)  # refuses an unknown name before the report begins
-    if "virtual" not in (arguments.board, arguments.port):
-        return arguments.port
+        find_board(arguments.board)
+    if is_virtual:
+        names = _BUILD_ARGUMENTS + _LOAD_ARGUMENTS
+        _refuse_given(arguments, names, reason="the virtual board is not built or loaded")
+    elif arguments.simulate:
+        _refuse_given(arguments, _LOAD_ARGUMENTS, reason="--simulate uses no board")
+        check_simulatable(find_board(arguments.board), is_own_build=not arguments.bitstream)
 
-    useless_flags = []
-    for name in _REAL_BOARD_ARGUMENTS:
+
+def _refuse_given(arguments: Namespace, names: tuple[str, ...], reason: str) -> None:
+    """Refuse those of the arguments `names` that were given. `--port virtual` does not count."""
+    flags = []
+    for name in names:
         value = getattr(arguments, name)
         is_given = value is not None and value is not False
-        if is_given and value != "virtual":
-            useless_flags.append(option(name))
-    if useless_flags:
-        flags = ", ".join(useless_flags)
-        raise InputError(f"the virtual board is not built or loaded: leave {flags} out")
-    return "virtual"
+        if is_given and (name, value) != ("port", "virtual"):
+            flags.append(option(name))
+    if flags:
+        raise InputError(f"{reason}: leave {', '.join(flags)} out")

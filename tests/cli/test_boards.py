@@ -2,8 +2,10 @@
 
 import os
 import re
+import shutil
 from functools import cache
 from pathlib import Path
+from subprocess import CompletedProcess
 from types import SimpleNamespace
 from unittest import mock
 
@@ -12,6 +14,7 @@ import pytest
 from support import noisy
 
 from pacfano.boards.flow import bitstream, timing_closure
+from pacfano.boards.flow.toolchain import Flow
 from pacfano.boards.host import driver, virtual
 from pacfano.golden import Design, ModelDecoder, PacCode, ToolError
 from pacfano.study import load_results
@@ -35,7 +38,7 @@ def usb(pacfano, monkeypatch):
     Path("any.bin").write_text("bits")
     monkeypatch.setenv("PATH", f"{Path.cwd()}{os.pathsep}{os.environ['PATH']}")
     Path("mine.py").write_text(
-        "from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform as Platform\n"
+        "from amaranth_boards.icebreaker import ICEBreakerPlatform as Platform\n"
         "from pacfano.boards import Board\n"
         "BOARD = Board(name='mine', platform=Platform, sram_commands=(('loader',),))\n"
     )
@@ -77,9 +80,17 @@ def test_a_dry_run_builds_and_loads_nothing(pacfano):
 
 
 @pytest.mark.heavy
-def test_flash_reuses_only_the_bitstream_that_it_would_build(pacfano, usb, monkeypatch):
-    command = "flash -N 8 --lanes 1 --board mine.py:BOARD --no-tester"
-    assert "Synthesizing" in pacfano(f"{command} --mhz 30")
+def test_flash_reuses_only_the_bitstream_that_it_would_build(pacfano, usb, monkeypatch, builds):
+    def copy_results(flow):
+        shutil.copytree(tool_files, flow.folder, dirs_exist_ok=True)
+
+    # The tools are not run again: their files come from the shared build of the same design.
+    tool_files = builds.tool_files("icebreaker")
+    monkeypatch.setattr(Flow, "synthesize", copy_results)
+    monkeypatch.setattr(Flow, "_run", lambda *args, **keywords: CompletedProcess([], 0, ""))
+
+    command = "flash -N 16 --lanes 1 --board mine.py:BOARD"
+    assert "Synthesizing" in pacfano(f"{command} --mhz 18")
     printed = pacfano(command)
     assert "Synthesizing" not in printed
     assert "could not be greeted: no board was found" in printed
@@ -92,7 +103,7 @@ def test_flash_reuses_only_the_bitstream_that_it_would_build(pacfano, usb, monke
         raise ToolError("built anew")
 
     monkeypatch.setattr(timing_closure, "_synthesize_and_route", refuse)
-    assert "built anew" in pacfano(command.removesuffix(" --no-tester"), status=1)
+    assert "built anew" in pacfano(f"{command} --no-tester", status=1)
     monkeypatch.setattr(bitstream, "_built_by", lambda: "pacfano 9.9")
     assert "built anew" in pacfano(command, status=1)
 

@@ -1,7 +1,6 @@
 """The verbs `generate`, `encode`, `decode` and `demo`, and the help of every flag."""
 
 import argparse
-import json
 from pathlib import Path
 
 import numpy as np
@@ -66,16 +65,6 @@ def test_encode_and_decode(pacfano, backend):
 def test_bad_input_names_its_cause_and_writes_nothing(pacfano, command, cause):
     assert cause in pacfano(command, status=2)
     assert not list(Path().iterdir())
-
-
-@pytest.mark.heavy
-def test_the_demo(pacfano):
-    printed = pacfano("demo -N 16 -K 8 --lanes 1")
-    for figure in "agree", "FER", "cycles a frame", "LUT4", "MHz", "Mb/s":
-        assert figure in printed
-    assert Path("build/demo/icebreaker/pacfano.bin").exists()
-    report = json.loads(Path("build/demo/icebreaker/report.json").read_text())
-    assert 0.85 * report["max_mhz"] <= report["clock_mhz"] <= report["max_mhz"]
 
 
 @pytest.mark.parametrize(

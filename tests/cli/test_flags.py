@@ -169,6 +169,7 @@ def calls(monkeypatch):
     stand_in("boards.host.flashing.check_programmer")
     stand_in("boards.host.driver.greet", lambda *args: greeting)
     stand_in("boards.BoardDecoder", reach_hardware)
+    stand_in("boards.simulation.port.SimulatedPort", reach_hardware)
     return recorded
 
 

@@ -1,0 +1,1 @@
+"""Simulates what a build has made, from the FPGA's pins inwards."""
