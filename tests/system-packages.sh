@@ -14,6 +14,7 @@ missing=
 has make || missing="$missing make"
 has "${CXX:-c++}" || missing="$missing g++"
 has iverilog || missing="$missing iverilog"
+has icebox_vlog || missing="$missing fpga-icestorm"
 has cmake || missing="$missing cmake"
 for package in "$@"; do
     dpkg -s "$package" >/dev/null 2>&1 || missing="$missing $package"
