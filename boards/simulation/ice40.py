@@ -71,8 +71,8 @@ def _unpack(bitstream: Path, platform: Platform, pins: BoardPins) -> str:
     def make(folder: Path) -> Path:
         (folder / "chip.bin").write_bytes(content)
         (folder / "chip.pcf").write_text(constraints)
-        unpacking = [tools.yowasp("iceunpack"), "chip.bin", "chip.asc"]
-        if tools.run(unpacking, folder, check=False).returncode:
+        iceunpack = tools.yowasp("iceunpack")
+        if tools.run([iceunpack, "chip.bin", "chip.asc"], folder, check=False).returncode:
             raise InputError(f"{bitstream} is not an intact iCE40 bitstream")
         options = ["-n", CHIP_MODULE, "-d", package, "-p", "chip.pcf"]
         process = tools.run([icebox, *options, "chip.asc"], folder, check=False)

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ...common.errors import InputError, ToolError, option
 from ..messages import note
@@ -62,7 +62,7 @@ def run(arguments: Namespace) -> int:
 
     # `report.step` catches the error of a step, and records the step in `report.failed`.
     report = Report("virtual" if is_virtual else arguments.board, design, print)
-    port = "virtual" if is_virtual else arguments.port
+    port: Any = "virtual" if is_virtual else arguments.port
     with ExitStack() as open_ports:
         if arguments.simulate:
             with report.step("Simulation"):

@@ -9,6 +9,7 @@ import pytest
 from shared_builds import RECIPES
 
 from pacfano.boards import BOARDS
+from pacfano.boards.flow import bitstream
 from pacfano.common import tools
 from pacfano.sim import verilator
 
@@ -28,8 +29,8 @@ def unoptimized(monkeypatch):
 
 @pytest.mark.heavy
 def test_an_ice40_bitstream_passes_at_its_pins(pacfano, builds, unoptimized):
-    bitstream = builds.copy("icebreaker", "build/icebreaker")
-    assert bitstream.usage["SPRAMs"][0] == 1  # so the test covers that kind of RAM too
+    usage = builds.copy("icebreaker", "build/icebreaker").usage
+    assert usage["SPRAMs"][0] == 1  # so the test covers that kind of RAM too
     printed = pacfano(ICEBREAKER)
     assert "Synthesizing" not in printed
     assert "Simulation of the bitstream build/icebreaker/pacfano.bin itself" in printed
@@ -46,21 +47,41 @@ def test_an_ecp5_netlist_passes_at_its_pins(pacfano, builds, unoptimized):
     assert "Result     passed" in printed
 
 
-def place_of_the_cycle_counters_first_lut(routed_netlist):
-    """Return the tile's column and row, and the number in that tile, of that logic cell."""
-    (module,) = json.loads(routed_netlist.read_text())["modules"].values()
-    (net,) = [
-        net["bits"]
-        for name, net in module["netnames"].items()
-        if re.fullmatch(r"decoder\.[\w.]*cycles\[0\]", name)
-    ]
-    (cell,) = [cell for cell in module["cells"].values() if cell["connections"].get("O") == net]
-    return map(int, re.findall(r"\d+", cell["attributes"]["NEXTPNR_BEL"]))
+def cycle_counters_lowest_bit(module):
+    """Return the net of that bit in a routed `module`. A fault there changes only the counts."""
+    # Yosys keeps any one of the names that the net has on its way out of the decoder.
+    names = re.compile(r"[\w.]*((results|outcome)[\w.]*cycles\[0\]|m_axis_tuser\[8\])")
+    (net,) = [net["bits"] for name, net in module["netnames"].items() if names.fullmatch(name)]
+    return net
 
 
-def flip_first_lut_bit(bitstream, column, row, number):
+def cell_driving(module, net, port):
+    (cell,) = [cell for cell in module["cells"].values() if cell["connections"].get(port) == net]
+    return cell
+
+
+@pytest.mark.heavy
+def test_one_flipped_lut_bit_of_an_ecp5_netlist_fails(pacfano, builds, unoptimized, monkeypatch):
+    builds.copy("ulx3s-12f", "build/ulx3s-12f")
+    path = Path("build/ulx3s-12f/routed.json")
+    netlist = json.loads(path.read_text())
+    (module,) = netlist["modules"].values()
+    net = cycle_counters_lowest_bit(module)
+    flip_flop = cell_driving(module, net, port="Q")["connections"]
+    lut = cell_driving(module, flip_flop.get("DI") or flip_flop["M"], port="F")
+    # The entry is the one for connected inputs that are all 0. An open input is 1.
+    entry = sum(2**i for i, port in enumerate("ABCD") if not lut["connections"].get(port))
+    lut["parameters"]["INITVAL"] = f"{int(lut['parameters']['INITVAL'], 2) ^ 2**entry:016b}"
+    path.write_text(json.dumps(netlist))
+
+    monkeypatch.setattr(bitstream, "is_built", lambda *args, tester: True)  # despite the change
+    command = f"selftest --board ulx3s-12f --simulate {RECIPES['ulx3s-12f'].flags}"
+    assert "FAILED at: frames" in pacfano(command, status=1)
+
+
+def flip_first_lut_bit(path, column, row, number):
     """Invert a LUT's answer to inputs that are all 0, and write flipped.bin with a valid CRC."""
-    tools.run([tools.yowasp("iceunpack"), bitstream, "flipped.asc"], Path())
+    tools.run([tools.yowasp("iceunpack"), path, "flipped.asc"], Path())
     lines = Path("flipped.asc").read_text().splitlines()
     # A logic cell has two lines of its tile. IceStorm's logic_tile.html gives each bit's place.
     line = lines.index(f".logic_tile {column} {row}") + 1 + 2 * number
@@ -71,11 +92,15 @@ def flip_first_lut_bit(bitstream, column, row, number):
     tools.run([tools.yowasp("icepack"), "flipped.asc", "flipped.bin"], Path())
 
 
-@pytest.mark.heavy
-def test_one_flipped_bit_of_a_lut_fails_the_selftest(pacfano, builds, unoptimized):
+@pytest.mark.slow
+def test_one_flipped_lut_bit_of_an_ice40_bitstream_fails(pacfano, builds, unoptimized):
     good = builds.copy("icebreaker", "good").path
-    place = place_of_the_cycle_counters_first_lut(builds.tool_files("icebreaker") / "routed.json")
-    flip_first_lut_bit(good, *place)
+    netlist = json.loads((builds.tool_files("icebreaker") / "routed.json").read_text())
+    (module,) = netlist["modules"].values()
+    net = cycle_counters_lowest_bit(module)
+    cell = cell_driving(module, net, port="O")
+    column, row, number = map(int, re.findall(r"\d+", cell["attributes"]["NEXTPNR_BEL"]))
+    flip_first_lut_bit(good, column, row, number)
     pairs = zip(good.read_bytes(), Path("flipped.bin").read_bytes(), strict=True)
     changes = [old ^ new for old, new in pairs if old != new]
     assert changes[0].bit_count() == 1
