@@ -1,5 +1,7 @@
 """Simulates the exported core after synthesis, as the cells of each FPGA family."""
 
+import re
+from collections import Counter
 from functools import partial
 
 import pytest
@@ -108,9 +110,10 @@ def test_the_synthesized_core_equals_the_model(tmp_path, monkeypatch, design, fa
     monkeypatch.setattr(verilator, "build", partial(verilator.build, optimize="-O0"))
     netlist = synthesize(decoder_verilog(design), "pac_decoder", family, tmp_path)
     if design == Design():
-        assert netlist.count("SB_RAM40_4K") >= 8
-        assert netlist.count("SB_DFF") < 700  # so no memory has turned into registers
-        assert netlist.count("SB_LUT4") < 1300  # so the core leaves the tester room on the UP5K
+        cells = Counter(re.findall(r"(?m)^ *(SB_RAM40_4K|SB_DFF|SB_LUT4)", netlist))
+        assert cells["SB_RAM40_4K"] >= 8
+        assert 0 < cells["SB_DFF"] < 700  # so no memory has turned into registers
+        assert 0 < cells["SB_LUT4"] < 1300  # so the core leaves the tester room on the UP5K
     rtl = RtlDecoder(design, netlist + cell_models(family))
     model = ModelDecoder(design)
     frames, codes = of_every_code(
