@@ -106,7 +106,7 @@ class Experiment:
         one_of("on", self.on, ("model", "c", "rtl", "board"))
         if self.on != "model" and self.decoder != "fixed":
             raise InputError(
-                f"only the fixed-point decoder runs elsewhere than in the model: "
+                f"only the fixed-point decoder exists as C, as RTL and on a board: "
                 f"{option('on', self.on)} goes with {option('decoder', 'fixed')}"
             )
         code = code_of(self.decoder)

@@ -1,5 +1,6 @@
 """The plots that a user calls for. They check their arguments, and `curves` draws the runs."""
 
+import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -72,9 +73,14 @@ def _as_run_list(runs: Runs) -> list[Results | Trace]:
     return run_list
 
 
-def plot_profile(code: PacCode, ebn0_db: float, path: StrPath) -> None:
-    """Plot the running count of the code's data bits beside the running sum of the cutoff rates."""
+def plot_profile(code: PacCode, ebn0_db: float, path: StrPath, *, crc_bits: int = 0) -> None:
+    """Plot the running count of the code's data bits beside the running sum of the cutoff rates.
+
+    `ebn0_db` counts only the payload, which is the code's data bits less `crc_bits`.
+    """
+    code_ebn0_db = ebn0_db + 10 * math.log10((code.k - crc_bits) / code.k)
+    cutoff_rates = cutoff_profile(code, code_ebn0_db)
     with figure(path) as axes:
-        axes.plot([0, *cutoff_profile(code, ebn0_db)], label=f"cutoff rates at {ebn0_db:g} dB")
+        axes.plot([0, *cutoff_rates], label=f"cutoff rates at {ebn0_db:g} dB")
         axes.plot([0, *np.cumsum(code.data_mask)], label=f"data bits of {code}")
         axes.set(xlabel="bit-channels so far", ylabel="bits so far")

@@ -181,6 +181,7 @@ SAMPLES_OF_ONE_VERB = {
     ("verify", "--on"): Sample("c"),
     ("simulate", "--output"): Sample("other.csv"),
     ("plot", "--output"): Sample("other.png"),
+    ("size", "--overload"): Sample("drop"),
     ("size", "--output"): Sample("other.toml"),
     ("optimize", "--output"): Sample("other.toml"),
 }
@@ -200,7 +201,7 @@ _REFUSED = {
     "decode": {"--codes"},
     "simulate": {"--codes"},
     "sweep": {"--codes"},
-    "size": {"--codes", "--cores", "--buffer", "--overload"},
+    "size": {"--codes", "--cores", "--buffer"},
     "optimize": {"--codes"},
     "code": {"--codes"},
 }

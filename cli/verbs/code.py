@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from ...common.errors import whole_number
 from ...common.pace import Pace
-from ..messages import StatusLine, note
+from ..messages import StatusLine
 from ..options.code import crc_overhead_db
 from ..options.design import add_code_number_option, design_from
 from ..registry import VerbRegistry
@@ -71,9 +71,7 @@ def run(arguments: Namespace) -> None:
     if arguments.max_weight is not None:
         whole_number("--max-weight", arguments.max_weight, 1, code.n)
     if arguments.plot:
-        plot_profile(code, code_ebn0_db, arguments.plot)
-        if design.crc:
-            note(f"The Eb/N0 in the legend of {arguments.plot} counts the CRC's bits too")
+        plot_profile(code, ebn0_db, arguments.plot, crc_bits=code.k - design.payload_bits)
     _print_code(design)
     _print_profile(design, ebn0_db)
     if arguments.bit_channels:

@@ -43,6 +43,16 @@ def test_code_counts_only_the_payload_in_ebn0(pacfano):
     assert numbers(bounds, checked)[0, 1] == numbers(bounds, payload_alone)[0, 1]
 
 
+@pytest.mark.heavy
+def test_the_plot_of_a_profile_counts_only_the_payload_in_ebn0(pacfano):
+    with mock.patch("pacfano.study.plots.figure") as figure:
+        pacfano("code -N 32 -K 8 --crc 8 --ebn0 6.0103 --plot a.svg")
+        pacfano("code -N 32 -K 16 --ebn0 3 --plot a.svg")
+    checked, _, plain, _ = figure().__enter__().plot.call_args_list
+    assert checked.kwargs["label"] == "cutoff rates at 6.0103 dB"
+    assert checked.args[0] == pytest.approx(plain.args[0], rel=1e-3)
+
+
 def kept_flags(printed):
     """Return the flags that the warning of outdated values lists."""
     warning = re.search(r"are kept, but were chosen for .*?: (.*?)\. Give", printed)
@@ -140,6 +150,7 @@ def test_a_length_beyond_the_core_is_refused_before_the_code_is_designed(pacfano
         assert "from 8 to 1024, not 2048" in pacfano(f"{command} -N 2048", status=2)
 
 
+@pytest.mark.heavy
 def test_the_design_point_that_a_warning_asks_for_is_not_called_useless(pacfano):
     command = (
         "simulate -N 64 --data-indices 0,1,2,3,4,5,6,7,8,63 --decoder fano --ebn0 30 --frames 8"

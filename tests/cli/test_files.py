@@ -9,9 +9,7 @@ import subprocess
 import sys
 import tracemalloc
 import warnings
-from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import h5py
 import numpy as np
@@ -20,12 +18,13 @@ import scipy.io
 import sigmf
 from support import noisy
 
-from pacfano.cli import main
 from pacfano.common.errors import InputError, InputWarning
 from pacfano.files import arrays, read_frames
 from pacfano.files.formats import FORMATS
 from pacfano.files.text import lines
 from pacfano.golden import Awgn, Design, ModelDecoder, PacCode
+
+pytestmark = pytest.mark.usefixtures("shared_parser")
 
 CODE = PacCode(16, 8)
 DATA, EXACT_LLRS = noisy(CODE, ebn0_db=1, frames=9)
@@ -36,13 +35,6 @@ MODEL = ModelDecoder(Design(CODE))
 QUANTIZED = MODEL.quantize(LLRS)
 DECODED_BITS = MODEL.decode(LLRS).bits
 BIT_REVERSED_ORDER = [int(f"{i:04b}"[::-1], 2) for i in range(16)]
-
-
-@pytest.fixture(autouse=True, scope="module")
-def shared_parser():
-    """Building the parser takes longer than many of these commands do."""
-    with mock.patch.object(main, "_parser", cache(main._parser)):
-        yield
 
 
 @pytest.fixture(autouse=True)

@@ -1,31 +1,23 @@
 """Input that does not fit is named with its cause, and input that does draws no warning."""
 
 import re
-from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
 from support import kronecker, noisy
 
-from pacfano.cli import main
 from pacfano.files import arrays
 from pacfano.files.sample_gain import estimate_gain
 from pacfano.golden import Awgn, Bec, Bsc, Design, ModelDecoder, PacCode, random_frames
 from pacfano.golden.channels import q_function
 
+pytestmark = pytest.mark.usefixtures("shared_parser")
+
 DATA, LLRS = noisy(PacCode(), ebn0_db=3, frames=128)
 SIGMA = Awgn.from_ebn0(3, 0.5).sigma
 SAMPLES = LLRS * SIGMA**2 / 2
 TWELVE_FRAMES_DATA, TWELVE_FRAMES_LLRS = noisy(PacCode(), ebn0_db=3, frames=12)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def shared_parser():
-    """Building the parser takes longer than many of these commands do."""
-    with mock.patch.object(main, "_parser", cache(main._parser)):
-        yield
 
 
 @pytest.mark.parametrize(("factor", "effect"), [(300, "saturate"), (0.003, "round to zero")])

@@ -22,6 +22,7 @@ from flag_samples import COMMANDS, SAMPLES, SAMPLES_OF_ONE_VERB, SIZE, refused_f
 
 from pacfano import study
 from pacfano.cli.main import _parser, main
+from pacfano.files.input_check import InputCheck
 from pacfano.golden import Design, ListDecoder, PacCode, save_design
 from pacfano.study.optimizer.validation import Score
 from pacfano.study.sizing import Size
@@ -148,6 +149,9 @@ def calls(monkeypatch):
     def sweep(design, *args):
         return study.Sweep(0.1, 1, 10, 1, [study.Candidate(design, 0, 0, 0, 1, 1, 0, 0)])
 
+    # Most flags spoil the input. The search for a cure would take most of the time, and its advice
+    # might name a flag that has no effect.
+    monkeypatch.setattr(InputCheck, "check", lambda *args: None)
     stand_in("hdl.generate", lambda *args: [Path("../order.txt")])
     stand_in("sim.verify", lambda *args: report)
     stand_in("sim.verification.Suite", lambda *args: mock.Mock(run=lambda tests: report))

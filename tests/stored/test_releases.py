@@ -1,11 +1,9 @@
 """Programs written against a release keep working. Each release has a folder, from release.py."""
 
 import csv
-import importlib.metadata
 import json
 import shutil
 from pathlib import Path
-from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -177,16 +175,6 @@ def test_results_and_failures_open_and_are_written_as_they_were(tmp_path, folder
     assert np.array_equal(old.data, new.data) and np.allclose(old.llrs, new.llrs)
 
 
-def pretend_version(monkeypatch, version):
-    """A sweep trusts only the measurements of its own version, which its journal's keys name."""
-    real = importlib.metadata.distribution
-
-    def distribution(name):
-        return SimpleNamespace(version=version) if name == "pacfano" else real(name)
-
-    monkeypatch.setattr(importlib.metadata, "distribution", distribution)
-
-
 def check_resumes(folder, output, journal, scratch):
     """Resume from a complete stored journal. Nothing may be measured under a new key."""
     stored, resumed = folder / "files" / journal, scratch / journal
@@ -198,8 +186,7 @@ def check_resumes(folder, output, journal, scratch):
 
 @pytest.mark.heavy
 @each_release_with_files
-def test_a_sweep_resumes_from_its_journal_and_writes_what_it_wrote(tmp_path, monkeypatch, folder):
-    pretend_version(monkeypatch, folder.name)
+def test_a_sweep_resumes_from_its_journal_and_writes_what_it_wrote(tmp_path, folder):
     check_resumes(folder, "sweep", "sweep/journal.json", tmp_path)
     stored, again = folder / "files/sweep", tmp_path / "sweep"
     assert (again / "design.toml").read_text() == (stored / "design.toml").read_text()
