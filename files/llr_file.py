@@ -1,6 +1,5 @@
 """Reads a file as `pacfano decode` does, for programs: with its conventions and its input check."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -65,8 +64,7 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
     batches = []
     first_frame = 0
     for values in reader:
-        # The reader knows the format only once it has begun to read.
-        llr_input = replace(llr_input, format=reader.format)
+        llr_input = llr_input.for_source(reader.source)
         llrs = llr_input.convert(values, first_frame).llrs
         if check:
             result = ListDecoder(design.code, _CHECK_LIST_SIZE, design.crc).decode(llrs)

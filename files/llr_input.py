@@ -2,7 +2,7 @@
 
 import cmath
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from ..golden.fixed import Quantized, quantize
 from ..golden.gain import as_bytes
 from .conventions import bit_reversed, check_reversible
 from .sample_gain import estimate_gain
+from .source import Source
 
 _QUANTIZED_FORMATS = ("i8", "i16", "hex", "bin")
 _SOFT_SYMBOL_ERASURE = 128  # Soft symbols in the format u8 run from a sure 0 at 0 to a 1 at 255.
@@ -41,7 +42,7 @@ class Converted(NamedTuple):
 
 @dataclass(frozen=True)
 class LlrInput:
-    """Says what the values of a file mean. All fields but the first two are options of `decode`.
+    """Says what the values of a file mean. The fields from `format` on are options of `decode`.
 
     The options act in this order: `word_bits`, `input_offset`, `samples_per_symbol`, `phase`,
     `swap_iq`, `invert_spectrum`, `modulation`, `bit_reversed`, `flip_sign`, and last the gain.
@@ -50,6 +51,8 @@ class LlrInput:
     design: Design
     rate: float
     """The payload bits per transmitted bit, which is the rate that Eb/N0 refers to."""
+    sigmf_middle: float = 0
+    """What the reader has subtracted from the unsigned numbers of a SigMF recording."""
     format: str | None = None
     values: str | None = None
     """What the file holds: "llrs", "quantized" or "samples". `kind` supplies the default."""
@@ -135,6 +138,15 @@ class LlrInput:
                 "it negates Q, and BPSK has nothing on Q"
             )
 
+    def for_source(self, source: Source) -> "LlrInput":
+        """Return these options with what the reader has found out, once it has begun to read."""
+        return replace(self, format=source.format, sigmf_middle=source.middle)
+
+    @property
+    def middle(self) -> float:
+        """Return what the reader has subtracted from each unsigned number, to centre it."""
+        return _CU8_MIDDLE if self.format == "cu8" else self.sigmf_middle
+
     @property
     def bits_per_symbol(self) -> int:
         """Return 2 for QPSK, and 1 for BPSK and for real values."""
@@ -154,10 +166,10 @@ class LlrInput:
             offset = complex(*self.input_offset)
         else:
             offset = complex(self.input_offset, self.input_offset)
-        # For cu8, an offset near the middle of the range is the byte that stands for zero. A small
-        # offset counts from that middle, as it has in every release.
-        if self.format == "cu8" and offset.real > _CU8_MIDDLE / 2:
-            offset -= complex(_CU8_MIDDLE, _CU8_MIDDLE)
+        # For unsigned numbers, an offset near the middle of the range is the number that stands
+        # for zero. A small offset counts from that middle, as it has in every release.
+        if offset.real > self.middle / 2:
+            offset -= complex(self.middle, self.middle)
         return offset
 
     @property
@@ -295,8 +307,9 @@ class LlrInput:
         return Converted(llrs=normalized * estimate_gain(normalized, self.rate), quantized=frames)
 
 
+_NOT_VALUE_OPTIONS = ("design", "rate", "sigmf_middle", "format")
 VALUE_OPTIONS = tuple(
-    field.name for field in fields(LlrInput) if field.name not in ("design", "rate", "format")
+    field.name for field in fields(LlrInput) if field.name not in _NOT_VALUE_OPTIONS
 )
 """The names of the options that say what the values mean. `format` is the reader's option."""
 

@@ -151,6 +151,8 @@ def _describe_channel(source: Source, recording: _Recording, channel: int) -> St
     runs = locate_samples(source, metadata, captures, instant.itemsize, dataset_bytes)
     begin_at_first_capture(source, captures)
     check_frame_edges(source, captures)
+    if number_type.kind == "u":
+        source.middle = np.iinfo(number_type).max / 2
 
     def read() -> Pieces:
         for piece in read_runs(dataset, runs, instant):

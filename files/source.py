@@ -82,6 +82,8 @@ class Source:
     """The shape of the array, or of the part of a table that has been read. A stream has `()`."""
     frames: int | None = None
     """The number of frames, if the format shows that number before the frames are read."""
+    middle: float = 0
+    """What the reader subtracts from the unsigned numbers of a SigMF recording, to centre them."""
     is_complex_table: bool = False
     """Whether the input is a table in text, whose values are complex."""
     partial_frame_hint: str = ""

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...common.errors import InputError
@@ -137,8 +136,7 @@ def _decode_batches(
     input_check = InputCheck(reader, experiment.crc, profile_options)
     decoder = None
     for first_frame, values in read_with_progress(reader):
-        # The reader knows the format only once it has begun to read.
-        llr_input = replace(llr_input, format=reader.format)
+        llr_input = llr_input.for_source(reader.source)
         llrs, quantized = llr_input.convert(values, first_frame)
         if decoder is None:  # opened late, so that bad input is refused before a slow build
             decoder = _open_decoder(experiment, arguments, stack)

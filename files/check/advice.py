@@ -9,6 +9,7 @@ from .batch import Batch
 from .crc_conventions import passes
 from .cures import Cure, decoded_words, find_cure, find_gain, fit_of, is_proven
 from .findings import Finding, looks_unlike_random_data
+from .fit import Fault
 from .reading import Reading, round_to_digits
 
 _CLEARLY_NEARER = 0.85  # Mere doubts draw advice only if it shrinks the distance by this factor.
@@ -41,7 +42,9 @@ def explain(batch: Batch, finding: Finding, given: Reading) -> list[str]:
     if not finding.is_certain:
         return []
     warning = f"{frames} {_describe_trouble(batch, finding)}. "
-    if not finding.symptoms:
+    if finding.fault is Fault.STRAY:
+        warning += "The signal may be missing there, or samples were lost before them. "
+    elif not finding.symptoms:
         warning += "They may be noise, or too weak, or of another code. "
     return [warning + f"No option was found that makes them all fit; tried were {TRIED}"]
 
@@ -94,11 +97,16 @@ def _is_worth_giving(cure: Cure, batch: Batch, finding: Finding, given: Reading)
         return True
     if given.crc and passes(given.crc, decoded_words(given)).mean() < 0.25:
         return True
+    # One frame that is sent again and again has patterns, which a wrong reading can fit as well.
+    codewords = cure.fit.codewords
+    is_repeated = len(np.unique(codewords, axis=0)) < len(codewords) / 2
+    if is_repeated and finding.fit.fits_like_true_frames():
+        return False
     if cure.fit.distance < _CLEARLY_NEARER * fit_of(given).distance - 0.05:
         return True
     # Values of one sign fit the word of all zeros, and repeated values may fit too. If the cure
     # turns them into codewords of random data, that is no accident.
-    signs = 1 - 2.0 * cure.fit.codewords
+    signs = 1 - 2.0 * codewords
     is_random = not radio.has_mean(signs) and not radio.likely_oversampling(signs)
     undoes_radio = {"input_offset", "word_bits", "format", "samples_per_symbol"}
     is_undone = bool(undoes_radio & set(cure.reading.changes))

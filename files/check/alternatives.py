@@ -165,13 +165,17 @@ def _without_dc_offset(reading: Reading) -> Iterator[Reading]:
     """Yield the reading with the mean of its values as their offset, if that mean matters."""
     symbols = _measured_symbols(reading)
     has_other_offset = {"input_offset", "word_bits"} & set(reading.changes)
-    if has_other_offset or not np.isfinite(symbols).all() or not radio.has_mean(symbols):
+    if has_other_offset or radio.are_bits(reading.stream):  # The offset of bits is known.
+        return
+    if not np.isfinite(symbols).all() or not radio.has_mean(symbols):
         return
     llr_input = reading.llr_input
     mean = symbols.mean() * np.exp(1j * math.radians(llr_input.phase or 0))
     offset = llr_input.offset + mean
-    if llr_input.format == "cu8":
-        offset += 127.5 + 127.5j  # The option gives the byte that stands for zero.
+    # For unsigned numbers, the option gives the number that stands for zero. But a number far
+    # below the middle would count from that middle, so such an offset stays relative.
+    if offset.real > -llr_input.middle / 4:
+        offset += complex(llr_input.middle, llr_input.middle)
     tolerance = 0.03 * float(symbols.std())
     i, q = _round_within(offset.real, tolerance), _round_within(offset.imag, tolerance)
     yield reading.with_options(input_offset=(i, q) if np.iscomplexobj(symbols) else i)
@@ -199,14 +203,16 @@ def _without_phase(reading: Reading) -> Iterator[Reading]:
         return
     llr_input = reading.llr_input
     turn = carrier.estimate_phase(symbols, llr_input.bits_per_symbol)
-    if llr_input.bits_per_symbol == 1:
-        if llr_input.swap_iq:  # Such a signal belongs on Q.
-            turn -= math.copysign(90, turn)
-        elif turn < -90 + 2 * _NEGLIGIBLE_PHASE_DEGREES:
-            turn += 180  # BPSK on Q is more often a swap of I and Q, at +90, than its negative.
-    if abs(turn) > _NEGLIGIBLE_PHASE_DEGREES:
-        phase = round(math.remainder((llr_input.phase or 0) + turn, 360))
-        yield reading.with_options(phase=phase)
+    if llr_input.bits_per_symbol == 1 and llr_input.swap_iq:  # Such a signal belongs on Q.
+        turn -= math.copysign(90, turn)
+    if abs(turn) <= _NEGLIGIBLE_PHASE_DEGREES:
+        return
+    # The constellation looks the same after each period, so the smallest such phase is advised.
+    period = 180 / llr_input.bits_per_symbol
+    phase = math.remainder((llr_input.phase or 0) + turn, period)
+    if phase < -90 + 2 * _NEGLIGIBLE_PHASE_DEGREES and not llr_input.swap_iq:
+        phase += 180  # BPSK on Q is more often a swap of I and Q, at +90, than its negative.
+    yield reading.with_options(phase=round(phase))
 
 
 def _other_bit_order(reading: Reading) -> Iterator[Reading]:
@@ -228,7 +234,7 @@ def _other_codes(reading: Reading) -> Iterator[Reading]:
             yield reading.with_code(other, other_crc, **changes)
 
 
-@lru_cache(maxsize=1)  # Many readings share one code, and a rule takes long to apply.
+@lru_cache(maxsize=16)  # Many readings share one code, and a rule takes long to apply.
 def _profiles(code: PacCode) -> list[tuple[PacCode, dict[str, Any]]]:
     """Return the codes with other profiles, each with the options that select it."""
     options_by_code: dict[PacCode, dict[str, Any]] = {code: {}}
@@ -244,7 +250,7 @@ def _profiles(code: PacCode) -> list[tuple[PacCode, dict[str, Any]]]:
     return list(options_by_code.items())
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=16)
 def _codes_for_other_crcs(code: PacCode, crc: Crc) -> list[tuple[PacCode, Crc, dict[str, Any]]]:
     """Return the codes that the frames have if the CRC's bits were miscounted, with the options."""
     payload_bits = code.k - crc.width

@@ -23,7 +23,14 @@ from .findings import examine
 from .fit import GoodnessOfFit, clip_infinities
 from .reading import Reading, round_to_digits
 from .screening import frames_per_window
-from .search import Ranked, distinct_orientations, orientation_groups, rank, with_other_starts
+from .search import (
+    Ranked,
+    distinct_orientations,
+    orientation_groups,
+    past_leading_noise,
+    rank,
+    with_other_starts,
+)
 
 _FINALISTS = 8
 _WINDOWS_TESTED = 3
@@ -125,12 +132,12 @@ def _best_cure(ranked: list[Ranked], readings_tried: int) -> Cure | None:
     by_chance = math.sqrt(2 * math.log(max(readings_tried, 1)))
     nearest_ranked = min((entry.distance for entry in ranked), default=0)
     fitting = []
-    for distance, reading in sorted(ranked, key=lambda entry: round(entry.distance, 2))[
-        :_FINALISTS
-    ]:
+    finalists = sorted(ranked, key=lambda entry: round(entry.distance, 2))[:_FINALISTS]
+    for distance, finalist in finalists:
         if distance > nearest_ranked + _RANKING_ERROR:
             break
         with suppress(InputError):
+            reading = past_leading_noise(finalist)
             fit = fit_of(reading)
             if is_proven(reading, fit, by_chance + _DEVIATIONS_BEYOND_CHANCE):
                 fitting.append((reading, fit))

@@ -6,8 +6,11 @@ from . import radio
 from .batch import Batch
 from .fit import Fault, GoodnessOfFit
 from .screening import frames_per_window, suspect_windows
+from .strays import find_stray_frames
 
 _NEARLY_ALL = 0.9
+_MAX_SHARE_LOST = 0.2
+_VALUES_LOST_BY_CHANCE = 12
 
 
 class Finding(NamedTuple):
@@ -39,6 +42,10 @@ def examine(batch: Batch) -> Finding | None:
             mostly_failed = batch.flagged[window].mean() > 0.5
             if mostly_failed or not fit.fits_like_true_frames():
                 doubt = finding
+    if batch.design.crc is None:  # A CRC flags such frames, and empty slots are then expected.
+        run = find_stray_frames(batch.code, batch.llrs, batch.codewords, batch.flagged)
+        if run is not None:
+            return Finding(run, GoodnessOfFit(batch.code, batch.llrs[run]), Fault.STRAY, symptoms)
     if doubt is not None:
         return doubt
     if symptoms or (batch.first_frame == 0 and looks_unlike_random_data(batch)):
@@ -56,10 +63,19 @@ def looks_unlike_random_data(batch: Batch) -> bool:
     return radio.is_biased(symbols) or bool(radio.likely_oversampling(symbols))
 
 
+def _loses_many_values(batch: Batch, window: slice) -> bool:
+    """Return whether the quantizer erases many values. True LLRs so small have wrong signs too."""
+    llrs = batch.llrs[window]
+    share_lost = batch.share_rounded_to_zero(window) - float((llrs == 0).mean())
+    return share_lost > _MAX_SHARE_LOST and share_lost * llrs.size > _VALUES_LOST_BY_CHANCE
+
+
 def _fault_of(batch: Batch, window: slice, fit: GoodnessOfFit) -> Fault | None:
     fault: Fault | None
     if batch.share_rounded_to_zero(window) >= _NEARLY_ALL:
         fault = Fault.ROUNDED_TO_ZERO
+    elif fit.misfit == 0 and _loses_many_values(batch, window):
+        fault = Fault.UNDERCONFIDENT
     else:
         fault = fit.fault(frames_seen=batch.first_frame + len(batch.llrs))
     if fault is None or not batch.design.auto_gain:

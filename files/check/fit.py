@@ -55,6 +55,7 @@ class Fault(Enum):
     UNDERCONFIDENT = "their signs are right more often than their magnitudes say"
     OVERCONFIDENT = "their signs are wrong more often than their magnitudes say"
     NOISE = "they are no nearer to codewords than noise is"
+    STRAY = "they are no codewords, though other frames are"
 
 
 class _MisfitDistribution(NamedTuple):

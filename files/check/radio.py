@@ -20,6 +20,7 @@ from .fit import clip_infinities
 _SYMBOLS_USED = 1 << 14
 _SIGNIFICANT_DEVIATIONS = 5
 _MIN_VALUES_OF_ONE_SIGN = 64  # Fewer values may all have one sign by chance.
+_SMALL_LLRS_WITH_A_WRONG_SIGN = 20  # Each LLR below 1 nat is wrong more than once in four times.
 _OFFSET_TOLERANCE = 0.2  # as a share of the amplitude
 _LEVEL_TOLERANCE = 2  # the largest RMS level over the smallest
 _LEVEL_BLOCK = 256  # So many values show their level to within 5%.
@@ -127,18 +128,30 @@ def _unsigned(batch: Batch) -> str | None:
     llr_input = batch.llr_input
     frames = ceil_div(_SYMBOLS_USED, batch.code.n)
     values, llrs = batch.values[:frames], batch.llrs[:frames]
-    if llrs.size < _MIN_VALUES_OF_ONE_SIGN or not llrs.any():
+    if not llrs.any() or (llrs.size < _MIN_VALUES_OF_ONE_SIGN and not are_bits(values)):
         return None
     if not are_nearly_constant(llr_input, llrs):
         if are_bits(values) and not llr_input.positive_means_one:
             return "the values are bits, and each 1 is read as the bit 0"
         return None
+    if _end_at_zero(llrs):
+        return "they come near zero and never cross it, as magnitudes or likelihood ratios do"
     in_file_order = bit_reversed(llrs) if llr_input.bit_reversed else llrs
     if not are_bits(values) and not _has_two_levels(in_file_order[:, :: llr_input.bits_per_symbol]):
         return None
     if not np.iscomplexobj(values) and values.min() >= 0:
         return "no value is negative, so they are bits or unsigned numbers, and not LLRs"
     return "nearly all their values have one sign, as with a large DC offset"
+
+
+def _end_at_zero(llrs: np.ndarray) -> bool:
+    """Return whether `llrs` have one sign, though so many are small that some must be wrong."""
+    if llrs.min() < 0 < llrs.max():
+        return False
+    magnitudes = abs(llrs[llrs != 0])
+    # The median keeps samples of all-zero data, which are small only by their gain, from counting.
+    is_small = magnitudes < min(1, 0.15 * np.median(magnitudes))
+    return bool(is_small.sum() >= _SMALL_LLRS_WITH_A_WRONG_SIGN)
 
 
 def _has_two_levels(values: np.ndarray) -> bool:
@@ -165,7 +178,10 @@ def _changing_level(batch: Batch) -> str | None:
     levels = levels[(levels > 0) & np.isfinite(levels)]
     if len(levels) < 2 or levels.max() < _LEVEL_TOLERANCE * levels.min():
         return None
-    return f"their level changes by {20 * math.log10(levels.max() / levels.min()):.0f} dB"
+    # BPSK is read from I alone, whose level also changes if the carrier's phase does.
+    is_on_i = np.iscomplexobj(batch.values) and batch.llr_input.bits_per_symbol == 1
+    level = "level on I" if is_on_i else "level"
+    return f"their {level} changes by {20 * math.log10(levels.max() / levels.min()):.0f} dB"
 
 
 def _modulate(llr_input: LlrInput, codewords: np.ndarray) -> np.ndarray:

@@ -12,10 +12,12 @@ from ...common.errors import InputError
 from ...common.frames import Reals
 from ...golden import ListDecoder, PacCode
 from .. import conventions
+from ..sample_gain import estimate_gain
 from . import radio
 from .alternatives import orientations
 from .fit import clip_infinities, frame_misfits, shuffled
 from .reading import Reading
+from .strays import find_stray_frames
 
 _RANKING_VALUES = 4096
 _RANKING_LIST_SIZE = 8
@@ -23,6 +25,8 @@ _START_VALUES = 1536  # for each possible start of the first frame
 _START_LIST_SIZE = 4
 _STARTS_KEPT = 3
 _MIN_FRAMES = 2
+_LEADING_VALUES = 1 << 16  # The signal must begin within the first three quarters of these.
+_QUIET_LEVEL = 0.75  # At 3 dB, noise alone has 0.55 of the level of a signal of rate 1/2.
 _BUDGET_VALUES = 1 << 22  # The search for a start decodes this much at most, in about a second.
 _MAX_MEAN_OVER_MEDIAN = 3  # It is 1.2 for noise, and below 2 for fading.
 _MAX_PLAUSIBLE_LLR = 1e30  # Bytes that are read as floats of the wrong width give larger values.
@@ -161,6 +165,31 @@ def _starting_at(reading: Reading, start: int) -> Reading:
         skip_samples -= length
     moved = reading.undoing_mistake(skip_samples=skip_samples)
     return replace(moved, stream=reading.stream[start:])
+
+
+def past_leading_noise(reading: Reading) -> Reading:
+    """Return `reading` without the frames of noise that were recorded before the signal began."""
+    if reading.has_rows:
+        return reading
+    length = reading.llr_input.length
+    first_frames = reading.values()[: _LEADING_VALUES // reading.code.n]
+    llrs = clip_infinities(reading.llr_input.unscaled(first_frames))
+    levels = abs(llrs).mean(axis=1)
+    # Frames that are as strong as the rest hold a signal, which no advice may throw away.
+    is_quiet = levels < _QUIET_LEVEL * np.percentile(levels, 75)
+    if not is_quiet[0]:
+        return reading
+    frames = int(np.argmin(is_quiet))  # the first frame that is not quiet
+    decoder = ListDecoder(reading.code, _RANKING_LIST_SIZE)
+    codewords, _ = frame_misfits(decoder, llrs)
+    nats = llrs * estimate_gain(llrs[frames:], reading.code.rate)
+    run = find_stray_frames(reading.code, nats, codewords, flagged=np.zeros(len(llrs), bool))
+    if run is None or run.start > 0 or abs(run.stop - frames) > 1:
+        return reading
+    skipped_by_user = reading.source.options.skip_samples
+    start = (reading.changes.get("skip_samples", skipped_by_user) - skipped_by_user) % length
+    moved = reading.with_options(skip_samples=skipped_by_user + start + run.stop * length)
+    return replace(moved, stream=reading.stream[run.stop * length :])
 
 
 def _have_outliers(magnitudes: Reals) -> bool:

@@ -1,9 +1,9 @@
 """Advice is true: following it word for word gives the sent bits, and good input draws none."""
 
+import json
 import re
 import warnings
-from functools import cache
-from unittest import mock
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,23 +19,15 @@ from spoiling import (
 )
 
 from pacfano import Awgn, Crc, Design, InputError, ModelDecoder, PacCode
-from pacfano.cli import main
 from pacfano.files import arrays, read_llrs
 
-pytestmark = pytest.mark.heavy
+pytestmark = [pytest.mark.heavy, pytest.mark.usefixtures("shared_parser")]
 
 MOST = 0.7  # Noise spoils a few frames too, but never this many.
 CODES = [(64, 32, None), (32, 16, None), (128, 64, None), (64, 16, "ccsds"), (64, 22, None)]
 DATA = np.random.default_rng(0).integers(0, 2, (20, 32))
 CODE = PacCode(64, 32)
 SIGNS = 1 - 2.0 * CODE.encode(DATA)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def shared_parser():
-    """Building the parser takes longer than many of these commands do."""
-    with mock.patch.object(main, "_parser", cache(main._parser)):
-        yield
 
 
 def received(symbols, sigma=0.45):
@@ -122,6 +114,9 @@ TURN = np.exp(1j * np.radians(60))
         (received(SIGNS) * np.geomspace(1, 30, 20)[:, None], {}, "--auto-gain"),
         (received(SIGNS) * np.geomspace(1, 30, 20)[:, None], {"decoder": "list"}, "--auto-gain"),
         (received(np.append([1] * 10, SIGNS)), {"drop_partial": ""}, "--skip-samples 10"),
+        (received(np.append([0] * 300, SIGNS)), {"drop_partial": ""}, "--skip-samples 300"),
+        (received(np.append([0] * 128, SIGNS)), {"drop_partial": ""}, "--skip-samples 128"),
+        (received(SIGNS) * TURN, {"phase": "-60"}, r"--phase (5[89]|6[012])"),
         (received(SIGNS), {"bit_reversed": ""}, "without --bit-reversed"),
     ],
     ids=lambda argument: argument if isinstance(argument, str) else "",
@@ -141,6 +136,61 @@ def test_a_drifting_phase_is_left_to_a_demodulator(pacfano, turns):
     recording = stream(received(SIGNS).ravel() * drift)
     (warning,) = decode(pacfano, recording)
     assert "lies on Q" in warning and "demodulator" in warning and "--" not in warning
+
+
+@pytest.mark.parametrize("given", [{}, {"auto_gain": ""}, {"decoder": "sc"}])
+@pytest.mark.parametrize(
+    "last_frames", [np.roll(SIGNS[-3:], 1), np.zeros((3, 64))], ids=["slipped", "silent"]
+)
+def test_a_few_bad_frames_among_good_ones_are_named(pacfano, last_frames, given):
+    recording = stream(received(np.vstack([SIGNS, SIGNS, last_frames])), **given)
+    (warning,) = decode(pacfano, recording)
+    assert "frames 40 to 42 " in warning and "--" not in warning
+
+
+def test_true_llrs_of_a_weaker_channel_among_strong_ones_draw_no_warning(pacfano):
+    parts = [2 * received(SIGNS, sigma).real / sigma**2 for sigma in (0.3, 0.35, 0.75, 0.3)]
+    np.save("in.npy", np.vstack(parts))
+    assert not decode(pacfano, Recording("in.npy", {"-N": "64"}, DATA))
+
+
+def test_no_advice_skips_the_good_frames_before_a_lost_sample(pacfano):
+    recording = stream(received(np.delete(SIGNS, 3 * 64)), drop_partial="")
+    (warning,) = decode(pacfano, recording)
+    assert "do not fit" in warning and "--" not in warning
+
+
+@pytest.mark.parametrize("function", [np.abs, np.exp])
+def test_values_that_have_lost_their_sign_are_not_taken_for_zero_data(pacfano, function):
+    np.save("in.npy", function(2 * received(SIGNS, sigma=0.6).real / 0.6**2))
+    (warning,) = decode(pacfano, Recording("in.npy", {"-N": "64"}, DATA))
+    assert "never cross it" in warning
+
+
+def test_noiseless_values_of_which_half_round_to_zero_draw_a_warning(pacfano):
+    np.save("in.npy", np.where(SIGNS > 0, 0.56, -0.44))
+    assert follow_all_advice(pacfano, Recording("in.npy", {"-N": "64"}, DATA)) == "cured"
+
+
+def test_even_one_frame_of_hard_bits_is_known(pacfano):
+    np.save("in.npy", CODE.encode(DATA[:1]))
+    recording = Recording("in.npy", {"-N": "64"}, DATA[:1])
+    assert follow_all_advice(pacfano, recording) == "cured"
+    assert recording.options["--input-offset"] == "0.5"
+    np.save("in.npy", PacCode(16).encode(DATA[:1, :8]))
+    assert "they are bits" in pacfano("decode in.npy -N 16 -o out.npy")
+
+
+def test_a_repeated_frame_is_not_taken_for_oversampling(pacfano):
+    signs = 1 - 2.0 * PacCode(16).encode(np.ones((150, 8), int))
+    received(signs.view(complex), sigma=0.56).astype("<c8").tofile("in.cf32")
+    assert "warning" not in pacfano("decode in.cf32 -N 16 --modulation qpsk -o out.npy")
+
+
+def test_a_header_overrules_the_format_with_a_warning(pacfano):
+    np.save("in.npy", 8 * SIGNS)
+    assert "has a npy header" in pacfano("decode in.npy -N 64 --format f32 -o out.npy")
+    assert np.array_equal(np.load("out.npy"), DATA)
 
 
 def test_a_partial_fit_is_no_cure(pacfano):
@@ -167,12 +217,35 @@ def test_an_inverted_spectrum_is_silent_and_has_an_option(pacfano):
     assert share_right(recording) == 1
 
 
-@pytest.mark.parametrize("offset", ["127.4", "-0.1", "127.4,127.6"])
-def test_the_offset_of_cu8_is_taken_once(pacfano, offset):
-    (received(QPSK).view(float) * 30 + 127.4).round().astype("u1").tofile("in.cu8")
-    options = {"-N": "64", "--modulation": "qpsk", "--input-offset": offset}
-    recording = Recording("in.cu8", options, DATA)
+def unsigned_recording(name, datatype, zero):
+    """Write QPSK as unsigned numbers in which `zero` stands for 0, with SigMF metadata."""
+    numbers = received(QPSK).view(float) * zero / 5 + zero
+    numbers.round().astype({"cu8": "u1", "cu16_le": "<u2"}[datatype]).tofile(name)
+    Path("in.sigmf-meta").write_text(json.dumps({"global": {"core:datatype": datatype}}))
+    return Recording(name, {"-N": "64", "--modulation": "qpsk"}, DATA)
+
+
+@pytest.mark.parametrize(
+    ("name", "datatype", "zero", "offset"),
+    [
+        ("in.cu8", "cu8", 127.4, "127.4"),
+        ("in.cu8", "cu8", 127.4, "-0.1"),
+        ("in.cu8", "cu8", 127.4, "127.4,127.6"),
+        ("in.sigmf-data", "cu8", 127.4, "127.4"),
+        ("in.sigmf-data", "cu16_le", 32768, "32768"),
+    ],
+)
+def test_the_offset_of_unsigned_samples_is_taken_once(pacfano, name, datatype, zero, offset):
+    recording = unsigned_recording(name, datatype, zero)
+    recording.options["--input-offset"] = offset
     assert not decode(pacfano, recording)
+    assert share_right(recording) == 1
+
+
+@pytest.mark.parametrize("zero", [40, 100])
+def test_the_offset_that_is_advised_for_unsigned_samples_cures_them(pacfano, zero):
+    recording = unsigned_recording("in.sigmf-data", "cu8", zero)
+    assert follow_all_advice(pacfano, recording) == "cured"
     assert share_right(recording) == 1
 
 
