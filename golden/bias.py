@@ -4,10 +4,12 @@ A `pmf` here is the distribution of an integer LLR on the correct path. Its entr
 -limit to +limit, so the middle entry is the probability of 0.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..common.frames import Reals
-from .channels import Channel
+from .channels import Channel, named_channel
 from .codes.code import PacCode, rate_matcher_of
 from .codes.rate_matching import pairs
 from .limits import llr_limit
@@ -110,3 +112,18 @@ class QuantizedTree:
             exact.append(sum(count * _log_mean_exp_penalty(pmf, r) for count, pmf in runs) / r)
         totals = np.floor(np.cumsum(exact) + 0.5).astype(int)
         return tuple(np.diff(totals, prepend=0).tolist())
+
+
+@lru_cache(maxsize=256)
+def bias_for_named_channel(
+    code: PacCode,
+    channel_bits: int,
+    llr_bits: int,
+    scale: float,
+    channel_name: str,
+    ebn0_db: float,
+    tilt: float,
+) -> tuple[int, ...]:
+    """Return each node's bias. The result is cached, as many designs differ only in hardware."""
+    channel = named_channel(channel_name, ebn0_db, code.rate)
+    return QuantizedTree(code, channel_bits, llr_bits, scale, channel).bias(tilt)

@@ -19,6 +19,7 @@ from ..common.errors import (
 )
 from ..common.frames import Bits, as_bits
 from ..common.integers import ceil_div, next_power_of_two
+from .bias import QuantizedTree
 from .channels import Channel
 from .codes.code import PacCode
 from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
@@ -270,6 +271,8 @@ def later_settings(design: Design) -> dict[str, object]:
 def designed_bias(design: Design, channel: Channel | None = None) -> tuple[int, ...]:
     """Return the bias table of `design` for a `channel`, by default for its design channel."""
     expect("design", design, Design)
-    if channel is not None:
-        expect("channel", channel, Channel)
-    return default_bias(design, channel)
+    if channel is None:
+        return default_bias(design)
+    expect("channel", channel, Channel)
+    tree = QuantizedTree(design.code, design.channel_bits, design.llr_bits, design.scale, channel)
+    return tree.bias(design.tilt)

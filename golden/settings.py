@@ -223,15 +223,19 @@ def _check_bias(name: str, values: Any) -> tuple[int, ...]:
     return tuple(whole_number(f"a {name}", value, 0, MAX_CYCLES) for value in values)
 
 
-def default_bias(design: Draft, channel: Any = None) -> tuple[int, ...]:
-    """Return the bias table of `design` for a `channel`, by default for its design channel."""
-    from .bias import QuantizedTree
-    from .channels import named_channel
+def default_bias(design: Draft) -> tuple[int, ...]:
+    """Return the bias table of `design` for its design channel."""
+    from .bias import bias_for_named_channel
 
-    if channel is None:
-        channel = named_channel(design.design_channel, design.design_ebn0_db, design.code.rate)
-    tree = QuantizedTree(design.code, design.channel_bits, design.llr_bits, design.scale, channel)
-    return tree.bias(design.tilt)
+    return bias_for_named_channel(
+        design.code,
+        design.channel_bits,
+        design.llr_bits,
+        design.scale,
+        design.design_channel,
+        design.design_ebn0_db,
+        design.tilt,
+    )
 
 
 @dataclass(frozen=True, kw_only=True)
