@@ -65,7 +65,7 @@ def c_size(pool: Workers) -> Rows:
     """Return the bytes of flash and RAM that the encoder and the decoder take on a Cortex-M0."""
     designs = {
         "default": Design(),
-        "with `--crc ccsds --auto-gain`": Design(crc="ccsds", auto_gain=True),
+        "with `--crc ccsds --auto-gain`": preset("default", crc="ccsds", auto_gain=True),
         "pac-256-128": preset("pac-256-128"),
     }
     return [{"design": name, **_cortex_m0_bytes(design)} for name, design in designs.items()]
