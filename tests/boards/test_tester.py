@@ -6,8 +6,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from pacfano.boards import BoardDecoder
-from pacfano.golden import Awgn, Bec, Design, ModelDecoder, PacCode
+from pacfano.boards import BOARDS, BoardDecoder
+from pacfano.boards.flow.chip import Chip
+from pacfano.boards.flow.pll import fastest_setting
+from pacfano.boards.flow.toolchain import Flow
+from pacfano.golden import Awgn, Bec, Design, ModelDecoder, PacCode, preset
 from pacfano.golden.sources.chip import alias_table, chip_frames, seeds_at, xoroshiro
 from pacfano.sim import RtlDecoder
 from pacfano.study import Experiment, Failures, simulate
@@ -126,3 +129,14 @@ def test_the_tester_feeds_an_sc_pre_decoder_run_after_run():
     assert found.work_total == expected.work_total
     assert found.failures[0] == expected.failures[0]
     assert counters["clocks"] < 5000 * 5 + 200  # a frame has 4 beats, and takes one clock more
+
+
+@pytest.mark.slow
+def test_the_tester_synthesizes_with_32_llrs_a_beat(tmp_path):
+    # Yosys 0.71 has stopped on an assertion of its own for a board with this many generators.
+    design = preset("fastest", llrs_per_beat=32, front_end=True, cores=2)
+    platform = BOARDS["ulx3s-85f"].platform()
+    chip = Chip(design, fastest_setting(platform, 50e6), baud=3_000_000, tester=True)
+    flow = Flow(platform, chip, tmp_path)
+    flow.synthesize()
+    assert "generator31.table" in flow.synthesis_log.read_text()
