@@ -123,7 +123,8 @@ def busy_clocks(design: AnyDesign) -> int:
     """Return the clocks for which a frame occupies its core, beyond the search."""
     if design.cores == 1:
         return _CORE_CLOCKS
-    return beats(design.behind) + 4  # a core of an array waits while its frame is loaded
+    # A core of an array also waits while its frame is loaded, and for its turn at the output.
+    return beats(design.behind) + _CORE_CLOCKS + _ARRAY_CLOCKS
 
 
 def late_clocks(design: AnyDesign) -> int:

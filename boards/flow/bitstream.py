@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from pathlib import Path
 
-from ... import __version__, boards, common, golden, hdl
+from ... import __version__
 from ...common.errors import whole_number
 from ...common.storage import StrPath, as_path, check_writable, replacing_files, write_text
 from ...golden.code_set import AnyDesign
@@ -173,8 +173,9 @@ def _built_by() -> str:
     The version alone would not tell two commits apart.
     """
     digest = hashlib.sha256()
-    for package in (common, golden, hdl, boards):  # all that `build` imports from
-        for source in sorted(Path(package.__path__[0]).rglob("*.py")):
+    root = Path(__file__).parents[2]
+    for package in "common", "golden", "hdl", "boards":  # all that `build` imports from
+        for source in sorted((root / package).rglob("*.py")):
             digest.update(_sha256(source).encode())
     return f"pacfano {__version__}+{digest.hexdigest()[:8]}"
 

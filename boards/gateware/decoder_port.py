@@ -60,8 +60,7 @@ def decoder_streams(
 
     result = results.payload
     m.d.comb += [
-        # Until its reset has acted, the decoder may still show a result from before the reset.
-        results.valid.eq(port.m_axis_tvalid & out_of_reset),
+        results.valid.eq(port.m_axis_tvalid),
         port.m_axis_tready.eq(results.ready),
         result.bits.eq(port.m_axis_tdata),
         result.tag.eq(port.m_axis_tid),

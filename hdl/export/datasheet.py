@@ -12,7 +12,6 @@ from ...golden.design import Design
 
 _TIMEOUT_CLOCKS = 1  # to clear the bits of a frame that has no answer
 _TURN_CLOCKS = 2  # for each result that leaves an array or a reorder buffer
-_ARRAY_BUSY_CLOCKS = 5  # for which a frame holds a core of an array, beyond its beats and cycles
 _SLOT_CLOCKS = 2  # for which a frame holds its slot of the reorder buffer longer than its core
 
 
@@ -66,7 +65,6 @@ def spacings(design: AnyDesign, code: Design) -> Spacings:
     occupied = cores.min_cycles + timing.busy_clocks(cores)
     if cores.cores > 1:
         until_search += 1  # an array registers each beat
-        occupied = cores.min_cycles + timing.beats(cores) + _ARRAY_BUSY_CLOCKS
     until_deadline = until_search + cores.min_cycles - timing.ABORT_CLOCKS
     one_search = max(accepted, ceil_div(until_deadline, cores.buffer))
 
