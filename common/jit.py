@@ -6,18 +6,20 @@ import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from filelock import FileLock
 from numba.core.caching import FunctionCache
 
 from .storage import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_LOCK_SECONDS = 120  # far longer than any kernel takes to compile
 _OPTIONS: dict[str, Any] = {
     "nogil": True,  # threads can decode in parallel
     "error_model": "numpy",  # a division does not test for zero
@@ -42,8 +44,23 @@ def kernel(function: Function) -> Function:
     finally:
         config.CACHE_DIR = users_folder
     # numba calls this method when Python calls the kernel with types that it has no code for.
-    dispatcher._compile_for_args = partial(_off_the_main_thread, dispatcher._compile_for_args)
+    compile_kernel = partial(_one_process_at_a_time, layer, dispatcher._compile_for_args)
+    dispatcher._compile_for_args = partial(_off_the_main_thread, compile_kernel)
     return cast(Function, dispatcher)
+
+
+def _one_process_at_a_time(
+    layer: str, compile_kernel: Callable[..., Any], *arguments: Any, **named: Any
+) -> Any:
+    """Call `compile_kernel` while no other process fills the cache of `layer`.
+
+    numba does not lock its cache, so two processes could store different code under one name. With
+    the lock, the second process also loads what the first has compiled.
+    """
+    with ExitStack() as held:
+        with suppress(OSError):  # the cache cannot be written, or the other process is stuck
+            held.enter_context(FileLock(f"{_cache_folder_for(layer)}.lock", timeout=_LOCK_SECONDS))
+        return compile_kernel(*arguments, **named)
 
 
 def _off_the_main_thread(compile_kernel: Callable[..., Any], *arguments: Any, **named: Any) -> Any:
