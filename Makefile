@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 PACKAGES := common golden files hdl software sim boards study cli
 
-.PHONY: demo test test-quick test-long test-c lint bench install system verilator clean
+.PHONY: demo test test-quick test-long test-c test-gnuradio lint bench install system verilator clean
 
 demo: verilator
 	$(BIN)/pacfano demo
@@ -56,3 +56,10 @@ $(READY): pyproject.toml
 
 clean:
 	rm -rf build
+
+GNURADIO_PACKAGES := gnuradio gnuradio-dev pybind11-dev python3-dev ccache
+
+test-gnuradio:
+	@PYTHON=$(PYTHON) sh tests/system-packages.sh $(GNURADIO_PACKAGES)
+	@$(MAKE) --no-print-directory $(READY)
+	$(BIN)/python -m pytest tests/software -m gnuradio -rP
