@@ -21,7 +21,9 @@ ROOT = Path(__file__).parents[2]
 PYTHON = "/usr/bin/python3"  # the one that Debian's GNU Radio is built for
 KINDS = "stream", "tagged", "async"
 FRAMES = 1500  # at an Eb/N0 of 1 dB
-JAMMED_FRAMES = 20  # of loud noise alone, as the default design times out on little else
+# These frames are loud noise alone, as the default design times out on little else. With one clean
+# frame after them the total is even, which GNU Radio needs to flush a decoder of two threads.
+JAMMED_FRAMES = 101
 MALFORMED = 2
 
 # In doubles, 29 / 100 * 100 is below 29. With the status, the first code of the set has this rate.
@@ -116,7 +118,7 @@ def link_of(module, code=0):
     sent, llrs = random_frames(design.code, channel, FRAMES + JAMMED_FRAMES + 1, 1, design.crc)
     llr_scale = np.float32(2 / channel.sigma**2)
     samples = (-llrs / llr_scale).astype(np.float32)
-    samples[FRAMES:] = np.random.default_rng(2).normal(0, 10, samples[FRAMES:].shape)
+    samples[FRAMES:] = np.random.default_rng(2).normal(0, 3, samples[FRAMES:].shape)
     samples[-1] = 2.0 * design.encode(sent[-1:])[0] - 1  # a chain of messages must end well
     options = {"status": True, "code": code}
     if design.auto_gain:
