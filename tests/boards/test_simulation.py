@@ -60,15 +60,27 @@ def cell_driving(module, net, port):
     return cell
 
 
+def ecp5_lut_of_the_cycle_counters_lowest_bit(module):
+    """Return the LUT that toggles that bit. The counter's other bits come from a carry chain."""
+    luts = []
+    for name, cell in module["cells"].items():
+        if cell["type"] == "TRELLIS_FF" and re.search(r"cycles_TRELLIS_FF_Q(_\d+)?$", name):
+            pins = cell["connections"]
+            lut = cell_driving(module, pins.get("DI") or pins["M"], port="F")
+            inputs = [lut["connections"][port] for port in "ABCD" if lut["connections"].get(port)]
+            if inputs == [pins["Q"]] and lut["parameters"].get("MODE") != "CCU2":
+                luts.append(lut)
+    (lut,) = luts
+    return lut
+
+
 @pytest.mark.heavy
 def test_one_flipped_lut_bit_of_an_ecp5_netlist_fails(pacfano, builds, unoptimized, monkeypatch):
     builds.copy("ulx3s-12f", "build/ulx3s-12f")
     path = Path("build/ulx3s-12f/routed.json")
     netlist = json.loads(path.read_text())
     (module,) = netlist["modules"].values()
-    net = cycle_counters_lowest_bit(module)
-    flip_flop = cell_driving(module, net, port="Q")["connections"]
-    lut = cell_driving(module, flip_flop.get("DI") or flip_flop["M"], port="F")
+    lut = ecp5_lut_of_the_cycle_counters_lowest_bit(module)
     # The entry is the one for connected inputs that are all 0. An open input is 1.
     entry = sum(2**i for i, port in enumerate("ABCD") if not lut["connections"].get(port))
     lut["parameters"]["INITVAL"] = f"{int(lut['parameters']['INITVAL'], 2) ^ 2**entry:016b}"

@@ -38,7 +38,11 @@ def test_files_hold_only_the_transmitted_positions(pacfano, design_flags, decode
 
 def test_frames_of_the_other_rate_matching_are_recognized(pacfano):
     check_round_trip(pacfano, 96, 48, "-N 96 -K 48 --rate-matching puncture")
-    assert "do with --rate-matching puncture" in pacfano("decode llrs.npy -o b.npy -N 96 -K 48")
+    # The rule is part of the cure, as a mask for the shortened code does not fit the other code.
+    command = "decode llrs.npy -o b.npy -N 96 -K 48"
+    cure = "--profile rm --rate-matching puncture"
+    assert f"do with {cure}\n" in pacfano(command)
+    assert "do not fit" not in pacfano(f"{command} {cure}")
 
 
 def test_a_convention_that_does_not_fit_the_length_is_refused(pacfano):
