@@ -8,12 +8,12 @@ import jinja2
 from amaranth.lib import wiring
 
 from ...common.errors import expect
-from ...common.storage import StrPath, as_path, check_writable, replacing_files, write_text
+from ...common.storage import StrPath, as_path, check_writable
 from ...golden import timing
 from ...golden.code_set import AnyDesign, CodeSet, has_crc, longest, title_of
 from ...golden.compiler import compile_design
 from ...golden.decodability import check_decodable
-from ...golden.design_file import keep_or_save_design
+from ...golden.design_file import DESIGN_FILE, write_design_folder
 from ..axi import check_buildable, decoder_ports, encoder_ports
 from . import datasheet
 from .vectors import FIELDS, vectors
@@ -51,10 +51,7 @@ def generate(
     check_buildable(design)
     check_decodable(design)
     texts = _file_texts(design, name, registered_ready)
-    with replacing_files(folder, editing=[names["design"]]) as scratch:
-        keep_or_save_design(design, scratch / names["design"])
-        for role, text in texts.items():
-            write_text(scratch / names[role], text)
+    write_design_folder(folder, design, {names[role]: text for role, text in texts.items()})
     return [folder / file_name for file_name in names.values()]
 
 
@@ -63,7 +60,7 @@ def file_names(name: str) -> dict[str, str]:
     return {
         "decoder": f"{name}.v",
         "encoder": f"{encoder_name(name)}.v",
-        "design": "design.toml",
+        "design": DESIGN_FILE,
         **{kind: f"{name}_{kind}.hex" for kind in FIELDS},
         "testbench.v": f"{name}_tb.v",
         "instance.vh": f"{name}_instance.vh",
