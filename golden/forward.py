@@ -21,6 +21,8 @@ from .workspace import NO_METRIC, Constants
 WIDTH = 64
 """The number of frames that are decoded side by side."""
 
+_LONGEST_SHORT_FRAME = 256
+
 _int32: Any = np.int32  # numba widens every sum to 64 bits, of which few fit a vector register
 _int16: Any = np.int16
 _int64: Any = np.int64
@@ -95,10 +97,16 @@ def _load(code: Constants, batch: _Batch, frames: Quantized) -> None:
     """Put up to `WIDTH` frames into the tree, and go back to the root."""
     channel = batch.llr[-1]
     limit = _int16(code.channel_limit)
-    for index, position in enumerate(code.positions):
+    # Long frames would evict each other from the cache, so only a few are transposed at a time.
+    group_size = WIDTH // 4 if frames.shape[1] > _LONGEST_SHORT_FRAME else WIDTH
+    for first in range(0, len(frames), group_size):
+        group = frames[first : first + group_size]
+        for index, position in enumerate(code.positions):
+            llrs = channel[position * np.uintp(WIDTH) + np.uintp(first) :]
+            for i in range(len(group)):
+                llrs[i] = group[i, index]
+    for position in code.positions:
         llrs = channel[position * np.uintp(WIDTH) :]
-        for i in range(len(frames)):
-            llrs[i] = frames[i, index]
         for i in range(WIDTH):
             llrs[i] = min(max(llrs[i], _int16(-limit)), limit)
     batch.state[:] = 0
