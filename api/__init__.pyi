@@ -24,6 +24,7 @@ from .golden import ListDecoder as ListDecoder
 from .golden import ModelDecoder as ModelDecoder
 from .golden import PacCode as PacCode
 from .golden import Rayleigh as Rayleigh
+from .golden import Received as Received
 from .golden import ToolError as ToolError
 from .golden import load_design as load_design
 from .golden import preset as preset

@@ -101,6 +101,19 @@ def as_frames(values: ArrayLike, length: int, what: str) -> np.ndarray:
     return array.reshape(-1, length)
 
 
+def as_stream(values: ArrayLike) -> np.ndarray:
+    """Return `values` as one vector of real numbers. The rows of a matrix follow one another."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise InputError("the rows of a stream differ in length: join them first") from None
+    if array.size == 0:
+        return np.zeros(0, np.int8)
+    if array.dtype.kind not in "iuf":
+        raise InputError(f"a stream must hold real numbers, not {array.dtype}")
+    return array.ravel()
+
+
 def refuse_first(bad: np.ndarray, frames: np.ndarray, rule: str, first_frame: int = 0) -> None:
     """Raise an error that points at the first bad value in `frames`, if there is one.
 

@@ -24,6 +24,7 @@ from .design_file import load_design as load_design
 from .design_file import save_design as save_design
 from .floating.fano import FloatFanoDecoder as FloatFanoDecoder
 from .floating.list_decoder import ListDecoder as ListDecoder
+from .link.receiver import Received as Received
 from .model import ModelDecoder as ModelDecoder
 from .presets import preset as preset
 from .sources.random import random_frames as random_frames

@@ -13,7 +13,7 @@ from .design import Design, is_derived
 from .design_format import blaming, read_designs
 from .limits import llr_limit
 from .presets import PRESET_NAMES, preset
-from .settings import SECTIONS, CoreShape
+from .settings import SECTIONS, CoreShape, Link
 
 CODE_BITS = 4
 """The width of a code's number at the ports."""
@@ -25,11 +25,12 @@ _SHARED_SETTINGS = (
     "buffer",
     "overload",
     "auto_gain",
+    *SECTIONS["link"],
 )
 
 
 @dataclass(frozen=True, init=False, repr=False)
-class CodeSet(CoreShape):
+class CodeSet(CoreShape, Link):
     """Holds up to 16 designs that share a datapath. Indexing gives the design of a code's number.
 
     The settings that the designs share are attributes here too. Where the designs may differ, an
@@ -55,6 +56,11 @@ class CodeSet(CoreShape):
         whole_number(f"the number of {option('codes')}", len(members), 1, MAX_CODES)
         if any(design.front_end for design in members):
             raise InputError(f"{option('front_end')} is built for one code, not for several")
+        if any(design.sync_word for design in members):
+            raise InputError(
+                f"{option('sync_word')} is for one code, not for {option('codes')}: a stream does "
+                "not say which code a frame has"
+            )
         members = _with_one_input_width(members)
         values = vars(self)  # a frozen dataclass can be filled in only this way
         for name in _SHARED_SETTINGS:

@@ -9,6 +9,7 @@ from .codes.code import rate_matcher_of
 from .design import Design, element_count, predecoder_of, schedule_of
 from .gain import ABOVE_DESIGN_DB, Gains, plan_gains
 from .limits import MAX_EBN0_DB
+from .link.sync_word import SyncRule, plan_sync_rule
 from .tables import CodeTables, Tables
 
 
@@ -33,7 +34,17 @@ def compile_design(design: AnyDesign) -> Tables:
         predecoder=predecoder_of(design.designs[0]) if has_predecoder else None,
         passing_clocks=timing.passing_clocks(design) if has_predecoder else 0,
         behind_predecoder=compile_design(design.behind) if has_predecoder else None,
+        sync=sync_rule_of(design),
+        randomizer=design.randomizer,
+        symbols_per_beat=design.symbols_per_beat or 0,
     )
+
+
+def sync_rule_of(design: AnyDesign) -> SyncRule | None:
+    """Return the test that finds the design's sync word, or None if the design has no such word."""
+    if design.sync_word is None or design.sync_threshold is None:
+        return None
+    return plan_sync_rule(design.sync_word, design.sync_threshold)
 
 
 @lru_cache(maxsize=64)

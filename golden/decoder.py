@@ -7,14 +7,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import InputError, ToolError
-from ..common.frames import Decoded, as_frames, as_llrs
+from ..common.errors import InputError, ToolError, option
+from ..common.frames import Decoded, Reals, as_frames, as_llrs, as_stream
 from .batches import Codes, gather_frames
 from .code_set import AnyDesign, expect_design
+from .compiler import sync_rule_of
 from .deadline import Clocks, as_arrivals
 from .design import Design
 from .fixed import Quantized, quantize
-from .gain import as_bytes
+from .gain import BYTE_LIMIT, as_bytes
+from .link.receiver import Received, Stream, StreamReceiver
+from .link.sync_word import SyncRule
 
 __all__ = ["Decoded", "Decoder", "FrameDecoder", "InputError", "ToolError"]
 D = TypeVar("D", bound=AnyDesign)
@@ -110,6 +113,32 @@ class Decoder(FrameDecoder, Generic[D]):
         clocks = as_arrivals(self.design, arrivals, len(frames))
         return self._without_padding(self._decode_at(frames, codes, clocks), code)
 
+    def open_stream(self) -> Stream:
+        """Return a receiver for an unframed stream, for a design with a sync word.
+
+        Its `push` takes the stream in pieces of any size, and returns the frames that each piece
+        completes, as `Received`. The values are the integers that the core takes, and those out of
+        range saturate.
+        """
+        rule = sync_rule_of(self.design)
+        if rule is None:
+            raise InputError(f"only a design with a {option('sync_word')} finds frames in a stream")
+        return _CheckedStream(self._open_stream(rule))
+
+    def decode_stream(self, values: ArrayLike) -> Received:
+        """Find and decode all frames in a whole stream of integers, as `open_stream` describes."""
+        return self.open_stream().push(np.asarray(values))
+
+    def _open_stream(self, rule: SyncRule) -> Stream:
+        """Return a receiver that takes vectors of bytes. This one finds the frames on the host."""
+
+        def decode(codewords: Reals) -> Decoded:
+            if len(codewords) == 0:
+                return Decoded.empty(0, self.design.payload_bits)
+            return self._decode(codewords.astype(np.int8), np.zeros(len(codewords), np.uint8))
+
+        return _SymmetricBytes(StreamReceiver(rule, self.design.designs[0].code.n, decode))
+
     def _without_padding(self, result: Decoded, code: Any) -> Decoded:
         """Cut the bits down to the payload of `code`, if all frames have that one code."""
         if code is None or np.ndim(code):
@@ -122,6 +151,28 @@ class Decoder(FrameDecoder, Generic[D]):
     @abstractmethod
     def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
         """Decode rows that each begin with a frame of their code, and may go on with anything."""
+
+
+class _CheckedStream:
+    """Refuses values that are not integers, and passes the others on to a `stream` as bytes."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+
+    def push(self, values: ArrayLike) -> Received:
+        """Take the next soft values, and return the frames whose last value is among them."""
+        return self._stream.push(_as_bytes(as_stream(values), "a stream's values"))
+
+
+class _SymmetricBytes:
+    """Passes bytes on to a `stream` with -127 in place of -128, as the core reads them."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+
+    def push(self, values: Quantized) -> Received:
+        """Take the next soft values, and return the frames whose last value is among them."""
+        return self._stream.push(np.maximum(values, -BYTE_LIMIT))
 
 
 class OneCode(Decoder[Design]):
@@ -137,6 +188,7 @@ class OneCode(Decoder[Design]):
 
 
 def _quantize(design: Design, llrs: ArrayLike) -> Quantized:
+    _refuse_whole_frames(design, llrs)
     values = as_llrs(llrs, design.code.n)
     if design.auto_gain:
         return as_bytes(values)
@@ -145,9 +197,22 @@ def _quantize(design: Design, llrs: ArrayLike) -> Quantized:
 
 def saturate_to_bytes(design: Design, llrs: ArrayLike) -> Quantized:
     """Return integer `llrs` as `[frames, N]` bytes, saturated where they do not fit."""
-    frames = as_frames(llrs, design.code.n, "quantized LLRs")
-    if frames.dtype.kind not in "iu":
-        raise InputError(f"quantized LLRs must be integers, not {frames.dtype}")
-    if frames.dtype != np.int8:
-        frames = np.clip(frames.astype(np.float64), -128, 127)
-    return np.ascontiguousarray(frames, np.int8)
+    _refuse_whole_frames(design, llrs)
+    return _as_bytes(as_frames(llrs, design.code.n, "quantized LLRs"), "quantized LLRs")
+
+
+def _as_bytes(values: np.ndarray, what: str) -> Quantized:
+    if values.dtype.kind not in "iu":
+        raise InputError(f"{what} must be integers, not {values.dtype}")
+    if values.dtype != np.int8:
+        values = np.clip(values.astype(np.float64), -128, 127)
+    return np.ascontiguousarray(values, np.int8)
+
+
+def _refuse_whole_frames(design: Design, llrs: ArrayLike) -> None:
+    """Name `decode_stream` to a caller whose frames still have their sync word."""
+    if design.sync_word and getattr(llrs, "shape", ())[-1:] not in ((), (design.code.n,)):
+        raise InputError(
+            f"this call takes codewords of {design.code.n} values that are cut out already; "
+            "decode_stream takes a stream with its sync words"
+        )

@@ -6,6 +6,7 @@ from functools import cached_property, lru_cache
 from graphlib import TopologicalSorter
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.errors import (
@@ -26,7 +27,7 @@ from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
 from .nodes import BLOCK, Node, cut_nodes
 from .predecoder import PredecoderPlan, plan_predecoder
 from .schedule import Schedule, plan_schedule
-from .settings import SETTINGS, CoreShape, Quantization, Receiver, Search, default_bias
+from .settings import SETTINGS, CoreShape, Link, Quantization, Receiver, Search, default_bias
 
 
 def _derivation_order() -> list[str]:
@@ -39,7 +40,7 @@ _DERIVATION_ORDER = _derivation_order()
 
 
 @dataclass(frozen=True, repr=False)
-class Design(Search, Receiver, CoreShape, Quantization):
+class Design(Search, Link, Receiver, CoreShape, Quantization):
     """Describes a decoder: a code, its quantization, the shape of the core, and the search.
 
     A setting whose default is `None` is derived from the others. docs/design.md has the ranges.
@@ -63,6 +64,7 @@ class Design(Search, Receiver, CoreShape, Quantization):
         self._check_widths()
         self._check_against_code()
         self._check_ring_depth()
+        self._check_link()
         if self.overload == "drop" and not self.buffer:
             raise InputError(
                 f"{option('overload', 'drop')} needs a {option('buffer')}: without one, an "
@@ -92,6 +94,24 @@ class Design(Search, Receiver, CoreShape, Quantization):
             why = "the reorder buffer holds every frame that the buffer lets in"
             whole_number(option("ring_depth"), self.ring_depth, least, MAX_REORDER_DEPTH, why)
 
+    def _check_link(self) -> None:
+        if self.symbols_per_beat and self.ports != "bytes":
+            raise InputError(f"{option('symbols_per_beat')} goes with {option('ports', 'bytes')}")
+        if self.sync_word is None:
+            if self.sync_threshold:
+                raise InputError(f"{option('sync_threshold')} goes with {option('sync_word')}")
+            return
+        if self.llrs_per_beat != 1:
+            raise InputError(
+                f"a core with a {option('sync_word')} takes one value a clock, so "
+                f"{option('llrs_per_beat')} must be 1, not {self.llrs_per_beat}"
+            )
+        if not self.keeps_order:
+            raise InputError(
+                f"{option('sync_word')} needs {option('in_order')} with several {option('cores')} "
+                f"or {option('front_end')}: a false start is told by the result before it"
+            )
+
     def replace(self, **changes: Any) -> "Design":
         """Return a copy with these changes. What a changed setting determines is derived anew.
 
@@ -107,6 +127,7 @@ class Design(Search, Receiver, CoreShape, Quantization):
             name = unknown[0]
             raise WrongType(f"a design has no setting {name!r}{suggestion(name, settings)}")
         changes |= self._widths_to_derive(changes)
+        changes |= _orphans_to_clear(changes)
 
         changed = {name for name in changes if name == "bias" or settings[name] != changes[name]}
         for name in _DERIVATION_ORDER:
@@ -181,7 +202,7 @@ class Design(Search, Receiver, CoreShape, Quantization):
         width = self.llrs_per_beat
         if not self.buffer:  # few frames get past the pre-decoder, so a narrower input serves
             width = min(width, max(self.code.mother_length // 8, self.lanes))
-        return self.replace(
+        return without_link(self).replace(
             llrs_per_beat=width, front_end=False, auto_gain=False, in_order=False, ring_depth=0
         )
 
@@ -191,12 +212,23 @@ class Design(Search, Receiver, CoreShape, Quantization):
         return self.code.k - self.crc.width if self.crc else self.code.k
 
     def encode(self, payload: ArrayLike) -> Bits:
-        """Return the codewords `[frames, N]` of `payload`, `[frames, payload_bits]`.
+        """Return the bits that are sent for `payload`, `[frames, payload_bits]`.
 
-        The CRC, if there is one, is appended first.
+        The result is `[frames, frame_bits]`. As far as the design has them, the CRC is appended to
+        the payload, the randomizer is added to the codeword, and the sync word is put in front.
         """
         bits = as_bits(payload, self.payload_bits)
-        return self.code.encode(self.crc.append(bits) if self.crc else bits)
+        sent = self.code.encode(self.crc.append(bits) if self.crc else bits)
+        if self.randomizer:
+            sent ^= self.randomizer.bits(self.code.n)
+        if self.sync_word:
+            sent = np.hstack([np.tile(self.sync_word.bits, (len(sent), 1)), sent])
+        return sent
+
+    @property
+    def frame_bits(self) -> int:
+        """The number of bits that are sent for one payload: N, and those of a sync word."""
+        return self.code.n + len(self.sync_word or ())
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
@@ -223,6 +255,30 @@ class Design(Search, Receiver, CoreShape, Quantization):
 Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
     f"\n        {name}: {setting.help}." for name, setting in SETTINGS.items()
 )
+
+
+def _orphans_to_clear(changes: dict[str, Any]) -> dict[str, None]:
+    """Return the settings that lose their meaning, as `changes` switch off what they belong to."""
+    orphans = []
+    if "sync_word" in changes and str(changes["sync_word"]).lower() == "none":
+        orphans.append("sync_threshold")
+    if changes.get("ports") == "frames":
+        orphans.append("symbols_per_beat")
+    return {name: None for name in orphans if name not in changes}
+
+
+def without_sync_word(design: Design) -> Design:
+    """Return the design that decodes the frames of `design` once they have been cut out."""
+    if design.sync_word is None:
+        return design
+    return design.replace(sync_word=None, llrs_per_beat=design.llrs_per_beat)
+
+
+def without_link(design: Design) -> Design:
+    """Return the design of the same core with no sync word, no randomizer and no byte ports."""
+    if design.randomizer is None and design.ports == "frames":
+        return without_sync_word(design)
+    return without_sync_word(design).replace(randomizer=None, ports="frames")
 
 
 def element_count(design: Design) -> int:

@@ -26,6 +26,7 @@ class _CodeModel:
     def __init__(self, tables: Tables, code: CodeTables) -> None:
         self.code = code
         self._channel_bits = tables.channel_bits
+        self._randomizer = tables.randomizer
         self._constants = constants_of(code, tables.channel_limit, tables.llr_limit)
         self._empty_tree = empty_tree(code, tables.llr_limit)
         self._min_cycles = code.schedule.cycles
@@ -33,6 +34,8 @@ class _CodeModel:
     def decode(self, frames: Quantized, trace: np.ndarray = _NO_TRACE) -> Decoded:
         """Decode `[frames, N]` bytes. A `trace` gets the moves, as `Search.trace` describes."""
         code, constants = self.code, self._constants
+        if self._randomizer:
+            frames = self._randomizer.flip(frames)
         if code.gains:
             frames = code.gains.apply(frames, self._channel_bits)
         result = Decoded.empty(len(frames), code.k)

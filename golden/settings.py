@@ -1,4 +1,4 @@
-"""Declares the settings of a design, in four parts: quantization, core, receiver and search.
+"""Declares the settings of a design, in five parts: quantization, core, receiver, link and search.
 
 Each `setting(...)` becomes an argument of `Design`, a key of design.toml and a command-line flag,
 and goes into the design's ID. `--help` reads this module, so whatever needs NumPy is imported only
@@ -24,6 +24,8 @@ from .limits import MAX_BUFFER, MAX_CORES, MAX_CYCLES, MAX_EBN0_DB, MAX_REORDER_
 
 if TYPE_CHECKING:
     from .codes.crc import Crc
+    from .link.randomizer import Randomizer
+    from .link.sync_word import SyncWord
 
 Draft = Any
 """A `Design` under construction. A rule may read the settings that it lists under `follows`."""
@@ -134,6 +136,8 @@ class Quantization:
 
 def _default_llrs_per_beat(design: Draft) -> int:
     code = design.code
+    if design.sync_word:  # a stream comes one value a clock
+        return 1
     if design.front_end:  # about a frame every four clocks
         quarter = (1 << log2(code.n)) // 4
         return min(max(quarter, 1), _MAX_LLRS_PER_BEAT)
@@ -164,7 +168,7 @@ class CoreShape:
         "LLRs in one input beat, a power of two",
         _power_of_two(_MAX_LLRS_PER_BEAT),
         derive=_default_llrs_per_beat,
-        follows=("code", "lanes", "cores", "moves", "front_end"),
+        follows=("code", "lanes", "cores", "moves", "front_end", "sync_word"),
     )
     cores: int = setting("decoder cores behind the same ports", _whole(1, MAX_CORES), 1)
     in_order: bool = setting(
@@ -327,6 +331,63 @@ class Receiver:
     )
 
 
+def _check_sync_word(name: str, value: object) -> "SyncWord | None":
+    from .link.sync_word import as_sync_word
+
+    return as_sync_word(value)
+
+
+def _default_sync_threshold(design: Draft) -> float | None:
+    from .link.sync_word import default_threshold
+
+    return default_threshold(design.sync_word) if design.sync_word else None
+
+
+def _check_randomizer(name: str, value: object) -> "Randomizer | None":
+    from .link.randomizer import as_randomizer
+
+    return as_randomizer(value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    """The settings for how frames travel: on the air, and through the ports of the Verilog."""
+
+    sync_word: "SyncWord | None" = setting(  # noqa: RUF009
+        "a word that is sent before each codeword, so that the decoder finds frames in a stream: "
+        "4 to 16 hex digits, or ccsds-16, ccsds-32 or ccsds-64",
+        Values(str, _check_sync_word),
+        version=3,
+    )
+    sync_threshold: float | None = setting(
+        "the least normalized correlation with the sync word: more gives fewer false frames, and "
+        "misses more true ones",
+        _real(0.3, 1),
+        derive=_default_sync_threshold,
+        follows=("sync_word",),
+        version=3,
+    )
+    randomizer: "Randomizer | None" = setting(  # noqa: RUF009
+        "a sequence that is added to each codeword: ccsds, ccsds-17, ccsds-tc, or a polynomial "
+        "and the sequence's first bits, like 0x1a9:0xff",
+        Values(str, _check_randomizer),
+        version=3,
+    )
+    ports: str = setting(
+        "how payloads enter the Verilog encoder and leave the decoder: whole frames, or bytes",
+        _choice("frames", "bytes"),
+        "frames",
+        version=3,
+    )
+    symbols_per_beat: int | None = setting(
+        "with byte ports, the bits in one output beat of the encoder: a power of two up to 64",
+        _power_of_two(_MAX_LLRS_PER_BEAT),
+        derive=lambda design: 8 if design.ports == "bytes" else None,
+        follows=("ports",),
+        version=3,
+    )
+
+
 def _settings_of(part: type) -> dict[str, Setting]:
     return {each.name: each.metadata["setting"] for each in fields(part)}
 
@@ -335,10 +396,11 @@ SECTIONS = {
     "quantization": _settings_of(Quantization),
     "core": _settings_of(CoreShape),
     "receiver": _settings_of(Receiver),
+    "link": _settings_of(Link),
     "search": _settings_of(Search),
 }
 """The settings, grouped as in design.toml."""
-SETTINGS = SECTIONS["quantization"] | SECTIONS["core"] | SECTIONS["receiver"] | SECTIONS["search"]
+SETTINGS = {name: setting for section in SECTIONS.values() for name, setting in section.items()}
 
 PRESETS: dict[str, dict[str, object]] = {
     "small": {"lanes": 4},

@@ -9,6 +9,8 @@ from .codes.crc import Crc
 from .codes.rate_matching import RateMatcher
 from .gain import Gains
 from .limits import llr_limit
+from .link.randomizer import Randomizer
+from .link.sync_word import SyncRule
 from .nodes import Node
 from .predecoder import PredecoderPlan
 from .schedule import Schedule
@@ -95,6 +97,21 @@ class Tables:
     """The clocks from the pre-decoder's decision to the frame's last beat out to the cores."""
     behind_predecoder: "Tables | None"
     """The tables of the cores behind the pre-decoder, whose input may be narrower."""
+    sync: SyncRule | None
+    """The sync word and the test that finds it, if frames come in an unframed stream."""
+    randomizer: Randomizer | None
+    symbols_per_beat: int
+    """With byte ports, the bits in an output beat of the encoder. Without them, this is 0."""
+
+    @property
+    def sync_bits(self) -> int:
+        """The length of the sync word, or 0 if there is none."""
+        return len(self.sync.word) if self.sync else 0
+
+    @property
+    def has_byte_ports(self) -> bool:
+        """Whether payloads pass the ports a byte at a time."""
+        return self.symbols_per_beat > 0
 
     @property
     def longest(self) -> CodeTables:

@@ -78,6 +78,7 @@ def user_bits(tables: Tables, result: data.View) -> Value:
         Flag.CRC_FAILED: result.crc_failed.any(),  # this field has no bits without a CRC
         Flag.CUT: result.cut.any(),  # this field has no bits without a buffer
         Flag.NO_SUCH_CODE: names_no_code(tables, result.code),
+        Flag.INVERTED: Const(0, 1),
     }
     unused_flags = Const(0, FLAG_BITS - len(Flag))
     cycles = Cat(result.cycles, Const(0, CYCLE_BITS - len(result.cycles)))

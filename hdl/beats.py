@@ -7,6 +7,7 @@ import numpy as np
 from ..common.errors import ToolError
 from ..common.frames import Decoded
 from ..common.integers import ceil_div
+from ..golden.link.receiver import Received
 
 FLAG_BITS = 8
 """The low bits of `m_axis_tuser` that are kept for flags. The cycle count lies above them."""
@@ -20,6 +21,7 @@ class Flag(IntFlag):
     CRC_FAILED = 4
     CUT = 8
     NO_SUCH_CODE = 16
+    INVERTED = 32
 
 
 def unpack_results(records: bytes, k: int) -> Decoded:
@@ -42,10 +44,19 @@ def decoded_from(status: np.ndarray, payloads: np.ndarray, k: int) -> Decoded:
     )
 
 
+def received_from(status: np.ndarray, payloads: np.ndarray, k: int, start: np.ndarray) -> Received:
+    """Return the results of a stream, as `decoded_from` does, with each frame's `start`."""
+    inverted = status & np.uint32(Flag.INVERTED)
+    result = decoded_from(status ^ inverted, payloads, k)
+    return Received.of(result, start.astype(np.int64), inverted != 0)
+
+
 def status_words(result: Decoded) -> np.ndarray:
     """Return the word of `m_axis_tuser` for each frame of a `result`."""
     words = result.cycles << FLAG_BITS
     words[result.gave_up] |= Flag.GAVE_UP
     words[result.crc_failed] |= Flag.CRC_FAILED
     words[result.cut] |= Flag.CUT
+    if isinstance(result, Received):
+        words[result.inverted] |= Flag.INVERTED
     return words

@@ -1,0 +1,1 @@
+"""What makes a link of a code: the sync word, the randomizer, and finding frames in a stream."""
