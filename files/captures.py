@@ -83,14 +83,15 @@ def begin_at_first_capture(source: Source, captures: list[Capture]) -> None:
         f"{option('skip_samples', 0)} reads them"
     )
     source.partial_frame_hint = remark
-    if options.length is None or first_sample >= options.length:  # A whole frame may be lost.
+    if options.length is None or options.unframed or first_sample >= options.length:
+        # A whole frame may be lost.
         warn(f"{source.name}: {remark}, and {option('skip_samples', first_sample)} does not")
 
 
 def check_frame_edges(source: Source, captures: list[Capture]) -> None:
     """Warn if the signal breaks off within a frame, as a frame may span two captures."""
     options = source.options
-    if options.length is None:
+    if options.length is None or options.unframed:
         return
     for number, capture in enumerate(captures):
         frame, position = divmod(capture.first_sample - options.skip_samples, options.length)

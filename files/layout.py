@@ -57,7 +57,12 @@ def array_in_frame_order(source: Source, array: StoredArray) -> Pieces:
         return array.by_rows()
     if length is None or source.options.frames_in == "stream":
         return array.by_columns() if _streams_by_columns(source) else array.by_rows()
-    _check_shape(source, array, length)
+    if not source.options.unframed:
+        _check_shape(source, array, length)
+    elif source.options.frames_in == "columns" and len(array.shape) > 2:
+        raise InputError(
+            f"its shape is {list(array.shape)}, but {option('frames_in', 'columns')} needs a matrix"
+        )
     return array.by_columns() if source.options.frames_in == "columns" else array.by_rows()
 
 
@@ -122,6 +127,8 @@ def check_line_widths(source: Source, table: Iterable[tuple[int, np.ndarray]]) -
 def _refuse_partial_first_line(source: Source, number: int, width: int, next_width: int) -> None:
     """Refuse a first row of `width` values that is short, above a line that holds a frame."""
     options = source.options
+    if options.unframed:
+        return
     is_first_row = not source.shape
     if is_first_row and width < next_width == options.length and not options.skip_samples:
         raise InputError(

@@ -36,6 +36,7 @@ class FrameReader:
     Args:
         path: the file, or "-" for standard input.
         length: the number of values in a frame. `None` gives all values as a single frame.
+            With the option `unframed`, it is the number of samples in a symbol.
         skip_samples: as in `ReadOptions`. With `None`, a recording's metadata may give it.
         options: the other fields of `ReadOptions`.
 
@@ -140,11 +141,14 @@ def _batches(source: Source, pieces: Pieces) -> Iterator[np.ndarray]:
         elif not source.options.drop_partial:
             raise InputError(_explain_partial_frame(source, frames_read, len(values)))
     if frames_read == 0:
-        raise InputError("there are no frames in it")
+        contents = "values" if source.options.unframed else "frames"
+        raise InputError(f"there are no {contents} in it")
 
 
 def _explain_only_partial_frame(source: Source, values: int) -> str:
     """Return the message for an input that has only `values` values, too few for one frame."""
+    if source.options.unframed:
+        return f"it has only {values} of the {source.options.length} samples of one symbol"
     message = f"frame 0 (from 0), the last, has only {values} of {source.options.length} values"
     if source.options.skip_samples:
         message += f" after {option('skip_samples', source.options.skip_samples)}"

@@ -40,6 +40,11 @@ class ReadOptions:
     """The number of values before the first frame. A complex sample counts as one value."""
     drop_partial: bool = False
     """Whether an incomplete last frame is left out. Otherwise it is an error."""
+    unframed: bool = False
+    """Whether the input is one stream of symbols, in which the frames have yet to be found.
+
+    `length` is then the number of samples in a symbol, and the reader counts symbols as frames.
+    """
 
     def __post_init__(self) -> None:
         if self.format is not None:
@@ -57,6 +62,13 @@ class ReadOptions:
             self.word_bits = whole_number(option("word_bits"), self.word_bits, 2, 32)
         self.skip_samples = whole_number(option("skip_samples"), self.skip_samples, 0, 10**15)
         self.drop_partial = true_or_false(option("drop_partial"), self.drop_partial)
+        if self.unframed:
+            self.drop_partial = True  # A stream may end anywhere.
+
+    @property
+    def is_list_or_pairs(self) -> bool:
+        """Return whether the input is a plain list, or has frames of only two values."""
+        return self.length in (2, None) and not self.unframed
 
     def frames_among(self, values: int) -> int | None:
         """Return the number of whole frames in an input of `values` values, if it has frames."""

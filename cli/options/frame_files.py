@@ -105,7 +105,11 @@ def reader_from(arguments: Namespace, frame_length: int, **reader_options: Any) 
 
 
 def read_with_progress(reader: "FrameReader") -> Iterator[tuple[int, "np.ndarray"]]:
-    """Yield the number of each batch's first frame, and the batch, `[frames, frame length]`."""
+    """Yield the number of each batch's first frame, and the batch, `[frames, frame length]`.
+
+    An unframed input has symbols in the place of frames.
+    """
+    unit = "symbols" if reader.source.options.unframed else "frames"
     frames_read = 0
     pace = Pace()
     status = StatusLine()
@@ -115,8 +119,8 @@ def read_with_progress(reader: "FrameReader") -> Iterator[tuple[int, "np.ndarray
             frames_read += len(batch)
             if reader.frames:
                 time_left = pace.time_left(frames_read, reader.frames)
-                status.write_if_due(f"{frames_read:,} of {reader.frames:,} frames, {time_left}")
+                status.write_if_due(f"{frames_read:,} of {reader.frames:,} {unit}, {time_left}")
             else:  # a pipe or a text file does not tell its length in advance
-                status.write_if_due(f"{frames_read:,} frames")
+                status.write_if_due(f"{frames_read:,} {unit}")
     finally:
         status.clear()

@@ -86,7 +86,7 @@ def _iq_order(column_names: list[list[str]], options: ReadOptions) -> str | None
     if options.format == "iq-text":
         return named_order or "IQ"
     # In each of these cases, two columns have a meaning as real values, which they keep.
-    if options.frames_in is not None or options.length in (2, None) or options.holds_bits:
+    if options.frames_in is not None or options.is_list_or_pairs or options.holds_bits:
         return None
     return named_order
 
@@ -130,7 +130,7 @@ def _commas_are_decimal(preview: list[Line], headings: list[Line], options: Read
 
 def _expects_two_columns(headings: list[Line], options: ReadOptions) -> bool:
     """Return whether the options or the last heading suggest that a line holds two values."""
-    if options.length in (2, None) or options.skip_columns or options.frames_in == "columns":
+    if options.is_list_or_pairs or options.skip_columns or options.frames_in == "columns":
         return True
     if options.format == "iq-text":
         return True

@@ -32,7 +32,7 @@ def _begins_with_heading(preview: list[Line], options: ReadOptions) -> bool:
     if has_decimal_commas:
         return False
     cells = [cell for cell in split_cells(text, guess_separator([text])) if cell]
-    if _is_mostly_words(cells, options.length):
+    if _is_mostly_words(cells, options):
         return True
     if len(preview) > 1 and _numbers_the_columns(cells, options):
         _warn_if_numbering_may_be_data(preview, options)
@@ -46,13 +46,17 @@ def _names_columns_beside_index(text: str, next_text: str) -> bool:
     return heading is not None and next_text.startswith("0" + heading["separator"])
 
 
-def _is_mostly_words(cells: list[str], length: int | None) -> bool:
+def _is_mostly_words(cells: list[str], options: ReadOptions) -> bool:
     """Return whether `cells` are a title or column names, and not a row with a slip in it."""
     numbers = len([cell for cell in cells if is_meant_as_data(cell)])
     if numbers == len(cells):
         return False
     # A row has at least 4 numbers, or half of a short frame, or 2 numbers of a plain list.
-    fewest_in_a_row = 2 if length is None else min(length / 2, 4)
+    fewest_in_a_row: float = 4
+    if options.length is None:
+        fewest_in_a_row = 2
+    elif not options.unframed:
+        fewest_in_a_row = min(options.length / 2, 4)
     return numbers <= len(cells) / 2 or numbers < fewest_in_a_row
 
 

@@ -20,7 +20,8 @@ def table_in_frame_order(source: Source, table: Table, is_pipe: bool) -> Pieces:
         source.partial_frame_hint = (
             f"Line {table.last_heading} was taken for a heading: {option('skip_rows')} settles that"
         )
-    if options.frames_in == "stream" or options.length is None:
+    is_stream = options.frames_in == "stream" or options.unframed
+    if options.length is None or (is_stream and options.frames_in != "columns"):
         rows: Pieces = (values for _, values in table)
     else:
         rows = check_line_widths(source, table)
@@ -57,6 +58,11 @@ def _without_column_name(source: Source, table: Table, rows: Pieces, is_pipe: bo
     )
     # pandas writes every floating-point value with a point, even a zero.
     looks_like_name = table.has_points_after_first_line
+    if options.unframed:  # A stream has any number of values.
+        if looks_like_name:
+            warn(doubt)
+        yield from rows
+        return
     if is_pipe and not looks_like_name:  # The count is not worth holding up a stream.
         source.partial_frame_hint = f"Or {doubt}"
         yield from rows

@@ -49,7 +49,7 @@ class Table:
     def may_begin_with_column_name(self) -> bool:
         """Return whether the first value may be the name, 0, that pandas writes above a column."""
         options = self._options
-        if options.skip_rows is not None or options.length in (1, None):
+        if options.skip_rows is not None or (options.length in (1, None) and not options.unframed):
             return False
         if self.last_heading is not None or options.skip_columns or len(self._lines.preview) < 2:
             return False
