@@ -51,6 +51,8 @@ class Stimulus:
         ebn0_db = max(design.design_ebn0_db - below_design_db, -MAX_EBN0_DB)
         channel = Awgn.from_ebn0(ebn0_db, design.code.rate)
         _, llrs = random_frames(design.code, channel, count, self.rng, design.crc)
+        if design.randomizer:
+            llrs = design.randomizer.flip(llrs)
         if design.auto_gain:  # give the frames mean magnitudes from under 1 to over 100
             magnitudes = 2 ** self.rng.uniform(-0.5, 8, (count, 1))
             scaled = llrs * magnitudes / abs(llrs).mean(axis=1, keepdims=True)
@@ -137,8 +139,9 @@ class Stimulus:
         return np.concatenate([self.noisy(count, below_db) for below_db in (0, 1, 2, 4)])
 
     def _random_codewords(self, count: int) -> np.ndarray:
-        code = self.design.code
-        return code.encode(self.rng.integers(0, 2, (count, code.k)))
+        code, randomizer = self.design.code, self.design.randomizer
+        codewords = code.encode(self.rng.integers(0, 2, (count, code.k)))
+        return codewords ^ randomizer.bits(code.n) if randomizer else codewords
 
 
 def of_every_code(
