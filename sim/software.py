@@ -10,17 +10,22 @@ import numpy as np
 from ..common.errors import InputError
 from ..golden.channels import Awgn
 from ..golden.code_set import AnyDesign
-from ..golden.fixed import Quantized
+from ..golden.design import Design, without_link
+from ..golden.fixed import Quantized, quantize
 from ..golden.model import ModelDecoder
 from ..golden.sources.random import random_frames
 from ..golden.sources.stimulus import Stimulus
+from ..golden.sources.streams import corner_stream
 from ..software.library import Library
+from ..software.vectors import short_stream
 from .coverage import FrameCoverage, bins_of
 from .report import Outcome, Verification
 
 _BULK_CYCLES = 3_000_000  # a bulk run takes about this many, if no frame backtracks
 _LEAST_BULK_FRAMES = 200
 _COVERED_FRAMES = 40  # of each test, whose coverage bins are counted
+_STREAM_FRAMES = 300
+_MOST_STREAM_PIECES = 2000
 
 
 class _Mismatch(Exception):
@@ -62,16 +67,43 @@ class _Checks:
         library = Library(design)
         for number, each in enumerate(design.designs):
             frames = draw(Stimulus(each, self._seed))
-            model = ModelDecoder(each)
-            expected = model.decode_quantized(frames)
+            expected = ModelDecoder(each).decode_quantized(frames)
             for call, singly in ("decode", True), ("decode_batch", False):
                 differing = library.decode(frames, number, singly=singly).differences(expected)
                 if len(differing):
                     raise _Mismatch(f"{call} differs on frame {differing[0]} of code {number}")
             self.frames += len(frames)
-            coverage = FrameCoverage(each)
-            for frame in frames[:_COVERED_FRAMES]:
-                self.hits.update(coverage.bins_hit(frame, model.trace(frame)))
+            self._cover(each, frames[:_COVERED_FRAMES])
+
+    def _cover(self, design: Design, frames: Quantized) -> None:
+        """Count the bins of the search that the `frames` hit."""
+        core = without_link(design)
+        if design.randomizer:
+            frames = design.randomizer.flip(frames)
+        model, coverage = ModelDecoder(core), FrameCoverage(core)
+        for frame in frames:
+            self.hits.update(coverage.bins_hit(frame, model.trace(frame)))
+
+    def receiving(self, design: Design, tight: Design) -> None:
+        """Check the receiver on streams of corner cases, whole and in pieces of many sizes."""
+        rng = np.random.default_rng(self._seed)
+        # A false start may be searched up to the limit, so the long stream gets the tight one.
+        long_stream = corner_stream(tight, self._seed, _STREAM_FRAMES)
+        for each, values in (design, short_stream(design, self._seed)), (tight, long_stream):
+            single_values = np.arange(min(3 * each.frame_bits, _MOST_STREAM_PIECES))
+            anywhere = np.sort(rng.integers(0, len(values), _STREAM_FRAMES))
+            for cuts in [], single_values, anywhere:
+                self._receive_pieces(each, np.split(values, cuts))
+
+    def _receive_pieces(self, design: Design, pieces: list[Quantized]) -> None:
+        receiver, model = Library(design).open_stream(), ModelDecoder(design).open_stream()
+        first = 0
+        for piece in pieces:
+            expected = model.push(piece)
+            if receiver.push(piece).differs_from(expected):
+                raise _Mismatch(f"receive differs on the {len(piece)} values from {first} on")
+            first += len(piece)
+            self.frames += len(expected.start)
 
     def encoding(self, design: AnyDesign) -> None:
         """Check the encoder on each single bit, on zeros, and on random payloads."""
@@ -91,6 +123,11 @@ class _Checks:
             expected = ModelDecoder(each).quantize(values)
             if (Library(design).quantize(values, number) != expected).any():
                 raise _Mismatch(f"an LLR of code {number} differs")
+            if each.sync_word:
+                factor = 12.5  # which saturates some values, and leaves others halfway
+                expected = quantize(values.astype(np.float64), factor, bits=8)
+                if (Library(design).quantize_stream(values, factor) != expected).any():
+                    raise _Mismatch("a byte of a stream differs")
 
 
 def verify_library(
@@ -110,6 +147,8 @@ def verify_library(
         name: partial(checks.decoding, design, draw) for name, draw in _frame_tests(frames).items()
     }
     tests["cycle_limit"] = partial(checks.decoding, tight, _frames_near_limit)
+    if design.sync_word:
+        tests["streams"] = partial(checks.receiving, design.designs[0], tight.designs[0])
     tests["encoder"] = partial(checks.encoding, design)
     tests["quantizer"] = partial(checks.quantizing, design)
     chosen = [name for name in tests if only in name]

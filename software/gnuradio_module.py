@@ -11,7 +11,7 @@ from ..common.storage import StrPath, as_path, check_writable
 from ..golden.code_set import AnyDesign, expect_design
 from ..golden.decodability import check_decodable
 from ..golden.design_file import DESIGN_FILE, write_design_folder
-from .sources import DEFAULT_PREFIX, LIBRARY_FILES, render, source_text
+from .sources import DEFAULT_PREFIX, library_files, render, source_text
 
 _SOURCE_FOLDER = Path(__file__).with_name("gnuradio")
 _SOURCES = "bindings.cpp", "coders.h", "checks.h", "status.h", "codec.h"
@@ -43,7 +43,7 @@ def generate_gnuradio(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PR
     check_decodable(design)
 
     # The C library keeps its default prefix, as the module exports none of its names.
-    texts = {file: source_text(file, design) for file in LIBRARY_FILES}
+    texts = {file: source_text(file, design) for file in library_files(design)}
     for file in _SOURCES:
         texts[file] = (_SOURCE_FOLDER / file).read_text(encoding="utf-8")
     block_files = _block_files(name)
@@ -53,12 +53,12 @@ def generate_gnuradio(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PR
         template = "check" if block.endswith("_check") else "coder"
         texts[file] = render(f"gnuradio/{template}.block.yml", design, name, block=block)
     write_design_folder(folder, design, texts)
-    return [folder / file for file in file_names(name)]
+    return [folder / file for file in file_names(name, design)]
 
 
-def file_names(name: str) -> list[str]:
-    """Return the names of the files of the module `name`."""
-    return [*LIBRARY_FILES, *_SOURCES, *_TEMPLATES, *_block_files(name), DESIGN_FILE]
+def file_names(name: str, design: AnyDesign | None = None) -> list[str]:
+    """Return the files of the module `name`. Without a `design`, return all that it may have."""
+    return [*library_files(design), *_SOURCES, *_TEMPLATES, *_block_files(name), DESIGN_FILE]
 
 
 def _block_files(name: str) -> list[str]:

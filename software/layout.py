@@ -25,6 +25,7 @@ class Layout:
 
     payload_bytes: int
     codeword_bytes: int
+    """The bytes of the encoder's output, with any sync word."""
     data_bytes: int
     """The bytes of the data bits, with those of a CRC."""
     max_nodes: int
@@ -34,6 +35,7 @@ class Layout:
     metric_bits: int
     """The width of the C type of a path metric."""
     longest_n: int
+    sync_bits: int
 
     @property
     def tree_rows(self) -> int:
@@ -54,6 +56,12 @@ class Layout:
         byte_runs = 2 * self.longest_n + self.data_bytes
         return BATCH_FRAMES * (llr_runs * self.llr_bits // 8 + byte_runs)
 
+    @property
+    def receiver_bytes(self) -> int:
+        """The size of a `pac_receiver`, without padding."""
+        counters = 8 + 8 + 4 + 4
+        return counters + 2 * (self.sync_bits + self.longest_n) + self.longest_n
+
 
 def layout_of(tables: Tables) -> Layout:
     """Return the sizes, and the narrowest types that can never overflow."""
@@ -65,13 +73,14 @@ def layout_of(tables: Tables) -> Layout:
     )
     return Layout(
         payload_bytes=ceil_div(tables.payload_bits, 8),
-        codeword_bytes=ceil_div(tables.longest.n, 8),
+        codeword_bytes=ceil_div(tables.sync_bits + tables.longest.n, 8),
         data_bytes=ceil_div(tables.k, 8),
         max_nodes=max(len(code.nodes) for code in tables.codes),
         tree_length=1 << tree_levels(tables.longest),
         llr_bits=8 if largest_llr <= np.iinfo(np.int8).max else 16,
         metric_bits=16 if largest_metric <= np.iinfo(np.int16).max else 32,
         longest_n=tables.longest.n,
+        sync_bits=tables.sync_bits,
     )
 
 
@@ -108,9 +117,14 @@ def data_format(code: CodeTables) -> str:
 
 def data_mask_bytes(code: CodeTables) -> np.ndarray:
     """Return one bit for each index of v, which is 1 at the data indices."""
-    mask = np.zeros((1, code.end), np.uint8)
-    mask[0, list(code.data_indices)] = 1
-    return packed(mask, ceil_div(code.end, 8))
+    mask = np.zeros(code.end, np.uint8)
+    mask[list(code.data_indices)] = 1
+    return packed_row(mask)
+
+
+def packed_row(bits: Bits) -> np.ndarray:
+    """Return a vector of `bits` as the library packs them."""
+    return np.packbits(bits, bitorder="little")
 
 
 def packed(bits: Bits, row_bytes: int) -> np.ndarray:

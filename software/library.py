@@ -15,19 +15,39 @@ from ..common import tools
 from ..common.build_cache import cached_build
 from ..common.errors import ToolError
 from ..common.frames import Bits, Decoded, as_bits, as_frames
+from ..common.integers import ceil_div
 from ..common.threads import stop_if_cancelled
 from ..golden.batches import Codes, merge_results
 from ..golden.code_set import AnyDesign, CodeSet
 from ..golden.compiler import compile_design
 from ..golden.decoder import D, Decoder
+from ..golden.design import Design
 from ..golden.fixed import Quantized
-from ..hdl.beats import decoded_from
+from ..golden.link.receiver import Received, Stream
+from ..golden.link.sync_word import SyncRule
+from ..hdl.beats import decoded_from, received_from
 from .layout import BATCH_FRAMES, layout_of, packed
-from .sources import LIBRARY_FILES, source_text
+from .sources import library_files, source_text
 
 # A call into C cannot be interrupted, so a call takes at most this many cycles: about a second.
 _CYCLES_PER_CALL = 1 << 26
-_SIZE_FILE = '#include "pac.h"\nconst size_t pac_workspace_size = sizeof(pac_workspace);\n'
+_MOST_VALUES_PER_CALL = 1 << 16  # of a stream
+_GLUE_FILE = """\
+#include "pac.h"
+const size_t pac_workspace_size = sizeof(pac_workspace);
+#if PAC_SYNC_BITS
+const size_t pac_receiver_size = sizeof(pac_receiver);
+
+/* Runs the loop over the frames here, as a call from Python costs more than a frame's search. */
+size_t pac_receive_all(pac_receiver *receiver, pac_workspace *work, const int8_t *values,
+                       size_t count, pac_frame *frames)
+{
+    size_t found = 0;
+    while (pac_receive(receiver, work, &values, &count, frames + found)) found++;
+    return found;
+}
+#endif
+"""
 
 
 @cache
@@ -49,8 +69,8 @@ def _compiler() -> tuple[list[str], str]:
 
 def _build(design: AnyDesign) -> Path:
     """Return the path of the design's shared library, which is built unless the cache holds it."""
-    sources = {file: source_text(file, design) for file in LIBRARY_FILES}
-    sources["size.c"] = _SIZE_FILE
+    sources = {file: source_text(file, design) for file in library_files(design)}
+    sources["glue.c"] = _GLUE_FILE
     command, macros = _compiler()
 
     def make(folder: Path) -> Path:
@@ -65,6 +85,46 @@ def _build(design: AnyDesign) -> Path:
 
 def _address(array: np.ndarray) -> ctypes.c_void_p:
     return ctypes.c_void_p(array.ctypes.data)
+
+
+def _memory(size: int) -> np.ndarray:
+    """Return at least `size` bytes that are aligned for any of the library's structures."""
+    return np.empty(size // 8 + 1, np.uint64)
+
+
+class _Receiver:
+    """Holds a `pac_receiver` of the `library` for a `design`, in the middle of a stream."""
+
+    def __init__(self, library: ctypes.CDLL, design: Design, workspace_bytes: int) -> None:
+        self.state_bytes = ctypes.c_size_t.in_dll(library, "pac_receiver_size").value
+        self._state = _memory(self.state_bytes)
+        self._workspace = _memory(workspace_bytes)
+        self._payload_bits = design.payload_bits
+        payload = "payload", np.uint8, (ceil_div(design.payload_bits, 8),)
+        frame = np.dtype([("start", np.uint64), ("status", np.uint32), payload], align=True)
+        # Each value may complete a frame, and each frame may be searched up to the limit. As that
+        # is most unlikely, a call may take as many frames back to back as a batch call may.
+        values = _frames_per_call(design.max_cycles) * design.frame_bits
+        self._frames = np.empty(min(values, _MOST_VALUES_PER_CALL), frame)
+        self._receive = library.pac_receive_all
+        self._receive.restype = ctypes.c_size_t
+        library.pac_receiver_init(_address(self._state))
+
+    def push(self, values: Quantized) -> Received:
+        """Take the next bytes, and return the frames whose last value is among them."""
+        values = np.ascontiguousarray(values, np.int8)
+        memory = _address(self._state), _address(self._workspace)
+        found = [self._frames[:0]]
+        for first in range(0, len(values), len(self._frames)):
+            stop_if_cancelled()
+            piece = values[first : first + len(self._frames)]
+            count = ctypes.c_size_t(len(piece))
+            frame_count = self._receive(*memory, _address(piece), count, _address(self._frames))
+            found.append(self._frames[:frame_count].copy())
+        frames = np.concatenate(found)
+        return received_from(
+            frames["status"], frames["payload"], self._payload_bits, frames["start"]
+        )
 
 
 class Library:
@@ -87,14 +147,14 @@ class Library:
         return function, [ctypes.c_uint(number)] if is_code_set else []
 
     def encode(self, payloads: ArrayLike, number: int = 0) -> Bits:
-        """Return the codewords `[frames, N]` of the bits `payloads`, `[frames, payload_bits]`."""
+        """Return the bits that are sent for `payloads`, as `Design.encode` does."""
         design = self._design.designs[number]
         rows = packed(as_bits(payloads, design.payload_bits), self._layout.payload_bytes)
         codewords = np.empty((len(rows), self._layout.codeword_bytes), np.uint8)
         function, code = self._function("pac_encode", number)
         for row, codeword in zip(rows, codewords, strict=True):
             function(*code, _address(row), _address(codeword))
-        return np.unpackbits(codewords, axis=1, count=design.code.n, bitorder="little")
+        return np.unpackbits(codewords, axis=1, count=design.frame_bits, bitorder="little")
 
     def quantize(self, values: ArrayLike, number: int = 0) -> Quantized:
         """Return the LLRs for `values`, `[frames, N]`, which are first made single-precision."""
@@ -106,6 +166,20 @@ class Library:
             function(*code, _address(row), _address(out))
         return llrs
 
+    def quantize_stream(self, values: ArrayLike, factor: float) -> Quantized:
+        """Return the bytes for a stream's `values` times `factor`, both made single-precision."""
+        floats = np.ascontiguousarray(values, np.float32)
+        out = np.empty(floats.shape, np.int8)
+        count = ctypes.c_size_t(floats.size)
+        self._library.pac_quantize_stream(
+            _address(floats), count, ctypes.c_float(factor), _address(out)
+        )
+        return out
+
+    def open_stream(self) -> _Receiver:
+        """Return a receiver at the start of a stream. The design must have a sync word."""
+        return _Receiver(self._library, self._design.designs[0], self.workspace_bytes)
+
     def decode(self, frames: Quantized, number: int = 0, *, singly: bool = False) -> Decoded:
         """Decode `[frames, N]` bytes with the batch call, or `singly` with a call for each."""
         design = self._design.designs[number]
@@ -113,7 +187,7 @@ class Library:
         payloads = np.empty((len(frames), self._layout.payload_bytes), np.uint8)
         status = np.empty(len(frames), np.uint32)
         # Each call of this method has its own workspace, so threads may share the library.
-        workspace = np.empty(self.workspace_bytes // 8 + 1, np.uint64)
+        workspace = _memory(self.workspace_bytes)
         function, code = self._function("pac_decode" if singly else "pac_decode_batch", number)
         first_arguments = _address(workspace), *code
         step = 1 if singly else _frames_per_call(design.max_cycles)
@@ -143,6 +217,9 @@ class CDecoder(Decoder[D]):
     def __init__(self, design: D) -> None:
         super().__init__(design)
         self._library = Library(design)
+
+    def _open_stream(self, rule: SyncRule) -> Stream:
+        return self._library.open_stream()
 
     def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
         def decode_code(number: int, rows: Any) -> Decoded:

@@ -8,15 +8,13 @@ from ..golden.decodability import check_decodable
 from ..golden.design_file import DESIGN_FILE, write_design_folder
 from .sources import (
     DEFAULT_PREFIX,
-    LIBRARY_FILES,
     SELF_TEST_FILE,
     check_prefix,
+    library_files,
     render,
     source_text,
     with_prefix,
 )
-
-_C_FILES = *LIBRARY_FILES, SELF_TEST_FILE
 
 
 def generate_c(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PREFIX) -> list[Path]:
@@ -34,14 +32,18 @@ def generate_c(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PREFIX) -
     folder = as_path(folder, "folder")
     check_writable(folder / DESIGN_FILE)
     check_decodable(design)
-    texts = {with_prefix(file, name): source_text(file, design, name) for file in _C_FILES}
+    texts = {with_prefix(file, name): source_text(file, design, name) for file in _c_files(design)}
     texts["CMakeLists.txt"] = render("CMakeLists.txt", design, name)
     texts[f"{name}.md"] = render("datasheet.md", design, name)
     write_design_folder(folder, design, texts)
-    return [folder / file for file in file_names(name)]
+    return [folder / file for file in file_names(name, design)]
 
 
-def file_names(name: str) -> list[str]:
-    """Return the names of the files of the library with the prefix `name`."""
-    sources = [with_prefix(file, name) for file in _C_FILES]
+def file_names(name: str, design: AnyDesign | None = None) -> list[str]:
+    """Return the files of the library `name`. Without a `design`, return all that it may have."""
+    sources = [with_prefix(file, name) for file in _c_files(design)]
     return [*sources, "CMakeLists.txt", f"{name}.md", DESIGN_FILE]
+
+
+def _c_files(design: AnyDesign | None) -> tuple[str, ...]:
+    return (*library_files(design), SELF_TEST_FILE)

@@ -18,13 +18,15 @@ from ..common.errors import InputError, expect
 from ..golden.code_set import AnyDesign, CodeSet, title_of
 from ..golden.compiler import compile_design
 from ..golden.gain import BYTE_LIMIT, NOMINAL
+from ..golden.link.sync_word import ENERGY_SCALE, MAGNITUDE_SCALE
 from . import layout
-from .vectors import vectors_of
+from .vectors import stream_vectors_of, vectors_of
 
 DEFAULT_PREFIX = "pac"
-LIBRARY_FILES = "pac.h", "pac_encode.c", "pac_decode.c", "pac_quantize.c"
 SELF_TEST_FILE = "pac_selftest.c"
 
+_LIBRARY_FILES = "pac.h", "pac_encode.c", "pac_decode.c", "pac_quantize.c"
+_RECEIVER_FILE = "pac_receive.c"
 _SOURCE_FOLDER = Path(__file__).with_name("c")
 _INCLUDE = re.compile(r'^#include "(\w+\.inc)"\n', re.MULTILINE)
 _LINE_WIDTH = 100
@@ -66,6 +68,13 @@ _TEMPLATES = jinja2.Environment(
 _TEMPLATES.filters.update(hex_rows=_hex_rows, decimal_rows=_decimal_rows, struct_rows=_struct_rows)
 
 
+def library_files(design: AnyDesign | None) -> tuple[str, ...]:
+    """Return the files of the library of `design`, or for None all that a library may have."""
+    if design is None or design.sync_word:
+        return (*_LIBRARY_FILES, _RECEIVER_FILE)
+    return _LIBRARY_FILES
+
+
 def render(template: str, design: AnyDesign, prefix: str, **more: Any) -> str:
     """Return a file of templates/ for `design`. The template also gets `more` variables."""
     tables = compile_design(design)
@@ -81,12 +90,16 @@ def render(template: str, design: AnyDesign, prefix: str, **more: Any) -> str:
         layout=sizes,
         byte_limit=BYTE_LIMIT,
         nominal_magnitude=NOMINAL,
+        energy_scale=ENERGY_SCALE,
+        magnitude_scale=MAGNITUDE_SCALE,
         data_format=layout.data_format,
         data_mask_bytes=layout.data_mask_bytes,
         gain_rows=layout.gain_rows,
         node_rows=layout.node_rows,
+        packed_row=layout.packed_row,
         tree_levels=layout.tree_levels,
         vectors=lambda: [vectors_of(each, sizes) for each in design.designs],
+        stream_vectors=lambda: stream_vectors_of(design.designs[0], sizes),
         **more,
     )
 

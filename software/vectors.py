@@ -4,9 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..golden.compiler import sync_rule_of
 from ..golden.design import Design
+from ..golden.fixed import Quantized
+from ..golden.link.correlator import find_word
 from ..golden.model import ModelDecoder
 from ..golden.sources.stimulus import Stimulus
+from ..golden.sources.streams import corner_stream
 from ..hdl.beats import status_words
 from .layout import BATCH_FRAMES, Layout, packed
 
@@ -14,6 +18,7 @@ from .layout import BATCH_FRAMES, Layout, packed
 _ENCODED = 4
 _DECODED = BATCH_FRAMES + 8
 _HARD_FRAMES = 8
+_MOST_STARTS = 64  # in the stream, as each false one may be searched up to the cycle limit
 _SEED = 1
 
 
@@ -45,3 +50,31 @@ def vectors_of(design: Design, layout: Layout) -> Vectors:
         payloads=packed(result.bits, layout.payload_bytes),
         status=status_words(result),
     )
+
+
+class StreamVectors(NamedTuple):
+    """The `values` of a stream, and a row for each frame that a receiver delivers from it."""
+
+    values: Quantized
+    starts: np.ndarray
+    payloads: np.ndarray
+    status: np.ndarray
+
+
+def short_stream(design: Design, seed: int) -> Quantized:
+    """Return a stream of corner cases with few false starts, even if the threshold is low."""
+    rule = sync_rule_of(design)
+    assert rule is not None
+    values = corner_stream(design, seed, _HARD_FRAMES)
+    starts = find_word(values.astype(np.float64), rule, rule.word.signs).start
+    if len(starts) <= _MOST_STARTS:
+        return values
+    return values[: starts[_MOST_STARTS - 1] + design.frame_bits]
+
+
+def stream_vectors_of(design: Design, layout: Layout) -> StreamVectors:
+    """Return the vectors for the receiver of a `design` with a sync word."""
+    values = short_stream(design, _SEED)
+    result = ModelDecoder(design).decode_stream(values)
+    payloads = packed(result.bits, layout.payload_bytes)
+    return StreamVectors(values, result.start, payloads, status_words(result))

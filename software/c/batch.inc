@@ -58,6 +58,9 @@ static inline void load_batch(const code_tables *code, pac_workspace *work, cons
     for (size_t i = 0; i < code->n; i++) {
         saturate_run(channel + (code->first + i) * FRAMES, llrs + i * FRAMES);
     }
+#if PAC_HAS_RANDOMIZER
+    derandomize(channel + (size_t)code->first * FRAMES, code->n, FRAMES);
+#endif
     for (size_t i = ((size_t)code->first + code->n) * FRAMES; i < length * FRAMES; i++) {
         channel[i] = LLR_LIMIT;
     }

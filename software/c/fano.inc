@@ -31,6 +31,9 @@ static void begin_search(const code_tables *code, pac_workspace *work, const int
     for (size_t i = 0; i < code->n; i++) {
         channel[code->first + i] = saturate(llrs[i], CHANNEL_LIMIT);
     }
+#if PAC_HAS_RANDOMIZER
+    derandomize(channel + code->first, code->n, 1);
+#endif
     for (size_t i = end; i < length; i++) channel[i] = LLR_LIMIT; /* shortened */
 
     /* The blocks before the first node are frozen, so their partial sums are 0. */

@@ -1,4 +1,4 @@
-/* A frame's way in and out: automatic gain, and the payload with its status. */
+/* A frame's way in and out: automatic gain, the randomizer, and the payload with its status. */
 
 #if PAC_AUTO_GAIN
 
@@ -20,6 +20,21 @@ static void apply_gain(const code_tables *code, const int8_t *llrs, int8_t *scal
         const uint32_t exact = (magnitude_of(llrs[i]) * gain->factor + half) >> gain->shift;
         const int magnitude = exact < CHANNEL_LIMIT ? (int)exact : CHANNEL_LIMIT;
         scaled[i] = (int8_t)(llrs[i] < 0 ? -magnitude : magnitude);
+    }
+}
+
+#endif
+
+#if PAC_HAS_RANDOMIZER
+
+/* Removes the randomizer from `n` runs of LLRs. The gain and the saturation before it treat both
+ * signs alike, and have left no -128, which a byte could not negate. */
+static inline void derandomize(pac_llr *llrs, unsigned n, size_t run)
+{
+    for (unsigned i = 0; i < n; i++, llrs += run) {
+        const pac_llr mask = (pac_llr)-(int)bit_at(RANDOMIZER, i);
+        VECTOR_LOOP
+        for (size_t j = 0; j < run; j++) llrs[j] = negate_if(llrs[j], mask);
     }
 }
 

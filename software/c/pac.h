@@ -1,8 +1,8 @@
 /* An encoder and a Fano decoder for PAC codes, in C99. pac.md is the datasheet.
  *
  * The decoder's payloads, flags and cycle counts equal those of the same design's Verilog core.
- * No function allocates memory or keeps any state, so threads may call them at once, each with a
- * workspace of its own. Bits are packed with the first one in bit 0 of the first byte.
+ * No function allocates memory or has state of its own, so threads may call them at once, each with
+ * its own workspace. Bits are packed with the first one in bit 0 of the first byte.
  */
 #ifndef PAC_H
 #define PAC_H
@@ -17,7 +17,8 @@
 #define PAC_MALFORMED 0x02u    /* This is set together with PAC_NO_SUCH_CODE. */
 #define PAC_CRC_FAILED 0x04u   /* The design has a CRC, and the payload did not pass it. */
 #define PAC_NO_SUCH_CODE 0x10u /* The code's number names no code. */
-#define PAC_FLAGS(status) ((status) & 0xffu)
+#define PAC_INVERTED 0x20u     /* The frame came with the opposite sign, which is no fault. */
+#define PAC_FLAGS(status) ((status) & 0xdfu) /* all but PAC_INVERTED, so 0 for a good frame */
 #define PAC_CYCLES(status) ((status) >> 8)
 
 /* The batch call takes 32 frames side by side where there are vector registers. Define PAC_VECTORS
@@ -68,12 +69,15 @@ typedef struct {
 
 #ifndef PAC_CODES
 
-/* Encodes PAC_PAYLOAD_BITS bits into PAC_N bits, and first appends the design's CRC, if any.
- * Spare bits of the payload's last byte are ignored. Those of the codeword's last byte are 0. */
+/* Encodes PAC_PAYLOAD_BITS bits into the PAC_FRAME_BITS bits that are sent, which take
+ * PAC_CODEWORD_BYTES bytes. As far as the design has them, the CRC is appended to the payload, the
+ * randomizer is added to the codeword, and the sync word is put in front.
+ * Spare bits of the payload's last byte are ignored. Those of the output's last byte are 0. */
 void pac_encode(const uint8_t *payload, uint8_t *codeword);
 
 /* Decodes PAC_N LLRs into PAC_PAYLOAD_BYTES bytes, and returns the status. A positive LLR speaks
- * for the bit 0. Any byte is a legal LLR, but the scale matters: see pac_quantize. */
+ * for the bit 0. Any byte is a legal LLR, but the scale matters: see pac_quantize. The LLRs are
+ * those of the codeword as it was sent: with the randomizer, if any, but without a sync word. */
 uint32_t pac_decode(pac_workspace *work, const int8_t *llrs, uint8_t *payload);
 
 /* Does the same as pac_decode for frames that lie one after the other, and does it faster. */
@@ -83,6 +87,45 @@ void pac_decode_batch(pac_workspace *work, const int8_t *llrs, size_t frames, ui
 /* Turns one frame of PAC_N values of ln P(0) / P(1) into the LLRs that the decoder takes. With
  * automatic gain, the values may have any scale. A value that is not a number becomes 0. */
 void pac_quantize(const float *values, int8_t *llrs);
+
+#if PAC_SYNC_BITS
+
+/* A frame that was found in a stream. */
+typedef struct {
+    uint64_t start;  /* the index of the sync word's first value, counted from 0 in the stream */
+    uint32_t status; /* as from pac_decode, and with PAC_INVERTED for a frame of opposite sign */
+    uint8_t payload[PAC_PAYLOAD_BYTES];
+} pac_frame;
+
+/* The state of a receiver between two calls. Its members are private. */
+typedef struct {
+    uint64_t taken;       /* the number of values so far */
+    uint64_t end_of_good; /* the index after the latest frame with no flag */
+    int32_t magnitude;    /* the sum of the magnitudes of the oldest PAC_SYNC_BITS values held */
+    unsigned oldest;      /* the index of the oldest value in `held` */
+    int8_t held[2 * PAC_FRAME_BITS]; /* a ring with two copies, so that it can be read straight */
+    int8_t llrs[PAC_N];
+} pac_receiver;
+
+/* Sets a receiver to the start of a stream. */
+void pac_receiver_init(pac_receiver *receiver);
+
+/* Takes the next `*count` soft values of a stream, but stops after one that completes a frame.
+ * It advances `*values` and reduces `*count` by what it took. It returns 1 after filling in
+ * `*frame`, or 0 once no value is left:
+ *
+ *     while (pac_receive(&receiver, &work, &values, &count, &frame)) use(&frame);
+ *
+ * The values have the scale of pac_decode's LLRs, and either sign. The frames do not depend on how
+ * the stream is divided. The workspace holds nothing between calls, so receivers may share it. */
+int pac_receive(pac_receiver *receiver, pac_workspace *work, const int8_t **values, size_t *count,
+                pac_frame *frame);
+
+/* Turns `count` values of a stream into the bytes that pac_receive takes. Each is multiplied by
+ * `factor`, rounded half away from zero, and saturated. One that is not a number becomes 0. */
+void pac_quantize_stream(const float *values, size_t count, float factor, int8_t *bytes);
+
+#endif
 
 #else
 

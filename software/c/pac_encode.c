@@ -58,7 +58,16 @@ static void encode(const code_tables *code, const uint8_t *payload, uint8_t *cod
     }
     polar_transform(bits);
     clear_codeword(codeword);
-    for (unsigned i = 0; i < code->n; i++) put_bit(codeword, i, bit_at(bits, code->first + i));
+#if PAC_SYNC_BITS
+    for (unsigned i = 0; i < sizeof SYNC_WORD; i++) codeword[i] = SYNC_WORD[i];
+#endif
+    for (unsigned i = 0; i < code->n; i++) {
+        unsigned bit = bit_at(bits, code->first + i);
+#if PAC_HAS_RANDOMIZER
+        bit ^= bit_at(RANDOMIZER, i);
+#endif
+        put_bit(codeword, PAC_SYNC_BITS + i, bit);
+    }
 }
 
 #ifndef PAC_CODES

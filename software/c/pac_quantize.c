@@ -17,12 +17,12 @@ static double magnitude_of(double value)
     return value > 0 ? value : 0; /* which takes in a value that is not a number */
 }
 
-/* Returns `value` times `scale`, rounded half away from zero, and saturated. */
-static int8_t quantize_value(double value, double scale)
+/* Returns `value` times `scale`, rounded half away from zero, and saturated to `limit`. */
+static int8_t quantize_value(double value, double scale, int limit)
 {
     const double magnitude = magnitude_of(value) * scale;
-    int rounded = QUANTIZER_LIMIT;
-    if (magnitude < QUANTIZER_LIMIT) {
+    int rounded = limit;
+    if (magnitude < limit) {
         rounded = (int)magnitude;
         if (magnitude - rounded >= 0.5) rounded++;
     }
@@ -59,7 +59,9 @@ static void quantize_frame(const code_tables *code, const float *values, int8_t 
 #else
     const double scale = code->scale;
 #endif
-    for (unsigned i = 0; i < code->n; i++) llrs[i] = quantize_value((double)values[i], scale);
+    for (unsigned i = 0; i < code->n; i++) {
+        llrs[i] = quantize_value((double)values[i], scale, QUANTIZER_LIMIT);
+    }
 }
 
 #ifndef PAC_CODES
@@ -68,6 +70,17 @@ void pac_quantize(const float *values, int8_t *llrs)
 {
     quantize_frame(&CODES[0], values, llrs);
 }
+
+#if PAC_SYNC_BITS
+
+void pac_quantize_stream(const float *values, size_t count, float factor, int8_t *bytes)
+{
+    for (size_t i = 0; i < count; i++) {
+        bytes[i] = quantize_value((double)values[i] * (double)factor, 1, INT8_MAX);
+    }
+}
+
+#endif
 
 #else
 

@@ -68,6 +68,37 @@ static int check_code(unsigned code, pac_workspace *work)
     return failures;
 }
 
+#if PAC_SYNC_BITS
+
+static int is_expected(const pac_frame *frame, size_t number)
+{
+    return number < STREAM_FRAMES && frame->start == STREAM_STARTS[number] &&
+           frame->status == STREAM_STATUS[number] &&
+           !memcmp(frame->payload, STREAM_PAYLOADS + number * PAC_PAYLOAD_BYTES, PAC_PAYLOAD_BYTES);
+}
+
+/* Gives the receiver a stream in ever longer pieces, and returns the number of its mistakes. */
+static int check_stream(pac_workspace *work)
+{
+    static pac_receiver receiver;
+    const int8_t *values = STREAM;
+    size_t left = sizeof STREAM;
+    size_t found = 0;
+    pac_frame frame;
+    int failures = 0;
+    pac_receiver_init(&receiver);
+    for (size_t piece = 0; left > 0; piece += piece / 4 + 1) {
+        size_t count = piece < left ? piece : left;
+        left -= count;
+        for (; pac_receive(&receiver, work, &values, &count, &frame); found++) {
+            failures += complain_if(!is_expected(&frame, found), "receive", 0, found);
+        }
+    }
+    return failures + complain_if(found < STREAM_FRAMES, "receive", 0, found);
+}
+
+#endif
+
 int main(void)
 {
     static pac_workspace work; /* too large for many a stack */
@@ -76,6 +107,9 @@ int main(void)
     for (unsigned code = 0; code < sizeof VECTORS / sizeof VECTORS[0]; code++) {
         failures += check_code(code, &work);
     }
+#if PAC_SYNC_BITS
+    failures += check_stream(&work);
+#endif
     if (failures == 0) printf("PASS: design %s\n", PAC_DESIGN_ID);
     return failures != 0;
 }

@@ -26,6 +26,45 @@ static void fill(void *bytes, size_t count)
     for (size_t i = 0; i < count; i++) ((uint8_t *)bytes)[i] = (uint8_t)(rand() >> 4);
 }
 
+#if PAC_SYNC_BITS
+
+/* Sends frames at full scale, of alternating sign, between gaps of any floats. Each piece of the
+ * stream has a buffer of its own. Returns 1 unless every frame is found. */
+static int loses_frames(pac_workspace *work)
+{
+    pac_receiver *receiver = (pac_receiver *)malloc(sizeof *receiver);
+    uint64_t taken = 0;
+    int found = 0;
+    fill(receiver, sizeof *receiver);
+    pac_receiver_init(receiver);
+    for (size_t gap = 0; gap < FRAMES; gap++) {
+        uint8_t payload[PAC_PAYLOAD_BYTES], sent[PAC_CODEWORD_BYTES];
+        const uint32_t is_inverted = gap % 2;
+        size_t count = gap + PAC_FRAME_BITS;
+        int8_t *piece = (int8_t *)malloc(count);
+        const int8_t *values = piece;
+        float noise[FRAMES + 1];
+        pac_frame frame;
+        fill(noise, sizeof noise);
+        pac_quantize_stream(noise, gap, noise[FRAMES], piece);
+        fill(payload, sizeof payload);
+        pac_encode(payload, sent);
+        for (size_t i = 0; i < PAC_FRAME_BITS; i++) {
+            piece[gap + i] = (((uint32_t)sent[i / 8] >> (i % 8)) & 1) != is_inverted ? -128 : 127;
+        }
+        taken += count;
+        while (pac_receive(receiver, work, &values, &count, &frame)) {
+            found += frame.start == taken - PAC_FRAME_BITS && frame.payload[0] == payload[0] &&
+                     (frame.status & 0xff) == is_inverted * PAC_INVERTED;
+        }
+        free(piece);
+    }
+    free(receiver);
+    return found != FRAMES;
+}
+
+#endif
+
 int main(void)
 {
     pac_workspace *work = (pac_workspace *)malloc(sizeof *work);
@@ -47,7 +86,8 @@ int main(void)
         fill(payload, sizeof payload);
         ENCODE(payload, codeword);
         for (size_t i = 0; i < N; i++) {
-            llrs[frame * N + i] = (codeword[i / 8] >> (i % 8)) & 1 ? INT8_MIN : INT8_MAX;
+            const size_t bit = PAC_SYNC_BITS + i;
+            llrs[frame * N + i] = (codeword[bit / 8] >> (bit % 8)) & 1 ? INT8_MIN : INT8_MAX;
         }
     }
     fill(work, sizeof *work);
@@ -65,6 +105,9 @@ int main(void)
     wrong |= pac_quantize_code(~0u, values, llrs) != PAC_NO_SUCH_CODE;
     pac_decode_batch_code(work, PAC_CODES, llrs, FRAMES, payloads, status);
     wrong |= status[FRAMES - 1] != (PAC_NO_SUCH_CODE | PAC_MALFORMED);
+#endif
+#if PAC_SYNC_BITS
+    wrong |= loses_frames(work);
 #endif
     free(work);
     free(llrs);

@@ -23,10 +23,13 @@ from pacfano import (
     verify,
 )
 from pacfano.golden.compiler import compile_design
+from pacfano.golden.sources.stimulus import Stimulus
+from pacfano.golden.sources.streams import corner_stream
 from pacfano.sim.verilator import run_verilator
 from pacfano.software import library
 from pacfano.software.layout import layout_of
 from pacfano.software.library import Library
+from pacfano.software.sources import library_files
 
 pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore:.*beyond sequential")]
 
@@ -44,10 +47,18 @@ CODES = CodeSet(
     [PacCode(2, 1), Design(PacCode(27, 14, rate_matching="shorten"), crc="0xb:0x7"), SMALL],
     auto_gain=True,
     max_cycles=1000,
+    randomizer="ccsds-tc",
 )
-SHAPES = {"small": SMALL, "wide numbers": WIDE_NUMBERS, "codes": CODES}
+LINK = Design(
+    PacCode(27, 14, rate_matching="puncture"),
+    crc=6,
+    auto_gain=True,
+    max_cycles=300,
+    sync_word="1ACFFC1D5",  # which ends within a byte
+    randomizer="ccsds",
+)
+SHAPES = {"small": SMALL, "wide numbers": WIDE_NUMBERS, "codes": CODES, "link": LINK}
 WARNINGS = "-Wall -Wextra -Wconversion -Wshadow -pedantic -Werror"
-SOURCES = "pac_encode.c pac_decode.c pac_quantize.c"
 
 
 def sh(command, folder):
@@ -56,11 +67,20 @@ def sh(command, folder):
     return done.stdout
 
 
+def break_the_library(monkeypatch, right, wrong):
+    source_text = library.source_text
+    monkeypatch.setattr(
+        library, "source_text", lambda *args: source_text(*args).replace(right, wrong)
+    )
+
+
 def other_toolchain(*values):
     return pytest.param(*values, marks=pytest.mark.toolchains)
 
 
-@pytest.mark.parametrize("design", [WIDE_NUMBERS, CODES], ids=["wide numbers", "codes"])
+@pytest.mark.parametrize(
+    "design", [WIDE_NUMBERS, CODES, LINK], ids=["wide numbers", "codes", "link"]
+)
 def test_verify_passes(design):
     report = verify(design, on="c")
     assert report.passed, report.outcomes
@@ -84,11 +104,32 @@ def test_lengths_beyond_the_cores(code):
     ],
 )
 def test_verify_finds_a_fault(monkeypatch, right, wrong, test):
-    source_text = library.source_text
-    monkeypatch.setattr(
-        library, "source_text", lambda *args: source_text(*args).replace(right, wrong)
-    )
+    break_the_library(monkeypatch, right, wrong)
     assert not verify(SMALL, on="c", test=test).passed
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "test"),
+    [
+        ("found.start < receiver->end_of_good", "0", "streams"),
+        *(
+            pytest.param(*fault, marks=pytest.mark.slow)
+            for fault in [
+                ("size < MAGNITUDE_WEIGHT", "size - 64 < MAGNITUDE_WEIGHT", "streams"),
+                ("size < ENERGY_WEIGHT", "size + 4 * size < ENERGY_WEIGHT", "streams"),
+                ("if (magnitude == 0) return 0;", "", "streams"),
+                ("? -BYTE_LIMIT : value", "? value : value", "streams"),
+                ("taken >= PAC_FRAME_BITS", "taken > PAC_FRAME_BITS", "streams"),
+                ("taken >= PAC_FRAME_BITS", "taken >= PAC_N", "streams"),
+                ("code->n, FRAMES);", "code->n - 1u, FRAMES);", "bulk_frames"),
+                ("1, INT8_MAX", "1, INT8_MAX - 1", "quantizer"),
+            ]
+        ),
+    ],
+)
+def test_verify_finds_a_fault_of_the_link(monkeypatch, right, wrong, test):
+    break_the_library(monkeypatch, right, wrong)
+    assert not verify(LINK, on="c", test=test).passed
 
 
 def test_the_library_agrees_with_the_textbook_and_the_generator_matrix():
@@ -118,21 +159,22 @@ def test_it_is_clean_as_c_as_cpp_and_under_the_sanitizers(tmp_path, design, comp
     generate_c(design, tmp_path)
     shutil.copy(Path(__file__).with_name("any_bytes.c"), tmp_path)
     sanitized = f"{compiler} -std=c99 -O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
-    sh(f"{sanitized} {WARNINGS} any_bytes.c {SOURCES} -o any_bytes && ./any_bytes", tmp_path)
+    sources = " ".join(file for file in library_files(design) if file.endswith(".c"))
+    sh(f"{sanitized} {WARNINGS} any_bytes.c {sources} -o any_bytes && ./any_bytes", tmp_path)
     sh(f"{compiler} -x c++ -fsyntax-only {WARNINGS} pac_*.c", tmp_path)
     without_vectors = f"{compiler} -std=c99 -DPAC_VECTORS=0 {WARNINGS} pac_*.c -o selftest"
     assert f"PASS: design {design.id}" in sh(f"{without_vectors} && ./selftest", tmp_path)
 
 
-def test_there_is_no_heap_no_state_and_no_floating_point_in_encoder_and_decoder(tmp_path):
-    generate_c(CODES, tmp_path)
+@pytest.mark.parametrize("design", [CODES, LINK], ids=["codes", "link"])
+def test_there_is_no_heap_no_state_and_no_floating_point_but_in_the_quantizer(tmp_path, design):
+    generate_c(design, tmp_path)
+    for file in "pac_quantize.c", "pac_selftest.c":
+        (tmp_path / file).unlink()
     # With this flag, any use of floating point is an error.
-    sh(
-        "gcc -mgeneral-regs-only -fno-pie -fno-stack-protector -c pac_encode.c pac_decode.c",
-        tmp_path,
-    )
-    symbols = re.findall(r"(?m) (\w) (\S+)$", sh("nm pac_encode.o pac_decode.o", tmp_path))
-    assert {name for kind, name in symbols if kind == "U"} <= {"memcpy", "memset"}
+    sh("gcc -mgeneral-regs-only -fno-pie -fno-stack-protector -c *.c", tmp_path)
+    symbols = re.findall(r"(?m) (\w) (\S+)$", sh("nm *.o", tmp_path))
+    assert {name for kind, name in symbols if kind == "U"} <= {"memcpy", "memset", "pac_decode"}
     assert {kind for kind, _ in symbols} <= set("UTtr")  # code and constants alone
     assert all(name.startswith("pac_") for kind, name in symbols if kind == "T")
 
@@ -177,6 +219,76 @@ def test_the_datasheets_commands_work_and_the_self_test_can_fail(pacfano):
 
     pacfano(re.search("`pacfano (generate .*?)`", datasheet)[1])
     assert files == {name: (folder / name).read_text() for name in files}
+
+
+def test_the_datasheet_of_a_link_is_true_and_its_self_test_can_fail(tmp_path):
+    assert sorted(generate_c(LINK, tmp_path, "tm")) == sorted(tmp_path.iterdir())
+    datasheet = (tmp_path / "tm.md").read_text()
+    printed = sh("set -e\n" + re.search("```sh\n(.*?)```", datasheet, re.S)[1], tmp_path)
+    assert "PASS: design" in printed and "100% tests passed" in printed
+    stated = int(re.search(r"A receiver takes about (\d+) bytes", datasheet)[1])
+    assert 0 <= Library(LINK).open_stream().state_bytes - stated < 8
+
+    main = """
+        static int found;
+        static void count(const uint8_t *payload) { found += payload[0] == 0xa5; }
+        int main(void) {
+            uint8_t payload[TM_PAYLOAD_BYTES] = {0xa5}, sent[TM_CODEWORD_BYTES];
+            float values[3 + TM_FRAME_BITS] = {0};
+            int8_t bytes[3 + TM_FRAME_BITS];
+            send(payload, sent);
+            for (int i = 0; i < TM_FRAME_BITS; i++) values[3 + i] = sent[i / 8] >> i % 8 & 1;
+            for (int i = 0; i < TM_FRAME_BITS; i++) values[3 + i] -= 0.5f;
+            begin_stream();
+            for (float factor = -30; factor < 31; factor += 60) {
+                tm_quantize_stream(values, sizeof bytes, factor, bytes);
+                receive(bytes, sizeof bytes, count);
+            }
+            return found != 2;
+        }
+    """
+    (tmp_path / "main.c").write_text(re.search("```c\n(.*?)```", datasheet, re.S)[1] + main)
+    sh("cc main.c -Lbuild -ltm -o main && ./main", tmp_path)
+
+    receiver = tmp_path / "tm_receive.c"
+    receiver.write_text(receiver.read_text().replace("|= TM_INVERTED", "|= 0"))
+    assert "FAIL: receive" in sh("cc tm_*.c -o selftest && ! ./selftest", tmp_path)
+
+
+def random_link(seed):
+    rng = np.random.default_rng(seed)
+    n = int(2 ** rng.uniform(1, 8.5))
+    k = int(rng.integers(1, n + 1))
+    matching = str(rng.choice(["shorten", "puncture"])) if n & (n - 1) else None
+    degree = int(rng.integers(2, 33))
+    polynomial, start = rng.integers(1, 1 << degree, 2).tolist()
+    design = Design(
+        PacCode(n, k, rate_matching=matching),
+        lanes=1,
+        channel_bits=int(rng.integers(3, 9)),
+        llr_bits=int(rng.integers(8, 11)) if seed % 3 else None,
+        auto_gain=bool(rng.integers(2)),
+        crc=6 if k > 6 and rng.integers(2) else None,
+        sync_word="".join(rng.choice(list("0123456789ABCDEF"), rng.integers(4, 17))),
+        sync_threshold=float(rng.choice([0.3, 0.5, 0.63, 0.8, 1])),
+        randomizer=f"{1 << degree | polynomial | 1:x}:{start:x}" if seed % 4 else None,
+    )
+    return design.replace(max_cycles=int(design.min_cycles * rng.uniform(1, 10)))
+
+
+@pytest.mark.parametrize(
+    "seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 41))]
+)
+def test_a_random_link_equals_the_model(seed):
+    design = random_link(seed)
+    decoder, model = CDecoder(design), ModelDecoder(design)
+    values = corner_stream(design, seed, 400)
+    expected = model.decode_stream(values)
+    assert len(expected.start) > 0
+    assert not decoder.decode_stream(values).differs_from(expected)
+    frames = Stimulus(design, seed).mixed(600)
+    assert not decoder.decode_quantized(frames).differences(model.decode_quantized(frames)).size
+    assert (Library(design).encode(expected.bits) == design.encode(expected.bits)).all()
 
 
 @pytest.mark.parametrize("design", SHAPES.values(), ids=SHAPES)
@@ -235,7 +347,9 @@ def test_a_systemverilog_bench_calls_it_through_dpi(tmp_path):
 
 
 @pytest.mark.toolchains
-@pytest.mark.parametrize("design", [Design(), WIDE_NUMBERS, CODES], ids=lambda design: design.id)
+@pytest.mark.parametrize(
+    "design", [Design(), WIDE_NUMBERS, CODES, LINK], ids=lambda design: design.id
+)
 def test_the_self_test_passes_on_a_cortex_m0(tmp_path, design):
     generate_c(design, tmp_path)
     commands = re.search(
