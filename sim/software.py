@@ -92,8 +92,10 @@ class _Checks:
         for each, values in (design, short_stream(design, self._seed)), (tight, long_stream):
             single_values = np.arange(min(3 * each.frame_bits, _MOST_STREAM_PIECES))
             anywhere = np.sort(rng.integers(0, len(values), _STREAM_FRAMES))
-            for cuts in [], single_values, anywhere:
-                self._receive_pieces(each, np.split(values, cuts))
+            for pieces in [values], np.split(values, single_values), np.split(values, anywhere):
+                self._receive_pieces(each, pieces)
+        # A word whose first value came before the stream's start does not count.
+        self._receive_pieces(tight, [long_stream[1:]])
 
     def _receive_pieces(self, design: Design, pieces: list[Quantized]) -> None:
         receiver, model = Library(design).open_stream(), ModelDecoder(design).open_stream()
@@ -124,7 +126,7 @@ class _Checks:
             if (Library(design).quantize(values, number) != expected).any():
                 raise _Mismatch(f"an LLR of code {number} differs")
             if each.sync_word:
-                factor = 12.5  # which saturates some values, and leaves others halfway
+                factor = 32.5  # which saturates some values, and leaves others halfway
                 expected = quantize(values.astype(np.float64), factor, bits=8)
                 if (Library(design).quantize_stream(values, factor) != expected).any():
                     raise _Mismatch("a byte of a stream differs")

@@ -121,7 +121,7 @@ def test_verify_finds_a_fault(monkeypatch, right, wrong, test):
                 ("? -BYTE_LIMIT : value", "? value : value", "streams"),
                 ("taken >= PAC_FRAME_BITS", "taken > PAC_FRAME_BITS", "streams"),
                 ("taken >= PAC_FRAME_BITS", "taken >= PAC_N", "streams"),
-                ("code->n, FRAMES);", "code->n - 1u, FRAMES);", "bulk_frames"),
+                ("code->n, FRAMES);", "code->n - 2u, FRAMES);", "bulk_frames"),
                 ("1, INT8_MAX", "1, INT8_MAX - 1", "quantizer"),
             ]
         ),
