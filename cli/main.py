@@ -12,7 +12,8 @@ from contextlib import contextmanager
 
 from .. import __version__
 from ..common.errors import InputError, InputWarning, ToolError, options_as_flags
-from .messages import warn
+from ..files import live_run
+from .messages import note, warn
 from .paths import check_paths
 from .registry import VerbRegistry
 from .verbs import (
@@ -81,7 +82,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = _join_negative_values(sys.argv[1:] if argv is None else argv)
     try:
         with _sigterm_as_interrupt(), options_as_flags(), _warnings_as_messages():
-            return _run_verb(_parser().parse_args(words))
+            with live_run.command() as run:
+                status = _run_verb(_parser().parse_args(words))
+            if status == 0 and run.stopped_at is not None:
+                note("pacfano: interrupted; all whole frames that had arrived are written")
+                return _EXIT_INTERRUPTED
+            return status
     except KeyboardInterrupt:
         print("\npacfano: interrupted", file=sys.stderr)
         return _EXIT_INTERRUPTED

@@ -1,11 +1,13 @@
 """Reads binary arrays, NumPy's among them, a piece at a time by rows or by columns.
 
 A *piece* is a NumPy array of any shape whose values, in C order, are the next values of the input.
-Pieces keep the memory bounded, and their boundaries have nothing to do with those of frames.
+Pieces keep the memory bounded, and their boundaries have nothing to do with those of frames. An
+empty piece from a pipe marks a pause, as `pipe.py` describes.
 """
 
 import math
 import shutil
+import sys
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +19,7 @@ import numpy as np
 
 from ..common.errors import InputError, option
 from ..common.integers import ceil_div
+from .pipe import Pipe
 
 PIECE_VALUES = 1 << 19
 """The number of values that are read at once."""
@@ -57,17 +60,31 @@ def read_in_slices(rows: int, row_length: int, read_rows: Callable[[slice], np.n
         yield read_rows(slice(start, min(start + rows_per_piece, rows)))
 
 
+def read_blocks(file: IO[bytes], dtype: np.dtype, count: int | None = None) -> Iterator[bytes]:
+    """Yield the bytes of each piece, up to the file's end or `count` items of the type `dtype`.
+
+    Only the last block can end within an item.
+    """
+    # An item may hold many channels, and a piece then has fewer items.
+    size = max(PIECE_VALUES // ceil_div(dtype.itemsize, _COMPLEX_BYTES), 1) * dtype.itemsize
+    left = sys.maxsize if count is None else count * dtype.itemsize
+    if isinstance(file, Pipe):
+        yield from file.blocks(size, dtype.itemsize, left)
+        return
+    while left > 0 and (data := file.read(min(size, left))):
+        left -= len(data)
+        yield data
+
+
 def read_numbers(file: IO[bytes], dtype: np.dtype, count: int) -> Pieces:
     """Yield the next `count` items of the type `dtype`."""
-    # An item may hold many channels, and a piece then has fewer items.
-    items_in_piece = max(PIECE_VALUES // ceil_div(dtype.itemsize, _COMPLEX_BYTES), 1)
-    for done in range(0, count, items_in_piece):
-        wanted = min(items_in_piece, count - done)
-        data = file.read(wanted * dtype.itemsize)
+    done = 0
+    for data in read_blocks(file, dtype, count):
         received = len(data) // dtype.itemsize
-        if received < wanted:
-            raise InputError(f"it is cut short, after {done + received} of its {count} values")
-        yield np.frombuffer(data, dtype)
+        done += received
+        yield np.frombuffer(data, dtype, received)
+    if done < count:
+        raise InputError(f"it is cut short, after {done} of its {count} values")
 
 
 def read_to_end(file: IO[bytes], dtype: np.dtype, drop_partial: bool) -> Pieces:
@@ -76,10 +93,12 @@ def read_to_end(file: IO[bytes], dtype: np.dtype, drop_partial: bool) -> Pieces:
     A file that ends within an item is refused, unless `drop_partial` is true.
     """
     done = 0
-    while data := file.read(PIECE_VALUES * dtype.itemsize):
+    for data in read_blocks(file, dtype):
         received, stray_bytes = divmod(len(data), dtype.itemsize)
         done += received
         if stray_bytes and not drop_partial:
+            if isinstance(file, Pipe):  # Its whole values cannot be read a second time.
+                yield np.frombuffer(data, dtype, received)
             raise partial_value_error(done, dtype.itemsize)
         yield np.frombuffer(data, dtype, received)
 

@@ -1,13 +1,16 @@
 """Opens an input, finds out its format, and calls that format's opener."""
 
 import os
+import re
 import sys
+from functools import partial
 from typing import Any
 
 from ..common.errors import InputError, option, warn
 from . import containers, formats, gnuradio
 from .arrays import Pieces
 from .openers import OPENERS, open_sigmf_pair
+from .pipe import Pipe, is_pipe
 from .source import Source
 
 _FORMATS_WITH_NAMES = ("npz", "mat", "octave", "hdf5", "sigmf", "wav", "zip", "tar")
@@ -18,6 +21,8 @@ _AGREES_WITH_MAGIC = {
     "hdf5": ("mat",),
     "gnuradio": tuple(formats.RAW),
 }
+_MAGIC_BYTES = 16  # Every magic number but that of tar lies within this many bytes.
+_LINE_OF_DATA = re.compile(rb"(?:^|[\r\n])[^#%\r\n]*\d")
 
 
 def open_input(source: Source) -> Pieces:
@@ -42,9 +47,25 @@ def open_input(source: Source) -> Pieces:
 
 
 def _open_file(source: Source, path: str) -> Any:
-    if path == "-":
-        return sys.stdin.buffer
-    return source.stack.enter_context(open(path, "rb"))
+    """Return the open input. If it is a pipe, wait for the bytes that show its format."""
+    file: Any = sys.stdin.buffer if path == "-" else source.stack.enter_context(open(path, "rb"))
+    if not is_pipe(file):
+        return file
+    source.pipe = Pipe(file, source.name)
+    source.pipe.wait_for_head(formats.HEAD_BYTES, partial(_shows_format, source.format))
+    return source.pipe
+
+
+def _shows_format(named: str | None, head: bytes) -> bool:
+    """Return whether the short `head` of a pipe is enough to go on with the format `named`."""
+    if named in formats.RAW or named in formats.PACKED:  # One byte may be a whole frame.
+        return True
+    if len(head) < _MAGIC_BYTES and b"\n" not in head and b"\r" not in head:
+        return False
+    if named not in (None, "mat") or formats.by_magic(head) or formats.has_controls(head):
+        return True
+    # The text so far may be only a title, or the comments with which Octave's format begins.
+    return formats.looks_like_text(head) and bool(_LINE_OF_DATA.search(head))
 
 
 def _is_one_file(path: str) -> bool:

@@ -120,10 +120,15 @@ def explain_foreign(head: bytes) -> str | None:
     return None
 
 
+def has_controls(head: bytes) -> bool:
+    """Return whether `head` has control characters that no text has. UTF-16 has zero bytes."""
+    return any(0 < byte < ord(" ") and byte not in _CONTROLS_IN_TEXT for byte in head)
+
+
 def looks_like_text(head: bytes) -> bool:
     """Return whether `head` has no stray control characters, and more than 5% digits."""
     text = head.replace(b"\0", b"")  # UTF-16 has a zero byte in each ASCII character.
-    if any(byte < ord(" ") and byte not in _CONTROLS_IN_TEXT for byte in text):
+    if has_controls(text):
         return False
     digits = [byte for byte in text if byte in b"0123456789"]
     return len(digits) > len(text) / 20

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.errors import InputError, option, suggestion
 from .arrays import Pieces, StoredArray
 from .source import Source
+from .text.complex_numbers import PAUSE
 
 _MAX_NAMES_LISTED = 20
 
@@ -109,6 +110,9 @@ def check_line_widths(source: Source, table: Iterable[tuple[int, np.ndarray]]) -
     width = 0  # the values of the current line so far
     values_read = 0
     for number, values in table:
+        if number == PAUSE:
+            yield values
+            continue
         if current_line is not None and number != current_line:
             is_skipped = values_read <= source.options.skip_samples
             # A recording's first line may be incomplete, if the user skips all of that line.

@@ -7,7 +7,7 @@ A new format needs its name, endings and magic number in `formats.py`, and a lin
 """
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from io import BufferedReader
 from typing import TextIO
 
@@ -30,7 +30,10 @@ from . import (
 )
 from .arrays import Pieces
 from .layout import array_in_frame_order, choose_array, choose_name
+from .pipe import Pipe
 from .source import Source
+from .text.lines import Line, line_parts
+from .text.live_lines import live_line_parts
 from .text.opener import table_in_frame_order
 from .text.table import Table
 
@@ -85,11 +88,13 @@ def _open_hdf5(source: Source, file: BufferedReader) -> Pieces:
 
 
 def _open_wav(source: Source, file: BufferedReader) -> Pieces:
-    channels = wav.find_channels(source, arrays.make_seekable(source.stack, file))
+    channels = wav.find_channels(source, file)
     if "iq" in channels and source.options.array is None:
         name = "iq"  # A software radio records I on the left and Q on the right.
     else:
         name = choose_name(source, list(channels), "channels")
+    if not file.seekable():  # The number of samples is not known.
+        return channels[name].by_rows()
     return array_in_frame_order(source, channels[name])
 
 
@@ -164,15 +169,23 @@ def _open_packed(source: Source, file: BufferedReader) -> Pieces:
 def _open_words(source: Source, file: BufferedReader) -> Pieces:
     assert source.format is not None
     read = words.read_bits if source.options.holds_bits else words.read_llrs
-    return read(_text_view(source, file), source.format, source.options)
+    return read(_lines(source, file), source.format, source.options)
 
 
 def _open_table(source: Source, file: BufferedReader) -> Pieces:
     options = source.options
-    table = Table(_text_view(source, file), options)
+    table = Table(_lines(source, file), options)
     if source.format_is_guessed and not options.holds_bits and options.length:
         words.refuse_if_binary(table.first_words(), "txt")
     return table_in_frame_order(source, table, is_pipe=not file.seekable())
+
+
+def _lines(source: Source, file: BufferedReader) -> Iterator[Line]:
+    text = _text_view(source, file)
+    if isinstance(file, Pipe):
+        is_table = source.format in formats.TABLES
+        return live_line_parts(file, text.encoding, source.options, is_table)
+    return line_parts(text)
 
 
 def _text_view(source: Source, file: BufferedReader) -> TextIO:

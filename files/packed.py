@@ -33,14 +33,18 @@ def read_stream(file: IO[bytes], length: int, bit_order: BitOrder, leading_bits:
     The first frame begins after `leading_bits`, which are yielded too.
     """
     bits_read = 0
-    last_piece = np.zeros(0, np.uint8)  # is held back, as it may end in padding
+    padding = np.zeros(0, np.uint8)  # These bits are held back, as they may be the file's last.
     for bits in _unpack(file, bit_order):
-        yield last_piece
-        last_piece = bits
+        if len(bits) == 0:  # a pause
+            yield bits
+            continue
         bits_read += len(bits)
-    bits_after_frames = (bits_read - leading_bits) % length
-    is_padded = 0 < bits_after_frames < 8 and not last_piece[-bits_after_frames:].any()
-    yield last_piece[:-bits_after_frames] if is_padded else last_piece
+        bits = np.concatenate([padding, bits])
+        bits_after_frames = (bits_read - leading_bits) % length
+        may_be_padded = 0 < bits_after_frames < 8 and not bits[-bits_after_frames:].any()
+        end = len(bits) - bits_after_frames if may_be_padded else len(bits)
+        padding = bits[end:]
+        yield bits[:end]
 
 
 def _unpack(file: IO[bytes], bit_order: BitOrder) -> Pieces:

@@ -17,6 +17,7 @@ from ..golden.codes.rate_matching import RateMatcher
 from . import formats
 from .reader import FrameReader
 from .source import ReadOptions
+from .text.lines import line_parts
 from .text.table import Table
 
 _LIST_OF_NUMBERS = re.compile(r"[\d\s,;\[\]]+")
@@ -215,5 +216,5 @@ def _parse_numbers(text: str, is_mask: bool) -> np.ndarray:
     text = re.sub(r"(?i)\bfalse\b", "0", text)
     text = _LABEL_OF_LIST.sub("", text)
     text = _TUPLE.sub(r"\1", text)
-    table = Table(io.StringIO(text), ReadOptions(length=None, holds_bits=is_mask))
+    table = Table(line_parts(io.StringIO(text)), ReadOptions(length=None, holds_bits=is_mask))
     return np.concatenate([[], *(values for _, values in table)])

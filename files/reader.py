@@ -15,6 +15,7 @@ from ..common.storage import StrPath, as_path
 from . import arrays
 from .arrays import Pieces
 from .detection import open_input
+from .pipe import Pipe, Stopped
 from .source import ReadOptions, Source
 
 _MAX_PIECES_IN_BATCH = 8192  # A line of text is a piece, and each piece has an overhead in memory.
@@ -32,6 +33,8 @@ _ERRORS_OF_DAMAGE = (
 
 class FrameReader:
     """Reads one input. Iterating over the reader gives batches of the shape `[frames, length]`.
+
+    A file's batches have a fixed size. A pipe's batch also ends when the input is slow to come.
 
     Args:
         path: the file, or "-" for standard input.
@@ -67,6 +70,8 @@ class FrameReader:
         try:
             with source.stack:
                 yield from _batches(source, open_input(source))
+        except Stopped:
+            return
         except InputError as error:
             raise InputError(f"{source.name}: {error}") from None
         except _ERRORS_OF_DAMAGE as error:
@@ -132,7 +137,7 @@ def _batches(source: Source, pieces: Pieces) -> Iterator[np.ndarray]:
         yield np.concatenate([[], *(piece.ravel() for piece in pieces)]).reshape(1, -1)
         return
     frames_read = 0
-    for values in _join_at_frame_ends(pieces, length):
+    for values in _join_at_frame_ends(pieces, length, source.pipe):
         if len(values) >= length:
             frames_read += len(values) // length
             yield values.reshape(-1, length)
@@ -185,25 +190,37 @@ def _skip(pieces: Pieces, count: int) -> Pieces:
         raise InputError(f"it has {skipped} values, so {option('skip_samples', count)} leaves none")
 
 
-def _join_at_frame_ends(pieces: Pieces, length: int) -> Iterator[np.ndarray]:
+def _join_at_frame_ends(pieces: Pieces, length: int, pipe: Pipe | None) -> Iterator[np.ndarray]:
     """Yield vectors that hold whole frames of `length` values, and last any partial frame."""
     held: list[np.ndarray] = []
     held_values = 0
+    has_given_frames = False
 
     def take_whole_frames() -> np.ndarray:
-        nonlocal held, held_values
+        nonlocal held, held_values, has_given_frames
+        has_given_frames = True
         values = np.concatenate(held)
         end_of_frames = held_values - held_values % length
         held = [values[end_of_frames:]]
         held_values -= end_of_frames
         return values[:end_of_frames]
 
-    for piece in pieces:
-        held.append(piece.ravel())
-        held_values += piece.size
-        is_full = held_values >= arrays.PIECE_VALUES or len(held) > _MAX_PIECES_IN_BATCH
-        if is_full and held_values >= length:
+    try:
+        for piece in pieces:
+            is_pause = pipe is not None and piece.size == 0
+            if not is_pause:
+                held.append(piece.ravel())
+                held_values += piece.size
+            is_full = held_values >= arrays.PIECE_VALUES or len(held) > _MAX_PIECES_IN_BATCH
+            if (is_full or is_pause) and held_values >= length:
+                yield take_whole_frames()
+                if pipe:
+                    pipe.begin_batch()
+    except (InputError, Stopped):
+        # A live stream cannot be read again, so it gives all frames that precede its fault.
+        if pipe and has_given_frames and held_values >= length:
             yield take_whole_frames()
+        raise
     if held_values >= length:
         yield take_whole_frames()
     if held_values > 0:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 
 from ..common.errors import one_of, option, true_or_false, whole_number
 from . import formats
+from .pipe import Pipe
 
 LAYOUTS = ("rows", "columns", "stream")
+_FEWEST_SYMBOLS_IN_FRAME = 8  # The shortest sync word takes this many symbols of QPSK.
 
 
 @dataclass
@@ -70,6 +72,11 @@ class ReadOptions:
         """Return whether the input is a plain list, or has frames of only two values."""
         return self.length in (2, None) and not self.unframed
 
+    @property
+    def fewest_values(self) -> int:
+        """Return a number of values for which a pipe can be waited for, as no frame is shorter."""
+        return (self.length or 1) * (_FEWEST_SYMBOLS_IN_FRAME if self.unframed else 1)
+
     def frames_among(self, values: int) -> int | None:
         """Return the number of whole frames in an input of `values` values, if it has frames."""
         if self.length is None:
@@ -88,6 +95,8 @@ class Source:
     """Whether the user has given `skip_samples`. Otherwise a recording's metadata may set it."""
     stack: ExitStack = field(default_factory=ExitStack)
     """Closes the input and all temporary files when the reading ends."""
+    pipe: Pipe | None = None
+    """The open input, if it is a pipe or a device."""
     format: str | None = None
     """One of `formats.INPUT_FORMATS`, or a format that only the content shows, like "octave"."""
     shape: tuple[int, ...] = ()

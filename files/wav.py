@@ -12,7 +12,7 @@ from typing import IO, NamedTuple
 import numpy as np
 
 from ..common.errors import InputError, warn
-from .arrays import Pieces, Run, StoredArray, read_runs, stored_vector
+from .arrays import Pieces, Run, StoredArray, read_blocks, read_runs, stored_vector
 from .source import Source
 
 _PCM = 1
@@ -34,16 +34,24 @@ class _Encoding(NamedTuple):
 
 
 def find_channels(source: Source, file: IO[bytes]) -> dict[str, StoredArray]:
-    """Describe the channels `ch0`, `ch1` and so on. A stereo file also has `iq`, of both."""
+    """Describe the channels `ch0`, `ch1` and so on. A stereo file also has `iq`, of both.
+
+    If `file` is a pipe, the channels' stated length is 0, and they are read as they arrive.
+    """
     try:
         encoding, stated_bytes = _read_header(file)
     except struct.error:
         raise InputError("its WAV header ends before the samples begin") from None
-    run = _locate_samples(source, file, encoding, stated_bytes)
+    instant = np.dtype((np.uint8, (encoding.channels, encoding.number_bytes)))
+    if file.seekable():
+        run = _locate_samples(source, file, encoding, stated_bytes)
+        pieces = read_runs(file, [run], instant)
+    else:
+        run = Run(first_byte=0, samples=0)
+        pieces = _read_stream(source, file, instant, stated_bytes)
 
     def read_all_channels() -> Pieces:
-        instant = np.dtype((np.uint8, (encoding.channels, encoding.number_bytes)))
-        for piece in read_runs(file, [run], instant):
+        for piece in pieces:
             yield _to_numbers(piece, encoding, source.options.holds_bits)
 
     def channel(index: int) -> StoredArray:
@@ -71,9 +79,10 @@ def _read_header(file: IO[bytes]) -> tuple[_Encoding, int]:
         name, size = struct.unpack(f"{order}4sI", file.read(8))
         if name == b"data":
             break
-        next_chunk = file.tell() + size + size % 2  # A chunk is padded to an even size.
         chunks[name] = file.read(min(size, _MOST_HEADER_BYTES))
-        file.seek(next_chunk)
+        rest = size + size % 2 - len(chunks[name])  # A chunk is padded to an even size.
+        for _ in read_blocks(file, np.dtype(np.uint8), rest):  # A pipe cannot seek.
+            pass
     if b"fmt " not in chunks:
         raise InputError("its WAV header does not give the type of its samples")
     if size == _SIZE_IS_IN_DS64 and b"ds64" in chunks:
@@ -99,15 +108,32 @@ def _locate_samples(source: Source, file: IO[bytes], encoding: _Encoding, stated
     first_byte = file.tell()
     present_bytes = file.seek(0, io.SEEK_END) - first_byte
     instant_bytes = encoding.channels * encoding.number_bytes
-    is_placeholder = _LEAST_PLACEHOLDER_SIZE <= stated_bytes < 1 << 32
     if stated_bytes == 0:
         return Run(first_byte, present_bytes // instant_bytes)
-    if stated_bytes > present_bytes and not is_placeholder:
-        warn(
-            f"{source.name} has only {present_bytes // instant_bytes} of the "
-            f"{stated_bytes // instant_bytes} samples that its WAV header states"
-        )
+    if stated_bytes > present_bytes and not _is_placeholder(stated_bytes):
+        _warn_of_missing(source, present_bytes // instant_bytes, stated_bytes // instant_bytes)
     return Run(first_byte, min(stated_bytes, present_bytes) // instant_bytes)
+
+
+def _read_stream(source: Source, file: IO[bytes], instant: np.dtype, stated_bytes: int) -> Pieces:
+    """Yield the samples of a pipe. If its header has no true size, they may go on for ever."""
+    is_endless = stated_bytes == 0 or _is_placeholder(stated_bytes)
+    stated = None if is_endless else stated_bytes // instant.itemsize
+    present = 0
+    for data in read_blocks(file, instant, stated):
+        samples = len(data) // instant.itemsize
+        present += samples
+        yield np.frombuffer(data, instant, samples)
+    if stated is not None and present < stated:
+        _warn_of_missing(source, present, stated)
+
+
+def _is_placeholder(stated_bytes: int) -> bool:
+    return _LEAST_PLACEHOLDER_SIZE <= stated_bytes < 1 << 32
+
+
+def _warn_of_missing(source: Source, present: int, stated: int) -> None:
+    warn(f"{source.name} has only {present} of the {stated} samples that its WAV header states")
 
 
 def _to_numbers(piece: np.ndarray, encoding: _Encoding, holds_bits: bool) -> np.ndarray:

@@ -3,17 +3,17 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TextIO
+from typing import NamedTuple
 
 import numpy as np
 
 from ..common.errors import InputError, option, warn
 from .arrays import Pieces
 from .source import ReadOptions
-from .text.lines import Line, line_parts
+from .text.lines import Line
 
 Word = tuple[int, str]
-"""The number of a word's line, counted from 1, and the word's digits."""
+"""The number of a word's line, counted from 1, and the word's digits. A pause has no digits."""
 
 
 class _Radix(NamedTuple):
@@ -30,24 +30,28 @@ _ADDRESS = re.compile("@[0-9a-fA-F]+")
 _CLOSED_COMMENT = re.compile(r"/\*.*?\*/")
 _PREVIEW_WORDS = 256  # This many words at the start of a file show how the file is written.
 _MAX_LLR_BITS = 32
+_PAUSE = np.zeros(0, np.uint8)
 
 
-def read_llrs(file: TextIO, format: str, options: ReadOptions) -> Pieces:
+def read_llrs(lines: Iterator[Line], format: str, options: ReadOptions) -> Pieces:
     """Yield the LLRs of each word. `format` is "hex" or "bin".
 
     A word is laid out like `s_axis_tdata`: LLRs in two's complement, with the earliest in the
     lowest bits. Unless `options.word_bits` gives its width, an LLR is one byte of a hex word, or
     the whole of a binary word.
     """
-    words = _parse_words(file, format)
-    preview = list(itertools.islice(words, _PREVIEW_WORDS))
+    words = _parse_words(lines, format)
+    preview, words = _take_preview(words, format, options)
     if not preview:
         return
     if options.format is None and format == "hex":
         refuse_if_binary(preview, "hex")
     llr_bits = options.word_bits or _guess_llr_bits(preview[0], format, options.per_beat)
     bits_per_digit = _RADIX_OF_FORMAT[format].bits_per_digit
-    for number, digits in itertools.chain(preview, words):
+    for number, digits in words:
+        if not digits:
+            yield _PAUSE
+            continue
         width = len(digits) * bits_per_digit
         if options.word_bits is None and not _guess_suits_word(llr_bits, width, format):
             raise InputError(
@@ -60,24 +64,47 @@ def read_llrs(file: TextIO, format: str, options: ReadOptions) -> Pieces:
         yield llrs
 
 
-def read_bits(file: TextIO, format: str, options: ReadOptions) -> Pieces:
+def read_bits(lines: Iterator[Line], format: str, options: ReadOptions) -> Pieces:
     """Yield the bits of each word. `format` is "hex" or "bin".
 
     A word is either a single bit, or a whole frame with its first bit lowest, like `m_axis_tdata`.
     """
     length = options.length or 1
-    words = _parse_words(file, format)
-    preview = list(itertools.islice(words, _PREVIEW_WORDS))
+    words = _parse_words(lines, format)
+    preview, words = _take_preview(words, format, options)
     has_a_digit_per_bit = any(len(digits) == length for _, digits in preview)
     if options.format is None and format == "hex" and has_a_digit_per_bit:
         refuse_if_binary(preview, "hex")
     bits_per_digit = _RADIX_OF_FORMAT[format].bits_per_digit
-    for number, digits in itertools.chain(preview, words):
+    for number, digits in words:
+        if not digits:
+            yield _PAUSE
+            continue
         value = int(digits, 1 << bits_per_digit)
         count = 1 if len(digits) == 1 else length
         if value.bit_length() > count or len(digits) * bits_per_digit < count:
             raise InputError(f"line {number}: {digits[:40]} is neither one bit nor {length} bits")
         yield np.array([(value >> i) & 1 for i in range(count)], np.uint8)
+
+
+def _take_preview(
+    words: Iterator[Word], format: str, options: ReadOptions
+) -> tuple[list[Word], Iterator[Word]]:
+    """Return the first words, and all words. A pipe is waited for until it may hold a frame."""
+    value_bits = 1 if options.holds_bits or format == "bin" else options.word_bits or 8
+    frame_bits = options.fewest_values * value_bits
+    preview: list[Word] = []
+    digits_read = 0
+    for word in words:
+        _, digits = word
+        if digits:
+            preview.append(word)
+            digits_read += len(digits)
+            if len(preview) == _PREVIEW_WORDS:
+                break
+        elif digits_read * _RADIX_OF_FORMAT[format].bits_per_digit >= frame_bits:
+            return preview, itertools.chain(preview, [word], words)
+    return preview, itertools.chain(preview, words)
 
 
 def refuse_if_binary(words: list[Word], guessed_format: str) -> None:
@@ -137,11 +164,13 @@ def _split_into_llrs(word: int, width: int, llr_bits: int) -> np.ndarray | None:
     return np.array(llrs)
 
 
-def _parse_words(file: TextIO, format: str) -> Iterator[Word]:
+def _parse_words(lines: Iterator[Line], format: str) -> Iterator[Word]:
     """Yield the words of a file. An `@address` is allowed only if it is that of the next word."""
     radix = _RADIX_OF_FORMAT[format]
     next_address = 0
-    for number, text in _without_comments(line_parts(file)):
+    for number, text in _without_comments(lines):
+        if not text:
+            yield number, ""
         for token in text.replace("_", "").split():
             if radix.word_pattern.fullmatch(token):
                 next_address += 1
@@ -157,6 +186,9 @@ def _without_comments(lines: Iterable[Line]) -> Iterator[Line]:
     comment_is_open = False
     commented_line = 0  # The later parts of this long line lie within a `//` comment.
     for number, text in lines:
+        if not text:  # a pause
+            yield number, text
+            continue
         if number == commented_line:
             continue
         if comment_is_open:
@@ -167,4 +199,5 @@ def _without_comments(lines: Iterable[Line]) -> Iterator[Line]:
             text, _, _ = text.partition("//")
             commented_line = number
             comment_is_open = False
-        yield number, text
+        if text:
+            yield number, text

@@ -2,7 +2,6 @@
 
 import hashlib
 import shutil
-import sys
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
@@ -12,11 +11,12 @@ from typing import IO
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import InputError, one_of, option
+from ..common.errors import InputError, one_of, option, warn
 from ..common.frames import Bits, as_bits
-from ..common.storage import StrPath, as_path, check_writable, replacing
-from . import formats, recordings
+from ..common.storage import StrPath, as_path, check_writable
+from . import formats, live_run, pipe, recordings
 from .arrays import temporary_file
+from .output import is_stream, open_output
 
 WriteBatch = Callable[..., None]
 """Takes `bits=`, `[frames, length]`, and further arrays by name, which only npz and mat keep."""
@@ -52,18 +52,7 @@ def frame_writer(path: str, format: str | None) -> AbstractContextManager[WriteB
         return _sigmf_writer(path)
     if format in _ENCODERS:
         return _streaming_writer(path, _ENCODERS[format])
-    return _spooling_writer(path, _ASSEMBLERS[format])
-
-
-@contextmanager
-def open_output(path: str) -> Iterator[IO[bytes]]:
-    """Yield standard output for "-", or else a file that replaces `path` if no error occurs."""
-    if path == "-":
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-    else:
-        with replacing(path) as scratch, scratch.open("wb") as file:
-            yield file
+    return _spooling_writer(path, format)
 
 
 def _choose_format(path: str, given: str | None) -> str:
@@ -138,8 +127,16 @@ def _sigmf_writer(path: str) -> Iterator[WriteBatch]:
             digest.update(data)
             samples_file.write(data)
 
-        yield write
-        metadata_file.write(recordings.metadata_for_bits(digest.hexdigest()).encode())
+        def finish() -> None:
+            metadata_file.write(recordings.metadata_for_bits(digest.hexdigest()).encode())
+
+        try:
+            yield write
+        except BaseException:
+            if live_run.is_live() and samples_file.file.tell() > 0:  # The pair is then kept.
+                finish()
+            raise
+        finish()
 
 
 # Formats that state a size before the data: the batches are collected on disk first.
@@ -191,8 +188,6 @@ def _assemble_npz(spools: dict[str, _Spool], file: IO[bytes]) -> None:
 def _assemble_mat(spools: dict[str, _Spool], file: IO[bytes]) -> None:
     from scipy.io import savemat
 
-    if np.prod(spools["bits"].shape) >= _MAT_ARRAY_LIMIT_BYTES:
-        raise InputError("a .mat file holds at most 2 GiB an array: write .npy instead")
     arrays = {name: spool.load() for name, spool in spools.items()}
     with tempfile.TemporaryFile() as scratch:  # `savemat` seeks, and `file` may be a pipe.
         savemat(scratch, arrays, oned_as="column")
@@ -209,16 +204,45 @@ _ASSEMBLERS: dict[str, _Assembler] = {
 
 
 @contextmanager
-def _spooling_writer(path: str, assemble: _Assembler) -> Iterator[WriteBatch]:
+def _spooling_writer(path: str, format: str) -> Iterator[WriteBatch]:
+    assemble = _ASSEMBLERS[format]
     with ExitStack() as stack:
         spools: dict[str, _Spool] = {}
+        bits_written = 0
+        warning = _warning_for_live_run(path, format)
 
         def write(**arrays: np.ndarray) -> None:
+            nonlocal bits_written, warning
+            if warning and live_run.has_lasted(pipe.SECONDS_BEFORE_WARNING):
+                warn(warning)
+                warning = None
+            bits_written += arrays["bits"].size
+            if format == "mat" and bits_written >= _MAT_ARRAY_LIMIT_BYTES:
+                raise InputError("a .mat file holds at most 2 GiB an array: write .npy instead")
+            if format == "npy":
+                arrays = {"bits": arrays["bits"]}
             for name, array in arrays.items():
                 if name not in spools:
                     spools[name] = _Spool(temporary_file(stack), array)
                 spools[name].append(array)
 
-        yield write
-        with open_output(path) as file:
-            assemble(spools, file)
+        try:
+            yield write
+        except BaseException:
+            if not (live_run.is_live() and spools) or is_stream(path):
+                raise
+            with open_output(path) as output:
+                assemble(spools, output.file)
+                raise  # `open_output` keeps the file of a live run that fails.
+        with open_output(path) as output:
+            assemble(spools, output.file)
+
+
+def _warning_for_live_run(path: str, format: str) -> str | None:
+    """Return what the user of a long live run must know about an output that cannot stream."""
+    advice = f"For a live stream, pass {option('output_format')} with packed, i8 or txt"
+    if is_stream(path):
+        return f"{format} states its size first, so nothing is sent until the input ends. {advice}"
+    if format == "mat":
+        return f"{path} is put together in memory when the input ends, up to 2 GiB. {advice}"
+    return None

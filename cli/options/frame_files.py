@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from ...common.pace import Pace
+from ...files import live_run
 from ...files.formats import FORMATS, INPUT_FORMATS
 from ..messages import StatusLine
 from . import OptionGroup
@@ -115,6 +116,8 @@ def read_with_progress(reader: "FrameReader") -> Iterator[tuple[int, "np.ndarray
     status = StatusLine()
     try:
         for batch in reader:
+            if frames_read == 0 and reader.source.pipe:
+                live_run.begin(end_input=reader.source.pipe.stop)
             yield frames_read, batch
             frames_read += len(batch)
             if reader.frames:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from ...common.errors import InputError, option
 from ..messages import note
 from ..options.conventions import add_bit_order_options, data_order_from
 from ..options.design import add_code_number_option, design_from
@@ -15,7 +16,9 @@ def register(registry: VerbRegistry) -> None:
         "encode", run, summary="encode data bits", example="data.npy -o codewords.csv"
     )
     add_frame_file_options(
-        group, input_holds="data bits [frames, K]", output_holds="the codewords [frames, N]"
+        group,
+        input_holds="data bits [frames, K]",
+        output_holds="the codewords [frames, N], each behind any sync word,",
     )
     add_bit_order_options(group)
     add_code_number_option(group)
@@ -31,6 +34,9 @@ def run(arguments: Namespace) -> None:
     code = design.code
     payload_bits = design.payload_bits
     if arguments.bit_reversed:
+        for name in ("sync_word", "randomizer"):
+            if getattr(design, name):
+                raise InputError(f"--bit-reversed does not go with {option(name)}")
         check_reversible(code)
     reader = reader_from(arguments, payload_bits, holds_bits=True)
     data_order = data_order_from(arguments, code, design.crc)
@@ -39,7 +45,7 @@ def run(arguments: Namespace) -> None:
     with frame_writer(arguments.output, arguments.output_format) as write:
         for first_frame, batch in read_with_progress(reader):
             # A chunk's codewords are as large as the batch, so a low rate takes no more memory.
-            chunk_frames = max(len(batch) * payload_bits // code.n, 1)
+            chunk_frames = max(len(batch) * payload_bits // design.frame_bits, 1)
             for start in range(0, len(batch), chunk_frames):
                 chunk = batch[start : start + chunk_frames]
                 data = as_bits(chunk, payload_bits, first_frame + start)
@@ -51,4 +57,10 @@ def run(arguments: Namespace) -> None:
     summary = f"Encoded {frames:,} frames of {code}"
     if design.crc:
         summary += f": {payload_bits} payload bits and the {design.crc.width}-bit CRC {design.crc}"
+    if design.randomizer:
+        summary += f"; randomized with {design.randomizer}"
+    if design.sync_word:
+        summary += (
+            f"; each behind the sync word {design.sync_word}, {design.frame_bits} bits in all"
+        )
     note(summary)

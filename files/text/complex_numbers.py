@@ -9,6 +9,8 @@ from ...common.errors import InputError
 
 Row = tuple[int, np.ndarray]
 """A line's number, and the values of that line or of a part of it."""
+PAUSE = 0
+"""Stands in the place of a line's number in the empty row that marks a pause of a pipe."""
 
 _UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 IMAGINARY_UNIT = re.compile(r"(?<=[\d.])[ijIJ]\b")
@@ -66,6 +68,9 @@ def pair_up(rows: Iterable[Row], order: str) -> Iterator[Row]:
     unpaired = np.zeros(0)  # A long line comes in parts, which may end between I and Q.
     last_number = 0
     for number, values in rows:
+        if number == PAUSE:
+            yield number, np.zeros(0, complex)
+            continue
         if len(unpaired) > 0 and number != last_number:
             break
         values = np.concatenate([unpaired, values])

@@ -19,7 +19,12 @@ def take_headings(lines: DataLines, options: ReadOptions) -> list[Line]:
     """Remove the headings from the start of `lines`, and return the headings."""
     headings = []
     if options.skip_rows is None:
-        while lines.preview and _begins_with_heading(lines.preview, options):
+        while lines.preview:
+            _, text = lines.preview[0]
+            if _numbers_the_columns(_filled_cells(text), options):
+                lines.wait_for_second_line()  # Without a line below it, this line is data.
+            if not _begins_with_heading(lines.preview, options):
+                break
             headings.append(lines.pop_first())
     return headings
 
@@ -31,13 +36,17 @@ def _begins_with_heading(preview: list[Line], options: ReadOptions) -> bool:
     has_decimal_commas = "," in text and all(map(is_number, text.split()))
     if has_decimal_commas:
         return False
-    cells = [cell for cell in split_cells(text, guess_separator([text])) if cell]
+    cells = _filled_cells(text)
     if _is_mostly_words(cells, options):
         return True
     if len(preview) > 1 and _numbers_the_columns(cells, options):
         _warn_if_numbering_may_be_data(preview, options)
         return True
     return False
+
+
+def _filled_cells(text: str) -> list[str]:
+    return [cell for cell in split_cells(text, guess_separator([text])) if cell]
 
 
 def _names_columns_beside_index(text: str, next_text: str) -> bool:
@@ -62,7 +71,7 @@ def _is_mostly_words(cells: list[str], options: ReadOptions) -> bool:
 
 def _numbers_the_columns(cells: list[str], options: ReadOptions) -> bool:
     """Return whether `cells` count up from 0 or 1, like the heading that pandas writes."""
-    if options.skip_columns and not is_number(cells[0]):
+    if options.skip_columns and cells and not is_number(cells[0]):
         cells = cells[1:]
     if options.length is None or len(cells) < _MIN_NUMBERED_COLUMNS:
         return False

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import TextIO
 
+from ..source import ReadOptions
 from .complex_numbers import IMAGINARY_UNIT, join_parts
 
 MAX_PART_LENGTH = 1 << 18
@@ -13,7 +14,10 @@ _PREVIEW_LINES = 200
 _PREVIEW_FULL_PARTS = 4  # A preview of long lines ends when it is as large as this many parts.
 
 Line = tuple[int, str]
-"""A line's number, counted from 1, and the line's text or a part of that text."""
+"""A line's number, counted from 1, and the line's text or a part of that text.
+
+An empty text marks a pause of a pipe.
+"""
 
 _TO_ASCII = str.maketrans(
     {
@@ -45,6 +49,7 @@ _SOURCE_CODE = re.compile(
 )
 _BRACKETS_TO_SPACES = str.maketrans("[]{}", "    ")
 _LETTER_OTHER_THAN_E = re.compile("[a-df-z]", re.IGNORECASE)
+_CELL = re.compile(r"[^\s,;|]+")
 
 
 def line_parts(file: TextIO) -> Iterator[Line]:
@@ -63,12 +68,12 @@ def line_parts(file: TextIO) -> Iterator[Line]:
         elif len(fresh) < MAX_PART_LENGTH:  # The file ends without a line break.
             yield number, text
         else:
-            end = _end_of_whole_cells(text)
+            end = end_of_whole_cells(text)
             yield number, text[:end]
             carried_over = text[end:]
 
 
-def _end_of_whole_cells(text: str) -> int:
+def end_of_whole_cells(text: str) -> int:
     """Return the position at which the start of a long line can be split between two cells."""
     # In a text without points, a comma may be a decimal mark, so other separators are preferred.
     separator_groups = (";|\t, ",) if "." in text else (";|\t", " ", ",")
@@ -90,22 +95,25 @@ class DataLines:
     """Gives the lines of a file that hold data, without comments, brackets or source code.
 
     Args:
-        file: the text.
-        skip_rows: the number of lines to leave out at the start.
+        lines: the lines of the file.
+        options: give the lines to leave out at the start, and the size of a frame.
 
     Attributes:
         preview: the first lines, which can be examined before all lines are iterated over.
+            The preview of a pipe ends at the first pause at which it may hold a whole frame.
         has_bracketed_list: whether any line read so far has had numbers in brackets.
     """
 
-    def __init__(self, file: TextIO, skip_rows: int) -> None:
+    def __init__(self, lines: Iterator[Line], options: ReadOptions) -> None:
         self.preview: list[Line] = []
         self.has_bracketed_list = False
-        self._unread = self._clean_lines(file, skip_rows)
+        self._options = options
+        self._pause: list[Line] = []  # holds the pause at which the preview has ended, if any
+        self._unread = self._clean_lines(lines, options.skip_rows or 0)
         self._fill_preview()
 
     def __iter__(self) -> Iterator[Line]:
-        return itertools.chain(self.preview, self._unread)
+        return itertools.chain(self.preview, self._pause, self._unread)
 
     def pop_first(self) -> Line:
         """Remove the first line and return it. A later line takes its place in the preview."""
@@ -113,20 +121,41 @@ class DataLines:
         self._fill_preview()
         return line
 
-    def _fill_preview(self) -> None:
+    def wait_for_second_line(self) -> None:
+        """Extend the preview of a pipe to two lines, unless the pipe ends first."""
+        self._fill_preview(fewest_lines=2)
+
+    def _may_hold_frame(self) -> bool:
+        texts = [text for _, text in self.preview]
+        if self._options.holds_bits:  # The bits may run together.
+            values = sum(text.count("0") + text.count("1") for text in texts)
+        else:
+            values = sum(len(_CELL.findall(text)) for text in texts)
+        return values >= self._options.fewest_values
+
+    def _fill_preview(self, fewest_lines: int = 1) -> None:
         characters = sum(len(text) for _, text in self.preview)
         max_characters = _PREVIEW_FULL_PARTS * MAX_PART_LENGTH
         while len(self.preview) < _PREVIEW_LINES and characters < max_characters:
+            if self._pause and len(self.preview) >= fewest_lines and self._may_hold_frame():
+                return
+            self._pause = []
             line = next(self._unread, None)
             if line is None:
                 return
-            self.preview.append(line)
             _, text = line
-            characters += len(text)
+            if text:
+                self.preview.append(line)
+                characters += len(text)
+            else:
+                self._pause = [line]
 
-    def _clean_lines(self, file: TextIO, skip_rows: int) -> Iterator[Line]:
+    def _clean_lines(self, lines: Iterator[Line], skip_rows: int) -> Iterator[Line]:
         commented_line = 0  # The later parts of this long line lie within a comment.
-        for number, text in line_parts(file):
+        for number, text in lines:
+            if not text:
+                yield number, text
+                continue
             if number <= skip_rows or number == commented_line:
                 continue
             # For speed, a line that is just one number is not cleaned.

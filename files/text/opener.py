@@ -27,6 +27,8 @@ def table_in_frame_order(source: Source, table: Table, is_pipe: bool) -> Pieces:
         rows = check_line_widths(source, table)
     if options.frames_in == "columns":
         # The first frame ends in the last line, so the whole table is copied and transposed.
+        if source.pipe:
+            source.pipe.reason_to_wait = "its frames lie in columns"
         return array_in_frame_order(source, _copy_to_disk(source, table, rows))
     if table.may_begin_with_column_name:
         return _without_column_name(source, table, rows, is_pipe)
@@ -68,6 +70,8 @@ def _without_column_name(source: Source, table: Table, rows: Pieces, is_pipe: bo
         yield from rows
         return
 
+    if source.pipe:
+        source.pipe.reason_to_wait = doubt
     values = _copy_to_disk(source, table, rows)
     (count,) = values.shape
     has_one_too_many = (count - options.skip_samples) % options.length == 1

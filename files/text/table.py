@@ -3,17 +3,16 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from typing import TextIO
 
 import numpy as np
 
 from ...common.errors import InputError
 from ..source import ReadOptions
 from .cells import is_number, split_cells
-from .complex_numbers import Row, pair_up, parse_complex
+from .complex_numbers import PAUSE, Row, pair_up, parse_complex
 from .dialect import detect_dialect
 from .headings import take_headings
-from .lines import DataLines
+from .lines import DataLines, Line
 
 _SINGLE_NUMBER = re.compile(r"-?\d+\.?\d*(e[-+]?\d+)?")
 _INTEGERS = re.compile(r'[-+\d\s;"]*')
@@ -23,16 +22,17 @@ _OTHER_DECIMAL_MARK = {"point": ",", "comma": "."}
 class Table:
     """Parses a text file. Iterating gives the number and the values of each line of data.
 
-    A long line comes in several parts, which all have that line's number.
+    A long line comes in several parts, which all have that line's number. A pause of a pipe
+    has the number 0, and no values.
 
     Attributes:
         last_heading: the number of the last line that was taken for a heading, or `None`.
         is_complex: whether the values are complex.
     """
 
-    def __init__(self, file: TextIO, options: ReadOptions) -> None:
+    def __init__(self, lines: Iterator[Line], options: ReadOptions) -> None:
         self._options = options
-        self._lines = DataLines(file, options.skip_rows or 0)
+        self._lines = DataLines(lines, options)
         headings = take_headings(self._lines, options)
         self.last_heading = max((number for number, _ in headings), default=None)
         self._dialect = detect_dialect(self._lines, headings, options)
@@ -86,6 +86,9 @@ class Table:
         current_line = 0
         cells_before = 0  # the cells of the current line that are skipped, or in earlier parts
         for number, text in self._lines:
+            if not text:
+                yield PAUSE, np.zeros(0, dtype)
+                continue
             begins_line = number != current_line
             current_line = number
             if has_fast_path and begins_line and _SINGLE_NUMBER.fullmatch(text):
