@@ -9,9 +9,10 @@
    All steps so far share a `source`, which holds the user's options and what reading has shown.
 4. `llr_input` turns a batch of values into LLRs, which are then decoded.
 5. `input_check` warns if the LLRs do not fit the code, with the statistics and advice in `check`.
-6. `conventions` puts the data bits in the user's order, and `writer` writes them.
+6. `conventions` puts the data bits in the user's order, and `writer` writes them to an `output`.
 
 `llr_file` takes a program's file through steps 1 to 5. `profiles` reads a rate profile.
+`pipe` reads an input that arrives over time, and `live_run` lets Ctrl-C end such an input.
 
 The names in __init__.pyi are the public interface; the modules behind them may change.
 """

@@ -1,5 +1,6 @@
 """Opens an input, finds out its format, and calls that format's opener."""
 
+import codecs
 import os
 import re
 import sys
@@ -37,6 +38,9 @@ def open_input(source: Source) -> Pieces:
         path += ".sigmf"  # The user has given only the archive's stem.
 
     file = _open_file(source, path)
+    if is_pipe(file):
+        file = source.pipe = Pipe(file, source.name)
+        file.wait_for_head(formats.HEAD_BYTES, partial(_shows_format, source.format))
     compression = formats.by_magic(_head(file))
     if compression in formats.COMPRESSIONS:
         file = containers.decompress(source.stack, file, compression)
@@ -47,13 +51,9 @@ def open_input(source: Source) -> Pieces:
 
 
 def _open_file(source: Source, path: str) -> Any:
-    """Return the open input. If it is a pipe, wait for the bytes that show its format."""
-    file: Any = sys.stdin.buffer if path == "-" else source.stack.enter_context(open(path, "rb"))
-    if not is_pipe(file):
-        return file
-    source.pipe = Pipe(file, source.name)
-    source.pipe.wait_for_head(formats.HEAD_BYTES, partial(_shows_format, source.format))
-    return source.pipe
+    if path == "-":
+        return sys.stdin.buffer
+    return source.stack.enter_context(open(path, "rb"))
 
 
 def _shows_format(named: str | None, head: bytes) -> bool:
@@ -64,6 +64,8 @@ def _shows_format(named: str | None, head: bytes) -> bool:
         return False
     if named not in (None, "mat") or formats.by_magic(head) or formats.has_controls(head):
         return True
+    if b"\0\0" in head and not head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return True  # It is no text, and the user must name its format.
     # The text so far may be only a title, or the comments with which Octave's format begins.
     return formats.looks_like_text(head) and bool(_LINE_OF_DATA.search(head))
 

@@ -18,6 +18,8 @@ from . import formats, live_run, pipe, recordings
 from .arrays import temporary_file
 from .output import is_stream, open_output
 
+__all__ = ["frame_writer", "open_output", "write_frames"]
+
 WriteBatch = Callable[..., None]
 """Takes `bits=`, `[frames, length]`, and further arrays by name, which only npz and mat keep."""
 

@@ -20,6 +20,7 @@ from support import noisy
 
 from pacfano.common.errors import InputError, InputWarning
 from pacfano.files import arrays, read_frames
+from pacfano.files.reader import FrameReader
 from pacfano.golden import PacCode
 
 # Each value is a whole number of steps even in a WAV file of 8 bits.
@@ -278,3 +279,46 @@ def test_an_intact_file_of_another_format_is_named(cause):
     for name in ("a", "a.npz", "a.mat", "a.f32"):
         with pytest.raises(InputError, match=cause):
             read(name, FOREIGN_FILES[cause])
+
+
+def read_unframed(name, samples_per_symbol=1, **options):
+    return np.concatenate(list(FrameReader(name, samples_per_symbol, unframed=True, **options)))
+
+
+@pytest.mark.parametrize("samples_per_symbol", [1, 2, 5])
+@pytest.mark.parametrize("name", ["a.f32", "a.npy", "a.mat", "a.txt"])
+def test_an_unframed_input_is_one_stream_whatever_its_shape(name, samples_per_symbol):
+    Path("a.f32").write_bytes(floats(SAMPLES) + b"\0")
+    np.save("a.npy", SAMPLES.reshape(2, 4, 12))
+    scipy.io.savemat("a.mat", {"x": FRAMES})
+    lines = [" ".join(map(str, line)) for line in np.split(SAMPLES, [1, 3, 8, 9, 60])]
+    Path("a.txt").write_text("\n".join(["Run 3", *lines]))
+    symbols = (len(SAMPLES) - 3) // samples_per_symbol
+    expected = SAMPLES[3:][: symbols * samples_per_symbol].reshape(symbols, -1)
+    assert np.array_equal(read_unframed(name, samples_per_symbol, skip_samples=3), expected)
+
+
+@pytest.mark.parametrize(("name", "save"), [("a.npy", np.save), ("a.txt", np.savetxt)])
+def test_an_unframed_input_may_run_down_columns(name, save):
+    save(name, FRAMES.T)
+    assert np.array_equal(read_unframed(name, frames_in="columns").ravel(), SAMPLES)
+
+
+def test_an_unframed_table_of_i_and_q_is_complex_with_two_samples_a_symbol():
+    np.savetxt("a.csv", TWO_CHANNELS, delimiter=",", header="I,Q", comments="")
+    assert np.array_equal(read_unframed("a.csv", 2), COMPLEX_FRAMES.reshape(-1, 2))
+
+
+def test_an_unframed_recording_tells_how_many_samples_it_skips():
+    save_pair(floats(SAMPLES), {"sample_start": 5}, {"sample_start": 20, "global_index": 99})
+    reader = FrameReader("a.sigmf-meta", 2, unframed=True)
+    with pytest.warns(InputWarning, match="begins at sample 5") as caught:
+        assert next(iter(reader))[0, 0] == SAMPLES[5]
+    assert len(caught) == 1 and reader.source.options.skip_samples == 5
+
+
+@pytest.mark.parametrize(("values", "message"), [(0, "no values"), (1, "1 of the 2 samples")])
+def test_an_unframed_input_needs_a_symbol(values, message):
+    Path("a.f32").write_bytes(floats(SAMPLES[:values]))
+    with pytest.raises(InputError, match=message):
+        read_unframed("a.f32", 2)
