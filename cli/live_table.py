@@ -25,6 +25,8 @@ _WIDTHS = {
     "GAVE UP": 7,  # frames that timed out
     "CUT": 6,  # frames that were aborted at the deadline
     "UNDET": 6,  # wrong frames that were not flagged
+    "MISSED": 6,  # frames whose sync word was not found
+    "FALSE": 6,  # results that began where no frame did
     "NOISE": 8,  # frames that held only noise
     "ACCEPTED": 8,  # frames of noise that were not flagged
     "mean": 6,  # the work per frame: its mean, 99th percentile and maximum
@@ -113,6 +115,9 @@ class LiveTable:
         """Print what is being simulated, the units, and the names of the columns."""
         experiment = self._experiment
         remarks = [experiment.label, f"seed {experiment.seed}"]
+        if experiment.design.sync_word and is_in_db(experiment.channel):
+            word_db = 10 * math.log10(experiment.design.frame_bits / experiment.n)
+            remarks.append(f"Eb/N0 does not count the sync word, which would add {word_db:.2f} dB")
         if "SIM_THR" in self._columns:
             remarks.append("SIM_THR in Mb/s")
         work_columns = [name for name in _WORK_COLUMNS if name in self._columns]
@@ -158,6 +163,8 @@ class LiveTable:
             "GAVE UP": tally.gave_up,
             "CUT": tally.cut,
             "UNDET": tally.undetected,
+            "MISSED": tally.missed,
+            "FALSE": tally.false_frames,
             "NOISE": tally.empty,
             "ACCEPTED": tally.accepted_empty,
             "mean": f"{tally.work_mean:.0f}",
@@ -184,6 +191,8 @@ def _choose_columns(experiment: Experiment, terminal_width: int) -> list[str]:
         shown.add("UNDET")
     if experiment.frame_period:
         shown.add("CUT")
+    if experiment.design.sync_word:
+        shown.update(("MISSED", "FALSE"))
     if experiment.noise_share:
         shown.update(("NOISE", "ACCEPTED"))
     for candidate in _OPTIONAL_COLUMNS:

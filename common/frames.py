@@ -114,7 +114,9 @@ def as_stream(values: ArrayLike) -> np.ndarray:
     return array.ravel()
 
 
-def refuse_first(bad: np.ndarray, frames: np.ndarray, rule: str, first_frame: int = 0) -> None:
+def refuse_first(
+    bad: np.ndarray, frames: np.ndarray, rule: str, first_frame: int = 0, row: str = "frame"
+) -> None:
     """Raise an error that points at the first bad value in `frames`, if there is one.
 
     Args:
@@ -122,11 +124,12 @@ def refuse_first(bad: np.ndarray, frames: np.ndarray, rule: str, first_frame: in
         frames: holds the values, `[frames, length]`.
         rule: says what a value must be.
         first_frame: is the number that the message gives to row 0, for a batch from a longer file.
+        row: is what the message calls a row.
     """
     if bad.any():
         frame, position = np.argwhere(bad)[0]
         raise InputError(
-            f"frame {first_frame + frame}, position {position} (both from 0) "
+            f"{row} {first_frame + frame}, position {position} (both from 0) "
             f"holds {frames[frame, position]}: {rule}"
         )
 

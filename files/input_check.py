@@ -15,10 +15,12 @@ from .check.advice import explain
 from .check.batch import Batch
 from .check.findings import examine
 from .check.reading import Reading
+from .check.screening import frames_per_window
 from .llr_input import LlrInput
 from .reader import FrameReader
 
 _MAX_BATCHES_WARNED_OF = 4
+_FEWEST_WINDOWS = 4
 
 
 class InputCheck:
@@ -38,6 +40,7 @@ class InputCheck:
         self._profile_options = profile_options
         self._batches_warned_of = 0
         self._last_batch_had_trouble = False
+        self._waiting: list[Batch] = []
 
     def check(
         self,
@@ -47,19 +50,36 @@ class InputCheck:
         result: Decoded,
         first_frame: int,
     ) -> None:
-        """Check the next batch, which has decoded to `result`. `Batch` describes the rest."""
-        if self._batches_warned_of >= _MAX_BATCHES_WARNED_OF:
+        """Take the next batch, which has decoded to `result`. `Batch` describes the rest.
+
+        A few frames say too little, so a small batch waits for the next ones, or for `finish`.
+        """
+        if self._batches_warned_of >= _MAX_BATCHES_WARNED_OF or len(llrs) == 0:
             return
         code, crc = llr_input.design.code, self._crc
         codewords = code.encode(crc.append(result.bits) if crc else result.bits)
         batch = Batch(llr_input, code, first_frame, values, llrs, codewords, result.flagged)
+        self._waiting.append(batch)
+        waiting_frames = first_frame + len(llrs) - self._waiting[0].first_frame
+        if waiting_frames >= _FEWEST_WINDOWS * frames_per_window(code.n):
+            self.finish()
+
+    def finish(self) -> None:
+        """Check the frames that are waiting."""
+        if not self._waiting:
+            return
+        batch = Batch.joined(self._waiting)
+        self._waiting = []
         finding = examine(batch)
         if finding is None:
             self._last_batch_had_trouble = False
             return
         if self._last_batch_had_trouble:  # A run of such batches gets only one warning.
             return
-        given = Reading(self._source, llr_input, code, crc, values.ravel(), self._profile_options)
+        stream = batch.values.ravel()
+        given = Reading(
+            self._source, batch.llr_input, batch.code, self._crc, stream, self._profile_options
+        )
         warnings = explain(batch, finding, given)
         for warning in warnings:
             warn(warning)

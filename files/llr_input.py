@@ -16,12 +16,12 @@ from ..common.errors import (
     true_or_false,
     whole_number,
 )
-from ..common.frames import Reals, as_llrs, refuse_first
-from ..golden import Awgn, Design
+from ..common.frames import Decoded, Reals, refuse_first
+from ..golden import Awgn, Decoder, Design, FrameDecoder
 from ..golden.fixed import Quantized, quantize
 from ..golden.gain import as_bytes
 from .conventions import bit_reversed, check_reversible
-from .sample_gain import estimate_gain
+from .sample_gain import RecentFrames, estimate_gain
 from .source import Source
 
 _QUANTIZED_FORMATS = ("i8", "i16", "hex", "bin")
@@ -35,9 +35,9 @@ class Converted(NamedTuple):
     """Holds a batch of LLRs in two forms, each of the shape `[frames, N]`."""
 
     llrs: Reals
-    """The LLRs in nats."""
+    """The LLRs in nats, without any randomizer."""
     quantized: Quantized
-    """The integers that the core takes."""
+    """The integers that the core takes. The core removes the randomizer itself."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,7 @@ class LlrInput:
 
     The options act in this order: `word_bits`, `input_offset`, `samples_per_symbol`, `phase`,
     `swap_iq`, `invert_spectrum`, `modulation`, `bit_reversed`, `flip_sign`, and last the gain.
+    For a design with a sync word, a "frame" of the file is one symbol.
     """
 
     design: Design
@@ -128,6 +129,9 @@ class LlrInput:
             )
         if self.bit_reversed:
             check_reversible(self.design.code)
+            for name in "sync_word", "randomizer":
+                if getattr(self.design, name):
+                    raise InputError(f"{option('bit_reversed')} does not go with {option(name)}")
         if self.modulation == "qpsk" and self.design.code.n % 2 == 1:
             raise InputError(
                 f"{option('modulation', 'qpsk')} needs an even N, not {self.design.code.n}"
@@ -153,8 +157,15 @@ class LlrInput:
         return 2 if self.modulation == "qpsk" else 1
 
     @property
+    def is_cut(self) -> bool:
+        """Return whether the frames were cut out of a stream by their sync word."""
+        return False
+
+    @property
     def length(self) -> int:
         """Return the number of values that one frame takes in the file."""
+        if self.design.sync_word:
+            return self.samples_per_symbol
         return self.design.code.n // self.bits_per_symbol * self.samples_per_symbol
 
     @property
@@ -189,9 +200,17 @@ class LlrInput:
     def unscaled(self, values: np.ndarray, first_frame: int = 0) -> Reals:
         """Return `values`, `[frames, length]`, as LLRs in the file's own units, `[frames, N]`.
 
-        The result is in natural order, and positive for the bit 0. `first_frame` is the number
-        that an error message gives to the first of these frames.
+        The result is in natural order, without the randomizer, and positive for the bit 0.
+        `first_frame` is the number that an error message gives to the first of these frames.
         """
+        return self._flip(self.received(values, first_frame))
+
+    def _flip(self, llrs: Reals) -> Reals:
+        """Add the design's randomizer to `llrs`, or remove it."""
+        return self.design.randomizer.flip(llrs) if self.design.randomizer else llrs
+
+    def received(self, values: np.ndarray, first_frame: int = 0) -> Reals:
+        """Return what `unscaled` does, but with the randomizer still in it."""
         self._check_options_apply(values)
         uses_q = self.modulation == "qpsk" or self.swap_iq or bool(self.phase)
         llrs = self._symbols(values if uses_q else values.real, self.kind(values), first_frame)
@@ -216,37 +235,58 @@ class LlrInput:
     def _symbols(self, values: np.ndarray, kind: str, first_frame: int) -> np.ndarray:
         is_complex = np.iscomplexobj(values)
         numbers = _interleave(values) if is_complex else values
-        numbers = as_llrs(numbers, 2 * self.length if is_complex else self.length, first_frame)
+        numbers = np.ascontiguousarray(numbers, np.float64)
+        row = "symbol" if self.design.sync_word else "frame"
+
+        def refuse(is_bad: np.ndarray, rule: str) -> None:
+            refuse_first(is_bad, numbers, rule, first_frame, row)
+
+        refuse(np.isnan(numbers), "an LLR must be a number")
         if kind == "quantized" or self.word_bits:
-            is_fraction = numbers != np.round(numbers)
-            refuse_first(is_fraction, numbers, "a quantized LLR is whole", first_frame)
+            refuse(numbers != np.round(numbers), "a quantized LLR is whole")
         if self.word_bits:
-            numbers = _from_twos_complement(numbers, self.word_bits, first_frame)
+            modulus = 1 << self.word_bits
+            half = modulus // 2
+            is_too_wide = (numbers < -half) | (numbers >= modulus)  # it may be signed or unsigned
+            refuse(is_too_wide, f"that takes more than {self.word_bits} bits")
+            numbers = (numbers + half) % modulus - half
 
         symbols = numbers.view(complex) if is_complex else numbers
         if self.offset:
             symbols = symbols - (self.offset if is_complex else self.offset.real)
         if self.samples_per_symbol == 1 and not self.phase:
             return symbols
-        refuse_first(np.isinf(numbers), numbers, "a sample must be finite", first_frame)
+        refuse(np.isinf(numbers), "a sample must be finite")
         symbols = symbols.reshape(len(symbols), -1, self.samples_per_symbol).mean(axis=2)
         if self.phase:
             symbols = symbols * cmath.rect(1, -math.radians(self.phase))
         return symbols
 
-    def convert(self, values: np.ndarray, first_frame: int = 0) -> Converted:
-        """Return `values`, `[frames, length]`, as LLRs in nats and as the core's integers."""
+    def convert(
+        self, values: np.ndarray, first_frame: int = 0, recent: RecentFrames | None = None
+    ) -> Converted:
+        """Return `values`, `[frames, length]`, as LLRs in nats and as the core's integers.
+
+        If the gain is estimated, the `recent` frames join those of a small batch.
+        """
         design = self.design
-        unscaled = self.unscaled(values, first_frame)
+        received = self.received(values, first_frame)
         if design.auto_gain:
-            return self._convert_for_auto_gain(unscaled)
-        steps_per_unit = self._gain(values, unscaled)  # A step is 1 in the core's integers.
-        if self.kind(values) != "quantized":
-            steps_per_unit *= design.scale
+            return self._convert_for_auto_gain(received, recent)
+        steps_per_unit = self.fixed_steps_per_unit(values)  # A step is 1 in the core's integers.
+        if steps_per_unit is None:
+            samples = recent.with_batch(received) if recent else received
+            steps_per_unit = self._measured_gain(samples) * design.scale
         return Converted(
-            llrs=unscaled * (steps_per_unit / design.scale),
-            quantized=quantize(unscaled, steps_per_unit, design.channel_bits),
+            llrs=self._flip(received * (steps_per_unit / design.scale)),
+            quantized=quantize(received, steps_per_unit, design.channel_bits),
         )
+
+    def decode(self, decoder: FrameDecoder, converted: Converted) -> Decoded:
+        """Return what a `decoder` of this design makes of the `converted` frames."""
+        if isinstance(decoder, Decoder):  # the fixed-point decoder, wherever it runs
+            return decoder.decode_quantized(converted.quantized)
+        return decoder.decode(self._flip(converted.llrs))
 
     @property
     def _given_sigma(self) -> float | None:
@@ -260,8 +300,11 @@ class LlrInput:
     def _has_unknown_amplitude(self, values: np.ndarray) -> bool:
         """Return whether `values` are a radio's samples, and the user has not given their scale."""
         is_oversampled = self.samples_per_symbol > 1
-        is_from_radio = np.iscomplexobj(values) or self.format in ("u8", "wav") or is_oversampled
+        is_from_radio = self._are_complex(values) or self.format in ("u8", "wav") or is_oversampled
         return is_from_radio and self.input_scale is None
+
+    def _are_complex(self, values: np.ndarray) -> bool:
+        return np.iscomplexobj(values)
 
     def _check_options_apply(self, values: np.ndarray) -> None:
         """Refuse an option for complex samples if `values` are real."""
@@ -277,34 +320,43 @@ class LlrInput:
             if is_given[name]:
                 raise InputError(f"{name} is for complex samples, and these are real")
 
-    def _gain(self, values: np.ndarray, unscaled: Reals) -> float:
-        """Return the factor that makes nats of `unscaled`, or steps if the values are quantized."""
+    def fixed_steps_per_unit(self, values: np.ndarray) -> float | None:
+        """Return the factor that makes the core's integers, or None if it must be measured."""
         input_scale = self.input_scale or 1
         sigma = self._given_sigma
         if sigma is None:
-            if self.kind(values) == "samples":
-                return estimate_gain(unscaled, self.rate)
-            return input_scale
+            kind = self.kind(values)
+            if kind == "samples":
+                return None
+            return input_scale if kind == "quantized" else input_scale * self.design.scale
         amplitude = math.sqrt(0.5) if self.modulation == "qpsk" else 1
-        if self.ebn0 is not None:
-            # Eb/N0 gives only the ratio of the noise to the amplitude.
-            if self._has_unknown_amplitude(values):
-                power = float(np.mean(unscaled**2, where=np.isfinite(unscaled)))
-                amplitude = math.sqrt(power / (1 + sigma**2)) or 1
-            sigma *= amplitude
-        else:
+        if self.ebn0 is None:
             sigma /= math.sqrt(self.samples_per_symbol)  # Averaging lowers white noise.
-        return input_scale * (2 * amplitude / sigma**2)
+        elif self._has_unknown_amplitude(values):
+            return None  # Eb/N0 gives only the ratio of the noise to the amplitude.
+        else:
+            sigma *= amplitude
+        return input_scale * (2 * amplitude / sigma**2) * self.design.scale
 
-    def _convert_for_auto_gain(self, unscaled: Reals) -> Converted:
+    def _measured_gain(self, samples: Reals) -> float:
+        """Return the factor that makes nats of `samples`, whose amplitude is unknown."""
+        sigma = self._given_sigma
+        if sigma is None:
+            return estimate_gain(samples, self.rate)
+        power = float(np.mean(samples**2, where=np.isfinite(samples)))
+        amplitude = math.sqrt(power / (1 + sigma**2)) or 1
+        return 2 * amplitude / (sigma * amplitude) ** 2
+
+    def _convert_for_auto_gain(self, received: Reals, recent: RecentFrames | None) -> Converted:
         """Convert for a core that sets each frame's gain itself, and so takes bytes of any scale.
 
         The LLRs in nats serve only the input check, and have all frames brought to one level.
         """
-        frames = as_bytes(unscaled * (self.input_scale or 1))
+        frames = as_bytes(received * (self.input_scale or 1))
         levels = abs(frames.astype(float)).mean(axis=1, keepdims=True)
         normalized = frames / np.maximum(levels, 1e-9)  # A frame of zeros has the level 0.
-        return Converted(llrs=normalized * estimate_gain(normalized, self.rate), quantized=frames)
+        gain = estimate_gain(recent.with_batch(normalized) if recent else normalized, self.rate)
+        return Converted(llrs=self._flip(normalized * gain), quantized=frames)
 
 
 _NOT_VALUE_OPTIONS = ("design", "rate", "sigmf_middle", "format")
@@ -325,12 +377,3 @@ def _swap_parts(samples: np.ndarray) -> np.ndarray:
     swapped.real = samples.imag
     swapped.imag = samples.real
     return swapped
-
-
-def _from_twos_complement(words: Reals, bits: int, first_frame: int) -> Reals:
-    """Return the signed values of `words` of `bits` bits, which may be unsigned or signed."""
-    modulus = 1 << bits
-    half = modulus // 2
-    is_too_wide = (words < -half) | (words >= modulus)
-    refuse_first(is_too_wide, words, f"that takes more than {bits} bits", first_frame)
-    return (words + half) % modulus - half

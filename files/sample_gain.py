@@ -9,10 +9,26 @@ from ..common.integers import ceil_div
 from ..golden import Awgn
 
 _SAMPLES_USED = 1 << 15
+_STEADY_SAMPLES = 1 << 12  # these give the gain to within about 4%
 _LOWEST_EBN0_DB = -2
 _HIGHEST_EBN0_DB = 20
 _MAX_ITERATIONS = 100
 _RELATIVE_TOLERANCE = 1e-4
+
+
+class RecentFrames:
+    """Keeps the latest frames, so that a batch of a few frames still gets a steady gain."""
+
+    def __init__(self) -> None:
+        self._frames: Reals | None = None
+
+    def with_batch(self, batch: Reals) -> Reals:
+        """Return the `batch`, `[frames, N]`, after as many earlier frames as an estimate uses."""
+        wanted = ceil_div(_STEADY_SAMPLES, batch.shape[1])
+        if self._frames is not None and len(batch) < wanted:
+            batch = np.concatenate([self._frames, batch])[-wanted:]
+        self._frames = batch[-wanted:].copy()
+        return batch
 
 
 def estimate_gain(samples: Reals, rate: float) -> float:

@@ -133,11 +133,10 @@ class Decoder(FrameDecoder, Generic[D]):
         """Return a receiver that takes vectors of bytes. This one finds the frames on the host."""
 
         def decode(codewords: Reals) -> Decoded:
-            if len(codewords) == 0:
-                return Decoded.empty(0, self.design.payload_bits)
             return self._decode(codewords.astype(np.int8), np.zeros(len(codewords), np.uint8))
 
-        return _SymmetricBytes(StreamReceiver(rule, self.design.designs[0].code.n, decode))
+        (design,) = self.design.designs
+        return _SymmetricBytes(StreamReceiver(rule, design.code.n, decode, design.payload_bits))
 
     def _without_padding(self, result: Decoded, code: Any) -> Decoded:
         """Cut the bits down to the payload of `code`, if all frames have that one code."""

@@ -13,6 +13,7 @@ from ..golden import (
     Channel,
     Crc,
     Decoded,
+    Decoder,
     Design,
     FloatFanoDecoder,
     FrameDecoder,
@@ -21,6 +22,7 @@ from ..golden import (
     PacCode,
 )
 from ..golden.floating.fano import DEFAULT_MAX_VISITS
+from ..golden.link.randomizer import Randomizer
 from .user_objects import label_of
 
 DECODER_OPTIONS = ("list_size", "max_visits", "exact_f")
@@ -72,6 +74,24 @@ class _CrcCheckedDecoder(FrameDecoder):
     def decode(self, llrs: ArrayLike) -> Decoded:
         """Decode the `[frames, N]` LLRs, and flag each frame whose CRC fails."""
         return self._crc.check(self._decoder.decode(llrs))
+
+
+class _DerandomizingDecoder(FrameDecoder):
+    """Wraps a decoder that knows no randomizer, and removes the randomizer from each frame."""
+
+    def __init__(self, decoder: FrameDecoder, randomizer: Randomizer) -> None:
+        self._decoder = decoder
+        self._randomizer = randomizer
+        self.work_unit = decoder.work_unit
+
+    @property
+    def label(self) -> str:
+        """The wrapped decoder's label."""
+        return self._decoder.label
+
+    def decode(self, llrs: ArrayLike) -> Decoded:
+        """Decode the `[frames, N]` LLRs, as they were received."""
+        return self._decoder.decode(self._randomizer.flip(np.asarray(llrs)))
 
 
 class UserDecoder(FrameDecoder):
@@ -169,6 +189,16 @@ def kind_of(decoder: object) -> DecoderKind:
     if isinstance(decoder, str):
         return DECODERS[one_of("decoder", decoder, DECODERS)]
     return _USER_KIND
+
+
+def build_decoder(setup: DecoderSetup) -> FrameDecoder:
+    """Return the decoder that `setup` describes. It takes frames as they were received."""
+    decoder = kind_of(setup.decoder).build(setup)
+    own = setup.decoder if isinstance(setup.decoder, Decoder) else decoder
+    removes_randomizer = isinstance(own, Decoder) and own.design.randomizer is not None
+    if setup.design.randomizer is None or removes_randomizer:
+        return decoder
+    return _DerandomizingDecoder(decoder, setup.design.randomizer)
 
 
 def option_value(decoder: object, name: str, given: object) -> object:

@@ -1,7 +1,7 @@
 """An experiment says what an error-rate run measures: a decoder, a channel and a seed."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -17,9 +17,10 @@ from ..golden.floating.list_decoder import give_up_on_failed_crc
 from ..golden.sources.chip import MAX_FRAME_PERIOD, MAX_TEST_FRAMES
 from ..golden.timing import check_spacing
 from .channels import family_of
-from .decoders import DECODER_OPTIONS, DecoderSetup, code_of, kind_of, option_value
+from .decoders import DECODER_OPTIONS, DecoderSetup, build_decoder, code_of, kind_of, option_value
 from .load import LoadCounter, Searched
 from .sources import ChipSource, DirectSource, Source, chunk_generator
+from .streams import search_stream
 from .tally import Tally
 
 if TYPE_CHECKING:
@@ -85,6 +86,8 @@ class Experiment:
             self._check_board()
         if one_of("source", self.source, ("channel", "direct")) == "direct":
             self._check_direct_source()
+        if self.design.sync_word:
+            self._check_stream()
         _software_decoder(self)  # the decoder checks the ranges of its own options
 
     def _set(self, name: str, value: object) -> None:
@@ -142,6 +145,14 @@ class Experiment:
         if self.channel == "rayleigh-frame":
             raise InputError(f"a board's tester has no {option('fading', 'frame')}")
 
+    def _check_stream(self) -> None:
+        if self.frame_period:
+            refuse_sync_word(self.design, option("frame_period"))
+        if self.on == "board":
+            refuse_sync_word(self.design, option("on", "board"))
+        if self.source == "direct":
+            refuse_sync_word(self.design, option("source", "direct"))
+
     def _check_direct_source(self) -> None:
         unsupported = {
             "a floating-point decoder": self.decoder != "fixed",
@@ -180,6 +191,10 @@ class Experiment:
         if self.on != "model":
             decoder_name += f" ({self.on})"
         parts = [f"{code_name}({self.n},{self.k})", decoder_name]
+        if self.design.sync_word:
+            parts.append(f"{len(self.design.sync_word)}-bit sync word")
+        if self.design.randomizer:
+            parts.append("randomized")
         if self.channel == "rayleigh":
             parts.append("fading")
         elif self.channel == "rayleigh-frame":
@@ -224,6 +239,8 @@ class Experiment:
         """Decode the frames at `point` from `start` up to `stop`, in chunks, with no deadline."""
         decoder = self.decoder_at(point)
         source = self._source(point)
+        if self.design.sync_word:
+            return search_stream(source, decoder, start, stop)
         decode: Callable[[np.ndarray], Decoded]
         if isinstance(source, DirectSource) and isinstance(decoder, Decoder):
             chunks = source.quantized_frames(start, stop)
@@ -239,13 +256,19 @@ class Experiment:
             return LoadCounter(self.design, self.frame_period, on_chip=True).tally
         if self.frame_period:
             return LoadCounter(self.design, self.frame_period, start).tally
+        return self._tally
+
+    def _tally(self, chunk: Searched) -> Tally:
+        result = chunk.result
         if self.decoder == "list":
             # Stored results of a list decoder count a failed CRC as a frame of zeros in `gave_up`.
             # A run that resumes such a file must count alike.
-            return lambda chunk: Tally.of(
-                give_up_on_failed_crc(chunk.result), chunk.sent, chunk.empty
-            )
-        return lambda chunk: Tally.of(chunk.result, chunk.sent, chunk.empty)
+            result = give_up_on_failed_crc(result)
+        tally = Tally.of(result, chunk.sent, chunk.empty)
+        if not chunk.stream_counts:
+            return tally
+        timed_out = tally.gave_up - chunk.stream_counts["missed"]  # both have that flag
+        return replace(tally, gave_up=timed_out, **chunk.stream_counts)  # type: ignore[arg-type]
 
     def run(self, point: float, start: int, stop: int) -> Tally:
         """Return the tally of the frames at `point` from `start` up to `stop`.
@@ -283,6 +306,16 @@ class Experiment:
         )
 
 
+def refuse_sync_word(design: Design, user: str) -> None:
+    """Refuse a design with a sync word, for a `user` that works on frames that are cut out."""
+    if design.sync_word:
+        raise InputError(
+            f"{user} works on frames that are cut out already, and so takes no "
+            f"{option('sync_word')}. Use {option('sync_word', 'none')} here, with "
+            f"{option('llrs_per_beat', 1)} and {option('in_order')} if the timing matters"
+        )
+
+
 def has_user_objects(experiment: Experiment) -> bool:
     """Return whether the decoder or the channel is an object of the user's, rather than a name."""
     return not isinstance(experiment.decoder, str) or not isinstance(experiment.channel, str)
@@ -305,7 +338,7 @@ def _software_decoder(experiment: Experiment, point: float | None = None) -> Fra
         max_visits=experiment.max_visits or 0,
         exact_f=experiment.exact_f or False,
     )
-    return kind_of(experiment.decoder).build(setup)
+    return build_decoder(setup)
 
 
 def _build_decoder(experiment: Experiment, point: float | None) -> FrameDecoder:

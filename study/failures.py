@@ -10,6 +10,7 @@ import numpy as np
 from ..common.errors import InputError, expect
 from ..common.frames import Bits, Decoded, Reals, as_bits, as_llrs
 from ..common.storage import StrPath, as_path, check_ending, replacing
+from ..golden.design import without_sync_word
 from .decoders import DECODER_OPTIONS, kind_of
 from .experiment import Experiment
 from .records import experiment_from, experiment_record
@@ -66,6 +67,7 @@ class Failures:
         # A replay has no deadline and draws no frame, so these two must not restrict the decoder.
         changes: dict[str, Any] = {"frame_period": None, "source": "channel"}
         decoder = options.get("decoder", self.experiment.decoder)
+        changes["design"] = without_sync_word(self.experiment.design)  # the frames are cut out
         if decoder != self.experiment.decoder:
             for name in DECODER_OPTIONS:
                 if name not in kind_of(decoder).defaults:

@@ -5,7 +5,7 @@ counts in order, and finds the searches that would have been aborted at their de
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 import numpy as np
@@ -36,6 +36,8 @@ class Searched:
     """The data bits that were sent, `[frames, k]`."""
     empty: np.ndarray
     """For each frame, whether it held only noise."""
+    stream_counts: dict[str, int] = field(default_factory=dict)
+    """If the frames were found in a stream, the `STREAM_COUNTS` of their tally."""
 
 
 class BufferModel:

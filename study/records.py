@@ -17,12 +17,12 @@ from ..golden import Crc
 from ..golden.design_format import from_document, to_document
 from .channels import family_of
 from .experiment import Experiment, has_user_objects
-from .tally import Tally
+from .tally import STREAM_COUNTS, Tally
 from .user_objects import Placeholder, label_of
 
 Record = dict[str, Any]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The latest version. A file is written in the earliest version that can hold its experiment."""
 NESTED_KEYS = ("work_histogram", "failures", "design", "errors_by_buffer")
 """The keys whose values are lists or tables. In CSV, their cells hold JSON."""
@@ -71,6 +71,9 @@ def point_record(experiment: Experiment, point: float, tally: Tally) -> Record:
             record[key] = getattr(tally, key)
         record["false_acceptance"] = tally.false_acceptance
         record["errors_by_buffer"] = sorted(tally.errors_by_buffer.items())
+    if experiment.design.sync_word:
+        for key in STREAM_COUNTS:
+            record[key] = getattr(tally, key)
     return record
 
 
@@ -96,11 +99,14 @@ def experiment_record(experiment: Experiment) -> Record:
 
     design_tables = to_document(experiment.design)
     needs_version_2 = design_tables["format_version"] > 1 or _has_version_2_options(experiment)
+    format_version = 2 if needs_version_2 else 1
+    if design_tables["format_version"] > 2:
+        format_version = 3
     return record | {
         "on": experiment.on,
         "seed": experiment.seed,
         "pacfano_version": version("pacfano"),
-        "format_version": 2 if needs_version_2 else 1,
+        "format_version": format_version,
         "design": design_tables,
     }
 
@@ -164,7 +170,7 @@ def experiment_from(record: Record) -> Experiment:
 def tally_from(record: Record) -> Tally:
     """Return the tally of a record, after checking that its counts agree with each other."""
     receiver_defaults: Record = {**dict.fromkeys(_RECEIVER_COUNTS, 0), "errors_by_buffer": []}
-    record = receiver_defaults | record
+    record = receiver_defaults | dict.fromkeys(STREAM_COUNTS, 0) | record
     count_keys = [field.name for field in fields(Tally) if field.name not in NESTED_KEYS]
     counts = {key: _read_count(record, key) for key in count_keys}
     histogram = _read_pairs(record, "work_histogram")

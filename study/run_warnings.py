@@ -8,6 +8,7 @@ from ..common.errors import option, warn
 from ..golden import Design
 from ..golden.deadline import Queue
 from ..golden.decodability import check_decodable
+from ..golden.link.word_quality import check_sync_word
 from .experiment import Experiment
 from .load import core_load
 from .tally import Tally
@@ -26,6 +27,7 @@ def check_before(experiment: Experiment) -> None:
     is_built_in_fano = experiment.work_unit and isinstance(experiment.decoder, str)
     if is_built_in_fano:
         check_decodable(experiment.design)
+    check_sync_word(experiment.design)
     if experiment.frame_period:
         _check_deadline(experiment.design, experiment.frame_period)
     if experiment.design.buffer and experiment.decoder == "fixed" and not experiment.frame_period:

@@ -15,7 +15,7 @@ from ..golden.decodability import check_decodable
 from ..golden.limits import MAX_BUFFER, MAX_CORES
 from ..golden.timing import min_spacing
 from .batching import batches, decode_batch
-from .experiment import Experiment
+from .experiment import Experiment, refuse_sync_word
 from .journal import open_journal
 from .load import (
     BufferModel,
@@ -89,7 +89,8 @@ def size(
     fer = real_number(option("fer"), fer, 1e-12, 0.5)
     errors = whole_number("errors", errors, 10, 10**9)
     frames = max(math.ceil(errors / fer), _MIN_FRAMES)
-    experiment = Experiment(design=expect("design", design, Design), **options)
+    refuse_sync_word(expect("design", design, Design), "size")
+    experiment = Experiment(design=design, **options)
     experiment.channel_at(ebn0_db)  # refuses a point that is out of the channel's range
     design = experiment.design  # this one has the CRC, if `options` name one
     if design.ring_depth:

@@ -55,7 +55,7 @@ def chunk_generator(seed: int, point: float, chunk: int, *stream: int) -> np.ran
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=spawn_key))
 
 
-def _chunks_covering(start: int, stop: int, size: int) -> Iterator[tuple[int, slice]]:
+def chunks_covering(start: int, stop: int, size: int) -> Iterator[tuple[int, slice]]:
     """Yield each chunk that has frames from `start` up to `stop`: its number, and their rows."""
     for chunk in range(start // size, ceil_div(stop, size)):
         first_frame = chunk * size
@@ -97,35 +97,44 @@ class Source:
     def frames(self, start: int, stop: int) -> Iterator[Chunk]:
         """Yield the frames from number `start` up to `stop`, with real LLRs."""
         size = self.chunk_size(self.design.code.n)
-        for chunk, rows in _chunks_covering(start, stop, size):
-            rng = self._generator(chunk)
-            data, llrs = random_frames(self.design.code, self.channel, size, rng, self.crc)
-            empty = np.zeros(size, bool)
-            if self.noise_share:
-                rng = self._generator(chunk, _EMPTY_FRAMES_STREAM)
-                empty = rng.random(size) < self.noise_share
-                llrs = self._with_only_noise(llrs, empty, rng)
+        for chunk, rows in chunks_covering(start, stop, size):
+            data, llrs, empty = self.chunk_before_gain(chunk)
             if self.gain:
-                llrs = self._with_gain(llrs, self.gain, self._generator(chunk, _GAIN_STREAM))
+                llrs = self._with_gains(llrs, self.gains(chunk))
             yield Chunk(data[rows], llrs[rows], empty[rows])
 
-    def _generator(self, chunk: int, *stream: int) -> np.random.Generator:
+    def chunk_before_gain(self, chunk: int) -> Chunk:
+        """Return all frames of the chunk with this number, as true LLRs."""
+        code = self.design.code
+        size = self.chunk_size(code.n)
+        data, llrs = random_frames(code, self.channel, size, self.generator(chunk), self.crc)
+        empty = np.zeros(size, bool)
+        if self.noise_share:
+            rng = self.generator(chunk, _EMPTY_FRAMES_STREAM)
+            empty = rng.random(size) < self.noise_share
+            llrs = llrs.astype(float)
+            llrs[empty] = self.idle((int(empty.sum()), code.n), rng)
+        if self.design.randomizer:  # the same frames as without it, on a symmetric channel
+            llrs = self.design.randomizer.flip(llrs)
+        return Chunk(data, llrs, empty)
+
+    def generator(self, chunk: int, *stream: int) -> np.random.Generator:
+        """Return the random generator of a chunk: its main one, or that of another `stream`."""
         return chunk_generator(self.seed, self.point, chunk, *stream)
 
-    def _with_only_noise(self, llrs: Reals, empty: np.ndarray, rng: np.random.Generator) -> Reals:
-        """Return `llrs` with the frames marked in `empty` replaced by an idle channel's output."""
+    def idle(self, shape: tuple[int, int], rng: np.random.Generator) -> Reals:
+        """Return the LLRs of the channel while nothing is sent."""
         # A user's channel need not derive from `Channel`, and then gets the default `idle`.
         idle = getattr(self.channel, "idle", None) or partial(Channel.idle, self.channel)
-        llrs = llrs.astype(float)
-        llrs[empty] = idle((int(empty.sum()), llrs.shape[1]), rng)
-        return llrs
+        return idle(shape, rng)
 
-    def _with_gain(
-        self, llrs: Reals, gain_range: tuple[float, float], rng: np.random.Generator
-    ) -> Reals:
-        """Return `llrs` with each frame multiplied by a gain that is drawn uniformly in dB."""
-        low, high = gain_range
-        gains = np.exp(rng.uniform(np.log(low), np.log(high), (len(llrs), 1)))
+    def gains(self, chunk: int) -> Reals:
+        """Return the gain of each frame of a chunk, `[frames, 1]`, drawn uniformly in dB."""
+        low, high = np.log(self.gain or (1, 1))
+        shape = self.chunk_size(self.design.code.n), 1
+        return np.exp(self.generator(chunk, _GAIN_STREAM).uniform(low, high, shape))
+
+    def _with_gains(self, llrs: Reals, gains: Reals) -> Reals:
         if not self.as_bytes:
             return llrs * gains
         llrs = llrs.clip(-CERTAIN, CERTAIN)
@@ -148,8 +157,8 @@ class DirectSource(Source):
         """Yield the frames from number `start` up to `stop`, with the core's integer LLRs."""
         size = self.chunk_size(self.design.code.n)
         empty = np.zeros(size, bool)
-        for chunk, rows in _chunks_covering(start, stop, size):
-            rng = self._generator(chunk, _DIRECT_STREAM)
+        for chunk, rows in chunks_covering(start, stop, size):
+            rng = self.generator(chunk, _DIRECT_STREAM)
             data, quantized = _cached_direct_frames(self.design, self.channel).draw(size, rng)
             yield Chunk(data[rows], quantized[rows], empty[rows])
 
@@ -214,5 +223,5 @@ class ChipSource(Source):
             # The tester's generators are seeded anew after every MAX_TEST_FRAMES frames.
             chunk, offset = divmod(start, MAX_TEST_FRAMES)
             frames = min(stop - start, MAX_TEST_FRAMES - offset, max_frames)
-            yield _TesterRun(frames, table, seeds_at(self.design, self._generator(chunk), offset))
+            yield _TesterRun(frames, table, seeds_at(self.design, self.generator(chunk), offset))
             start += frames

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..common.frames import Bits, Decoded
 
+STREAM_COUNTS = ("missed", "false_frames", "false_accepted", "symbols")
+"""The counts that only a run with a sync word has."""
 KEPT_FAILURES = 100  # a tally keeps the numbers of this many failed frames
 _SIGNIFICANT_BITS = 7  # the histogram keeps this many bits of the work, so bins are within 1.6%
 _FEW_GROUPS = 10  # up to this many groups of frames are too few to estimate their mean errors
@@ -40,7 +42,7 @@ class Tally:
 
     Args:
         frames: the frames that were decoded.
-        frame_errors: the frames in `gave_up`, the frames in `rejected`, and the undetected errors.
+        frame_errors: the frames in `gave_up`, `rejected` and `missed`, and the undetected errors.
         gave_up: the frames that timed out at the decoder's limit, or were aborted at the deadline.
         bit_errors: the errors among the data bits.
         bit_errors_squared: each frame's bit errors, squared and summed.
@@ -55,6 +57,10 @@ class Tally:
         burst_frames: under load, errors come in bursts, so frames count in groups of this many.
         errors_squared: each such group's frame errors, squared and summed.
         errors_by_buffer: under load, the frame errors that each size of buffer would have had.
+        missed: the frames in a stream that gave no result, as their sync word was not found.
+        false_frames: the results that began where no frame did. They are not among the `frames`.
+        false_accepted: the `false_frames` that came out with no flag.
+        symbols: the length of the stream, with its words and gaps.
     """
 
     frames: int = 0
@@ -73,6 +79,10 @@ class Tally:
     burst_frames: int = field(default=0, repr=False)
     errors_squared: int = field(default=0, repr=False)
     errors_by_buffer: dict[int, int] = field(default_factory=dict, repr=False)
+    missed: int = field(default=0, repr=False)
+    false_frames: int = field(default=0, repr=False)
+    false_accepted: int = field(default=0, repr=False)
+    symbols: int = field(default=0, repr=False)
 
     @classmethod
     def of(cls, result: Decoded, sent: Bits, empty: np.ndarray | None = None) -> "Tally":
@@ -144,12 +154,16 @@ class Tally:
             burst_frames=max(self.burst_frames, later.burst_frames),
             errors_squared=self.errors_squared + later.errors_squared,
             errors_by_buffer=_add_by_key(self.errors_by_buffer, later.errors_by_buffer),
+            missed=self.missed + later.missed,
+            false_frames=self.false_frames + later.false_frames,
+            false_accepted=self.false_accepted + later.false_accepted,
+            symbols=self.symbols + later.symbols,
         )
 
     @property
     def undetected(self) -> int:
         """The frames that came out wrong, and with no flag."""
-        return self.frame_errors - self.gave_up - self.rejected
+        return self.frame_errors - self.gave_up - self.rejected - self.missed
 
     @property
     def sent(self) -> int:

@@ -44,6 +44,7 @@ _DATA_INDICES = ",".join(str(index) for index, bit in enumerate(_MASK) if bit ==
 _FROZEN_INDICES = ",".join(str(index) for index, bit in enumerate(_MASK) if bit == "0")
 _INVERTED_MASK = _MASK.translate(str.maketrans("01", "10"))
 _CODES = "../other.toml pac-32-16"
+_SYNC = "--sync-word ccsds-64"
 _LOAD = "--buffer 2 --frame-period 60"
 
 SAMPLES = {
@@ -81,6 +82,11 @@ SAMPLES = {
     "--overload": Sample("drop", "--buffer 2"),
     "--auto-gain": Sample(),
     "--crc": Sample("8"),
+    "--sync-word": Sample("ccsds-64"),
+    "--sync-threshold": Sample("0.9", _SYNC, input="stream.npy"),
+    "--randomizer": Sample("ccsds"),
+    "--ports": Sample("bytes"),
+    "--symbols-per-beat": Sample("2", "--ports bytes"),
     "--max-cycles": Sample("40"),
     "--delta": Sample("8"),
     "--design-ebn0-db": Sample("-2"),

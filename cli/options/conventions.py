@@ -108,6 +108,11 @@ def value_options_from(arguments: Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in VALUE_OPTIONS}
 
 
+def gives_noise_level(arguments: Namespace) -> bool:
+    """Return whether the user has said how noisy the samples are."""
+    return arguments.sigma is not None or arguments.ebn0 is not None
+
+
 def add_bit_order_options(group: OptionGroup) -> None:
     """Add the flags for the order of a frame's code bits and data bits."""
     group.add_argument(

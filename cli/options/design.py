@@ -132,6 +132,7 @@ def core_from(
     """
     from ...golden import Design
     from ...golden.decodability import check_decodable, needs_a_design_point
+    from ...golden.link.word_quality import check_sync_word
 
     base = _load_base(arguments)
     core = _apply_flags(arguments, base)
@@ -146,6 +147,8 @@ def core_from(
     if isinstance(core, Design):
         if isinstance(base, Design):
             _warn_of_outdated_values(arguments, base, core, settings)
+        if "sync_word" in settings.names:
+            check_sync_word(core)
         print_design_notes(arguments, core)
     return core
 

@@ -15,6 +15,8 @@ from ...golden.settings import PRESETS, SETTINGS
 _TIMING_SETTINGS = frozenset(
     {"llrs_per_beat", "cores", "in_order", "ring_depth", "front_end", "overload"}
 )
+_PORT_SETTINGS = frozenset({"ports", "symbols_per_beat"})  # these shape only the Verilog's ports
+_ON_THE_AIR = frozenset({"crc", "randomizer", "sync_word"})
 _SAME_RESULTS = "a frame's bits and search cycles stay the same"
 _PLAIN_NUMBER_FORMATS = ("npy", "npz", "mat", "csv", "f32", "f64")
 
@@ -55,14 +57,14 @@ def _input_is_plain_numbers(arguments: Namespace) -> bool:
 def _by_verb_and_decoder(arguments: Namespace) -> SettingsInUse:
     verb = arguments.verb
     if verb == "encode":
-        return SettingsInUse(frozenset({"crc"}), "encode", "a codeword depends only on the code")
+        return SettingsInUse(_ON_THE_AIR, "encode", "the bits that are sent stay the same")
     if verb == "code":
         names = {"crc", "design_ebn0_db"} if arguments.ebn0 is None else {"crc"}
         return SettingsInUse(frozenset(names), "code", "it shows the code, and not a decoder")
     if verb in ("decode", "simulate"):
         return _by_decoder(arguments)
     if is_for_c(arguments):
-        names = SETTINGS.keys() - _TIMING_SETTINGS - {"memories", "buffer"}
+        names = SETTINGS.keys() - _TIMING_SETTINGS - _PORT_SETTINGS - {"memories", "buffer"}
         return SettingsInUse(frozenset(names), "the C library", _SAME_RESULTS)
     return SettingsInUse(frozenset(SETTINGS))
 
@@ -70,12 +72,14 @@ def _by_verb_and_decoder(arguments: Namespace) -> SettingsInUse:
 def _by_decoder(arguments: Namespace) -> SettingsInUse:
     if arguments.decoder not in (None, "fixed"):
         decoder = option("decoder", arguments.decoder)
-        return SettingsInUse(frozenset({"crc"}), decoder, "that is for --decoder fixed")
+        return SettingsInUse(
+            _ON_THE_AIR | {"sync_threshold"}, decoder, "that is for --decoder fixed"
+        )
     names = frozenset(SETTINGS)
     if arguments.on not in ("model", "c"):
         return SettingsInUse(names)
 
-    names -= {"memories"}
+    names -= {"memories", *_PORT_SETTINGS}
     if arguments.verb == "decode":
         names -= _TIMING_SETTINGS - {"llrs_per_beat"}  # a file of beats is read by that width
     elif arguments.frame_period is None:

@@ -1,29 +1,22 @@
 """`pacfano decode` turns a file of LLRs or samples into a file of data bits."""
 
 from argparse import Namespace
-from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from ...common.errors import InputError
 from ..messages import note, warn
-from ..options.code import PROFILE_ARGUMENTS
 from ..options.conventions import (
     add_bit_order_options,
     add_value_options,
     data_order_from,
-    value_options_from,
+    gives_noise_level,
 )
 from ..options.decoder import add_decoder_options, experiment_from
-from ..options.frame_files import add_frame_file_options, read_with_progress, reader_from
+from ..options.frame_files import add_frame_file_options
 from ..registry import VerbRegistry
 
 if TYPE_CHECKING:
     import numpy as np
-
-    from ...files.llr_input import LlrInput
-    from ...golden import Decoded, FrameDecoder
-    from ...study import Experiment
 
 _MAX_LISTED_FRAMES = 10
 
@@ -55,11 +48,16 @@ def register(registry: VerbRegistry) -> None:
         "decode", run, summary="decode LLRs", example="llrs.npy -o data.npy --on rtl"
     )
     add_frame_file_options(
-        group, input_holds="LLRs ln P(0)/P(1) [frames, N]", output_holds="the data bits [frames, K]"
+        group,
+        input_holds="LLRs ln P(0)/P(1): [frames, N], or with --sync-word a stream",
+        output_holds="the data bits [frames, K]",
     )
     add_bit_order_options(group)
     group.add_argument(
-        "--status", metavar="FILE", help="CSV file to write each frame's flags and cycle count to"
+        "--status",
+        metavar="FILE",
+        help="CSV file to write each frame's flags and cycle count to, and with "
+        "--sync-word its start and polarity",
     )
     add_value_options(group)
     add_decoder_options(group)
@@ -69,6 +67,7 @@ def run(arguments: Namespace) -> None:
     """Decode the frames of IN, a batch at a time, and write the data bits and each status."""
     from ...common.storage import check_ending
     from ...files.writer import frame_writer, open_output
+    from ..decoding import decode_input
 
     experiment = experiment_from(arguments, _settings_in_use(arguments))
     data_order = data_order_from(arguments, experiment.design.code, experiment.crc)
@@ -84,16 +83,17 @@ def run(arguments: Namespace) -> None:
         if arguments.status:
             status_file = stack.enter_context(open_output(arguments.status))
         write = stack.enter_context(frame_writer(arguments.output, arguments.output_format))
-        for first_frame, result in _decode_batches(experiment, arguments, stack):
+        for result, columns in decode_input(experiment, arguments, stack):
             status = {"gave_up": result.gave_up, "cycles": result.cycles}
             if reports_crc:
                 status["crc_failed"] = result.crc_failed
+            status |= columns
             write(bits=data_order.to_user(result.bits), **status)
             if status_file:
-                status_file.write(_status_csv(first_frame, status).encode())
+                status_file.write(_status_csv(frames, status).encode())
+            timed_out.add(frames, result.gave_up)
+            failed_crc.add(frames, result.flagged & ~result.gave_up)
             frames += len(result.bits)
-            timed_out.add(first_frame, result.gave_up)
-            failed_crc.add(first_frame, result.flagged & ~result.gave_up)
     _print_summary(frames, timed_out, failed_crc, reports_crc)
 
 
@@ -102,83 +102,11 @@ def _settings_in_use(arguments: Namespace) -> list[str]:
     settings = []
     if arguments.values in (None, "quantized"):
         settings.append("scale")  # converts quantized values to nats
-    if not _gives_noise_level(arguments):
+    if not gives_noise_level(arguments):
         settings.append("auto_gain")  # brings all frames to one level
     if arguments.decoder == "fano" and arguments.ebn0 is None:
         settings.append("design_ebn0_db")  # the Eb/N0 that the decoder's bias is made for
     return settings
-
-
-def _gives_noise_level(arguments: Namespace) -> bool:
-    return arguments.sigma is not None or arguments.ebn0 is not None
-
-
-def _decode_batches(
-    experiment: "Experiment", arguments: Namespace, stack: ExitStack
-) -> Iterator[tuple[int, "Decoded"]]:
-    """Yield the number of each batch's first frame, and the decoded batch.
-
-    Each batch also goes through the input check, which warns if the input does not fit the code.
-    """
-    from ...files.input_check import InputCheck
-    from ...golden import Decoder
-
-    design = experiment.design
-    llr_input = _llr_input_from(arguments, experiment)
-    reader = reader_from(
-        arguments, llr_input.length, word_bits=arguments.word_bits, per_beat=design.llrs_per_beat
-    )
-    profile_options = [
-        name
-        for name in (*PROFILE_ARGUMENTS, "index_base", "profile_ebn0_db")
-        if name != "profile" and getattr(arguments, name) is not None
-    ]
-    input_check = InputCheck(reader, experiment.crc, profile_options)
-    decoder = None
-    for first_frame, values in read_with_progress(reader):
-        llr_input = llr_input.for_source(reader.source)
-        llrs, quantized = llr_input.convert(values, first_frame)
-        if decoder is None:  # opened late, so that bad input is refused before a slow build
-            decoder = _open_decoder(experiment, arguments, stack)
-        if isinstance(decoder, Decoder):  # the fixed-point decoder, wherever it runs
-            result = decoder.decode_quantized(quantized)
-        else:
-            result = decoder.decode(llrs)
-        input_check.check(llr_input, values, llrs, result, first_frame)
-        yield first_frame, result
-
-
-def _llr_input_from(arguments: Namespace, experiment: "Experiment") -> "LlrInput":
-    """Return the conversion from the values of IN to LLRs that the flags describe."""
-    from ...files.llr_input import LlrInput
-
-    if experiment.decoder == "fixed":
-        auto_gain = experiment.design.auto_gain
-    else:  # The automatic gain of a design file is the core's, so here it takes the flag itself.
-        auto_gain = bool(arguments.auto_gain) and not _gives_noise_level(arguments)
-    return LlrInput(
-        experiment.design.replace(auto_gain=auto_gain),
-        rate=experiment.k / experiment.n,
-        format=arguments.format,
-        **value_options_from(arguments),
-    )
-
-
-def _open_decoder(
-    experiment: "Experiment", arguments: Namespace, stack: ExitStack
-) -> "FrameDecoder":
-    """Return the decoder that the flags choose. `stack` closes the connection to a board."""
-    design = experiment.design
-    if experiment.on == "board":
-        from ...boards import BoardDecoder
-        from ...study.experiment import single_code_decoder
-
-        board = stack.enter_context(BoardDecoder(experiment.codes or design, arguments.port))
-        return single_code_decoder(experiment, board)
-    if arguments.port is not None:
-        raise InputError("--port goes with --on board")
-    ebn0_db = design.design_ebn0_db if arguments.ebn0 is None else arguments.ebn0
-    return experiment.decoder_at(ebn0_db)
 
 
 def _status_csv(first_frame: int, status: dict[str, "np.ndarray"]) -> str:

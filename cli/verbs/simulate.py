@@ -156,6 +156,8 @@ def run(arguments: Namespace) -> None:
         raise
     if experiment.frame_period:
         _print_spacings(experiment, list(results.points))
+    if experiment.design.sync_word:
+        _print_false_frames(results)
     _save_plots_and_failures(results, arguments)
 
 
@@ -168,6 +170,15 @@ def _print_spacings(experiment: "Experiment", points: list[float]) -> None:
     accepted = min_spacing(experiment.codes or experiment.design)
     note(f"The ports accept a frame every {accepted} clocks")
     note(f"The cores decode a frame every {', '.join(periods)}, on average")
+
+
+def _print_false_frames(results: "Results") -> None:
+    """Print how many results began where no frame did, and how long the streams were."""
+    tallies = results.points.values()
+    false_frames = sum(tally.false_frames for tally in tallies)
+    accepted = sum(tally.false_accepted for tally in tallies)
+    symbols = sum(tally.symbols for tally in tallies)
+    note(f"{false_frames:,} false frames in {symbols:,} symbols; {accepted:,} of them had no flag")
 
 
 def _check_plots_and_failures_file(arguments: Namespace, experiment: "Experiment") -> None:

@@ -4,13 +4,14 @@ import numpy as np
 
 from ...common.errors import option
 from . import radio
-from .alternatives import TRIED
+from .alternatives import TRIED, TRIED_ON_CUT_FRAMES
 from .batch import Batch
 from .crc_conventions import passes
 from .cures import Cure, decoded_words, find_cure, find_gain, fit_of, is_proven
 from .findings import Finding, looks_unlike_random_data
 from .fit import Fault
 from .reading import Reading, round_to_digits
+from .streams import named_word_in
 
 _CLEARLY_NEARER = 0.85  # Mere doubts draw advice only if it shrinks the distance by this factor.
 _SIGNIFICANT_DEVIATIONS = 4
@@ -42,11 +43,22 @@ def explain(batch: Batch, finding: Finding, given: Reading) -> list[str]:
     if not finding.is_certain:
         return []
     warning = f"{frames} {_describe_trouble(batch, finding)}. "
-    if finding.fault is Fault.STRAY:
+    is_cut = given.llr_input.is_cut
+    sync_words = None if is_cut else named_word_in(batch.design, _as_received(batch))
+    if sync_words:
+        return [warning + sync_words]
+    if finding.fault is Fault.STRAY and is_cut:
+        warning += "They may be false starts, or the signal may break off in them. "
+    elif finding.fault is Fault.STRAY:
         warning += "The signal may be missing there, or samples were lost before them. "
     elif not finding.symptoms:
         warning += "They may be noise, or too weak, or of another code. "
-    return [warning + f"No option was found that makes them all fit; tried were {TRIED}"]
+    tried = TRIED_ON_CUT_FRAMES if is_cut else TRIED
+    return [warning + f"No option was found that makes them all fit; tried were {tried}"]
+
+
+def _as_received(batch: Batch) -> np.ndarray:
+    return batch.llr_input.received(batch.values).ravel()
 
 
 def _name_frames(batch: Batch, finding: Finding) -> str:

@@ -21,6 +21,7 @@ from ...golden.codes.crc import Crc
 from ...golden.codes.polynomial import MAX_CONSTRAINT_LENGTH
 from ...golden.codes.profiles import RULES
 from ...golden.codes.rate_matching import RATE_MATCHINGS
+from ...golden.link.randomizer import NAMED_RANDOMIZERS, as_randomizer
 from .. import formats
 from ..arrays import as_samples
 from . import carrier, radio
@@ -30,8 +31,9 @@ from .reading import TRANSPOSED, Reading, round_to_digits
 TRIED = (
     "the gain, the sign, bit reversal, the type and offset of the numbers, the modulation, the "
     "carrier phase, the order and signs of I and Q, oversampling, the start of the first frame, "
-    "frames in columns, and the usual profiles and polynomials"
+    "frames in columns, and the usual randomizers, profiles and polynomials"
 )
+TRIED_ON_CUT_FRAMES = "the gain, and the usual randomizers, profiles and polynomials"
 
 _MAX_MISTAKES = 2
 _WIDEST_VALUE_BYTES = 16  # the size of a cf64 sample
@@ -49,7 +51,10 @@ def alternatives(given: Reading) -> list[Reading]:
     """
     guesses_before: list[Stage] = [_other_layouts, _other_numbers, _other_symbols]
     measurements: list[Stage] = [_without_dc_offset, _without_phase]
-    guesses_after: list[Stage] = [_other_bit_order, _other_codes]
+    guesses_after: list[Stage] = [_other_bit_order, _other_randomizers, _other_codes]
+    if given.llr_input.is_cut:  # The sync word has shown that the numbers are read rightly.
+        guesses_before, measurements = [], []
+        guesses_after.remove(_other_bit_order)
     readings = [given]
     for stage in *guesses_before, *measurements, *guesses_after:
         for reading in list(readings):
@@ -63,6 +68,8 @@ def alternatives(given: Reading) -> list[Reading]:
 def orientations(reading: Reading) -> list[Reading]:
     """Return `reading`, and its other choices of sign, and for QPSK of the order of I and Q."""
     llr_input = reading.llr_input
+    if llr_input.is_cut:  # The sync word has settled them.
+        return [reading]
     names = ["flip_sign"]
     if llr_input.modulation == "qpsk":
         names = ["swap_iq", "invert_spectrum", "flip_sign"]
@@ -218,6 +225,15 @@ def _without_phase(reading: Reading) -> Iterator[Reading]:
 def _other_bit_order(reading: Reading) -> Iterator[Reading]:
     if not reading.code.rate_matching:
         yield reading.undoing_mistake(bit_reversed=not reading.llr_input.bit_reversed)
+
+
+def _other_randomizers(reading: Reading) -> Iterator[Reading]:
+    """Yield the named randomizers, and none. To save time, no other guess may come before."""
+    if reading.mistakes:
+        return
+    for name in None, *NAMED_RANDOMIZERS:
+        if as_randomizer(name) != reading.llr_input.design.randomizer:
+            yield reading.with_randomizer(name)
 
 
 def _other_codes(reading: Reading) -> Iterator[Reading]:

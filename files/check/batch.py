@@ -1,6 +1,6 @@
 """Describes what the input check knows about one batch of decoded frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,19 @@ class Batch:
     """The decoder's results, encoded again, `[frames, N]`."""
     flagged: NDArray[np.bool_]
     """For each frame, whether its search timed out or its CRC failed."""
+
+    @staticmethod
+    def joined(batches: list["Batch"]) -> "Batch":
+        """Return consecutive `batches` as one."""
+        if len(batches) == 1:
+            return batches[0]
+        return replace(
+            batches[0],
+            values=np.concatenate([each.values for each in batches]),
+            llrs=np.concatenate([each.llrs for each in batches]),
+            codewords=np.concatenate([each.codewords for each in batches]),
+            flagged=np.concatenate([each.flagged for each in batches]),
+        )
 
     @property
     def design(self) -> Design:

@@ -32,7 +32,7 @@ _NEARLY_CONSTANT = 0.8  # the mean of signs, of which 9 in 10 are alike
 def symptoms(batch: Batch) -> list[str]:
     """Return a clause for each effect of a receiver that the batch's samples show."""
     llr_input = batch.llr_input
-    unsigned = _unsigned(batch)
+    unsigned = None if llr_input.is_cut else _unsigned(batch)
     if unsigned is not None:
         return [unsigned]
     found = [_changing_level(batch)]
@@ -186,6 +186,8 @@ def _changing_level(batch: Batch) -> str | None:
 
 def _modulate(llr_input: LlrInput, codewords: np.ndarray) -> np.ndarray:
     """Return the noiseless symbols that `llr_input` would read as `codewords`, `[frames, N]`."""
+    if llr_input.design.randomizer:
+        codewords = codewords ^ llr_input.design.randomizer.bits(codewords.shape[1])
     signs = 2.0 * codewords - 1 if llr_input.positive_means_one else 1 - 2.0 * codewords
     if llr_input.bit_reversed:
         signs = bit_reversed(signs)

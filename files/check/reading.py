@@ -37,6 +37,8 @@ class Reading:
     @property
     def has_rows(self) -> bool:
         """Return whether the file is a matrix, whose shape fixes where each frame lies."""
+        if self.llr_input.is_cut:
+            return True
         long_axes = [side for side in self.source.shape if side > 1]
         return len(long_axes) > 1 and self.source.options.frames_in != "stream"
 
@@ -62,6 +64,12 @@ class Reading:
         payload_bits = code.k - crc.width if crc else code.k
         llr_input = replace(self.llr_input, rate=payload_bits / code.n)
         return replace(self.undoing_mistake(**changes), llr_input=llr_input, code=code, crc=crc)
+
+    def with_randomizer(self, name: str | None) -> "Reading":
+        """Return this reading with another randomizer, or none, as one more mistake."""
+        design = self.llr_input.design.replace(randomizer=name)
+        other = self.undoing_mistake(randomizer=name or "none")
+        return replace(other, llr_input=replace(other.llr_input, design=design))
 
     def values(self, max_frames: int | None = None) -> np.ndarray:
         """Return the whole frames, `[frames, length]`, or `max_frames` spread evenly over them."""
@@ -93,6 +101,8 @@ class Reading:
 
     def _may_end_within_frame(self, given: "Reading") -> bool:
         """Return whether the changes may leave an incomplete frame at the end of the input."""
+        if self.llr_input.is_cut:
+            return False
         if "skip_samples" in self.changes:
             return True  # The reader has not shown what lies behind its last whole frame.
         if self.llr_input.length == given.llr_input.length and "format" not in self.changes:

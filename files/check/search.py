@@ -68,6 +68,8 @@ def orientation_groups(reading: Reading) -> list[list[Reading]]:
     llr_input = reading.llr_input
     readings = orientations(reading)
     groups: list[list[Reading]] = []
+    if len(readings) == 1:
+        return [readings]
     if llr_input.modulation != "qpsk":
         is_sign_hidden = _maps_code_to_itself(
             reading.code,
@@ -91,6 +93,8 @@ def _fit_alike(first: Reading, second: Reading) -> bool:
     """Return whether the code cannot tell two orientations of QPSK apart."""
     one, other = first.llr_input, second.llr_input
     swaps = one.swap_iq != other.swap_iq
+    if swaps and one.design.randomizer:  # The swapped sequence is another sequence.
+        return False
     # Each orientation negates the first and the second bit of a symbol, or does not.
     negated = [one.flip_sign, one.flip_sign != one.invert_spectrum]
     if swaps:

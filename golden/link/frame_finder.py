@@ -19,6 +19,10 @@ class Orientation(NamedTuple):
     """Whether the two values of a pair have changed places."""
     second_sign: int
     """The factor on the value that was sent second, as Q."""
+    is_mirrored: bool
+    """Whether that is I and Q swapped and then turned, and not just turned."""
+    degrees: int
+    """The angle of that turn."""
 
     def spoil(self, values: np.ndarray) -> np.ndarray:
         """Return the `values` that were sent, `[..., 2 * pairs]`, as they are received."""
@@ -33,10 +37,10 @@ class Orientation(NamedTuple):
 
 
 ORIENTATIONS = (
-    Orientation(swaps=False, second_sign=1),
-    Orientation(swaps=True, second_sign=-1),  # turned by 90 degrees
-    Orientation(swaps=True, second_sign=1),  # I and Q swapped
-    Orientation(swaps=False, second_sign=-1),  # swapped, and then turned by 270 degrees
+    Orientation(swaps=False, second_sign=1, is_mirrored=False, degrees=0),
+    Orientation(swaps=True, second_sign=-1, is_mirrored=False, degrees=90),
+    Orientation(swaps=True, second_sign=1, is_mirrored=True, degrees=0),
+    Orientation(swaps=False, second_sign=-1, is_mirrored=True, degrees=270),
 )
 """With both signs, these are the four rotations, each with and without swapped I and Q."""
 

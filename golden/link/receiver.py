@@ -73,24 +73,34 @@ class StreamReceiver:
         rule: tells which windows hold the sync word.
         n: the number of values in a codeword.
         decode: decodes the codewords `[frames, N]`, in the stream's own units.
+        k: the number of bits in a result.
         is_qpsk: whether the values are pairs (I, Q), in any rotation and order.
 
     Attributes:
         found: the frames that the latest `push` delivered, as they were cut out.
+        is_delivered: for each frame that the latest `push` decoded, whether it was delivered.
     """
 
     def __init__(
-        self, rule: SyncRule, n: int, decode: Callable[[Reals], Decoded], is_qpsk: bool = False
+        self,
+        rule: SyncRule,
+        n: int,
+        decode: Callable[[Reals], Decoded],
+        k: int,
+        is_qpsk: bool = False,
     ) -> None:
         self._finder = FrameFinder(rule, n, is_qpsk)
         self._decode = decode
+        self._k = k
         self._filter = FalseStartFilter(len(rule.word) + n)
         self.found = self._finder.push(np.zeros(0))
+        self.is_delivered = np.zeros(0, bool)
 
     def push(self, values: np.ndarray) -> Received:
         """Take the next soft values, and return the frames whose last value is among them."""
         found = self._finder.push(values)
-        result = self._decode(found.codewords)
+        result = self._decode(found.codewords) if len(found.start) else Decoded.empty(0, self._k)
         is_delivered = self._filter.passes(found.start, result.flagged)
+        self.is_delivered = is_delivered
         self.found = found if is_delivered.all() else Found(*(each[is_delivered] for each in found))
         return Received.of(result, found.start, found.inverted).select(is_delivered)

@@ -17,7 +17,7 @@ from ...common.pace import Pace, every
 from ...common.storage import StrPath
 from ...golden import Design, PacCode
 from ...golden.channels import BY_EBN0
-from ..experiment import Experiment
+from ..experiment import Experiment, refuse_sync_word
 from ..journal import open_journal
 from ..run_warnings import check_load
 from ..workers import open_workers
@@ -96,6 +96,7 @@ def optimize(
             also with a larger `budget`.
     """
     start = Design(design) if isinstance(design, PacCode) else expect("design", design, Design)
+    refuse_sync_word(start, "optimize")
     _check_link(start, ebn0_db, frame_period)
     point = _operating_point(start, ebn0_db)
     link = _link_arguments(start, frame_period, seed)
