@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..common.errors import WrongType, expect, suggestion, true_or_false
+from ..common.errors import InputError, WrongType, expect, suggestion, true_or_false
 from ..common.frames import Reals
 from ..common.storage import StrPath, as_path
 from ..golden import Design, ListDecoder
@@ -31,7 +31,7 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
     Args:
         path: the file of LLRs or samples.
         design: the design that is to decode the frames. With `auto_gain`, all frames are brought
-            to one level.
+            to one level. A randomizer stays in the LLRs, as the design's decoder removes it.
         check: whether to warn of frames that do not fit the code, and name the options that cure
             them. Advice on the code, the CRC or `auto_gain` is for the design, and its `k` counts
             the payload without the CRC.
@@ -43,6 +43,11 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
             `invert_spectrum`, `modulation`, `bit_reversed` and `flip_sign`.
     """
     expect("design", design, Design)
+    if design.sync_word:
+        raise InputError(
+            "read_llrs reads frames that are cut out already, and the design has a sync_word: "
+            "pass the stream to a decoder's decode_stream"
+        )
     check = true_or_false("check", check)
     known = (*_READER_OPTIONS, *VALUE_OPTIONS)
     for name in options:
@@ -69,6 +74,7 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
         if check:
             result = ListDecoder(design.code, _CHECK_LIST_SIZE, design.crc).decode(llrs)
             input_check.check(llr_input, values, llrs, result, first_frame)
-        batches.append(llrs)
+        batches.append(design.randomizer.flip(llrs) if design.randomizer else llrs)
         first_frame += len(llrs)
+    input_check.finish()
     return np.concatenate(batches)

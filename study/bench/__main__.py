@@ -24,6 +24,7 @@ from .hardware import (
     several_codes,
 )
 from .lengths import lengths, plot_lengths
+from .link import found_frames, stream_speed, sync_words
 from .shared import Rows
 from .software import (
     crcs,
@@ -47,6 +48,9 @@ TABLES: dict[str, Callable[[Workers], Rows]] = {
     "overload": overload,
     "gains": gains,
     "crcs": crcs,
+    "found_frames": found_frames,
+    "sync_words": sync_words,
+    "stream_speed": stream_speed,
     "lengths": lengths,
     "cores": cores,
     "other_families": other_families,
