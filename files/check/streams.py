@@ -161,7 +161,9 @@ def _other_readings(llr_input: LlrInput, samples: np.ndarray) -> Iterator[tuple[
     changes: list[dict[str, object]] = []
     if np.iscomplexobj(samples):
         changes.append({"modulation": "bpsk" if llr_input.modulation == "qpsk" else "qpsk"})
-        changes += [{"phase": degrees} for degrees in (45, 90, -45)]
+        if np.isfinite(samples).all():
+            degrees = carrier.estimate_phase(samples, llr_input.bits_per_symbol)
+            changes.append({"phase": round(degrees)})
     elif np.isfinite(samples).all():
         middle = 0.5 if radio.are_bits(samples) else round_to_digits(float(samples.mean()), 3)
         changes.append({"input_offset": middle})
