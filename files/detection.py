@@ -60,7 +60,9 @@ def _shows_format(named: str | None, head: bytes) -> bool:
     """Return whether the short `head` of a pipe is enough to go on with the format `named`."""
     if named in formats.RAW or named in formats.PACKED:  # One byte may be a whole frame.
         return True
-    if len(head) < _MAGIC_BYTES and b"\n" not in head and b"\r" not in head:
+    is_named_text = named in (*formats.TABLES, "hex", "bin")
+    fewest_bytes = len(codecs.BOM_UTF32) if is_named_text else _MAGIC_BYTES
+    if len(head) < fewest_bytes and b"\n" not in head and b"\r" not in head:
         return False
     if named not in (None, "mat") or formats.by_magic(head) or formats.has_controls(head):
         return True

@@ -41,6 +41,9 @@ def run(arguments: Namespace) -> None:
     reader = reader_from(arguments, payload_bits, holds_bits=True)
     data_order = data_order_from(arguments, code, design.crc)
 
+    # The first call loads the encoder's machine code, for which a pipe's first frame need not wait.
+    design.encode([0] * payload_bits)
+
     frames = 0
     with frame_writer(arguments.output, arguments.output_format) as write:
         for first_frame, batch in read_with_progress(reader):

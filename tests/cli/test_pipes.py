@@ -177,6 +177,7 @@ STREAMS = {
     "bin": stream(INTEGERS, text(INTEGERS % 256, "\n", spec="08b"), format="bin"),
     "bits": bit_stream(BITS, text(BITS)),
     "bits run together": bit_stream(BITS, text(BITS, "")),
+    "bits without any separator": bit_stream(BITS, text(BITS, "", ""), format="txt"),
     "bits in hex": bit_stream(BITS, text(BITS @ (1 << np.c_[:12]), spec="03x"), format="hex"),
     "packed": bit_stream(BITS, raw(np.packbits(BITS, axis=1), "u1"), format="packed"),
     "packed bytes": bit_stream(DATA, raw(np.packbits(DATA, axis=1), "u1"), format="packed"),
