@@ -14,9 +14,16 @@ from ..golden.design_file import DESIGN_FILE, write_design_folder
 from .sources import DEFAULT_PREFIX, library_files, render, source_text
 
 _SOURCE_FOLDER = Path(__file__).with_name("gnuradio")
-_SOURCES = "bindings.cpp", "coders.h", "checks.h", "status.h", "codec.h"
+_SOURCES = "bindings.cpp", "coders.h", "checks.h", "receiver.h", "status.h", "codec.h"
 _TEMPLATES = "codec.c", "package_init.py", "CMakeLists.txt", "example.grc", "README.md"
-_BLOCKS = "encoder", "decoder", "stream_check", "tagged_check", "async_check"
+_TEMPLATE_OF_BLOCK = {
+    "encoder": "coder",
+    "decoder": "coder",
+    "stream_check": "check",
+    "tagged_check": "check",
+    "async_check": "check",
+    "receiver": "receiver",
+}
 
 # The Companion's programs use these names, beside those of Python's own library.
 _TAKEN_NAMES = """
@@ -46,24 +53,30 @@ def generate_gnuradio(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PR
     texts = {file: source_text(file, design) for file in library_files(design)}
     for file in _SOURCES:
         texts[file] = (_SOURCE_FOLDER / file).read_text(encoding="utf-8")
-    block_files = _block_files(name)
+    block_files = _block_files(name, design)
     for file in _TEMPLATES:
-        texts[file] = render(f"gnuradio/{file}", design, name, block_files=block_files)
-    for block, file in zip(_BLOCKS, block_files, strict=True):
-        template = "check" if block.endswith("_check") else "coder"
-        texts[file] = render(f"gnuradio/{template}.block.yml", design, name, block=block)
+        texts[file] = render(f"gnuradio/{file}", design, name, block_files=block_files.values())
+    for block, file in block_files.items():
+        template = f"gnuradio/{_TEMPLATE_OF_BLOCK[block]}.block.yml"
+        texts[file] = render(template, design, name, block=block)
     write_design_folder(folder, design, texts)
     return [folder / file for file in file_names(name, design)]
 
 
 def file_names(name: str, design: AnyDesign | None = None) -> list[str]:
     """Return the files of the module `name`. Without a `design`, return all that it may have."""
-    return [*library_files(design), *_SOURCES, *_TEMPLATES, *_block_files(name), DESIGN_FILE]
+    block_files = _block_files(name, design).values()
+    return [*library_files(design), *_SOURCES, *_TEMPLATES, *block_files, DESIGN_FILE]
 
 
-def _block_files(name: str) -> list[str]:
-    """Return the names of the blocks' descriptions, which all modules install in one folder."""
-    return [f"pacfano_{name}_{block}.block.yml" for block in _BLOCKS]
+def _block_files(name: str, design: AnyDesign | None) -> dict[str, str]:
+    """Return the file that describes each block of `design`. All modules share one folder."""
+    blocks = list(_TEMPLATE_OF_BLOCK)
+    if design is not None and design.sync_word:
+        blocks = ["encoder", "receiver"]
+    elif design is not None:
+        blocks.remove("receiver")
+    return {block: f"pacfano_{name}_{block}.block.yml" for block in blocks}
 
 
 def _check_name(name: str) -> None:

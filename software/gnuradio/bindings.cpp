@@ -1,6 +1,7 @@
 // The Python classes. This is the module's only C++ translation unit, as pybind11 compiles slowly.
 #include "checks.h"
 #include "coders.h"
+#include "receiver.h"
 
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -60,4 +61,16 @@ PYBIND11_MODULE(_native, module)
              py::kw_only(),
              py::arg("drop") = true,
              py::arg("packed") = false);
+
+    using factor = std::optional<float>;
+    local_class<receiver, gr::block, gr::basic_block>(
+        module, "receiver", "Finds the frames in a stream by their sync word, and decodes them.")
+        .def(py::init(&gnuradio::make_block_sptr<receiver, factor, factor, bool, std::string>),
+             py::kw_only(),
+             py::arg("scale") = py::none(),
+             py::arg("llr_scale") = py::none(),
+             py::arg("drop") = true,
+             py::arg("length_tag") = "packet_len")
+        .def("set_scale", &receiver::set_scale, py::arg("scale"))
+        .def("set_llr_scale", &receiver::set_llr_scale, py::arg("llr_scale"));
 }

@@ -14,17 +14,35 @@ extern "C" {
 #endif
 
 typedef struct {
-    unsigned n; /* the transmitted bits of a frame */
+    unsigned n;          /* the transmitted bits of a codeword */
+    unsigned frame_bits; /* those and the bits of any sync word */
     unsigned payload_bits;
 } codec_code;
+
+typedef struct {
+    uint64_t start;
+    uint32_t status;
+    uint8_t *payload; /* which the caller provides */
+} codec_frame;
+
+/* The calls for a stream, as are pac_receiver_init, pac_quantize_stream and pac_receive. */
+typedef struct {
+    size_t state_bytes;
+    float steps_per_nat; /* the design's scale */
+    void (*init)(void *state);
+    void (*quantize)(const float *values, size_t count, float factor, int8_t *bytes);
+    int (*receive)(void *state, void *work, const int8_t **values, size_t *count,
+                   codec_frame *frame);
+} codec_receiver;
 
 typedef struct {
     const codec_code *codes;
     int code_count;
     int has_auto_gain;
     size_t payload_bytes;  /* of a packed payload of any code */
-    size_t codeword_bytes; /* of a packed codeword of any code */
+    size_t codeword_bytes; /* of a packed frame of any code */
     size_t workspace_bytes;
+    const codec_receiver *receiver; /* null without a sync word */
 } codec_design;
 
 extern const codec_design CODEC;

@@ -45,6 +45,40 @@ void unpack(const uint8_t* bytes, unsigned count, uint8_t* bits)
     for (unsigned i = 0; i < count; i++) bits[i] = (bytes[i / 8] >> (i % 8)) & 1u;
 }
 
+struct alignas(64) cache_line {
+    uint8_t bytes[64];
+};
+
+std::vector<cache_line> memory_of(size_t bytes)
+{
+    return std::vector<cache_line>(bytes / sizeof(cache_line) + 1);
+}
+
+float positive_and_finite(const std::string& name, float value)
+{
+    if (!std::isfinite(value) || value <= 0) {
+        throw std::invalid_argument(name + " must be positive and finite");
+    }
+    return value;
+}
+
+float checked_llr_scale(float llr_scale)
+{
+    if (CODEC.has_auto_gain) {
+        throw std::invalid_argument("this design has automatic gain, so it takes no llr_scale");
+    }
+    return positive_and_finite("llr_scale", llr_scale);
+}
+
+void check_llr_scale_is_given(std::optional<float> llr_scale)
+{
+    if (!llr_scale && !CODEC.has_auto_gain) {
+        throw std::invalid_argument(
+            "this design has no automatic gain, so it needs llr_scale, the factor from a soft "
+            "value to ln P(1)/P(0): 1 for LLRs, or 2 / sigma**2 for samples of +1 and -1");
+    }
+}
+
 // The tagged and async blocks call set_frame_size with the size of each packet, and then call
 // generic_work once for the packet. GNU Radio's "frame" is thus a packet, of any number of our
 // frames. The streaming blocks never call set_frame_size, and get one frame from each call.
@@ -66,9 +100,9 @@ public:
     {
     }
 
-    double rate() override { return rate_rounded_up(d_code.n, d_code.payload_bits); }
+    double rate() override { return rate_rounded_up(d_code.frame_bits, d_code.payload_bits); }
     int get_input_size() override { return frames() * d_code.payload_bits; }
-    int get_output_size() override { return frames() * d_code.n; }
+    int get_output_size() override { return frames() * d_code.frame_bits; }
 
     bool set_frame_size(unsigned packet_bits) override
     {
@@ -85,7 +119,7 @@ public:
         }
         for (size_t i = 0; i < frames(); i++) {
             encode_frame(static_cast<const uint8_t*>(input) + i * d_code.payload_bits,
-                         static_cast<uint8_t*>(output) + i * d_code.n);
+                         static_cast<uint8_t*>(output) + i * d_code.frame_bits);
         }
     }
 
@@ -105,7 +139,7 @@ private:
             d_payload[i / 8] |= (payload_bits[i] & 1u) << (i % 8);
         }
         codec_encode(d_number, d_payload.data(), d_codeword.data());
-        unpack(d_codeword.data(), d_code.n, codeword_bits);
+        unpack(d_codeword.data(), d_code.frame_bits, codeword_bits);
     }
 
     const unsigned d_number;
@@ -125,28 +159,19 @@ public:
           d_has_status(status),
           d_frame_bits(d_code.payload_bits + (status ? STATUS_BITS : 0)),
           d_packet_bits(d_frame_bits),
-          d_workspace(CODEC.workspace_bytes / sizeof(cache_line) + 1),
+          d_workspace(memory_of(CODEC.workspace_bytes)),
           d_values(d_code.n)
     {
-        if (llr_scale) {
-            set_llr_scale(*llr_scale);
-        } else if (!CODEC.has_auto_gain) {
+        if (CODEC.receiver) {
             throw std::invalid_argument(
-                "this design has no automatic gain, so it needs llr_scale, the factor from a soft "
-                "value to ln P(1)/P(0): 1 for LLRs, or 2 / sigma**2 for samples of +1 and -1");
+                "this design has a sync word, and GNU Radio's FEC decoder blocks cannot search a "
+                "stream for one: use the receiver block in place of a decoder");
         }
+        if (llr_scale) set_llr_scale(*llr_scale);
+        check_llr_scale_is_given(llr_scale);
     }
 
-    void set_llr_scale(float llr_scale)
-    {
-        if (CODEC.has_auto_gain) {
-            throw std::invalid_argument("this design has automatic gain, so it takes no llr_scale");
-        }
-        if (!std::isfinite(llr_scale) || llr_scale <= 0) {
-            throw std::invalid_argument("llr_scale must be positive and finite");
-        }
-        d_llr_scale = llr_scale;
-    }
+    void set_llr_scale(float llr_scale) { d_llr_scale = checked_llr_scale(llr_scale); }
 
     unsigned payload_bits() const { return d_code.payload_bits; }
     bool has_status() const { return d_has_status; }
@@ -177,10 +202,6 @@ public:
     }
 
 private:
-    struct alignas(64) cache_line {
-        uint8_t bytes[64];
-    };
-
     unsigned frames() const { return d_packet_bits / d_frame_bits; }
 
     void decode_packet(const float* soft_values)

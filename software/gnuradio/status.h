@@ -14,6 +14,9 @@ constexpr unsigned FLAG_MASK = (1u << FLAG_BITS) - 1;
 // The flag of a packet that is not a whole number of frames. It equals PAC_MALFORMED.
 constexpr unsigned MALFORMED = 0x02;
 
+// The bit of a status for a frame that came with the opposite sign. It equals PAC_INVERTED.
+constexpr unsigned INVERTED = 0x20;
+
 inline void write_status(unsigned flags, uint8_t* bits)
 {
     for (unsigned i = 0; i < FLAG_BITS; i++) {

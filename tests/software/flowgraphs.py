@@ -1,8 +1,9 @@
 """Runs chains of GNU Radio blocks for test_gnuradio.py, under GNU Radio's own Python.
 
-Standard input is a JSON list of chains, each with the fields of `Chain`. All of them run in one
-flowgraph. The file that the argument names gets a JSON list with the packets that each chain put
-out. A packet has its `data`, its `flags` or None, and the `index` of the input that it came from.
+Standard input is a JSON list of chains, each with the fields of `Chain` or `ReceiverChain`. All of
+them run in one flowgraph. The file that the argument names gets a JSON list with the packets that
+each chain put out. A packet has its `data`, its `flags` or None, and the `index` of the input that
+it came from, or else the receiver's tags.
 """
 
 import importlib
@@ -12,7 +13,7 @@ import time
 from dataclasses import dataclass
 
 import pmt
-from gnuradio import blocks, fec, gr
+from gnuradio import blocks, fec, gr, pdu
 
 LENGTH, INDEX, FLAGS = "packet_len", "index", "pac_flags"
 PATIENCE_SECONDS = 120
@@ -88,8 +89,8 @@ class Chain:
         self.sink = blocks.message_debug()
         top.msg_connect(last, "out", self.sink, "store")
         for index, packet in enumerate(self.packets):
-            pdu = pmt.cons(pmt.to_pmt({INDEX: index}), as_vector(len(packet), packet))
-            first.to_basic_block()._post(pmt.intern("in"), pdu)
+            message = pmt.cons(pmt.to_pmt({INDEX: index}), as_vector(len(packet), packet))
+            first.to_basic_block()._post(pmt.intern("in"), message)
 
     def has_its_last_message(self):
         """Return whether the last PDU is through. The tests end with one that is not dropped."""
@@ -97,10 +98,7 @@ class Chain:
         return count > 0 and self._message(count - 1)[INDEX] == len(self.packets) - 1
 
     def _message(self, number):
-        pdu = self.sink.get_message(number)
-        metadata = pmt.to_python(pmt.car(pdu))
-        data = pmt.u8vector_elements(pmt.cdr(pdu))
-        return {**metadata, "data": data, "flags": metadata.get(FLAGS)}
+        return _packet_of(self.sink.get_message(number))
 
     def output(self):
         """Return the packets that arrived. In a stream, each index tag starts one."""
@@ -125,12 +123,50 @@ class Chain:
         ]
 
 
+@dataclass
+class ReceiverChain:
+    """A source of soft values, a receiver, and the stock block that makes PDUs of its packets."""
+
+    module: str
+    options: dict  # of the receiver
+    values: list
+    kind: str = "receiver"
+    most_items: int | None = None  # that the source and the receiver put out in one call
+    later: dict | None = None  # the setters to call, with their arguments
+
+    def connect(self, top):
+        """Add the chain to the flowgraph `top`."""
+        source = blocks.vector_source_f(self.values, repeat=False)
+        receiver = importlib.import_module(self.module).receiver(**self.options)
+        for setter, value in (self.later or {}).items():
+            getattr(receiver, setter)(value)
+        if self.most_items:
+            source.set_max_noutput_items(self.most_items)
+            receiver.set_max_noutput_items(self.most_items)
+        to_pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, self.options.get("length_tag", LENGTH))
+        self.sink = blocks.message_debug()
+        top.connect(source, receiver, to_pdus)
+        top.msg_connect(to_pdus, "pdus", self.sink, "store")
+
+    def output(self):
+        """Return the packets that arrived."""
+        return [_packet_of(self.sink.get_message(i)) for i in range(self.sink.num_messages())]
+
+
+def _packet_of(message):
+    metadata = pmt.to_python(pmt.car(message))
+    data = pmt.u8vector_elements(pmt.cdr(message))
+    return {**metadata, "data": data, "flags": metadata.get(FLAGS)}
+
+
 def _tag(offset, key, value):
     return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.from_long(value), pmt.PMT_F))
 
 
 def main():
-    chains = [Chain(**fields) for fields in json.load(sys.stdin)]
+    chains = [
+        (ReceiverChain if "values" in each else Chain)(**each) for each in json.load(sys.stdin)
+    ]
     top = gr.top_block()
     for chain in chains:
         chain.connect(top)

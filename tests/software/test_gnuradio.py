@@ -12,14 +12,17 @@ from pacfano.software import generate_gnuradio
 SMALL = Design(PacCode(16, 8))
 
 
-def test_the_command_writes_every_file_that_the_build_names(pacfano):
-    printed = pacfano("generate --language gnuradio -N 16 -K 8 --name uplink -o module")
+@pytest.mark.parametrize(
+    ("flags", "block"), [("", "decoder"), ("--sync-word ccsds-64", "receiver")]
+)
+def test_the_command_writes_every_file_that_the_build_names(pacfano, flags, block):
+    printed = pacfano(f"generate --language gnuradio -N 16 -K 8 {flags} --name uplink -o module")
     folder = Path("module")
     assert sorted(map(Path, printed.splitlines())) == sorted(folder.iterdir())
     assert load_design(folder / "design.toml").code.n == 16
 
     named = re.findall(r"[\w.]+\.(?:c|cpp|yml)\b", (folder / "CMakeLists.txt").read_text())
-    assert "pacfano_uplink_decoder.block.yml" in named
+    assert f"pacfano_uplink_{block}.block.yml" in named
     for source in [*folder.glob("*.[ch]"), *folder.glob("*.cpp")]:
         named += re.findall(r'#include "(.*)"', source.read_text())
     assert [name for name in named if not (folder / name).exists()] == []
@@ -45,6 +48,21 @@ def test_the_companion_offers_the_parameters_that_the_design_has(design, paramet
     ours = [block["id"] for block in example["blocks"] if "pacfano" in block["id"]]
     assert len(ours) == 3
     assert set(ours) <= set(by_id)
+
+
+@pytest.mark.parametrize(("auto_gain", "scale"), [(True, "scale"), (False, "llr_scale")])
+def test_with_a_sync_word_the_companion_offers_a_receiver_and_no_decoder(
+    auto_gain, scale, tmp_path
+):
+    generate_gnuradio(SMALL.replace(sync_word="ccsds-64", auto_gain=auto_gain), tmp_path)
+    blocks = [yaml.safe_load(path.read_text()) for path in sorted(tmp_path.glob("*.block.yml"))]
+    ids = [block["id"] for block in blocks]
+    assert ids == ["variable_pacfano_pac_encoder", "pacfano_pac_receiver"]
+    parameters = [parameter["id"] for parameter in blocks[1]["parameters"]]
+    assert parameters == [scale, "drop", "length_tag"]
+    assert re.findall(r"(\w+)=\$\{\1\}", blocks[1]["templates"]["make"]) == parameters
+    example = yaml.safe_load((tmp_path / "example.grc").read_text())
+    assert [block["id"] for block in example["blocks"] if "pacfano" in block["id"]] == ids
 
 
 @pytest.mark.parametrize("name", ["my-link", "2nd", "", "class", "signal", "fec", "print"])

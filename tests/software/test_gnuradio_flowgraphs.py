@@ -12,6 +12,8 @@ import numpy as np
 import pytest
 
 from pacfano import Awgn, CodeSet, Decoded, Design, ModelDecoder, PacCode, random_frames
+from pacfano.golden.fixed import quantize
+from pacfano.golden.sources.streams import corner_stream
 from pacfano.hdl.beats import status_words
 from pacfano.software import generate_gnuradio
 
@@ -30,7 +32,18 @@ MALFORMED = 2
 DESIGNS = {
     "pac": Design(),
     "short": Design(PacCode(104, 56, rate_matching="shorten"), crc=8, auto_gain=True),
-    "several": CodeSet([PacCode(100, 21), PacCode(32, 16)], max_cycles=300),
+    "several": CodeSet([PacCode(100, 21), PacCode(32, 16)], max_cycles=300, randomizer="ccsds"),
+}
+SYNC_DESIGNS = {
+    "telemetry": Design(
+        PacCode(128, 80),
+        crc="ccsds",
+        auto_gain=True,
+        max_cycles=2000,
+        sync_word="ccsds-64",
+        randomizer="ccsds",
+    ),
+    "beacon": Design(PacCode(50, 21), max_cycles=300, sync_word="1ACFFC1D5"),
 }
 CASES = [("pac", 0), ("short", 0), ("several", 0), ("several", 1)]  # a module, and its code
 
@@ -70,7 +83,7 @@ def run(command, status=0, **options):
 def radio(tmp_path_factory):
     """Build and install all modules. Their C++ is the same, so ccache compiles it only once."""
     prefix = tmp_path_factory.mktemp("prefix")
-    for name, design in DESIGNS.items():
+    for name, design in (DESIGNS | SYNC_DESIGNS).items():
         folder = prefix / "sources" / name
         generate_gnuradio(design, folder, name)
         ccache = {"CCACHE_BASEDIR": str(folder), "CCACHE_DIR": str(ROOT / "build/ccache")}
@@ -117,6 +130,8 @@ def link_of(module, code=0):
     channel = Awgn.from_ebn0(1.0, design.payload_bits / design.code.n)
     sent, llrs = random_frames(design.code, channel, FRAMES + JAMMED_FRAMES + 1, 1, design.crc)
     llr_scale = np.float32(2 / channel.sigma**2)
+    if design.randomizer:
+        llrs = design.randomizer.flip(llrs)
     samples = (-llrs / llr_scale).astype(np.float32)
     samples[FRAMES:] = np.random.default_rng(2).normal(0, 3, samples[FRAMES:].shape)
     samples[-1] = 2.0 * design.encode(sent[-1:])[0] - 1  # a chain of messages must end well
@@ -253,6 +268,55 @@ def test_a_packet_of_a_wrong_length_is_never_good_and_the_next_one_is(radio, kin
     assert log.count("not made of frames of 128 values") == 2 * 4
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("module", SYNC_DESIGNS)
+def test_the_encoder_sends_the_sync_word(radio, module, kind):
+    design = SYNC_DESIGNS[module]
+    frames_in_packet = 1 if kind == "stream" else 3
+    sent = np.random.default_rng(1).integers(0, 2, (40 * frames_in_packet, design.payload_bits))
+    chain = dict(module=module, kind=kind, role="encoder", options={}, packets=sent.reshape(40, -1))
+    encoded, _ = radio.flowgraph(chain)
+    assert column(encoded, "data") == design.encode(sent).reshape(40, -1).tolist()
+
+
+def assert_same_frames(packets, expected):
+    assert column(packets, "pac_start") == expected.start.tolist()
+    assert column(packets, "pac_inverted") == expected.inverted.tolist()
+    assert column(packets, "pac_cycles") == expected.cycles.tolist()
+    assert column(packets, "flags") == marks(status_words(expected) & 0x0F)
+    assert column(packets, "data") == expected.bits.tolist()
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "value"), [("telemetry", "scale", 16), ("beacon", "llr_scale", 2.5)]
+)
+def test_the_receiver_gives_the_models_frames(radio, module, name, value):
+    design = SYNC_DESIGNS[module]
+    factor = float(np.float32(value * (1 if design.auto_gain else design.scale)))
+    # The stream ends on the last value of a frame, which must come out too.
+    last_frame = 9 - 18 * design.encode(np.ones((1, design.payload_bits), int))[0].astype(int)
+    stream = np.append(corner_stream(design, 1, 600), last_frame)
+    below_half_a_step = np.random.default_rng(1).uniform(-0.4, 0.4, len(stream))
+    values = ((stream + below_half_a_step) / -factor).astype(np.float32)
+    values[:: 7 * design.frame_bits] *= 1e6
+    expected = ModelDecoder(design).decode_stream(quantize(-values.astype(float), factor, 8))
+    assert expected.flagged.any() and 0 < expected.inverted.mean() < 1
+    assert expected.start[-1] == len(values) - design.frame_bits
+
+    chain = {"module": module, "values": values}
+    usual = {} if design.auto_gain else {name: value}
+    marked, kept, in_pieces, rescaled, _ = radio.flowgraph(
+        {**chain, "options": {**usual, "drop": False}},
+        {**chain, "options": {**usual, "length_tag": "bits"}},
+        {**chain, "options": {name: value, "drop": False}, "most_items": design.payload_bits},
+        {**chain, "options": {name: 0.01, "drop": False}, "later": {f"set_{name}": value}},
+    )
+    for packets in marked, in_pieces, rescaled:
+        assert_same_frames(packets, expected)
+    assert_same_frames(kept, expected.select(~expected.flagged))
+    print(f"{module}: {len(marked)} frames agree, of which {expected.flagged.sum()} are flagged")
+
+
 REFUSALS = {
     "pac.decoder()": "needs llr_scale",
     "pac.decoder(llr_scale=-1)": "positive and finite",
@@ -263,11 +327,18 @@ REFUSALS = {
     "short.stream_check(short.decoder())": "status=True",
     "short.tagged_check(short.decoder(status=True), length_tag='')": "must not be empty",
     "several.async_check(several.decoder(llr_scale=1, status=True), packed=True)": "of 21 bits",
+    "pac.receiver(llr_scale=1)": "--sync-word",
+    "telemetry.decoder()": "use the receiver block",
+    "telemetry.receiver(llr_scale=1)": "takes no llr_scale",
+    "telemetry.receiver(scale=0)": "scale must be positive and finite",
+    "telemetry.receiver(length_tag='')": "must not be empty",
+    "beacon.receiver()": "needs llr_scale",
+    "beacon.receiver(scale=16)": "llr_scale in place of scale",
 }
 
 
 def test_a_wrong_argument_is_refused_by_name(radio):
-    script = "import pac, several, short\n"
+    script = "import beacon, pac, telemetry, several, short\n"
     for call in REFUSALS:
         script += f"try: {call}\nexcept ValueError as error: print(error)\n"
     messages = radio.run(PYTHON, "-c", script).splitlines()
@@ -285,10 +356,34 @@ def test_the_example_compiles_and_has_the_models_error_rate(radio, module):
     design = DESIGNS[module].designs[0]
     channel = Awgn.from_ebn0(2, design.payload_bits / design.code.n)
     sent, llrs = random_frames(design.code, channel, frames, 1, design.crc)
+    if design.randomizer:
+        llrs = design.randomizer.flip(llrs)
     expected = (ModelDecoder(design).decode(llrs).bits != sent).any(axis=1).sum()
     print(f"the model, on other noise: {expected} wrong")
     assert frames == 10_000
     assert abs(wrong - expected) < 4 * np.sqrt(2 * expected)  # four standard deviations
+
+
+@pytest.mark.parametrize("module", SYNC_DESIGNS)
+def test_the_receivers_example_compiles_and_loses_what_the_model_does(radio, module):
+    radio.run("grcc", f"sources/{module}/example.grc")
+    printed = radio.run(PYTHON, f"{module}_example.py", "--ebn0-db", "3")
+    print(printed)
+    counts = re.search(r"10000 frames at 3.0 dB: (\d+) wrong, (\d+) missed", printed)
+    lost = int(counts[1]) + int(counts[2])
+
+    design = SYNC_DESIGNS[module]
+    rng = np.random.default_rng(1)
+    sigma = Awgn.from_ebn0(3, design.payload_bits / design.code.n).sigma
+    sent = rng.integers(0, 2, (10_000, design.payload_bits))
+    samples = rng.normal(1 - 2.0 * design.encode(sent), sigma)
+    factor = 16 if design.auto_gain else 2 / sigma**2 * design.scale
+    found = ModelDecoder(design).decode_stream(quantize(samples, factor, 8))
+    found = found.select(found.start % design.frame_bits == 0)
+    is_right = (found.bits == sent[found.start // design.frame_bits]).all(axis=1)
+    expected = len(sent) - is_right.sum()
+    print(f"the model, on other noise: {expected} lost")
+    assert abs(lost - expected) < 4 * np.sqrt(2 * expected)  # four standard deviations
 
 
 def test_the_companion_makes_the_other_check_blocks(radio):
