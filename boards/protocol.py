@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..golden.code_set import AnyDesign, CodeSet, has_crc
+from ..common.errors import InputError, option
+from ..golden.code_set import AnyDesign, CodeSet, expect_design, has_crc
 from ..golden.sources.chip import ENTRY
 from ..golden.timing import beats
 
@@ -88,6 +89,20 @@ def protocol_version(design: AnyDesign) -> int:
     if design.buffer:
         version += 2
     return version
+
+
+def check_has_protocol(design: AnyDesign) -> None:
+    """Refuse a design whose ports the serial protocol cannot serve, as it carries whole frames."""
+    flags = []
+    if expect_design(design).sync_word:
+        flags.append(option("sync_word"))
+    if design.ports == "bytes":
+        flags.append(option("ports", "bytes"))
+    if flags:
+        raise InputError(
+            f"a board's serial protocol carries whole frames, so leave {' and '.join(flags)} out. "
+            "`pacfano generate` writes such a core for a top level of your own"
+        )
 
 
 def llr_bytes(design: AnyDesign) -> int:

@@ -8,6 +8,7 @@ from ..common.errors import InputError, option
 from ..common.integers import ceil_div, next_power_of_two
 from .code_set import AnyDesign
 from .design import predecoder_of
+from .link.timing import RESULT_FIFO_CLOCKS, payload_bytes
 
 ABORT_CLOCKS = 2
 """The clocks from an arrival to the last cycle of the search that the arrival aborts."""
@@ -125,6 +126,18 @@ def busy_clocks(design: AnyDesign) -> int:
         return _CORE_CLOCKS
     # A core of an array also waits while its frame is loaded, and for its turn at the output.
     return beats(design.behind) + _CORE_CLOCKS + _ARRAY_CLOCKS
+
+
+def result_fifo_clocks(design: AnyDesign) -> int:
+    """Return the clocks that a result takes through the FIFO before a byte port, if it has one."""
+    return RESULT_FIFO_CLOCKS if design.ports == "bytes" and design.buffer else 0
+
+
+def byte_port_lateness(design: AnyDesign) -> int:
+    """Return the clocks that a byte port adds to `late_clocks`, up to a result's last byte."""
+    if design.ports != "bytes":
+        return 0
+    return result_fifo_clocks(design) + payload_bytes(design.payload_bits) - 1
 
 
 def late_clocks(design: AnyDesign) -> int:

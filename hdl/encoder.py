@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from ..golden.tables import CodeTables, Tables
 from .codes import names_no_code, per_code
 from .crc import check_bits
-from .primitives import register, wire
+from .primitives import packed, register, wire
 from .rate_matching import transmitted_bits
 from .transforms import convolve, staged_polar_transform
 
@@ -30,7 +30,7 @@ class Encoder(wiring.Component):
             {
                 "code": In(tables.code_bits),
                 "data": In(stream.Signature(tables.payload_bits)),
-                "codewords": Out(stream.Signature(tables.longest.n)),
+                "codewords": Out(stream.Signature(tables.sync_bits + tables.longest.n)),
             }
         )
 
@@ -40,15 +40,25 @@ class Encoder(wiring.Component):
         u = Signal(tables.mother_length)
         m.d.comb += u.eq(per_code(tables, self.code, lambda code: self._convolved(m, code)))
         x = staged_polar_transform(m, u)
-        transmitted = per_code(tables, self.code, lambda code: transmitted_bits(code, x))
+        transmitted = per_code(tables, self.code, lambda code: self._sent(code, x))
 
-        codeword = register(tables.longest.n)
+        codeword = register(tables.sync_bits + tables.longest.n)
         m.d.comb += self.codewords.payload.eq(codeword)
         m.d.comb += self.data.ready.eq(self.codewords.ready | ~self.codewords.valid)
         with m.If(self.data.ready):
             m.d.sync += codeword.eq(Mux(names_no_code(tables, self.code), 0, transmitted))
             m.d.sync += self.codewords.valid.eq(self.data.valid)
         return m
+
+    def _sent(self, code: CodeTables, x: Value) -> Value:
+        """Return the bits of `x` that `code` transmits, randomized and behind the sync word."""
+        tables = self._tables
+        sent = transmitted_bits(code, x)
+        if tables.randomizer:
+            sent ^= packed(tables.randomizer.bits(code.n))
+        if tables.sync:
+            sent = Cat(Const(packed(tables.sync.word.bits), tables.sync_bits), sent)
+        return sent
 
     def _convolved(self, m: Module, code: CodeTables) -> Value:
         """Return u = v T for the payload, if it is one of this `code`."""

@@ -1,5 +1,7 @@
 """Assembles a decoder from the parts that its design asks for, from the inside out."""
 
+from dataclasses import replace
+
 from amaranth.lib import wiring
 
 from ..golden.tables import Tables
@@ -13,7 +15,8 @@ from .reorder_buffer import ReorderBuffer
 
 def engine(tables: Tables) -> wiring.Component:
     """Return the whole decoder, as a component with the streams `beats` and `results`."""
-    searching = tables.behind_predecoder or tables
+    # The cores behind a pre-decoder carry its tags, whose width depends on the sync word.
+    searching = replace(tables.behind_predecoder or tables, sync=tables.sync)
     decoder: wiring.Component = Core(searching) if tables.cores == 1 else CoreArray(searching)
     if tables.predecoder:
         if searching.queue_slots:

@@ -46,7 +46,7 @@ class FrameQueue(wiring.Component):
         self._word = llr_array(self._llr_bits, tables.llrs_per_beat)
         self._header = data.StructLayout(
             {
-                "tag": layouts.TAG_BITS,
+                "tag": layouts.tag_bits(tables),
                 "malformed": 1,
                 "gain": gain.number_shape(tables) if tables.auto_gain else 0,
                 "number": number_bits,
@@ -115,7 +115,7 @@ class FrameQueue(wiring.Component):
         begins = register(1)
         ends = Signal()
         m.d.sync += [
-            word.eq(from_bytes(beat.llrs, self._llr_bits)),
+            word.eq(from_bytes(beat.llrs, self._llr_bits, beat.negate)),
             address.eq(Cat(count.beat, slot)),
             header.malformed.eq(count.is_malformed),
             has_word.eq(taking),

@@ -7,7 +7,16 @@ from ..golden.tables import Tables
 
 TAG_BITS = 16
 CYCLE_BITS = 24
+START_BITS = 32
 _FRAMES_IN_PIPELINES = 16  # more than can lie between the queue and a search
+
+STREAM_TAG = data.StructLayout({"start": START_BITS, "inverted": 1, "is_apart": 1})
+"""The tag of a frame that was found in a stream. `is_apart` says that it overlaps none before."""
+
+
+def tag_bits(tables: Tables) -> int:
+    """Return the width of the tag that goes through the decoder with each frame."""
+    return STREAM_TAG.size if tables.sync else TAG_BITS
 
 
 def frame_number_bits(tables: Tables) -> int:
@@ -26,9 +35,11 @@ def beat(tables: Tables) -> data.StructLayout:
         {
             "llrs": data.ArrayLayout(signed(8), tables.llrs_per_beat),
             "last": 1,
-            "tag": TAG_BITS,
+            "tag": tag_bits(tables),
             "code": tables.code_bits,
             "dropped": 1 if tables.drops_frames else 0,  # set by the queue, on the last beat
+            # An LLR is negated once it is a sign and a magnitude, where that takes a single gate.
+            "negate": tables.llrs_per_beat if tables.sync or tables.randomizer else 0,
         }
     )
 
@@ -47,10 +58,15 @@ def result(tables: Tables, checked: bool = True) -> data.StructLayout:
             "cycles": range(max(code.max_cycles for code in tables.codes) + 1),
             "cut": 1 if tables.buffer else 0,
             "crc_failed": 1 if tables.has_crc else 0,
-            "tag": TAG_BITS,
+            "tag": tag_bits(tables),
             "code": tables.code_bits,
         }
     )
+
+
+def payload(tables: Tables, bits: int) -> data.StructLayout:
+    """Return the layout of a beat into the encoder, which has so many `bits` of a payload."""
+    return data.StructLayout({"bits": bits, "tag": TAG_BITS, "last": 1, "code": tables.code_bits})
 
 
 def ports(tables: Tables, checked: bool = True) -> dict[str, wiring.Member]:

@@ -18,9 +18,15 @@ def llr_array(bits: int, count: int) -> data.ArrayLayout:
     return data.ArrayLayout(llr_layout(bits), count)
 
 
-def from_bytes(values: Iterable[Value], bits: int) -> Value:
-    """Return two's complement bytes as an array of LLRs, each saturated to `bits` bits."""
-    return Cat(_from_byte(byte, bits) for byte in values)
+def from_bytes(values: Iterable[Value], bits: int, negate: Iterable[Value] = ()) -> Value:
+    """Return two's complement bytes as an array of LLRs, each saturated to `bits` bits.
+
+    `negate` is empty, or has a bit for each LLR, which changes that LLR's sign.
+    """
+    llrs = [_from_byte(byte, bits) for byte in values]
+    for j, is_negated in enumerate(negate):
+        llrs[j] = Cat(llrs[j][:-1], llrs[j][-1] ^ is_negated)
+    return Cat(llrs)
 
 
 def _from_byte(byte: Value, bits: int) -> Value:

@@ -1,6 +1,6 @@
 """Small pieces of logic that know nothing of codes: registers, comparisons, memories, stages."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Shape, Signal, Value
@@ -29,12 +29,17 @@ def wire(m: Module, name: str, value: Value) -> Signal:
     return named
 
 
+def packed(bits: Iterable[int]) -> int:
+    """Return the number whose bit 0 is the first of the constant `bits`."""
+    return sum(int(bit) << place for place, bit in enumerate(bits))
+
+
 def is_negative(value: Value) -> Value:
     """Return the sign bit of a signed `value`."""
     return value[-1]
 
 
-def less(a: Value, b: Value) -> Value:
+def less(a: Value, b: Value | int) -> Value:
     """Return a < b, as the sign of a difference. Yosys makes half of all `<` test equality too."""
     return is_negative(a - b)
 

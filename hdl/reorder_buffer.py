@@ -32,7 +32,7 @@ class ReorderBuffer(wiring.Component):
         m = Module()
         m.submodules.array = decoder = self._decoder
         depth = self._tables.reorder_depth
-        tags = ram(m, "tags", layouts.TAG_BITS, depth)
+        tags = ram(m, "tags", layouts.tag_bits(self._tables), depth)
         results = ram(m, "results", layouts.result(self._tables), depth)
         # Both counters have one bit more than a slot's number, which tells full from empty.
         head = Signal(range(2 * depth))  # counts the frames that have entered

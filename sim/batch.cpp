@@ -1,6 +1,7 @@
 // Streams a batch of frames through the decoder, whose output is never stalled.
 //
-//   simulator ROW LLRS_PER_BEAT DATA_BYTES TIMEOUT BUFFER TIMED LATENESS BEATS... < frames > results
+//   simulator ROW LLRS_PER_BEAT DATA_BYTES BYTE_PORT TIMEOUT BUFFER TIMED LATENESS
+//             (BEATS BYTES)... < frames > results
 //
 // The struct Settings explains the arguments. All numbers in both streams are little-endian.
 //
@@ -37,12 +38,14 @@ constexpr int RESET_CLOCKS = 2;
 struct Settings {
     size_t row_bytes;      // ROW: the bytes that hold one frame's LLRs
     size_t llrs_per_beat;  // the bytes of s_axis_tdata
-    size_t data_bytes;     // the bytes of m_axis_tdata
+    size_t data_bytes;     // the bytes of the longest payload
+    bool has_byte_port;    // whether m_axis_tdata has one of those bytes, or all
     uint64_t timeout;      // the most clocks that may pass without a result, while one is due
     size_t buffer;         // the frames that the design's buffer holds, or 0 if it has none
     size_t timed_frames;   // TIMED: how many of the first frames have an arrival clock
     uint64_t lateness;     // the most clocks from a timed frame's deadline to its result
     std::vector<size_t> beats_of_code;  // BEATS: the length of each code's frames
+    std::vector<size_t> bytes_of_code;  // BYTES: the length of each code's payloads
 };
 
 Settings parse_arguments(int argc, char **argv) {
@@ -55,12 +58,14 @@ Settings parse_arguments(int argc, char **argv) {
     settings.row_bytes = next_number();
     settings.llrs_per_beat = next_number();
     settings.data_bytes = next_number();
+    settings.has_byte_port = next_number();
     settings.timeout = next_number();
     settings.buffer = next_number();
     settings.timed_frames = next_number();
     settings.lateness = next_number();
     do {
         settings.beats_of_code.push_back(next_number());
+        settings.bytes_of_code.push_back(next_number());
     } while (next < argc);
     return settings;
 }
@@ -106,8 +111,7 @@ public:
           output(frames * (USER_BYTES + settings.data_bytes)),
           has_result(frames),
           frame_of_tag(TAG_COUNT, NO_FRAME) {
-        if (settings.llrs_per_beat > sizeof top.s_axis_tdata ||
-            settings.data_bytes > sizeof top.m_axis_tdata)
+        if (settings.llrs_per_beat > sizeof top.s_axis_tdata || beat_bytes() > sizeof top.m_axis_tdata)
             fail("the Verilog's ports are narrower than the design's");
     }
 
@@ -149,6 +153,7 @@ private:
         return &input[frame * (CODE_BYTES + settings.row_bytes)];
     }
     uint8_t code_of(size_t frame) const { return frame < frames ? *record_of(frame) : 0; }
+    size_t beat_bytes() const { return settings.has_byte_port ? 1 : settings.data_bytes; }
     bool is_timed(size_t frame) const { return frame < arrivals.size(); }
 
     // Returns whether the next beat is offered on this clock.
@@ -200,8 +205,15 @@ private:
             fail("a result came after its deadline");
 
         uint8_t *record = &output[frame * (USER_BYTES + settings.data_bytes)];
+        if (bytes_out != 0 && std::memcmp(record, &top.m_axis_tuser, USER_BYTES) != 0)
+            fail("tid or tuser changed within a result");
         std::memcpy(record, &top.m_axis_tuser, USER_BYTES);
-        std::memcpy(record + USER_BYTES, &top.m_axis_tdata, settings.data_bytes);
+        std::memcpy(record + USER_BYTES + bytes_out, &top.m_axis_tdata, beat_bytes());
+        bytes_out += beat_bytes();
+        if (bool(top.m_axis_tlast) != (bytes_out >= settings.bytes_of_code[code_of(frame)]))
+            fail("tlast is not on a result's last beat");
+        if (!top.m_axis_tlast) return;
+        bytes_out = 0;
         has_result[frame] = true;
         frame_of_tag[top.m_axis_tid] = NO_FRAME;
         received++;
@@ -224,6 +236,7 @@ private:
     size_t sent = 0;             // the frames that have gone in whole
     size_t beat = 0;             // the beats of the next frame that have gone in
     size_t received = 0;         // the results that have come out
+    size_t bytes_out = 0;        // the bytes of the next result that have come out
 };
 
 }  // namespace

@@ -17,7 +17,7 @@ from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet, has_crc
 from ..golden.codes.code import rate_matcher_of
 from ..golden.compiler import compile_code
 from ..golden.deadline import allowed_cycles, as_arrivals
-from ..golden.design import Design
+from ..golden.design import Design, without_link
 from ..golden.fano import Move
 from ..golden.gain import Gains
 from ..golden.model import ModelDecoder
@@ -119,6 +119,7 @@ class FrameCoverage:
     def __init__(self, design: Design) -> None:
         self._design = design
         self._model = ModelDecoder(design)
+        self._plain_design = without_link(design)
         self._gains = compile_code(design).gains
         self._step_starts = [step.first_node for step in compile_code(design).schedule.steps]
         self._node_has_data = np.array([node.has_data for node in design.nodes])
@@ -160,19 +161,20 @@ class FrameCoverage:
 
     def _llr_conditions(self, frame: np.ndarray, result: Decoded) -> _Conditions:
         design = self._design
-        scaled = self._gains.apply(frame[None], design.channel_bits)[0] if self._gains else frame
+        plain = design.randomizer.flip(frame) if design.randomizer else frame
+        scaled = self._gains.apply(plain[None], design.channel_bits)[0] if self._gains else plain
         llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
         g_saturated = False
         if not result.flagged[0]:
             recover = rate_matcher_of(design.code).recover
             # Here `recover` maps bits, not LLRs. A shortened bit is 0. A punctured bit's value adds
             # to no LLR, so it may be taken as 0 too.
-            codeword = recover(design.encode(result.bits)[0], certain=0)
+            codeword = recover(self._plain_design.encode(result.bits)[0], certain=0)
             mother_llrs = recover(llrs, certain=design.llr_limit)
             g_saturated = _any_g_saturates(mother_llrs, codeword, design.llr_limit)
         # An input is saturated if it is at the limit now, and did not arrive with that value.
         return {
-            "input saturated": (abs(llrs) == design.channel_limit) & (llrs != frame),
+            "input saturated": (abs(llrs) == design.channel_limit) & (llrs != plain),
             "input -128": frame == -128,
             "g saturated": g_saturated,
         }

@@ -17,6 +17,7 @@ from ...golden.decodability import check_decodable
 from ...golden.design_file import keep_or_save_design
 from ...hdl.axi import check_buildable
 from ..catalog import Board, find_board
+from ..protocol import check_has_protocol
 from .chip import DECODER_FILE
 from .timing_closure import MAX_ATTEMPTS, close_timing, first_clock
 from .toolchain import ROUTED_NETLIST_FILE, Flow, Usage, bitstream_suffix, family
@@ -76,6 +77,7 @@ def build(
         tester: whether to include the on-chip tester.
         progress: a function that is called with a line of text at each step.
     """
+    check_has_protocol(design)
     check_buildable(design)
     check_decodable(design)
     board = find_board(board)

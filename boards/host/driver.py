@@ -24,6 +24,7 @@ from ..protocol import (
     IO_CLOCKS_PER_LLR,
     STATUS_BYTES,
     Request,
+    check_has_protocol,
     counters_dtype,
     llr_bytes,
     period_bytes,
@@ -63,6 +64,7 @@ class BoardDecoder(Decoder[D]):
 
     def __init__(self, design: D, port: StrPath | Port | None = None) -> None:
         super().__init__(design)
+        check_has_protocol(design)
         self._port = _open(port, design)
         try:
             self._link = Link(self._port, design)

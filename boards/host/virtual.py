@@ -13,6 +13,7 @@ from ...hdl.export.verilog import DECODER_NAME, convert, decoder_verilog
 from ...sim import verilator
 from ..gateware.decoder_port import decoder_signature
 from ..gateware.top import BoardTop
+from ..protocol import check_has_protocol
 
 # As on most real boards, a bit does not last a whole number of clocks.
 CLOCK_HZ = 20e6
@@ -25,6 +26,7 @@ _STOPPED = "the virtual board has stopped"
 
 def top_verilog(design: AnyDesign) -> str:
     """Return the Verilog of the virtual board, which ends with the text that `generate` writes."""
+    check_has_protocol(design)
     check_buildable(design)
     logic = convert(BoardTop(design, clock_hz=CLOCK_HZ, baud=BAUD), _LOGIC_MODULE)
     return "\n".join([_top_module(design), logic, decoder_verilog(design)])

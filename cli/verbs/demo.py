@@ -54,10 +54,12 @@ def _output_files(arguments: Namespace) -> list[str]:
 def run(arguments: Namespace) -> int:
     """Run the four steps. Return 1 if the Verilog and the model disagree, and else 0."""
     from ...boards.catalog import find_board
+    from ...boards.protocol import check_has_protocol
     from ...hdl import generate
     from ...study.cosimulation import THROUGHPUT_EBN0_DB, cosimulate
 
     design = design_from(arguments)
+    check_has_protocol(design)
     folder = Path(arguments.output)
     board = find_board(arguments.board)
 

@@ -42,8 +42,10 @@ def register(registry: VerbRegistry) -> None:
 def run(arguments: Namespace) -> None:
     """Load the board, and check over the serial link that the board holds the design."""
     from ...boards.host.driver import greet
+    from ...boards.protocol import check_has_protocol
 
     target = build_target_from(arguments)
+    check_has_protocol(target.design)
     if arguments.port == "virtual":
         raise InputError("--port virtual needs no loading: try `pacfano selftest --board virtual`")
     if arguments.bitstream:

@@ -54,9 +54,11 @@ def run(arguments: Namespace) -> int:
     """Run the steps of the test. Return 0 if every step passed, and else 1."""
     from ...boards import BoardDecoder
     from ...boards.host.driver import greet
+    from ...boards.protocol import check_has_protocol
     from ...study.selftest import Report
 
     design = core_from(arguments)
+    check_has_protocol(design)
     is_virtual = "virtual" in (arguments.board, arguments.port)
     _check_flags(arguments, is_virtual)
 

@@ -76,7 +76,7 @@ class Core(wiring.Component):
         if tables.buffer:
             m.d.comb += search.overdue.eq(self._is_overdue(m, search.idle))
 
-        tag = register(layouts.TAG_BITS)
+        tag = register(layouts.tag_bits(tables))
         code = register(tables.code_bits)
         with m.If(search.idle):
             m.d.sync += [tag.eq(header.tag), code.eq(header.code)]

@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...common.integers import next_power_of_two
 from ...golden.tables import Tables
-from ..layouts import TAG_BITS
+from ..layouts import tag_bits
 from ..primitives import ram, transfers
 from .loader import header_layout
 
@@ -39,7 +39,7 @@ class DroppedFrames(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         loaded, frame, depth = self.loaded, self.frame, self._depth
-        entry = data.StructLayout({"tag": TAG_BITS, "code": self._tables.code_bits})
+        entry = data.StructLayout({"tag": tag_bits(self._tables), "code": self._tables.code_bits})
         write, read = ram(m, "headers", entry, depth, block=False)
         # Both counters have one bit more than an address, which tells full from empty.
         pushed = Signal(range(2 * depth))

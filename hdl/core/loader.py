@@ -20,7 +20,7 @@ def header_layout(tables: Tables) -> data.StructLayout:
     """Return the layout of what is known of a frame besides its LLRs."""
     return data.StructLayout(
         {
-            "tag": layouts.TAG_BITS,
+            "tag": layouts.tag_bits(tables),
             "malformed": 1,
             "code": tables.code_bits,
             "dropped": 1 if tables.drops_frames else 0,
@@ -93,11 +93,11 @@ class FrameLoader(wiring.Component):
 
     def _gather(self, m: Module, count: Value, code: Value, filling: Value) -> _Word:
         """Gather the beats into words of the memory. `count` is the number of the current beat."""
-        tables, taking = self._tables, transfers(self.beats)
+        tables, beat, taking = self._tables, self.beats.payload, transfers(self.beats)
         beats_per_word = self._llrs_per_word // tables.llrs_per_beat
         slot_bits = log2(beats_per_word)
         word = register(self._llrs_per_word * tables.channel_bits)
-        saturated = wire(m, "saturated", from_bytes(self.beats.payload.llrs, tables.channel_bits))
+        saturated = wire(m, "saturated", from_bytes(beat.llrs, tables.channel_bits, beat.negate))
         if fills_the_tree(tables):
             position = count
             gathered = Cat(word[len(saturated) :], saturated)

@@ -9,6 +9,7 @@ from ...common.integers import ceil_div
 from ...golden import timing
 from ...golden.code_set import AnyDesign
 from ...golden.design import Design
+from ...golden.link.timing import SYNCHRONIZER_CLOCKS, payload_bytes
 
 _TIMEOUT_CLOCKS = 1  # to clear the bits of a frame that has no answer
 _TURN_CLOCKS = 2  # for each result that leaves an array or a reorder buffer
@@ -23,11 +24,33 @@ class Latencies(NamedTuple):
     timeout: int
 
 
+def _link_clocks(design: AnyDesign) -> int:
+    """Return the clocks that the parts of hdl/link/ add, up to a result's first beat."""
+    return (SYNCHRONIZER_CLOCKS if design.sync_word else 0) + timing.result_fifo_clocks(design)
+
+
+def _result_beats(design: AnyDesign) -> int:
+    return payload_bytes(design.payload_bits) if design.ports == "bytes" else 1
+
+
+def late_clocks(design: AnyDesign) -> int:
+    """Return the most clocks from the last beat of the frame that aborts a search to its result."""
+    return timing.late_clocks(design) + _link_clocks(design)
+
+
+def full_rate_clocks(design: AnyDesign) -> int:
+    """Return the clocks for each frame that an SC pre-decoder answers, if nothing holds it up."""
+    leaving = _result_beats(design)
+    if design.reorder_depth:
+        leaving += _TURN_CLOCKS - 1
+    return max(timing.beats(design), leaving)
+
+
 def latencies(design: Design) -> Latencies:
     """Return the latencies of one code. They do not depend on the other codes of a `CodeSet`."""
-    beyond_search = timing.port_clocks(design)
+    beyond_search = timing.port_clocks(design) + _link_clocks(design)
     if design.front_end:
-        without_noise = timing.answer_clocks(design)
+        without_noise = timing.answer_clocks(design) + _link_clocks(design)
     else:
         without_noise = design.min_cycles + beyond_search
     timeout = design.max_cycles + beyond_search + _TIMEOUT_CLOCKS
@@ -37,12 +60,14 @@ def latencies(design: Design) -> Latencies:
 def latency_under_load(design: AnyDesign) -> int:
     """Return a bound on the latency of any frame, if the output never stalls.
 
-    The bound holds only for a design without a queue and without an SC pre-decoder.
+    The bound holds only for a design without a queue, an SC pre-decoder or a sync word.
     """
     alone = max(latencies(each).timeout for each in design.designs)
+    later_beats = _result_beats(design) - 1
     if design.cores == 1:  # a frame waits in the loader for the search before it
-        return 2 * alone
-    return alone + _TURN_CLOCKS * (design.cores - 1 + design.reorder_depth)
+        return 2 * alone + later_beats
+    results_ahead = design.cores - 1 + design.reorder_depth
+    return alone + (_TURN_CLOCKS + later_beats) * results_ahead + later_beats
 
 
 class Spacings(NamedTuple):
@@ -58,7 +83,7 @@ class Spacings(NamedTuple):
 
 def spacings(design: AnyDesign, code: Design) -> Spacings:
     """Return the spacings for a stream of frames of one `code` of the `design`."""
-    accepted = timing.min_spacing(design)
+    accepted = code.frame_bits if design.sync_word else timing.min_spacing(design)
     cores = code.behind
 
     until_search = timing.queue_clocks(cores) + timing.beats(cores)

@@ -8,15 +8,17 @@ import jinja2
 from amaranth.lib import wiring
 
 from ...common.errors import expect
+from ...common.integers import ceil_div
 from ...common.storage import StrPath, as_path, check_writable
 from ...golden import timing
 from ...golden.code_set import AnyDesign, CodeSet, has_crc, longest, title_of
 from ...golden.compiler import compile_design
 from ...golden.decodability import check_decodable
 from ...golden.design_file import DESIGN_FILE, write_design_folder
+from ...golden.link import timing as link_timing
 from ..axi import check_buildable, decoder_ports, encoder_ports
 from . import datasheet
-from .vectors import FIELDS, vectors
+from .vectors import FIELDS, codeword_field_bits, vectors
 from .verilog import DECODER_NAME, decoder_verilog, encoder_name, encoder_verilog
 
 _TEMPLATE_NAMES = ("testbench.v", "instance.vh", "fusesoc.core", "datasheet.md")
@@ -102,12 +104,23 @@ def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
         "spacings": [datasheet.spacings(design, each) for each in design.designs if design.buffer],
         "in_block_ram": tables.datapath_in_block_ram,
         "predecoder": tables.predecoder,
+        "sync": tables.sync,
+        "sync_bits": tables.sync_bits,
+        "has_byte_ports": tables.has_byte_ports,
+        "result_beats": [link_timing.payload_bytes(each.payload_bits) for each in design.designs],
+        "codeword_beats": [
+            ceil_div(each.frame_bits, design.symbols_per_beat or each.frame_bits)
+            for each in design.designs
+        ],
+        "codeword_field_bits": codeword_field_bits(design),
+        "link_timing": link_timing,
         "decoder_ports": _describe_ports(decoder_ports(design)),
         "encoder_ports": _describe_ports(encoder_ports(design)),
         # These are functions of a design, as not every one of them applies to every design.
         "beats": timing.beats,
         "port_clocks": timing.port_clocks,
-        "late_clocks": timing.late_clocks,
+        "late_clocks": datasheet.late_clocks,
+        "full_rate_clocks": datasheet.full_rate_clocks,
         "latency_under_load": datasheet.latency_under_load,
     }
 

@@ -5,13 +5,19 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...golden.code_set import MAX_CODES, AnyDesign, CodeSet, longest
+from ...common.integers import ceil_div
+from ...golden.code_set import MAX_CODES, AnyDesign, CodeSet
+from ...golden.design import Design
 from ...golden.model import ModelDecoder
 from ...golden.sources.stimulus import Stimulus
 from ...golden.timing import beats
+from ..beats import status_words
+from .stream_vectors import CandidateFinder, affordable_stream, overhead_clocks
 
 # The kinds of vector file, and the fields of a line in each.
 FIELDS = {"beats": "tlast, tid, tdata", "results": "tuser, tdata", "codewords": "data, codeword"}
+# With a sync word, a beat is a value of the stream and the idle clocks that must follow it.
+_STREAM_FIELDS = FIELDS | {"beats": "pause, tdata", "results": "tid, tuser, tdata"}
 
 # The fields of `m_axis_tuser`, as the datasheet gives them. The testbench checks the RTL by these.
 _TIMED_OUT = 1 << 0
@@ -21,6 +27,7 @@ _NO_SUCH_CODE = 1 << 4
 _CYCLES_SHIFT = 8
 
 _CODEWORDS_PER_CODE = 16
+_STREAM_FRAMES = 8
 _MALFORMED_FRAMES_PLACE = 3  # among the good frames, so that the decoder must recover from them
 
 
@@ -49,11 +56,14 @@ def vectors(design: AnyDesign) -> dict[str, list[str]]:
     """Return the lines of each file in `FIELDS`. The first line of each is a header.
 
     A frame's `tid` is its number. A `CodeSet` gets version 2, whose lines begin with `tdest`.
+    A design with a sync word gets version 3, whose beats are one stream.
     """
     has_tdest = isinstance(design, CodeSet)
     version = 2 if has_tdest else 1
+    if design.sync_word:
+        version = 3
     files = {}
-    for kind, fields in FIELDS.items():
+    for kind, fields in (_STREAM_FIELDS if design.sync_word else FIELDS).items():
         if has_tdest:
             fields = f"tdest, {fields}"
         files[kind] = [f"// pacfano vectors, version {version}, design {design.id}: {fields}"]
@@ -61,7 +71,13 @@ def vectors(design: AnyDesign) -> dict[str, list[str]]:
     def add_line(kind: str, code_number: int, line: str) -> None:
         files[kind].append(f"{code_number:x}_{line}" if has_tdest else line)
 
-    frames, words = _all_vectors(design)
+    if design.sync_word:
+        single = design.designs[0]
+        for kind, lines in _stream_lines(single).items():
+            files[kind] += lines
+        frames, words = [], _encoder_vectors(0, Stimulus(single, seed=1))
+    else:
+        frames, words = _all_vectors(design)
     for tid, frame in enumerate(frames):
         for i, beat in enumerate(frame.llrs):
             tlast = int(i == len(frame.llrs) - 1)
@@ -70,9 +86,33 @@ def vectors(design: AnyDesign) -> dict[str, list[str]]:
         add_line("results", frame.code_number, f"{frame.tuser:08x}_{data}")
     for word in words:
         data = _bits_as_hex(word.data, design.payload_bits)
-        codeword = _bits_as_hex(word.codeword, longest(design))
+        codeword = _bits_as_hex(word.codeword, codeword_field_bits(design))
         add_line("codewords", word.code_number, f"{data}_{codeword}")
     return files
+
+
+def codeword_field_bits(design: AnyDesign) -> int:
+    """Return the width of a vector's codeword: the longest frame, in whole beats and bytes."""
+    unit = max(design.symbols_per_beat or 0, 8)
+    return unit * ceil_div(max(each.frame_bits for each in design.designs), unit)
+
+
+def _stream_lines(design: Design) -> dict[str, list[str]]:
+    """Return the lines of a stream's values, and those of the results that it must give."""
+    values = affordable_stream(design, seed=1, frames=_STREAM_FRAMES)
+    pauses = np.zeros(len(values), int)
+    if design.buffer:  # each search ends before the next frame does, and so is not aborted
+        found = CandidateFinder(design).push(values)
+        pauses[found.start + design.frame_bits - 1] = found.result.cycles + overhead_clocks(design)
+    received = ModelDecoder(design).decode_stream(values)
+    results = zip(received.start, status_words(received), received.bits, strict=True)
+    return {
+        "beats": [f"{x:08x}_{y:02x}" for x, y in zip(pauses, values.view(np.uint8), strict=True)],
+        "results": [
+            f"{start:08x}_{tuser:08x}_{_bits_as_hex(bits, len(bits))}"
+            for start, tuser, bits in results
+        ],
+    }
 
 
 def _all_vectors(design: AnyDesign) -> tuple[list[_DecoderVector], list[_EncoderVector]]:

@@ -15,8 +15,6 @@ from ..primitives import Stage, ram, register, register_stage, transfers
 from ..rate_matching import recovered_llrs
 from .forward_pass import ForwardPass
 
-_HEADER = data.StructLayout({"tag": layouts.TAG_BITS, "malformed": 1})
-
 
 class _Passing(NamedTuple):
     """The state of the reader that passes frames on to the cores."""
@@ -46,6 +44,7 @@ class Predecoder(wiring.Component):
         self._plan = tables.predecoder
         self._behind = tables.behind_predecoder
         self._cores = cores
+        self._header = data.StructLayout({"tag": layouts.tag_bits(tables), "malformed": 1})
         self._slot_bits = log2(self._plan.slots)
         self._number_bits = max(self._slot_bits + 1, layouts.frame_number_bits(self._behind))
         super().__init__(layouts.numbered_ports(tables, checked=False))
@@ -57,7 +56,7 @@ class Predecoder(wiring.Component):
         m.submodules.forward = forward = ForwardPass(tables, plan)
         word_bits = tables.llrs_per_beat * tables.channel_bits
         words = ram(m, "words", word_bits, plan.slots << beat_count_bits(tables))
-        headers = ram(m, "headers", _HEADER, plan.slots)
+        headers = ram(m, "headers", self._header, plan.slots)
         decision = data.StructLayout({"bits": tables.k, "backtracks": 1})
         decisions = ram(m, "decisions", decision, plan.slots)
 
@@ -102,10 +101,10 @@ class Predecoder(wiring.Component):
         """
         tables, beat, taking = self._tables, self.beats.payload, transfers(self.beats)
         count = count_beats(m, tables, taking, beat.last, beat.code)
-        word = from_bytes(beat.llrs, tables.channel_bits)
+        word = from_bytes(beat.llrs, tables.channel_bits, beat.negate)
         gathered = register(tables.longest.beats * len(word))
         address = register(len(count.beat) + self._slot_bits)
-        header = register(_HEADER)
+        header = register(self._header)
         has_word = Signal()
         is_whole = Signal()
         m.d.sync += [
@@ -187,7 +186,7 @@ class Predecoder(wiring.Component):
         behind = self._behind
         is_passing = Signal()
         passed = register(self._number_bits)
-        header = Signal(_HEADER, name="passing", reset_less=True)
+        header = Signal(self._header, name="passing", reset_less=True)
         count = Signal(beat_count_bits(behind), name="passing_count")
         # The cores' input may be narrower, so that a word of the FIFO makes several beats.
         part_bits = len(count) - beat_count_bits(self._tables)
@@ -196,7 +195,7 @@ class Predecoder(wiring.Component):
         is_taken = Signal(name="beat_is_taken")
         last = register(1)
         part = register(part_bits)
-        beat_tag = register(layouts.TAG_BITS)
+        beat_tag = register(layouts.tag_bits(self._tables))
         beat_number = register(layouts.frame_number_bits(behind))
         m.d.comb += words.en.eq(is_taken | ~has_beat)
         m.d.comb += words.addr.eq(Cat(count[part_bits:], passed))

@@ -24,7 +24,19 @@ DESIGNS = {
     "pre-decoder": SMALL.replace(front_end=True),
     "ordered with buffer": SMALL.replace(cores=2, in_order=True, buffer=3),
     "codes": CodeSet([PacCode(13, 9), PUNCTURED_WITH_CRC], llrs_per_beat=4),
+    "stream": SMALL.replace(sync_word="ccsds-16", randomizer="ccsds", crc="0x7"),
+    "stream of bytes": Design(
+        PacCode(27, 13), sync_word="1ACFF", ports="bytes", symbols_per_beat=2, buffer=2
+    ),
+    "bytes of codes": CodeSet(
+        [PacCode(13, 9), PUNCTURED_WITH_CRC],
+        llrs_per_beat=4,
+        ports="bytes",
+        symbols_per_beat=16,
+        randomizer="ccsds-17",
+    ),
 }
+LINKS = "stream", "stream of bytes", "bytes of codes"
 
 
 def run_testbench(folder, standard="2005"):
@@ -70,8 +82,11 @@ def test_the_testbench_reads_each_vector_and_skips_the_headers(tmp_path):
 
 @pytest.mark.heavy
 @pytest.mark.parametrize("kind", ["results", "codewords"])
-def test_the_testbench_fails_on_a_wrong_or_missing_vector(tmp_path, kind):
-    generate(SMALL, tmp_path)
+@pytest.mark.parametrize(
+    "design", [SMALL, pytest.param(DESIGNS["stream of bytes"], marks=pytest.mark.slow)]
+)
+def test_the_testbench_fails_on_a_wrong_or_missing_vector(tmp_path, kind, design):
+    generate(design, tmp_path)
     for damage in flip_last_bit, Path.unlink:
         damage(tmp_path / f"pac_decoder_{kind}.hex")
         done = run_testbench(tmp_path)
@@ -92,8 +107,12 @@ def build_with_verilator(folder):
 
 
 @pytest.mark.heavy
-def test_the_testbench_passes_and_fails_under_verilator(tmp_path):
-    generate(SMALL, tmp_path)
+@pytest.mark.parametrize(
+    "design",
+    [SMALL, *(pytest.param(DESIGNS[name], marks=pytest.mark.slow) for name in LINKS)],
+)
+def test_the_testbench_passes_and_fails_under_verilator(tmp_path, design):
+    generate(design, tmp_path)
     simulator = build_with_verilator(tmp_path)
     assert "PASS" in tools.run([simulator], tmp_path).stdout
     flip_last_bit(tmp_path / "pac_decoder_results.hex")
