@@ -22,6 +22,7 @@ from .golden import FrameDecoder as FrameDecoder
 from .golden import InputError as InputError
 from .golden import ListDecoder as ListDecoder
 from .golden import ModelDecoder as ModelDecoder
+from .golden import NrCode as NrCode
 from .golden import PacCode as PacCode
 from .golden import Rayleigh as Rayleigh
 from .golden import Received as Received

@@ -26,5 +26,6 @@ from .floating.fano import FloatFanoDecoder as FloatFanoDecoder
 from .floating.list_decoder import ListDecoder as ListDecoder
 from .link.receiver import Received as Received
 from .model import ModelDecoder as ModelDecoder
+from .nr.code import NrCode as NrCode
 from .presets import preset as preset
 from .sources.random import random_frames as random_frames

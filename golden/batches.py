@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 from ..common.errors import InputError, WrongType, describe, option
 from ..common.frames import Decoded
 from .code_set import AnyDesign, CodeSet, longest
-from .design import Design
+from .design import Design, as_rntis
 from .fixed import Quantized
 
 Codes = NDArray[np.uint8]
 """The number of each frame's code."""
+Masks = NDArray[np.uint16]
+"""The mask on each frame's CRC, which is its RNTI. A code without an RNTI ignores it."""
 
 
 def _by_code(design: AnyDesign, codes: Codes) -> Iterator[tuple[int, Design, np.ndarray]]:
@@ -35,6 +37,15 @@ def code_numbers(design: AnyDesign, code: Any) -> Codes:
     if unknown.size:
         raise InputError(f"there is no code {unknown[0]}: the numbers go from 0 to {count - 1}")
     return numbers.astype(np.uint8)
+
+
+def masks_of(design: AnyDesign, codes: Codes, rnti: Any) -> Masks:
+    """Return each frame's mask: a caller's argument `rnti`, or else that of the frame's design."""
+    if rnti is None:
+        return np.array([each.rnti or 0 for each in design.designs], np.uint16)[codes]
+    if all(each.rnti is None for each in design.designs):
+        raise InputError(f"the CRC of this design is masked by no {option('rnti')}")
+    return as_rntis(rnti, len(codes))
 
 
 def gather_frames(

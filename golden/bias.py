@@ -41,6 +41,17 @@ def _after_f(a: Reals, b: Reals) -> Reals:
     return np.concatenate([negative[::-1], [zero], positive])
 
 
+def _saturated(pmf: Reals, limit: int) -> Reals:
+    """Return the distribution of an LLR after it is clipped to the `limit`."""
+    excess = len(pmf) // 2 - limit
+    if excess <= 0:
+        return pmf
+    saturated = pmf[excess:-excess]
+    saturated[0] += pmf[:excess].sum()
+    saturated[-1] += pmf[-excess:].sum()
+    return saturated
+
+
 def _log_mean_exp_penalty(pmf: Reals, r: float) -> float:
     """Return ln E[exp(r * penalty)], where an LLR's penalty is its magnitude if it is negative."""
     penalty = np.maximum(-_values(pmf), 0)
@@ -59,25 +70,24 @@ class QuantizedTree:
         self._channel = channel
         self._limit = llr_limit(llr_bits)
         self._channel_limit = llr_limit(channel_bits)
-        always_largest = np.zeros(2 * self._limit + 1)
+        matcher = rate_matcher_of(code)
+        # Rate recovery ahead of the core can give it no more than a channel LLR.
+        always_largest = np.zeros(
+            2 * (self._limit if matcher.is_one_run else self._channel_limit) + 1
+        )
         always_largest[-1] = 1
-        self._levels = rate_matcher_of(code).polarize(
+        self._levels = matcher.polarize(
             transmitted=channel.quantized_distribution(scale, self._channel_limit),
             punctured=np.ones(1),
             shortened=always_largest,
             children=lambda a, b, level: (_after_f(a, b), self._after_g(a, b, level)),
+            add_copy=lambda a, b: _saturated(np.convolve(a, b), self._channel_limit),
         )
 
     def _after_g(self, a: Reals, b: Reals, level: int) -> Reals:
         """Return the distribution of g(a, b), which saturates except within a block."""
         total = np.convolve(a, b)
-        excess = len(total) // 2 - self._limit
-        if excess <= 0 or level < BLOCK_LEVEL:
-            return total
-        saturated = total[excess:-excess]
-        saturated[0] += total[:excess].sum()
-        saturated[-1] += total[-excess:].sum()
-        return saturated
+        return total if level < BLOCK_LEVEL else _saturated(total, self._limit)
 
     @property
     def internal_saturation(self) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 from ..common.errors import InputError, WrongType, describe, expect, option, several, whole_number
 from ..common.storage import StrPath
 from .codes.code import PacCode
-from .design import Design, is_derived
+from .design import Design, is_derived, refuse_segmented
 from .design_format import blaming, read_designs
 from .limits import llr_limit
 from .presets import PRESET_NAMES, preset
@@ -61,6 +61,8 @@ class CodeSet(CoreShape, Link):
                 f"{option('sync_word')} is for one code, not for {option('codes')}: a stream does "
                 "not say which code a frame has"
             )
+        for design in members:
+            refuse_segmented(design, option("codes"))
         members = _with_one_input_width(members)
         values = vars(self)  # a frozen dataclass can be filled in only this way
         for name in _SHARED_SETTINGS:
@@ -166,6 +168,8 @@ def _with_one_input_width(designs: list[Design]) -> list[Design]:
         return designs
     if chosen:
         (width,) = chosen
+    elif not all(each.code.matcher.is_one_run for each in designs):
+        width = 1  # rate recovery takes one LLR a clock
     else:
         widest_allowed = min(each.code.mother_length // 2 for each in designs)
         width = min(max(each.llrs_per_beat for each in designs), widest_allowed)
@@ -196,7 +200,7 @@ def title_of(design: AnyDesign) -> str:
 
 def longest(design: AnyDesign) -> int:
     """Return the most transmitted bits of any of the design's codes."""
-    return max(each.code.n for each in design.designs)
+    return max(each.code.frame_length for each in design.designs)
 
 
 def has_crc(design: AnyDesign) -> bool:

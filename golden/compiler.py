@@ -6,6 +6,7 @@ from . import timing
 from .channels import named_channel
 from .code_set import CODE_BITS, AnyDesign, CodeSet
 from .codes.code import rate_matcher_of
+from .codes.crc import RNTI_BITS
 from .design import Design, element_count, predecoder_of, schedule_of
 from .gain import ABOVE_DESIGN_DB, Gains, plan_gains
 from .limits import MAX_EBN0_DB
@@ -53,8 +54,13 @@ def compile_code(design: Design) -> CodeTables:
     return CodeTables(
         rate_matcher=rate_matcher_of(design.code),
         data_indices=design.code.data_indices,
+        carriers=design.code.carriers,
+        parity_bits=design.code.parity_bits,
         taps=design.code.taps,
         crc=design.crc,
+        crc_tries=design.crc_tries,
+        mask_bits=0 if design.rnti is None else RNTI_BITS,
+        segmentation=design.code.segmentation,
         nodes=design.nodes,
         bias=design.bias,
         schedule=schedule_of(design),

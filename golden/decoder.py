@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..common.errors import InputError, ToolError, option
 from ..common.frames import Decoded, Reals, as_frames, as_llrs, as_stream
-from .batches import Codes, gather_frames
+from .batches import Codes, Masks, gather_frames, masks_of
 from .code_set import AnyDesign, expect_design
 from .compiler import sync_rule_of
 from .deadline import Clocks, as_arrivals
@@ -65,6 +65,8 @@ class Decoder(FrameDecoder, Generic[D]):
             label += ", automatic gain"
         if isinstance(design, Design) and design.crc:
             label += f", CRC-{design.crc.width}"
+            if design.crc_tries > 1:
+                label += f", {design.crc_tries} tries"
         return label
 
     def quantize(self, llrs: ArrayLike, code: ArrayLike | None = None) -> Quantized:
@@ -77,7 +79,9 @@ class Decoder(FrameDecoder, Generic[D]):
         frames, _ = gather_frames(self.design, llrs, code, _quantize)
         return frames
 
-    def decode(self, llrs: ArrayLike, code: ArrayLike | None = None) -> Decoded:
+    def decode(
+        self, llrs: ArrayLike, code: ArrayLike | None = None, rnti: ArrayLike | None = None
+    ) -> Decoded:
         """Decode a batch of frames.
 
         Args:
@@ -85,22 +89,32 @@ class Decoder(FrameDecoder, Generic[D]):
             code: for a `CodeSet`, the number of the frames' code, or one for each frame. With
                 one for each, `llrs` lists frames of their own lengths or has rows as long as the
                 longest code, and each row of the result is padded with zeros.
+            rnti: for a design with an RNTI, another one for all frames, or one for each.
         """
         frames, codes = gather_frames(self.design, llrs, code, _quantize)
-        return self._without_padding(self._decode(frames, codes), code)
+        masks = masks_of(self.design, codes, rnti)
+        return self._without_padding(self._decode(frames, codes, masks), code)
 
-    def decode_quantized(self, llrs: ArrayLike, code: ArrayLike | None = None) -> Decoded:
+    def decode_quantized(
+        self, llrs: ArrayLike, code: ArrayLike | None = None, rnti: ArrayLike | None = None
+    ) -> Decoded:
         """Decode frames that are scaled already.
 
         Args:
             llrs: `[frames, N]` integers. Those out of range saturate, as in the core.
             code: as for `decode`.
+            rnti: as for `decode`.
         """
         frames, codes = gather_frames(self.design, llrs, code, saturate_to_bytes)
-        return self._without_padding(self._decode(frames, codes), code)
+        masks = masks_of(self.design, codes, rnti)
+        return self._without_padding(self._decode(frames, codes, masks), code)
 
     def decode_at(
-        self, llrs: ArrayLike, arrivals: ArrayLike, code: ArrayLike | None = None
+        self,
+        llrs: ArrayLike,
+        arrivals: ArrayLike,
+        code: ArrayLike | None = None,
+        rnti: ArrayLike | None = None,
     ) -> Decoded:
         """Decode frames that arrive at set times, so that a search may be aborted at its deadline.
 
@@ -108,10 +122,12 @@ class Decoder(FrameDecoder, Generic[D]):
             llrs: as for `decode_quantized`.
             arrivals: the clock of each frame's last beat, or the clocks from one to the next.
             code: as for `decode`.
+            rnti: as for `decode`.
         """
         frames, codes = gather_frames(self.design, llrs, code, saturate_to_bytes)
         clocks = as_arrivals(self.design, arrivals, len(frames))
-        return self._without_padding(self._decode_at(frames, codes, clocks), code)
+        masks = masks_of(self.design, codes, rnti)
+        return self._without_padding(self._decode_at(frames, codes, masks, clocks), code)
 
     def open_stream(self) -> Stream:
         """Return a receiver for an unframed stream, for a design with a sync word.
@@ -133,7 +149,7 @@ class Decoder(FrameDecoder, Generic[D]):
         """Return a receiver that takes vectors of bytes. This one finds the frames on the host."""
 
         def decode(codewords: Reals) -> Decoded:
-            return self._decode(codewords.astype(np.int8), np.zeros(len(codewords), np.uint8))
+            return self.decode_quantized(codewords.astype(np.int8))
 
         (design,) = self.design.designs
         return _SymmetricBytes(StreamReceiver(rule, design.code.n, decode, design.payload_bits))
@@ -144,11 +160,13 @@ class Decoder(FrameDecoder, Generic[D]):
             return result
         return replace(result, bits=result.bits[:, : self.design.designs[code].payload_bits])
 
-    def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
+    def _decode_at(
+        self, frames: Quantized, codes: Codes, masks: Masks, arrivals: Clocks
+    ) -> Decoded:
         raise InputError(f"a {type(self).__name__} cannot keep the times of arrivals")
 
     @abstractmethod
-    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+    def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
         """Decode rows that each begin with a frame of their code, and may go on with anything."""
 
 
@@ -182,13 +200,14 @@ class OneCode(Decoder[Design]):
         self._core = core
         self._code = core.design.designs.index(design)
 
-    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
-        return self._core.decode_quantized(frames, self._code)
+    def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
+        rnti = None if self.design.rnti is None else masks
+        return self._core.decode_quantized(frames, self._code, rnti)
 
 
 def _quantize(design: Design, llrs: ArrayLike) -> Quantized:
     _refuse_whole_frames(design, llrs)
-    values = as_llrs(llrs, design.code.n)
+    values = as_llrs(llrs, design.code.frame_length)
     if design.auto_gain:
         return as_bytes(values)
     return quantize(values, design.scale, design.channel_bits)
@@ -197,7 +216,7 @@ def _quantize(design: Design, llrs: ArrayLike) -> Quantized:
 def saturate_to_bytes(design: Design, llrs: ArrayLike) -> Quantized:
     """Return integer `llrs` as `[frames, N]` bytes, saturated where they do not fit."""
     _refuse_whole_frames(design, llrs)
-    return _as_bytes(as_frames(llrs, design.code.n, "quantized LLRs"), "quantized LLRs")
+    return _as_bytes(as_frames(llrs, design.code.frame_length, "quantized LLRs"), "quantized LLRs")
 
 
 def _as_bytes(values: np.ndarray, what: str) -> Quantized:

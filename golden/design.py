@@ -1,7 +1,7 @@
 """Defines `Design`: one frozen, validated description of a decoder."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from graphlib import TopologicalSorter
 from typing import Any
@@ -23,8 +23,10 @@ from ..common.integers import ceil_div, next_power_of_two
 from .bias import QuantizedTree
 from .channels import Channel
 from .codes.code import PacCode
+from .codes.crc import RNTI_BITS, Crc
 from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
 from .nodes import BLOCK, Node, cut_nodes
+from .nr.code import NrCode
 from .predecoder import PredecoderPlan, plan_predecoder
 from .schedule import Schedule, plan_schedule
 from .settings import SETTINGS, CoreShape, Link, Quantization, Receiver, Search, default_bias
@@ -65,6 +67,8 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
         self._check_against_code()
         self._check_ring_depth()
         self._check_link()
+        self._check_crc_options()
+        self._check_segmentation()
         if self.overload == "drop" and not self.buffer:
             raise InputError(
                 f"{option('overload', 'drop')} needs a {option('buffer')}: without one, an "
@@ -72,11 +76,16 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
             )
 
     def _check_against_code(self) -> None:
-        if self.payload_bits < 1:
+        if self.crc and self.crc.width >= self.code.k:
             raise InputError(f"the CRC leaves none of the {self.code.k} data bits for a payload")
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
         whole_number("max_cycles", self.max_cycles, self.min_cycles, MAX_CYCLES, why)
         power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.mother_length // 2)
+        if self.llrs_per_beat != 1 and not self.code.matcher.is_one_run:
+            raise InputError(
+                f"the rate recovery of {self.code} takes one LLR a clock, so "
+                f"{option('llrs_per_beat')} must be 1, not {self.llrs_per_beat}"
+            )
         if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
         whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
@@ -93,6 +102,32 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
             least = _frames_in_flight(self)
             why = "the reorder buffer holds every frame that the buffer lets in"
             whole_number(option("ring_depth"), self.ring_depth, least, MAX_REORDER_DEPTH, why)
+
+    def _check_crc_options(self) -> None:
+        code, crc = self.code, self.crc
+        if isinstance(code, NrCode) and crc != code.crc:
+            raise InputError(f"{code} has the standard's CRC, and takes no other {option('crc')}")
+        if self.crc_tries > 1 and crc is None:
+            raise InputError(f"{option('crc_tries')} needs a {option('crc')}")
+        if self.rnti is None:
+            return
+        if isinstance(code, NrCode) and code.channel != "dci":
+            raise InputError(f"only the CRC of DCI is masked by an {option('rnti')}, not {code}'s")
+        if crc is None or crc.width < RNTI_BITS:
+            raise InputError(
+                f"{option('rnti')} needs a {option('crc')} of {RNTI_BITS} bits or more"
+            )
+        if self.sync_word:
+            raise InputError(
+                f"{option('rnti')} does not go with {option('sync_word')}: a stream does not say "
+                "which RNTI a frame has"
+            )
+
+    def _check_segmentation(self) -> None:
+        if self.code.segmentation:
+            for name in "sync_word", "randomizer", "buffer":
+                if getattr(self, name):
+                    refuse_segmented(self, option(name))
 
     def _check_link(self) -> None:
         if self.symbols_per_beat and self.ports != "bytes":
@@ -140,12 +175,15 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
 
     def _widths_to_derive(self, changes: dict[str, Any]) -> dict[str, None]:
         """Return the LLR width, if any, that was derived and no longer fits the changed one."""
+        if isinstance(self.code, NrCode) or isinstance(changes.get("code"), NrCode):
+            widths = "channel_bits", "llr_bits"  # for 5G, they follow from the code
+            return {name: None for name in widths if name not in changes and is_derived(self, name)}
         for changed, other in ("channel_bits", "llr_bits"), ("llr_bits", "channel_bits"):
             if changes.get(changed) is None or other in changes or not is_derived(self, other):
                 continue
-            widths = {other: getattr(self, other)}
-            widths[changed] = SETTINGS[changed].values.check(changed, changes[changed])
-            if widths["llr_bits"] < widths["channel_bits"]:
+            bits = {other: getattr(self, other)}
+            bits[changed] = SETTINGS[changed].values.check(changed, changes[changed])
+            if bits["llr_bits"] < bits["channel_bits"]:
                 return {other: None}
         return {}
 
@@ -168,6 +206,10 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
         facts += [self.cores, self.reorder_depth]
         if code.rate_matching:
             facts.append(code.rate_matching)
+        if isinstance(code, NrCode):
+            facts.append(repr(code))
+        if self.rnti is not None:  # the core takes the value with each frame
+            facts.append("rnti")
         for name, value in sorted(later_settings(self).items()):
             if SETTINGS[name].in_id:
                 facts.append(f"{name}={value}")
@@ -209,26 +251,42 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
     @property
     def payload_bits(self) -> int:
         """The number of data bits, without those of a CRC."""
+        if self.code.segmentation:
+            return self.code.segmentation.payload_bits
         return self.code.k - self.crc.width if self.crc else self.code.k
 
-    def encode(self, payload: ArrayLike) -> Bits:
+    def encode(self, payload: ArrayLike, rnti: ArrayLike | None = None) -> Bits:
         """Return the bits that are sent for `payload`, `[frames, payload_bits]`.
 
         The result is `[frames, frame_bits]`. As far as the design has them, the CRC is appended to
         the payload, the randomizer is added to the codeword, and the sync word is put in front.
+        An `rnti` for all frames, or one for each, takes the place of the design's.
         """
         bits = as_bits(payload, self.payload_bits)
-        sent = self.code.encode(self.crc.append(bits) if self.crc else bits)
+        masks = crc_masks(self, rnti, len(bits))
+        if self.code.segmentation:
+            return self.code.segmentation.encode(bits, self._encode_blocks)
+        sent = self._encode_blocks(bits, masks)
         if self.randomizer:
             sent ^= self.randomizer.bits(self.code.n)
         if self.sync_word:
             sent = np.hstack([np.tile(self.sync_word.bits, (len(sent), 1)), sent])
         return sent
 
+    def _encode_blocks(self, bits: Bits, masks: np.ndarray | int = 0) -> Bits:
+        return self.code.encode(self.crc.append(bits, masks) if self.crc else bits)
+
+    @property
+    def masked_crc(self) -> Crc | None:
+        """The CRC as it is sent, with the mask of the design's RNTI."""
+        if self.crc and self.rnti:
+            return replace(self.crc, final=self.crc.final ^ self.rnti)
+        return self.crc
+
     @property
     def frame_bits(self) -> int:
         """The number of bits that are sent for one payload: N, and those of a sync word."""
-        return self.code.n + len(self.sync_word or ())
+        return self.code.frame_length + len(self.sync_word or ())
 
     @cached_property
     def nodes(self) -> tuple[Node, ...]:
@@ -262,9 +320,38 @@ def _orphans_to_clear(changes: dict[str, Any]) -> dict[str, None]:
     orphans = []
     if "sync_word" in changes and str(changes["sync_word"]).lower() == "none":
         orphans.append("sync_threshold")
+    if "crc" in changes and str(changes["crc"]).lower() == "none":
+        orphans += ["crc_tries", "rnti"]
     if changes.get("ports") == "frames":
         orphans.append("symbols_per_beat")
     return {name: None for name in orphans if name not in changes}
+
+
+def crc_masks(design: Design, rnti: ArrayLike | None, frames: int) -> np.ndarray:
+    """Return the mask on each frame's CRC: a caller's `rnti`, or else the design's, or else 0."""
+    if rnti is None:
+        return np.full(frames, design.rnti or 0, np.uint16)
+    if design.rnti is None:
+        raise InputError(f"the CRC of this design is masked by no {option('rnti')}")
+    return as_rntis(rnti, frames)
+
+
+def as_rntis(rnti: ArrayLike, frames: int) -> np.ndarray:
+    """Check a caller's RNTI for all frames or for each, and return one for each."""
+    values = np.asarray(rnti)
+    if values.shape not in ((), (frames,)) or (values.size and values.dtype.kind not in "iu"):
+        raise WrongType(f"rnti must be a whole number, or one for each of the {frames} frames")
+    for value in values.min(initial=0), values.max(initial=0):
+        SETTINGS["rnti"].values.check("rnti", value)
+    return np.broadcast_to(values, frames).astype(np.uint16)
+
+
+def refuse_segmented(design: Design, user: str) -> None:
+    """Refuse a design of several code blocks, for a `user` that works on single codewords."""
+    if design.code.segmentation:
+        raise InputError(
+            f"{design.code} is segmented UCI, which has two code blocks, and {user} takes only one"
+        )
 
 
 def without_sync_word(design: Design) -> Design:
@@ -288,7 +375,7 @@ def element_count(design: Design) -> int:
 
 def schedule_of(design: Design) -> Schedule:
     """Return what the core of `design` does on each clock of a search that never backtracks."""
-    return plan_schedule(design.nodes, design.moves, element_count(design))
+    return plan_schedule(design.nodes, design.moves, element_count(design), design.crc_tries > 1)
 
 
 @lru_cache(maxsize=64)
@@ -316,12 +403,17 @@ def is_derived(design: Design, name: str) -> bool:
 
 
 def later_settings(design: Design) -> dict[str, object]:
-    """Return the settings that came after version 1 of the design file, unless at their default."""
-    return {
-        name: getattr(design, name)
-        for name, setting in SETTINGS.items()
-        if setting.version > 1 and getattr(design, name) != setting.default
-    }
+    """Return the settings that came after version 1 of the design file, unless they are off."""
+    later = {}
+    for name, setting in SETTINGS.items():
+        value = getattr(design, name)
+        # A file must also hold a setting that is off, if its rule would switch it on.
+        is_off = value == setting.default or (
+            value == setting.when_off and is_derived(design, name)
+        )
+        if setting.version > 1 and not is_off:
+            later[name] = value
+    return later
 
 
 def designed_bias(design: Design, channel: Channel | None = None) -> tuple[int, ...]:

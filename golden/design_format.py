@@ -15,15 +15,20 @@ from ..common.errors import InputError, suggestion
 from ..common.storage import StrPath, read_text
 from .codes.code import PacCode
 from .design import Design, later_settings
+from .nr.code import NrCode
 from .settings import SECTIONS, SETTINGS
 
 FORMAT_VERSION = max(setting.version for setting in SETTINGS.values())
 """The latest version. A file takes the earliest version that has all the keys that it needs."""
 _RATE_MATCHING_VERSION = 2
 _CODE_SET_VERSION = 2
+_REPETITION_VERSION = 3
+_NR_VERSION = 3
+_PAC_KEYS = ("n", "k", "profile", "conv")
+_NR_KEYS = ("nr", "payload_bits", "n")
 
 _KEYS: dict[str, Collection[str]] = {
-    "code": ("n", "k", "profile", "conv", "rate_matching"),
+    "code": (*_PAC_KEYS, "rate_matching", "mother_length", "nr", "payload_bits"),
     **SECTIONS,
 }
 _HEADER = """\
@@ -46,19 +51,41 @@ def to_document(design: Design) -> dict[str, Any]:
     """Return the document of `design`, with every derived value written out."""
     written = {name for name, setting in SETTINGS.items() if setting.version == 1}
     written |= later_settings(design).keys()
-    version = max(SETTINGS[name].version for name in written)
-    code = {key: getattr(design.code, key) for key in _KEYS["code"]}
-    if design.code.rate_matching:
-        version = max(version, _RATE_MATCHING_VERSION)
-    else:
-        del code["rate_matching"]
-
+    code, version = _code_table(design.code)
+    version = max(version, *(SETTINGS[name].version for name in written))
     document = {"format_version": version, "code": code}
     for section, settings in SECTIONS.items():
         values = {name: _stored_value(design, name) for name in settings if name in written}
         if values:
             document[section] = values
     return document
+
+
+def _code_table(code: PacCode) -> tuple[dict[str, Any], int]:
+    """Return the table [code], and the first version of the format that has its keys."""
+    if isinstance(code, NrCode):
+        values = code.channel, code.payload_bits, code.frame_length
+        return dict(zip(_NR_KEYS, values, strict=True)), _NR_VERSION
+    table = {key: getattr(code, key) for key in _PAC_KEYS}
+    if code.rate_matching is None:
+        return table, 1
+    table["rate_matching"] = code.rate_matching
+    if code.rate_matching != "repeat":
+        return table, _RATE_MATCHING_VERSION
+    return table | {"mother_length": code.mother_length}, _REPETITION_VERSION
+
+
+def _code_from(table: dict[str, Any]) -> PacCode:
+    if "nr" in table:
+        strays = [key for key in table if key not in _NR_KEYS]
+        if strays:
+            raise InputError(f"a 5G code has only the keys {', '.join(_NR_KEYS)}, not {strays[0]}")
+        return NrCode(table["nr"], table.get("payload_bits"), table.get("n"))
+    if "payload_bits" in table:
+        raise InputError("payload_bits goes with nr; any other code has k")
+    if not isinstance(table.get("conv", ""), str):
+        raise InputError('conv must be in quotes: "1011011" or "0o133"')
+    return PacCode(**table)
 
 
 def _stored_value(design: Design, name: str) -> object:
@@ -74,13 +101,10 @@ def from_document(document: dict[str, Any]) -> Design:
     _check_keys(document)
     if version is None:  # this comes second, so that a misspelt format_version is named as such
         raise InputError("a design file must begin with format_version = 1")
-    code = document.get("code", {})
-    if not isinstance(code.get("conv", ""), str):
-        raise InputError('conv must be in quotes: "1011011" or "0o133"')
     settings: dict[str, Any] = {}
     for section in SECTIONS:
         settings |= document.get(section, {})
-    return Design(PacCode(**code), **settings)
+    return Design(_code_from(document.get("code", {})), **settings)
 
 
 def _check_version(version: object) -> None:

@@ -6,6 +6,9 @@ its *detour*: the highest threshold at which backtracking from the node reaches 
 While the threshold is above the detour, it is lowered on the spot. The paths that are tried, and
 the answer, are those of the textbook algorithm.
 
+With `crc_tries` above 1, a complete path that fails its CRC is a blocked move. Fano's algorithm
+walks a path again at each lower threshold, so only first visits count as tries.
+
 The core may take several nodes in one step. That changes the count of cycles, and nothing else.
 """
 
@@ -19,7 +22,7 @@ from ..common.jit import kernel
 from ..common.threads import stop_if_cancelled
 from .codes.convolution import convolve_node
 from .fixed import Quantized, saturate
-from .metric import Tree, ascend, descend, node_word, penalties
+from .metric import Tree, ascend, descend, node_word, parity_in_node, penalties
 from .schedule import REFILL_CYCLES
 from .workspace import NO_METRIC, Constants
 
@@ -32,6 +35,7 @@ _VISIT = np.dtype(
         ("metric", np.int64),  # the path metric on arrival at the node
         ("detour", np.int64),
         ("state", np.int64),  # the state of the convolution before the node
+        ("parity", np.int64),  # the running XORs of the parity bits before the node
         ("word", np.int64),  # the node's word if its carrier bit is 0
         ("best_bit", np.int64),  # the carrier bit of the better branch
         ("best_metric", np.int64),  # the path metric after the better branch
@@ -69,6 +73,9 @@ def new_search(constants: Constants, llr: Tree, trace: np.ndarray) -> Search:
     """Return the memory for searching frames in the tree `llr`, and recording moves in `trace`."""
     path = np.zeros(len(constants.nodes) + 1, _VISIT)
     path["detour"][0] = NO_METRIC
+    # The end of the path is like a step of its own, from which no branch leads on.
+    path["begins_step"][-1] = True
+    path["best_metric"][-1] = NO_METRIC
     # The partial sums of the blocks before the first node are never written, and so stay 0.
     return Search(path, llr, np.zeros(llr.shape, np.uint8), trace)
 
@@ -77,7 +84,8 @@ def new_search(constants: Constants, llr: Tree, trace: np.ndarray) -> Search:
 def _evaluate(node: Any, here: Any, search: Search, llr_limit: int) -> None:
     """Find the path metrics after a node's two branches. A tie goes to the carrier bit 0."""
     descend(search.llr, search.sums, node.start, node.top, node.level, llr_limit)
-    here.word = node_word(here.state, node.level)
+    u = here.state ^ parity_in_node(node, here.parity) if node.has_parity else here.state
+    here.word = node_word(u, node.level)
     of_zero, of_one = penalties(search.llr, node.start, node.level, here.word)
     unpenalized = here.metric + node.bias
     here.best_bit = node.has_data and of_one < of_zero
@@ -99,6 +107,7 @@ def _extend(node: Any, here: Any, there: Any, sums: Bits, taps: int) -> None:
     v = here.best_bit ^ here.on_second
     ascend(sums, node.start, node.level, ~here.word if v else here.word)
     there.state = convolve_node(here.state, 1 << node.level, v, taps)
+    there.parity = here.parity ^ (node.toggles * v)
     there.metric = _metric_ahead(here)
     rejected = here.best_metric if here.on_second else here.second_metric
     there.detour = min(here.metric, max(here.detour, rejected))
@@ -125,14 +134,24 @@ def round_down(metric: int, delta: int) -> int:
 
 
 @kernel
-def _search(code: Constants, search: Search) -> int:
+def _remainder(nodes: Any, path: Any) -> int:
+    """Return the CRC's remainder of a complete `path`."""
+    remainder = 0
+    for depth in range(len(nodes)):
+        remainder ^= nodes[depth].syndrome * (path[depth].best_bit ^ path[depth].on_second)
+    return remainder
+
+
+@kernel
+def _search(code: Constants, search: Search, valid_remainder: int) -> int:
     """Search the frame in the tree. Return the cycles used, which exceed the limit on a timeout."""
     nodes, path, delta = code.nodes, search.path, code.delta
     depth = 0
     threshold = 0
     cycles = REFILL_CYCLES
+    tries = 0
     is_new_node = True
-    while depth < len(nodes) and cycles <= code.max_cycles:
+    while cycles <= code.max_cycles:
         node, here = nodes[depth], path[depth]
         if is_new_node:
             _evaluate(node, here, search, code.llr_limit)
@@ -144,13 +163,23 @@ def _search(code: Constants, search: Search) -> int:
         threshold = min(threshold, round_down(max(ahead, here.detour), delta))
         is_new_node = ahead >= threshold
         if is_new_node:
-            if here.metric < threshold + delta:  # a first visit tightens the threshold
+            is_first_visit = min(here.metric, ahead) < threshold + delta
+            if is_first_visit:
                 threshold = round_down(ahead, delta)
             _extend(node, here, path[depth + 1], search.sums, code.taps)
             _record(search.trace, cycles, Move.FORWARD.value, depth, here, threshold)
             depth += 1
-            continue
-        _record(search.trace, cycles, Move.BLOCKED.value, depth, here, threshold)
+            if depth < len(nodes):
+                continue
+
+            # The path is complete. Unless it is the answer, it is blocked at its end.
+            cycles += code.check_cycles
+            tries += is_first_visit
+            if tries == code.crc_tries or _remainder(nodes, path) == valid_remainder:
+                break
+            threshold = min(threshold, round_down(path[depth].detour, delta))
+            is_new_node = False
+        _record(search.trace, cycles, Move.BLOCKED.value, depth, path[depth], threshold)
 
         # Backtrack to an untried branch above the threshold, or until no such branch lies behind.
         resumes = False
@@ -173,28 +202,35 @@ def _search(code: Constants, search: Search) -> int:
     return cycles
 
 
-def search_frames(
-    code: Constants, search: Search, frames: Quantized, rows: Any, bits: Bits, cycles: Any
-) -> None:
-    """Search the given `rows` of `frames`, and fill in those rows of `bits` and `cycles`."""
+class Frames(NamedTuple):
+    """A batch of frames, and the arrays for their results. Each has a row for each frame."""
+
+    llrs: Quantized
+    valid_remainder: Any
+    """The CRC's remainder of a path that passes."""
+    bits: Bits
+    """The data bits, by ascending index."""
+    cycles: Any
+
+
+def search_frames(code: Constants, search: Search, frames: Frames, rows: Any) -> None:
+    """Search the given `rows` of `frames`, and fill in their results."""
     searched = 0
     while searched < len(rows):
-        searched += _search_some_frames(code, search, frames, rows[searched:], bits, cycles)
+        searched += _search_some_frames(code, search, frames, rows[searched:])
         stop_if_cancelled()
 
 
 @kernel
-def _search_some_frames(
-    code: Constants, search: Search, frames: Quantized, rows: Any, bits: Bits, cycles: Any
-) -> int:
+def _search_some_frames(code: Constants, search: Search, frames: Frames, rows: Any) -> int:
     """Search the first of `rows` until `_CYCLES_PER_CALL` are spent. Return how many are done."""
     spent_cycles = 0
     searched = 0
-    channel = search.llr[-1]
+    channel, bits, cycles = search.llr[-1], frames.bits, frames.cycles
     for row in rows:
-        for i, value in enumerate(frames[row]):
+        for i, value in enumerate(frames.llrs[row]):
             channel[code.positions[i]] = saturate(value, code.channel_limit)
-        cycles[row] = _search(code, search)
+        cycles[row] = _search(code, search, frames.valid_remainder[row])
         k = 0
         for depth in range(len(code.nodes)):
             if code.nodes[depth].has_data:

@@ -15,7 +15,7 @@ from ..common.jit import kernel
 from .codes.convolution import convolve_node
 from .fano import round_down
 from .fixed import Quantized
-from .metric import Tree, combine, descend, node_word
+from .metric import Tree, combine, descend, node_word, parity_in_node
 from .workspace import NO_METRIC, Constants
 
 WIDTH = 64
@@ -37,6 +37,8 @@ class _Batch(NamedTuple):
     """The data bits so far, as `[K + 1, WIDTH]`. A Rate-0 node writes zeros after the last."""
     state: np.ndarray
     """The state of the convolution."""
+    parity: np.ndarray
+    """The running XORs of the parity bits."""
     word: np.ndarray
     """The current node's word if its carrier bit is 0."""
     penalty_of_zero: np.ndarray
@@ -56,6 +58,9 @@ def _find_penalties(node: Any, batch: _Batch) -> None:
         batch.word[i] = node_word(_int64(batch.state[i]), node.level)
         batch.penalty_of_zero[i] = 0
         batch.penalty_of_one[i] = 0
+    if node.has_parity:
+        for i in range(WIDTH):
+            batch.word[i] ^= node_word(parity_in_node(node, _int64(batch.parity[i])), node.level)
     for j in range(1 << node.level):
         llrs = batch.llr[node.level, (node.start + j) * WIDTH :]
         sums = batch.sums[node.level, (node.start + j) * WIDTH :]
@@ -86,6 +91,9 @@ def _take_better_branch(code: Constants, node: Any, batch: _Batch, bits: Bits) -
         batch.metric[i] = ahead
         batch.state[i] = convolve_node(_int64(batch.state[i]), size, v, code.taps)
         bits[i] = v
+    if node.toggles:
+        for i in range(WIDTH):
+            batch.parity[i] ^= node.toggles * bits[i]
     for j in range(size):  # a carrier bit of 1 complements the word
         sums = batch.sums[node.level, (node.start + j) * WIDTH :]
         for i in range(WIDTH):
@@ -110,6 +118,7 @@ def _load(code: Constants, batch: _Batch, frames: Quantized) -> None:
         for i in range(WIDTH):
             llrs[i] = min(max(llrs[i], _int16(-limit)), limit)
     batch.state[:] = 0
+    batch.parity[:] = 0
     batch.metric[:] = 0
     batch.floor[:] = NO_METRIC
     batch.backtracks[:] = 0
@@ -149,6 +158,7 @@ def forward_pass(code: Constants, tree: Tree, frames: Quantized, bits: Bits) -> 
         sums=np.zeros(llr.shape, np.uint8),
         bits=np.empty((bits.shape[1] + 1, WIDTH), np.uint8),
         state=np.empty(WIDTH, np.uint32),
+        parity=np.empty(WIDTH, np.uint32),
         word=np.empty(WIDTH, np.uint32),
         penalty_of_zero=np.empty(WIDTH, np.int32),
         penalty_of_one=np.empty(WIDTH, np.int32),

@@ -7,13 +7,15 @@ covers. No value depends on later bits, so backtracking has nothing to undo.
 A function with the argument `frames` works on that many frames, side by side at each index.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from ..common.frames import Bits
 from ..common.jit import kernel
 from .fixed import f, g
-from .nodes import BLOCK_LEVEL
+from .nodes import BLOCK, BLOCK_LEVEL
 
 Tree = NDArray[np.int16]
 
@@ -59,6 +61,15 @@ def node_word(state: int, level: int) -> int:
     word = state & ((1 << size) - 1)
     word ^= (word >> 1) & 0b0101  # these are the two butterfly stages of a block
     return word ^ (word >> 2)
+
+
+@kernel
+def parity_in_node(node: Any, running_xors: int) -> int:
+    """Return what the parity bits add to a node's u, with its first bit in bit 0."""
+    u = 0
+    for j in range(BLOCK):
+        u |= ((node.reads[j] & running_xors) != 0) << j
+    return u
 
 
 @kernel

@@ -1,16 +1,19 @@
 """The golden model: a design's whole decoder in software, with the core's bits and cycle counts."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.frames import Decoded
-from .batches import Codes, gather_frames, merge_results
+from .batches import Codes, Masks, gather_frames, masks_of, merge_results
+from .codes.code import in_data_order
 from .compiler import compile_design
 from .deadline import Clocks, abort_overdue, allowed_cycles
 from .decoder import D, Decoder, saturate_to_bytes
-from .fano import MOVE, new_search, search_frames
+from .design import refuse_segmented
+from .fano import MOVE, Frames, new_search, search_frames
 from .fixed import Quantized
 from .forward import WIDTH, forward_pass
 from .tables import CodeTables, Tables
@@ -30,23 +33,50 @@ class _CodeModel:
         self._constants = constants_of(code, tables.channel_limit, tables.llr_limit)
         self._empty_tree = empty_tree(code, tables.llr_limit)
         self._min_cycles = code.schedule.cycles
+        self._remainder = code.crc.remainder(code.k) if code.crc else 0
 
-    def decode(self, frames: Quantized, trace: np.ndarray = _NO_TRACE) -> Decoded:
+    def decode(self, frames: Quantized, masks: Masks, trace: np.ndarray = _NO_TRACE) -> Decoded:
         """Decode `[frames, N]` bytes. A `trace` gets the moves, as `Search.trace` describes."""
+        code = self.code
+        if code.segmentation:
+            blocks = code.segmentation.split(frames)
+            no_masks = np.zeros(len(blocks), np.uint16)
+            return code.segmentation.join(self._decode_blocks(blocks, no_masks, trace))
+        return self._decode_blocks(frames, masks if code.mask_bits else np.zeros_like(masks), trace)
+
+    def _decode_blocks(self, frames: Quantized, masks: Masks, trace: np.ndarray) -> Decoded:
         code, constants = self.code, self._constants
+        llrs = self._channel_llrs(frames)
+        result = Decoded.empty(len(llrs), code.k)
+        rows = np.arange(len(llrs))
+        if len(llrs) >= _FEWEST_FOR_FORWARD_PASS:  # a shortcut: the search would give the same
+            needs_search = forward_pass(constants, self._empty_tree, llrs, result.bits)
+            if code.crc_tries > 1:
+                needs_search |= self._checked(result, masks).crc_failed
+            rows = rows[needs_search]
+            result.cycles[:] = self._min_cycles
+        search = new_search(constants, self._empty_tree.copy(), trace)
+        batch = Frames(llrs, masks.astype(np.int64) ^ self._remainder, result.bits, result.cycles)
+        search_frames(constants, search, batch, rows)
+        return self._checked(result.give_up_above(code.max_cycles), masks)
+
+    def _channel_llrs(self, frames: Quantized) -> Quantized:
+        """Return what the search gets: the bytes after the randomizer, gain and rate recovery."""
+        code = self.code
         if self._randomizer:
             frames = self._randomizer.flip(frames)
         if code.gains:
             frames = code.gains.apply(frames, self._channel_bits)
-        result = Decoded.empty(len(frames), code.k)
-        rows = np.arange(len(frames))
-        if len(frames) >= _FEWEST_FOR_FORWARD_PASS:  # a shortcut: the search would give the same
-            rows = rows[forward_pass(constants, self._empty_tree, frames, result.bits)]
-            result.cycles[:] = self._min_cycles
-        search = new_search(constants, self._empty_tree.copy(), trace)
-        search_frames(constants, search, frames, rows, result.bits, result.cycles)
-        result = result.give_up_above(code.max_cycles)
-        return code.crc.check(result) if code.crc else result
+        if code.rate_matcher.is_one_run:  # the search puts these LLRs in place itself
+            return frames
+        limit = self._constants.channel_limit
+        saturated = frames.clip(-limit, limit).astype(np.int16)
+        return np.ascontiguousarray(code.rate_matcher.recover(saturated, limit, limit), np.int8)
+
+    def _checked(self, result: Decoded, masks: Masks) -> Decoded:
+        """Return the search's `result` in the data's order, with any CRC checked and removed."""
+        result = replace(result, bits=in_data_order(self.code.carriers, result.bits))
+        return self.code.crc.check(result, masks) if self.code.crc else result
 
 
 class ModelDecoder(Decoder[D]):
@@ -57,37 +87,45 @@ class ModelDecoder(Decoder[D]):
         tables = compile_design(design)
         self._models = [_CodeModel(tables, code) for code in tables.codes]
 
-    def trace(self, quantized_frame: ArrayLike, code: int | None = None) -> np.ndarray:
+    def trace(
+        self, quantized_frame: ArrayLike, code: int | None = None, rnti: int | None = None
+    ) -> np.ndarray:
         """Return every move of the search of one frame, as records of `MOVE`.
 
         Args:
             quantized_frame: the frame's N integers, as for `decode_quantized`.
             code: for a `CodeSet`, the number of the frame's code.
+            rnti: the mask on the frame's CRC, in place of the design's.
         """
         llrs = np.ravel(quantized_frame)
-        frame, (number,) = gather_frames(self.design, llrs, code, saturate_to_bytes)
+        frame, codes = gather_frames(self.design, llrs, code, saturate_to_bytes)
+        masks = masks_of(self.design, codes, rnti)
+        (number,) = codes
+        refuse_segmented(self.design.designs[number], "a trace")
         model = self._models[number]
         room = 4 * len(model.code.nodes)
         while True:
             trace = np.zeros(1 + room, MOVE)
-            model.decode(frame, trace)
+            model.decode(frame, masks, trace)
             count = trace["cycle"][0]
             if count <= room:
                 moves = trace[1 : 1 + count]
                 return moves[moves["cycle"] <= model.code.max_cycles]
             room = count
 
-    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+    def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
         if len(self._models) == 1:
-            return self._models[0].decode(frames)
+            return self._models[0].decode(frames, masks)
 
         def decode_code(number: int, rows: Any) -> Decoded:
             model = self._models[number]
-            return model.decode(frames[rows, : model.code.n])
+            return model.decode(frames[rows, : model.code.n], masks[rows])
 
         return merge_results(self.design, codes, decode_code)
 
-    def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
-        result = self._decode(frames, codes)
+    def _decode_at(
+        self, frames: Quantized, codes: Codes, masks: Masks, arrivals: Clocks
+    ) -> Decoded:
+        result = self._decode(frames, codes, masks)
         allowed = allowed_cycles(self.design, result, arrivals, codes)
         return abort_overdue(self.design, result, allowed, codes)

@@ -12,6 +12,9 @@ from .nodes import BLOCK, BLOCK_LEVEL, Node
 REFILL_CYCLES = 3
 """The clocks that the pipeline takes to fill, at the start of a frame and after backtracking."""
 
+CHECK_CYCLES = 2
+"""The clocks that the CRC of a complete path takes, if a path that fails sends the search back."""
+
 
 class Pass(NamedTuple):
     """One clock of the processing elements, which all compute f or all compute g."""
@@ -45,14 +48,18 @@ class Schedule:
     """Whether a block's f pass shares the clock of the pass that gives its eight operands."""
     overlaps_g: bool
     """Whether a block's g pass shares the clock that decides the block to its left."""
+    check_cycles: int
+    """The clocks after the last step, in which the search checks the CRC. If it does not, 0."""
 
     @property
     def cycles(self) -> int:
         """The clocks that the whole schedule takes."""
-        return REFILL_CYCLES + sum(len(step.passes) + 1 for step in self.steps)
+        return REFILL_CYCLES + sum(len(step.passes) + 1 for step in self.steps) + self.check_cycles
 
 
-def plan_schedule(nodes: tuple[Node, ...], moves: str, elements: int) -> Schedule:
+def plan_schedule(
+    nodes: tuple[Node, ...], moves: str, elements: int, checks_crc: bool = False
+) -> Schedule:
     """Return the schedule of these `nodes` on a core with this many processing `elements`.
 
     With `moves="node"` each node is a step. With `moves="block"` the single data bits that follow
@@ -73,7 +80,8 @@ def plan_schedule(nodes: tuple[Node, ...], moves: str, elements: int) -> Schedul
         is_overlapped = (overlaps_g and number > 0) if is_right_block else overlaps_f
         lowest_level = BLOCK_LEVEL + 1 if is_overlapped else BLOCK_LEVEL
         steps.append(Step(_passes(node, lowest_level, elements), number, trailing_bits=0))
-    return Schedule(tuple(steps), not is_multi_bit, overlaps_f, overlaps_g)
+    check_cycles = CHECK_CYCLES if checks_crc else 0
+    return Schedule(tuple(steps), not is_multi_bit, overlaps_f, overlaps_g, check_cycles)
 
 
 def _can_trail(node: Node) -> bool:

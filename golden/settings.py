@@ -20,7 +20,15 @@ from ..common.errors import (
     whole_number,
 )
 from ..common.integers import ceil_div, log2, next_power_of_two
-from .limits import MAX_BUFFER, MAX_CORES, MAX_CYCLES, MAX_EBN0_DB, MAX_REORDER_DEPTH, llr_limit
+from .limits import (
+    MAX_BUFFER,
+    MAX_CORES,
+    MAX_CRC_TRIES,
+    MAX_CYCLES,
+    MAX_EBN0_DB,
+    MAX_REORDER_DEPTH,
+    llr_limit,
+)
 
 if TYPE_CHECKING:
     from .codes.crc import Crc
@@ -61,6 +69,8 @@ class Setting:
     version 1 stays out of the file and the ID at its default, so that both stay as released."""
     in_id: bool = True
     """Whether a setting that came after version 1 adds to the ID."""
+    when_off: object = None
+    """For such a setting with a rule in place of a default, the value that means "as released"."""
 
 
 def setting(help: str, values: Values, default: object = None, **facts: Any) -> Any:
@@ -84,10 +94,30 @@ def _choice(*known: str) -> Values:
     return Values(str, lambda name, value: one_of(name, value, known))
 
 
+def _nr_rules(design: Draft) -> Any:
+    """Return the module of the rules for 5G codes if the design has such a code, and else None."""
+    from .nr import code, tuning
+
+    return tuning if isinstance(design.code, code.NrCode) else None
+
+
+def _default_channel_bits(design: Draft) -> int:
+    rules = _nr_rules(design)
+    bits = rules.channel_bits(design.code) if rules else 4
+    return min(bits, design.llr_bits or bits)
+
+
+def _default_llr_bits(design: Draft) -> int:
+    rules = _nr_rules(design)
+    return design.channel_bits + (rules.EXTRA_INTERNAL_BITS if rules else 1)
+
+
 def _default_scale(design: Draft) -> float:
     # These scales come from the study in docs/studies.md. They follow the width of the channel
     # LLRs, or one bit less if the internal LLRs are no wider.
     bits = min(design.channel_bits, design.llr_bits - 1)
+    if rules := _nr_rules(design):
+        return rules.scale(design.code, bits)
     return 0.6 if bits < 4 else 2.0 ** (bits - 4)
 
 
@@ -99,7 +129,7 @@ class Quantization:
         "quantizer steps per nat of LLR",
         _real(1e-3, 1e3),
         derive=_default_scale,
-        follows=("channel_bits", "llr_bits"),
+        follows=("code", "channel_bits", "llr_bits"),
         swept=True,
     )
     # Each width's rule reads the other width. Neither lists `follows`, as `Design.replace` keeps a
@@ -107,13 +137,13 @@ class Quantization:
     channel_bits: int = setting(
         "bits of a channel LLR, 3 to 8",
         _whole(3, 8, "the core takes each LLR in one byte"),
-        derive=lambda design: min(4, design.llr_bits or 4),
+        derive=_default_channel_bits,
         swept=True,
     )
     llr_bits: int = setting(
         "bits of an internal LLR, 3 to 12",
         _whole(3, 12),
-        derive=lambda design: design.channel_bits + 1,
+        derive=_default_llr_bits,
         swept=True,
     )
 
@@ -136,7 +166,7 @@ class Quantization:
 
 def _default_llrs_per_beat(design: Draft) -> int:
     code = design.code
-    if design.sync_word:  # a stream comes one value a clock
+    if design.sync_word or not code.matcher.is_one_run:  # these take one value a clock
         return 1
     if design.front_end:  # about a frame every four clocks
         quarter = (1 << log2(code.n)) // 4
@@ -205,6 +235,8 @@ class CoreShape:
 
 def _default_delta(design: Draft) -> int:
     """Return the power of two that is nearest to two nats."""
+    if rules := _nr_rules(design):
+        return min(rules.delta(design.scale), _MAX_DELTA)
     exponent = max(round(math.log2(2 * design.scale)), 0)
     return min(1 << exponent, _MAX_DELTA)
 
@@ -212,7 +244,9 @@ def _default_delta(design: Draft) -> int:
 def _natural_ebn0_db(design: Draft) -> float:
     from .channels import natural_ebn0_db
 
-    return natural_ebn0_db(design.code.n, design.code.k)
+    if rules := _nr_rules(design):
+        return rules.design_ebn0_db(design.code)
+    return natural_ebn0_db(min(design.code.n, design.code.mother_length), design.code.k)
 
 
 def _check_channel(name: str, value: object) -> str:
@@ -256,7 +290,7 @@ class Search:
         "threshold step in quantizer steps, a power of two",
         _power_of_two(_MAX_DELTA),
         derive=_default_delta,
-        follows=("scale",),
+        follows=("code", "scale"),
         swept=True,
     )
     design_ebn0_db: float = setting(
@@ -327,7 +361,27 @@ class Receiver:
         "a CRC of 6, 8, 11, 16 or 24 bits, a name like ccsds, or a polynomial like 0x107; "
         "-K is then the payload alone, while code.k in Python and in files includes the CRC",
         Values(str, _check_crc),
+        derive=lambda design: design.code.crc if _nr_rules(design) else None,
+        follows=("code",),
         version=2,
+    )
+    crc_tries: int = setting(
+        "complete paths that may be checked against the CRC before a frame fails; "
+        "noise passes the CRC that many times as often",
+        _whole(1, MAX_CRC_TRIES),
+        derive=lambda design: rules.CRC_TRIES if (rules := _nr_rules(design)) else 1,
+        follows=("code",),
+        swept=True,
+        version=3,
+        when_off=1,
+    )
+    rnti: int | None = setting(
+        "a mask on the CRC's last 16 bits, as 5G's DCI has; the core takes one with each frame",
+        _whole(0, (1 << 16) - 1),
+        derive=lambda design: 0 if getattr(design.code, "channel", None) == "dci" else None,
+        follows=("code",),
+        version=3,
+        in_id=False,
     )
 
 

@@ -6,7 +6,9 @@ A `Design` says what the user chose. `compiler.compile_design` works out what fo
 from dataclasses import dataclass
 
 from .codes.crc import Crc
+from .codes.parity import ParityBit
 from .codes.rate_matching import RateMatcher
+from .codes.segmentation import Segmentation
 from .gain import Gains
 from .limits import llr_limit
 from .link.randomizer import Randomizer
@@ -23,10 +25,20 @@ class CodeTables:
     rate_matcher: RateMatcher
     """The map from transmitted bits to the positions of the mother code."""
     data_indices: tuple[int, ...]
+    """The indices that carry data, in ascending order."""
+    carriers: tuple[int, ...]
+    """The same indices in the order of the data: the payload's bits, and then the CRC's."""
+    parity_bits: tuple[ParityBit, ...]
     taps: int
     """The convolution's polynomial, whose bit j is c_j."""
     crc: Crc | None
     """The CRC, whose bits are the last of the data bits."""
+    crc_tries: int
+    """The different complete paths that may be checked. The last of them is the answer."""
+    mask_bits: int
+    """How many of the CRC's last bits are XORed with a mask that comes with each frame, or 0."""
+    segmentation: Segmentation | None
+    """How a frame consists of several codewords, if it does. All other fields describe one."""
     nodes: tuple[Node, ...]
     bias: tuple[int, ...]
     """The bias of each node, in quantizer steps."""
@@ -121,7 +133,7 @@ class Tables:
     @property
     def mother_length(self) -> int:
         """The size of the core's tree. A shorter code lies in the first part of the tree."""
-        return self.longest.mother_length
+        return max(code.mother_length for code in self.codes)
 
     @property
     def overlaps_f(self) -> bool:
@@ -147,6 +159,11 @@ class Tables:
     def has_crc(self) -> bool:
         """Whether any code has a CRC."""
         return any(code.crc for code in self.codes)
+
+    @property
+    def mask_bits(self) -> int:
+        """The width of the CRC's mask that comes with a frame, or 0 if no code has one."""
+        return max(code.mask_bits for code in self.codes)
 
     @property
     def auto_gain(self) -> bool:

@@ -5,7 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..common.integers import log2
+from .codes.parity import read_at, toggled_by
 from .metric import Tree
+from .nodes import BLOCK
 from .tables import CodeTables
 
 NO_METRIC = -(1 << 30)
@@ -21,6 +23,10 @@ _NODE = np.dtype(
         ("passes", np.int64),  # the clocks that computing the node's LLRs takes
         ("begins_step", np.int64),  # whether the node is the first of its step
         ("is_stacked", np.int64),  # whether a step that ends with the node goes on the stack
+        ("syndrome", np.int64),  # what a 1 in the node's data bit adds to the CRC's remainder
+        ("toggles", np.int64),  # the running XORs of the parity bits that such a 1 changes
+        ("has_parity", np.int64),  # whether the node holds a parity bit
+        ("reads", np.int64, BLOCK),  # for each of its bits, the running XOR that is added to u
     ]
 )
 
@@ -31,12 +37,14 @@ class Constants(NamedTuple):
     nodes: Any
     """One record of `_NODE` for each node."""
     positions: np.ndarray
-    """For each transmitted bit, its position in the mother code."""
+    """For each LLR of a frame, its position in the mother code."""
     taps: int
     channel_limit: int
     llr_limit: int
     delta: int
     max_cycles: int
+    crc_tries: int
+    check_cycles: int
 
 
 def constants_of(code: CodeTables, channel_limit: int, llr_limit: int) -> Constants:
@@ -49,10 +57,34 @@ def constants_of(code: CodeTables, channel_limit: int, llr_limit: int) -> Consta
     for step in code.schedule.steps:
         nodes["passes"][step.first_node] = len(step.passes)
         nodes["begins_step"][step.first_node] = True
-    positions = code.rate_matcher.positions.astype(np.uintp)
+    if code.crc:
+        syndromes = dict(zip(code.carriers, code.crc.syndromes(code.k), strict=True))
+        nodes["syndrome"] = [syndromes.get(node.last, 0) for node in code.nodes]
+    if code.parity_bits:
+        _add_parity_bits(nodes, code)
+
+    matcher = code.rate_matcher
+    # Any other frame has been through rate recovery, which gives the whole mother code.
+    positions = matcher.positions if matcher.is_one_run else np.arange(code.mother_length)
     return Constants(
-        nodes, positions, code.taps, channel_limit, llr_limit, code.delta, code.max_cycles
+        nodes=nodes,
+        positions=positions.astype(np.uintp),
+        taps=code.taps,
+        channel_limit=channel_limit,
+        llr_limit=llr_limit,
+        delta=code.delta,
+        max_cycles=code.max_cycles,
+        crc_tries=code.crc_tries,
+        check_cycles=code.schedule.check_cycles,
     )
+
+
+def _add_parity_bits(nodes: np.ndarray, code: CodeTables) -> None:
+    for record, node in zip(nodes, code.nodes, strict=True):
+        indices = range(node.start, node.last + 1)
+        record["reads"][: node.size] = [read_at(code.parity_bits, index) for index in indices]
+        record["has_parity"] = record["reads"].any()
+        record["toggles"] = toggled_by(code.parity_bits, node.last)
 
 
 def empty_tree(code: CodeTables, llr_limit: int) -> Tree:

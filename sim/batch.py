@@ -10,7 +10,7 @@ from ..common.errors import InputError, ToolError, option
 from ..common.frames import Decoded
 from ..common.integers import ceil_div
 from ..common.tools import run_to_end
-from ..golden.batches import Codes
+from ..golden.batches import Codes, Masks
 from ..golden.deadline import Clocks
 from ..golden.decoder import D, Decoder
 from ..golden.fixed import Quantized
@@ -61,10 +61,12 @@ class RtlDecoder(Decoder[D]):
     def _open_stream(self, rule: SyncRule) -> Stream:
         return _CountedStream(self)
 
-    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
-        return self._decode_at(frames, codes, arrivals=np.zeros(0, np.int64))
+    def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
+        return self._decode_at(frames, codes, masks, arrivals=np.zeros(0, np.int64))
 
-    def _decode_at(self, frames: Quantized, codes: Codes, arrivals: Clocks) -> Decoded:
+    def _decode_at(
+        self, frames: Quantized, codes: Codes, masks: Masks, arrivals: Clocks
+    ) -> Decoded:
         if self.design.sync_word:
             raise InputError(
                 f"the Verilog of a design with a {option('sync_word')} takes no frames that are "

@@ -17,7 +17,7 @@ from ..common.errors import ToolError
 from ..common.frames import Bits, Decoded, as_bits, as_frames
 from ..common.integers import ceil_div
 from ..common.threads import stop_if_cancelled
-from ..golden.batches import Codes, merge_results
+from ..golden.batches import Codes, Masks, merge_results
 from ..golden.code_set import AnyDesign, CodeSet
 from ..golden.compiler import compile_design
 from ..golden.decoder import D, Decoder
@@ -221,7 +221,7 @@ class CDecoder(Decoder[D]):
     def _open_stream(self, rule: SyncRule) -> Stream:
         return self._library.open_stream()
 
-    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+    def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
         def decode_code(number: int, rows: Any) -> Decoded:
             n = self.design.designs[number].code.n
             return self._library.decode(frames[rows, :n], number)

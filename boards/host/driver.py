@@ -12,7 +12,7 @@ from ...common.errors import ToolError, WrongType, describe, option, whole_numbe
 from ...common.frames import Decoded
 from ...common.integers import ceil_div
 from ...common.storage import StrPath
-from ...golden.batches import Codes, code_numbers
+from ...golden.batches import Codes, Masks, code_numbers
 from ...golden.code_set import AnyDesign, longest
 from ...golden.decoder import D, Decoder
 from ...golden.fixed import Quantized
@@ -77,7 +77,7 @@ class BoardDecoder(Decoder[D]):
         """Return how often the link has had to resynchronize and send requests again."""
         return self._link.retries
 
-    def _decode(self, frames: Quantized, codes: Codes) -> Decoded:
+    def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
         sizes = [llr_bytes(code_design) for code_design in self.design.designs]
         padded = np.pad(frames, ((0, 0), (0, max(sizes) - frames.shape[1])))
         payloads = [

@@ -130,6 +130,8 @@ def run(arguments: Namespace) -> None:
     )
     _check_plots_and_failures_file(arguments, experiment)
     _suggest_design_channel(experiment, points[0])
+    if arguments.randomizer and not experiment.design.sync_word:
+        warn("--randomizer is added and removed, which changes no error rate on these channels")
     if arguments.overwrite and not arguments.output:
         warn("--overwrite does nothing without -o")
 

@@ -1,19 +1,30 @@
 """Defines a PAC code and its encoder."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...common.errors import one_of, option, real_number, warn, whole_number
+from ...common.errors import (
+    InputError,
+    one_of,
+    option,
+    power_of_two,
+    real_number,
+    warn,
+    whole_number,
+)
 from ...common.frames import Bits, as_bits
+from ...common.integers import next_power_of_two
 from ..limits import MAX_EBN0_DB
 from .convolution import convolve_columns
+from .parity import ParityBit
 from .polynomial import parse_polynomial, taps_of
 from .profiles import is_rule, profile_to_hex, resolve_profile
 from .rate_matching import RATE_MATCHINGS, RateMatcher
+from .segmentation import Segmentation
 from .shorten_or_puncture import better_matching
 from .transform import MAX_LENGTH, transform_columns
 
@@ -34,7 +45,10 @@ class PacCode:
             Eb/N0.
         rate_matching: for an `n` that is no power of two, "shorten" leaves out the last bits and
             "puncture" the first. By default a rule takes the better of the two, and a given profile
-            is shortened unless it has an index of `n` or more.
+            is shortened unless it has an index of `n` or more. "repeat" sends the first bits of a
+            shorter mother code again.
+        mother_length: with "repeat", the power of two that is repeated; by default the largest one
+            under `n`.
     """
 
     n: int
@@ -42,6 +56,13 @@ class PacCode:
     data_indices: tuple[int, ...]
     conv: str
     rate_matching: str | None
+    matcher: RateMatcher
+    """The map from the transmitted bits to the mother code."""
+    carriers: tuple[int, ...] = field(compare=False)
+    """The index that carries each data bit. These ascend, unless a standard interleaves them."""
+    parity_bits: tuple[ParityBit, ...] = field(default=(), compare=False)
+    segmentation: Segmentation | None = None
+    """How a design sends one payload as several codewords of this code, if it does."""
 
     def __init__(
         self,
@@ -52,30 +73,35 @@ class PacCode:
         *,
         profile_ebn0_db: float | None = None,
         rate_matching: str | None = None,
+        mother_length: int | None = None,
     ) -> None:
         n = whole_number("N", n, 2, MAX_LENGTH)
         if k is not None:
             k = whole_number("K", k, 1, n)
         conv = parse_polynomial(conv)
-        is_power_of_two = n.bit_count() == 1
-        if rate_matching is not None:
-            one_of(option("rate_matching"), rate_matching, RATE_MATCHINGS)
-            if is_power_of_two:
-                warn(f"{option('rate_matching')} does nothing, as N = {n} is a power of two")
-                rate_matching = None
-        elif not is_power_of_two and is_rule(profile):
-            if profile_ebn0_db is not None:  # `better_matching` would hide an error in this value
-                limit = MAX_EBN0_DB
-                profile_ebn0_db = real_number("Eb/N0 in dB", profile_ebn0_db, -limit, limit)
-            rate_matching = better_matching(n, k or n // 2, str(profile), conv, profile_ebn0_db)
-        matcher = RateMatcher(n, rate_matching)
-        indices, matcher = resolve_profile(profile, matcher, k, profile_ebn0_db)
+        if rate_matching == "repeat" or mother_length is not None:
+            matcher = _repeating_matcher(n, rate_matching, mother_length)
+            if k is not None:
+                whole_number("K", k, 1, matcher.length, "that is the mother code's length")
+            # Repetition leaves Eb/N0 as it is, so the mother code's profile serves.
+            indices, _ = resolve_profile(profile, RateMatcher(matcher.length), k, profile_ebn0_db)
+        else:
+            mode = _mode_of(n, k, profile, conv, profile_ebn0_db, rate_matching)
+            indices, matcher = resolve_profile(profile, RateMatcher(n, mode), k, profile_ebn0_db)
         vars(self).update(  # a frozen dataclass can be filled in only this way
-            n=n, k=len(indices), data_indices=indices, conv=conv, rate_matching=matcher.mode
+            n=n,
+            k=len(indices),
+            data_indices=indices,
+            conv=conv,
+            rate_matching=matcher.mode,
+            matcher=matcher,
+            carriers=indices,
         )
 
     def __repr__(self) -> str:
         matching = f", rate_matching={self.rate_matching!r}" if self.rate_matching else ""
+        if self.rate_matching == "repeat":
+            matching += f", mother_length={self.mother_length}"
         return f"PacCode({self.n}, {self.k}, {self.profile!r}, {self.conv!r}{matching})"
 
     def __str__(self) -> str:
@@ -87,13 +113,18 @@ class PacCode:
         return self.k / self.n
 
     @property
+    def frame_length(self) -> int:
+        """The number of bits that are sent for one payload: N, unless a design segments it."""
+        return self.segmentation.n if self.segmentation else self.n
+
+    @property
     def mother_length(self) -> int:
-        """The size of the polar transform: N, or the next power of two."""
+        """The size of the polar transform, which is a power of two."""
         return rate_matcher_of(self).mother_length
 
     @property
     def transmitted(self) -> range:
-        """The positions of x that are transmitted."""
+        """The positions of x that are transmitted. If they are interleaved, some are left out."""
         return rate_matcher_of(self).transmitted
 
     # Release 0.2 knows these two properties by other names.
@@ -122,20 +153,60 @@ class PacCode:
         frames = as_bits(data, self.k)
         # Each column is one frame. It holds v, then u, and then x.
         columns = np.zeros((self.mother_length, len(frames)), np.uint8)
-        columns[list(self.data_indices)] = frames.T
+        columns[list(self.carriers)] = frames.T
+        parities = [np.bitwise_xor.reduce(columns[list(bit.sources)]) for bit in self.parity_bits]
         convolve_columns(columns[: self.transmitted.stop], self.taps)  # shortened bits stay 0
+        for bit, parity in zip(self.parity_bits, parities, strict=True):
+            columns[bit.index] ^= parity
         transform_columns(columns)
         return np.ascontiguousarray(columns[rate_matcher_of(self).positions].T)
 
 
+def _mode_of(
+    n: int, k: int | None, profile: object, conv: str, ebn0_db: float | None, given: str | None
+) -> str | None:
+    """Return "shorten" or "puncture", or None for a power of two or if the profile is to decide."""
+    is_power_of_two = n.bit_count() == 1
+    if given is not None:
+        one_of(option("rate_matching"), given, (*RATE_MATCHINGS, "repeat"))
+        if is_power_of_two:
+            warn(f"{option('rate_matching')} does nothing, as N = {n} is a power of two")
+            return None
+    elif not is_power_of_two and is_rule(profile):
+        if ebn0_db is not None:  # `better_matching` would hide an error in this value
+            ebn0_db = real_number("Eb/N0 in dB", ebn0_db, -MAX_EBN0_DB, MAX_EBN0_DB)
+        return better_matching(n, k or n // 2, str(profile), conv, ebn0_db)
+    return given
+
+
+def _repeating_matcher(n: int, mode: str | None, mother_length: int | None) -> RateMatcher:
+    if mode not in (None, "repeat"):
+        raise InputError(f"{option('mother_length')} goes with {option('rate_matching', 'repeat')}")
+    whole_number("the N of a code that repeats", n, 3, MAX_LENGTH)
+    longest = next_power_of_two(n) // 2
+    if mother_length is None:
+        mother_length = longest
+    name = f"{option('mother_length')}, which N = {n} is to repeat,"
+    return RateMatcher(n, "repeat", power_of_two(name, mother_length, 2, longest))
+
+
 def rate_matcher_of(code: PacCode) -> RateMatcher:
     """Return the map from the transmitted bits of `code` to its mother code."""
-    return RateMatcher(code.n, code.rate_matching)
+    return code.matcher
 
 
 def variant(code: PacCode, profile: str | Iterable[int] | None = None, **changes: Any) -> PacCode:
     """Return a code of the same length, with another profile or other arguments of `PacCode`."""
     kept: dict[str, Any] = {"k": code.k, "conv": code.conv, "rate_matching": code.rate_matching}
+    if code.rate_matching == "repeat":
+        kept["mother_length"] = code.mother_length
     if profile is None:
         profile = code.data_indices
     return PacCode(code.n, profile=profile, **(kept | changes))
+
+
+def in_data_order(carriers: tuple[int, ...], bits: Bits) -> Bits:
+    """Return decoded `bits`, `[frames, K]` by ascending index, in the order of the data."""
+    ranks = np.argsort(np.argsort(carriers))
+    is_ascending = (ranks == np.arange(len(ranks))).all()
+    return bits if is_ascending else bits.take(ranks, axis=1)

@@ -11,6 +11,10 @@ from ...common.frames import Bits, Decoded
 from ...common.integers import log2
 from .crc_names import MAX_WIDTH, POLYNOMIAL_OF_WIDTH, find_crc, likely_meant
 
+_MAX_PADDING = 255
+RNTI_BITS = 16
+"""The number of a CRC's last bits that an RNTI masks."""
+
 
 @dataclass(frozen=True)
 class Crc:
@@ -23,11 +27,13 @@ class Crc:
         polynomial: has a bit for each term, including x^width: 0x107 is x^8 + x^2 + x + 1.
         initial: is the register's value before the first bit.
         final: is XORed onto the register after the last bit.
+        padding: is a number of zeros that enter the register after the data, and are not sent.
     """
 
     polynomial: int
     initial: int = 0
     final: int = 0
+    padding: int = 0
 
     def __post_init__(self) -> None:
         polynomial = whole_number("a CRC polynomial", self.polynomial, 0, 1 << 64)
@@ -42,8 +48,12 @@ class Crc:
             why = f"{polynomial:#x} is a CRC of {self.width} bits"
             value = whole_number(f"a CRC's {name} value", getattr(self, name), 0, all_ones, why)
             object.__setattr__(self, name, value)
+        padding = whole_number("a CRC's padding", self.padding, 0, _MAX_PADDING)
+        object.__setattr__(self, "padding", padding)
 
     def __str__(self) -> str:
+        if self.padding:
+            return f"{self.polynomial:#x}:{self.initial:#x}:{self.final:#x}:{self.padding:#x}"
         if self.initial or self.final:
             return f"{self.polynomial:#x}:{self.initial:#x}:{self.final:#x}"
         return f"{self.polynomial:#x}"
@@ -54,10 +64,10 @@ class Crc:
 
         The text is a usual width (16), a name from 3GPP (CRC24C) or from the catalogue
         (crc16-xmodem), a polynomial with its top term (0x11021), or such a polynomial with the
-        initial and final values (0x11021:0xffff:0).
+        initial and final values (0x11021:0xffff:0) and any padding.
         """
         text = str(text).strip().lower()
-        if re.fullmatch("0x[0-9a-f]+(:(0x)?[0-9a-f]+){0,2}", text):
+        if re.fullmatch("0x[0-9a-f]+(:(0x)?[0-9a-f]+){0,3}", text):
             return _from_polynomial(text)
         if text.isdecimal() and int(text) in POLYNOMIAL_OF_WIDTH:
             return cls(POLYNOMIAL_OF_WIDTH[int(text)])
@@ -73,8 +83,14 @@ class Crc:
 
         The remainder, modulo the polynomial, is the XOR of the syndromes of the bits that are 1.
         """
+        syndromes = self._padded_syndromes(length)
+        data_bits = max(length - self.width, 0)
+        return np.delete(syndromes, range(data_bits, data_bits + self.padding))
+
+    def _padded_syndromes(self, length: int) -> np.ndarray:
+        """Return the syndromes of a word of `length` bits, and of its padding."""
         powers_of_x = [1]
-        while len(powers_of_x) < length:
+        while len(powers_of_x) < length + self.padding:
             power = powers_of_x[-1] << 1
             if power >> self.width:
                 power ^= self.polynomial
@@ -84,23 +100,26 @@ class Crc:
     def remainder(self, length: int) -> int:
         """Return the remainder that every valid word of `length` data and check bits has."""
         # Starting from `initial` is the same as XORing that value onto the word's first bits.
-        first_syndromes = self.syndromes(length)[: self.width]
+        first_syndromes = self._padded_syndromes(length)[: self.width]
         from_initial = np.bitwise_xor.reduce(self._to_bits(self.initial) * first_syndromes)
         return int(from_initial) ^ self.final
 
-    def append(self, data: Bits) -> Bits:
-        """Return `data`, `[frames, bits]`, with each frame's check bits appended."""
+    def append(self, data: Bits, masks: np.ndarray | int = 0) -> Bits:
+        """Return `data`, `[frames, bits]`, with each frame's check bits appended.
+
+        The `masks`, one for all frames or one for each, are XORed onto the check bits.
+        """
         data_bits = data.shape[1]
         length = data_bits + self.width
         syndromes = self.syndromes(length)[:data_bits].astype(np.uint32)
         checksums = np.bitwise_xor.reduce(data * syndromes, axis=1) ^ self.remainder(length)
-        check_bits = self._to_bits(checksums[:, None]).astype(np.uint8)
+        check_bits = self._to_bits((checksums ^ masks)[:, None]).astype(np.uint8)
         return np.concatenate([data, check_bits], axis=1)
 
-    def check(self, result: Decoded) -> Decoded:
+    def check(self, result: Decoded, masks: np.ndarray | int = 0) -> Decoded:
         """Return a decoder's `result` with the check bits removed and `crc_failed` set."""
         payload = np.ascontiguousarray(result.bits[:, : -self.width])
-        failed = result.gave_up | (self.append(payload) != result.bits).any(axis=1)
+        failed = result.gave_up | (self.append(payload, masks) != result.bits).any(axis=1)
         return Decoded(payload, result.gave_up, result.cycles, crc_failed=failed)
 
     def _to_bits(self, register: int | np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The Fano decoder of Arikan (2019): bit by bit, in floating point, with the exact f."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,8 +15,9 @@ from ...common.jit import kernel
 from ...common.threads import stop_if_cancelled
 from ..channels import Channel
 from ..channels.density import split_channels
-from ..codes.code import PacCode, rate_matcher_of
+from ..codes.code import PacCode, in_data_order, rate_matcher_of
 from ..codes.convolution import convolve_bit
+from ..codes.parity import read_at, toggled_by
 from ..decoder import FrameDecoder
 from ..metric import ascend
 from .fano_rules import (
@@ -32,6 +34,14 @@ from .fano_rules import (
 from .llrs import exact_f, mother_code_llrs
 
 DEFAULT_MAX_VISITS = 1_000_000
+
+_PARITY = np.dtype(
+    [
+        ("running", np.int64),  # the running XORs of the parity bits, before the node
+        ("toggles", np.int64),  # those that a 1 in the node's data bit changes
+        ("reads", np.int64),  # the one that is added to the node's u
+    ]
+)
 
 
 class FloatFanoDecoder(FrameDecoder):
@@ -66,7 +76,18 @@ class FloatFanoDecoder(FrameDecoder):
 
     @cached_property
     def _bias(self) -> Reals:
-        return split_channels(self._channel, rate_matcher_of(self.code)).cutoff_rate
+        matcher = rate_matcher_of(self.code)
+        # A shortened bit that lies among the others is certain, and must not raise the metric.
+        return np.where(matcher.is_shortened, 1, split_channels(self._channel, matcher).cutoff_rate)
+
+    @cached_property
+    def _parity(self) -> np.ndarray:
+        """Return a record of `_PARITY` for each node, in which no XOR has begun."""
+        parity = np.zeros(len(self._initial_path), _PARITY)
+        for index, record in enumerate(parity):
+            record["toggles"] = toggled_by(self.code.parity_bits, index)
+            record["reads"] = read_at(self.code.parity_bits, index)
+        return parity
 
     @cached_property
     def _initial_path(self) -> np.ndarray:
@@ -83,6 +104,7 @@ class FloatFanoDecoder(FrameDecoder):
         tree_shape = log2(code.mother_length) + 1, code.mother_length
         search = _Search(
             path=self._initial_path.copy(),
+            parity=self._parity.copy(),
             place=np.zeros(1, PLACE),
             llrs=np.zeros(tree_shape),
             partial_sums=np.zeros(tree_shape, np.uint8),
@@ -95,6 +117,7 @@ class FloatFanoDecoder(FrameDecoder):
         while search.place["frame"][0] < len(frames):
             _decode_some_frames(frames, search, result.bits, result.cycles)
             stop_if_cancelled()
+        result = replace(result, bits=in_data_order(code.carriers, result.bits))
         return result.give_up_above(self._max_visits)
 
 
@@ -106,6 +129,7 @@ class _Search(NamedTuple):
     """
 
     path: np.ndarray
+    parity: np.ndarray
     place: np.ndarray  # one record of `PLACE`, in an array so that a kernel can change it
     llrs: Reals
     partial_sums: Bits
@@ -164,12 +188,20 @@ def _search_frame(search: _Search, moves_left: int) -> int:
             depth += 1
             visits += 1
             path[depth].metric = next_metric
-            path[depth].state = next_state
+            path[depth].state = next_state ^ _next_parity(search.parity, depth, tried_bit(node))
         else:
             depth, threshold = backtrack(path, depth, threshold, search.delta)
     place.depth, place.visits, place.threshold = depth, visits, threshold
     place.was_blocked = not moved_forward
     return moves_left
+
+
+@kernel
+def _next_parity(parity: np.ndarray, depth: int, v: int) -> int:
+    """Bring the running XORs to `depth`, past the bit `v`. Return what they add to u there."""
+    before, here = parity[depth - 1], parity[depth]
+    here.running = before.running ^ (before.toggles * v)
+    return (here.running & here.reads) != 0
 
 
 @kernel

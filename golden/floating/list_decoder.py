@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from ...common.errors import InputError, expect, power_of_two, true_or_false, whole_number
 from ...common.frames import Decoded
-from ..codes.code import PacCode
+from ..codes.code import PacCode, in_data_order
 from ..codes.crc import Crc, as_crc
+from ..codes.parity import read_at, toggled_by
 from ..decoder import FrameDecoder
 from .list_kernels import MAX_LIST_SIZE, ListSettings, decode_frames, empty_paths
 from .llrs import mother_code_llrs
@@ -65,13 +66,19 @@ class ListDecoder(FrameDecoder):
     @cached_property
     def _settings(self) -> ListSettings:
         code, crc = self.code, self.crc
+        syndromes = np.zeros(0, np.int64)
+        if crc:
+            syndromes = crc.syndromes(code.k)[np.argsort(code.carriers)]
+        indices = range(code.mother_length)
         return ListSettings(
             data_mask=code.data_mask[: code.transmitted.stop],
             taps=code.taps,
             trellis_states=self._trellis_states,
             exact=self._exact,
-            crc_syndromes=crc.syndromes(code.k) if crc else np.zeros(0, np.int64),
+            crc_syndromes=syndromes,
             crc_remainder=crc.remainder(code.k) if crc else 0,
+            toggles=np.array([toggled_by(code.parity_bits, index) for index in indices]),
+            reads=np.array([read_at(code.parity_bits, index) for index in indices]),
         )
 
     def decode(self, llrs: ArrayLike) -> Decoded:
@@ -80,8 +87,10 @@ class ListDecoder(FrameDecoder):
         frames = mother_code_llrs(code, llrs).astype(np.float32)
         paths = empty_paths(self.size, code.mother_length, code.k)
         payload_bits = code.k - crc.width if crc else code.k
-        result = Decoded.empty(len(frames), payload_bits)
+        result = Decoded.empty(len(frames), code.k)
         decode_frames(frames, paths, self._settings, result.bits, result.crc_failed)
+        payloads = in_data_order(code.carriers, result.bits)[:, :payload_bits]
+        result = replace(result, bits=np.ascontiguousarray(payloads))
         return result if self._keep_failed else give_up_on_failed_crc(result)
 
 

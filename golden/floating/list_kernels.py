@@ -38,8 +38,10 @@ class ListSettings(NamedTuple):
     taps: int
     trellis_states: int  # above 1 for list Viterbi decoding
     exact: bool  # the exact f and path metric, in place of min-sum
-    crc_syndromes: Integers  # one for each data bit, or empty without a CRC
+    crc_syndromes: Integers  # one for each data index, or empty without a CRC
     crc_remainder: int
+    toggles: Integers  # for each index, the running XORs of the parity bits that a 1 there changes
+    reads: Integers  # for each index, the running XOR that is added to its u
 
 
 class Paths(NamedTuple):
@@ -55,6 +57,7 @@ class Paths(NamedTuple):
     partial_sums: Bits  # a row for each index
     data: Bits  # a row for each data bit
     state: Integers  # of the convolution
+    parity: Integers  # the running XORs of the parity bits
     v: Bits  # the carrier bit of the first branch
     penalty: Floats  # the path metric of the first branch: low is good, and inf is a free column
     second_penalty: Floats  # the path metric of the second branch
@@ -69,6 +72,7 @@ def empty_paths(list_size: int, mother_length: int, k: int) -> Paths:
         partial_sums=np.zeros(mother_length * list_size, np.uint8),
         data=np.zeros(k * list_size, np.uint8),
         state=np.zeros(list_size, np.int64),
+        parity=np.zeros(list_size, np.int64),
         v=np.zeros(list_size, np.uint8),
         penalty=np.zeros(list_size, np.float32),
         second_penalty=np.zeros(list_size, np.float32),
@@ -120,10 +124,14 @@ def _decode_frame(paths: Paths, settings: ListSettings) -> None:
     list_size = len(paths.penalty)
     for path in range(list_size):
         paths.state[path] = 0
+        paths.parity[path] = 0
         paths.penalty[path] = 0 if path == 0 else np.inf
     k = 0
     for i in range(len(settings.data_mask)):
         _update_llrs(paths.llrs, paths.partial_sums, i, list_size, settings.exact)
+        if settings.reads[i]:  # the state's lowest bit is added to this u, and to no other
+            for path in range(list_size):
+                paths.state[path] ^= (paths.parity[path] & settings.reads[i]) != 0
         _score_branches(paths, settings, i)
         if settings.data_mask[i]:
             if settings.trellis_states > 1:
@@ -131,6 +139,7 @@ def _decode_frame(paths: Paths, settings: ListSettings) -> None:
             _keep_best_branches(paths, i, k)
             for path in range(list_size):
                 paths.data[k * list_size + path] = paths.v[path]
+                paths.parity[path] ^= settings.toggles[i] * paths.v[path]
             k += 1
         u = paths.partial_sums[i * list_size :]
         for path in range(list_size):
@@ -305,6 +314,7 @@ def _take_second_branch(paths: Paths, i: int, k: int, source: int, target: int) 
     _copy_column(paths.partial_sums, first_row, i, list_size, source, target)
     _copy_column(paths.data, first_row, k, list_size, source, target)
     paths.state[target] = paths.state[source]
+    paths.parity[target] = paths.parity[source]
     paths.v[target] = 1 - paths.v[source]
     paths.penalty[target] = paths.second_penalty[source]
     paths.second_penalty[source] = np.inf  # this branch is taken, and must not be taken twice

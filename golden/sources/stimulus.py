@@ -50,7 +50,7 @@ class Stimulus:
         design = self.design
         ebn0_db = max(design.design_ebn0_db - below_design_db, -MAX_EBN0_DB)
         channel = Awgn.from_ebn0(ebn0_db, design.code.rate)
-        _, llrs = random_frames(design.code, channel, count, self.rng, design.crc)
+        _, llrs = random_frames(design.code, channel, count, self.rng, design.masked_crc)
         if design.randomizer:
             llrs = design.randomizer.flip(llrs)
         if design.auto_gain:  # give the frames mean magnitudes from under 1 to over 100

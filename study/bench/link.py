@@ -85,7 +85,7 @@ def _word_row(name: str, blocks: int) -> Row:
 
 def stream_speed(pool: Workers) -> Rows:
     """Return the speed and the memory of `decode` on recordings of two lengths and two formats."""
-    design = Design(sync_word="ccsds-64", randomizer="ccsds")
+    design = Design().replace(sync_word="ccsds-64", randomizer="ccsds")
     rng = np.random.default_rng(1)
     signs = 1.0 - 2 * design.encode(rng.integers(0, 2, (_FRAMES_IN_BLOCK, design.payload_bits)))
     symbols = np.pad(signs, ((0, 0), (0, _GAP))).ravel()
