@@ -35,7 +35,9 @@ def toeplitz(code):
     matrix = sum(
         int(c) * np.eye(code.mother_length, k=j, dtype=int) for j, c in enumerate(code.conv)
     )
-    matrix = matrix * (np.arange(code.mother_length) < code.n + code.transmitted[0])
+    matrix = matrix * (np.arange(code.mother_length) < code.transmitted.stop)
+    for bit in code.parity_bits:
+        matrix[list(bit.sources), bit.index] ^= 1
     matrix.flags.writeable = False  # all callers share it
     return matrix
 
@@ -73,12 +75,17 @@ def branches(design, llrs, v, depth):
     return sorted(found, key=lambda branch: (-branch[0], branch[1]))
 
 
-def textbook_fano(design, llrs):
-    """Fano's algorithm with no shortcut and no limit. Returns the data and the last threshold."""
+def textbook_fano(design, llrs, accepts=lambda data: True):
+    """Fano's algorithm with no shortcut and no limit. Returns the data and the last threshold.
+
+    No branch leads on from a complete path whose data the function `accepts` refuses.
+    """
     v = np.zeros(design.code.mother_length, int)
     metrics, ranks, threshold, rank = [0], [], 0, 0
-    while len(ranks) < len(design.nodes):
-        branch_metric, bit = branches(design, llrs, v, len(ranks))[rank]
+    while len(ranks) < len(design.nodes) or not accepts(v[list(design.code.carriers)]):
+        branch_metric, bit = -np.inf, 0
+        if len(ranks) < len(design.nodes):
+            branch_metric, bit = branches(design, llrs, v, len(ranks))[rank]
         if metrics[-1] + branch_metric >= threshold:
             if metrics[-1] < threshold + design.delta:
                 while metrics[-1] + branch_metric >= threshold + design.delta:
@@ -96,7 +103,7 @@ def textbook_fano(design, llrs):
             rank = ranks.pop() + 1
             if rank == 1 and design.nodes[len(ranks)].has_data:
                 break
-    return v[list(design.code.data_indices)], threshold
+    return v[list(design.code.carriers)], threshold
 
 
 def simulate(component, *testbenches, clocked=True):

@@ -60,8 +60,8 @@ class PacCode:
     """The map from the transmitted bits to the mother code."""
     carriers: tuple[int, ...] = field(compare=False)
     """The index that carries each data bit. These ascend, unless a standard interleaves them."""
-    parity_bits: tuple[ParityBit, ...] = field(default=(), compare=False)
-    segmentation: Segmentation | None = None
+    parity_bits: tuple[ParityBit, ...] = field(compare=False)
+    segmentation: Segmentation | None
     """How a design sends one payload as several codewords of this code, if it does."""
 
     def __init__(
@@ -96,6 +96,8 @@ class PacCode:
             rate_matching=matcher.mode,
             matcher=matcher,
             carriers=indices,
+            parity_bits=(),
+            segmentation=None,
         )
 
     def __repr__(self) -> str:

@@ -51,6 +51,11 @@ class Crc:
         padding = whole_number("a CRC's padding", self.padding, 0, _MAX_PADDING)
         object.__setattr__(self, "padding", padding)
 
+    def __repr__(self) -> str:
+        padding = f", padding={self.padding}" if self.padding else ""
+        registers = f"initial={self.initial}, final={self.final}"
+        return f"Crc(polynomial={self.polynomial}, {registers}{padding})"
+
     def __str__(self) -> str:
         if self.padding:
             return f"{self.polynomial:#x}:{self.initial:#x}:{self.final:#x}:{self.padding:#x}"

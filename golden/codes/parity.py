@@ -5,10 +5,11 @@ word whose bit p belongs to the code's parity bit number p.
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 
-class ParityBit(NamedTuple):
+@dataclass(frozen=True)
+class ParityBit:
     """One parity bit. It is added to u after the convolution."""
 
     index: int

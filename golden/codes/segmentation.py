@@ -54,11 +54,12 @@ class Segmentation:
         A frame has every flag of its blocks, and the sum of their cycles. If one block has timed
         out, all bits are zero.
         """
-        gave_up = result.gave_up.reshape(-1, self.blocks).any(axis=1)
+        gave_up = self._in_any_block(result.gave_up)
         filled = result.bits.reshape(len(gave_up), self.blocks * self.block_payload_bits)
         bits = filled[:, self.filler_bits :].copy()
         bits[gave_up] = 0
         cycles = np.minimum(result.cycles.reshape(-1, self.blocks).sum(axis=1), MAX_CYCLES)
-        return Decoded(
-            bits, gave_up, cycles, result.crc_failed.reshape(-1, self.blocks).any(axis=1)
-        )
+        return Decoded(bits, gave_up, cycles, self._in_any_block(result.crc_failed))
+
+    def _in_any_block(self, flags: np.ndarray) -> np.ndarray:
+        return np.logical_or.reduce(flags.reshape(-1, self.blocks), axis=1)

@@ -37,9 +37,9 @@ def test_only_the_frames_that_backtrack_are_searched(monkeypatch):
     searched = []
     search_frames = model.search_frames
 
-    def note_rows(code, search, frames, rows, bits, cycles):
+    def note_rows(code, search, frames, rows):
         searched.extend(rows)
-        search_frames(code, search, frames, rows, bits, cycles)
+        search_frames(code, search, frames, rows)
 
     monkeypatch.setattr(model, "search_frames", note_rows)
     cycles = ModelDecoder(design).decode_quantized(quantized(design, 3.5, 2000)).cycles
