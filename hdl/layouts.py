@@ -30,13 +30,17 @@ def frame_number_bits(tables: Tables) -> int:
 
 
 def beat(tables: Tables) -> data.StructLayout:
-    """Return the layout of an input beat. The `tag` and `code` count on a frame's first beat."""
+    """Return the layout of an input beat.
+
+    The `tag`, the `code` and the `mask` on the CRC count on a frame's first beat.
+    """
     return data.StructLayout(
         {
             "llrs": data.ArrayLayout(signed(8), tables.llrs_per_beat),
             "last": 1,
             "tag": tag_bits(tables),
             "code": tables.code_bits,
+            "mask": tables.mask_bits,
             "dropped": 1 if tables.drops_frames else 0,  # set by the queue, on the last beat
             # An LLR is negated once it is a sign and a magnitude, where that takes a single gate.
             "negate": tables.llrs_per_beat if tables.sync or tables.randomizer else 0,
