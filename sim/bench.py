@@ -12,6 +12,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamFrame, AxiStreamSink, AxiStream
 from numpy.typing import ArrayLike
 
 from ..golden.code_set import AnyDesign, longest
+from ..golden.link.timing import payload_bytes
 from ..golden.timing import port_clocks
 from .scoreboard import Beat, Scoreboard, is_whole, padded_to_beats
 
@@ -48,7 +49,7 @@ class Driver:
 
     Args:
         dut: cocotb's handle of the top level.
-        design: the design of the decoder inside.
+        design: the design of the decoder inside, which must have no sync word.
         clock: the clock; by default `dut.aclk`.
         resetn: the reset, active low; by default `dut.aresetn`.
         input_prefix: what comes before `_tdata` in the names of the input's signals.
@@ -59,6 +60,7 @@ class Driver:
         overruns: set this to let frames overrun the design's buffer. By default frames are held
             back, so that no search is aborted at its deadline.
         cuts: the number of results so far whose search was aborted at its deadline.
+        interrupted_results: with byte ports, the number of results so far that stalled midway.
     """
 
     def __init__(
@@ -74,6 +76,8 @@ class Driver:
         self.scoreboard = Scoreboard(design)
         self.overruns = False
         self.cuts = 0
+        self.interrupted_results = 0
+        self._period = 0  # of the clock in simulator steps, once it has been measured
         self._clock = dut.aclk if clock is None else clock
         self._resetn = dut.aresetn if resetn is None else resetn
         input_bus = AxiStreamBus.from_prefix(dut, input_prefix)
@@ -176,19 +180,31 @@ class Driver:
         await ClockCycles(self._clock, 1)
         before = get_sim_time("step")
         await ClockCycles(self._clock, 1)
-        period = get_sim_time("step") - before
+        self._period = int(get_sim_time("step") - before)
         if self._sink.empty():
-            await First(self._sink.active_event.wait(), Timer(period * clocks, "step"))
+            await First(self._sink.active_event.wait(), Timer(self._period * clocks, "step"))
 
     def _check_result(self) -> None:
         frame = self._sink.recv_nowait()
-        beat_bytes = len(self._sink.bus.tdata) // 8
-        assert len(frame.tdata) == beat_bytes, "tlast was low on a result"
+        # The bus driver gives a list for a port that changed within the frame.
+        sides = frame.tid, frame.tuser, frame.tdest
+        assert not any(isinstance(side, list) for side in sides), "a port changed within a result"
         beat = _output_beat(frame)
+        assert len(frame.tdata) == self._result_bytes(beat), "tlast is not on a result's last beat"
+        if 0 < self._period * (len(frame.tdata) - 1) < frame.sim_time_end - frame.sim_time_start:
+            self.interrupted_results += 1
         self.scoreboard.check(beat, may_be_cut=self.overruns)
         if beat.cut:
             self.cuts += 1
         self._feed()
+
+    def _result_bytes(self, beat: Beat) -> int:
+        design = self.scoreboard.design
+        if design.ports != "bytes":
+            return len(self._sink.bus.tdata) // 8
+        if beat.code >= len(design.designs):
+            return 1
+        return payload_bytes(design.designs[beat.code].payload_bits)
 
 
 def _input_frame(design: AnyDesign, llrs: ArrayLike, tag: int, code: int) -> AxiStreamFrame:
@@ -204,7 +220,7 @@ def _input_frame(design: AnyDesign, llrs: ArrayLike, tag: int, code: int) -> Axi
 
 
 def _output_beat(frame: AxiStreamFrame) -> Beat:
-    """Return the fields of a one-beat `frame` from the decoder's output."""
+    """Return the fields of a `frame` from the decoder's output."""
     user = frame.tuser
     return Beat(
         tag=frame.tid,
@@ -223,13 +239,13 @@ def _output_beat(frame: AxiStreamFrame) -> Beat:
 def _set_pauses(port: AxiStreamSource | AxiStreamSink, fraction: float, seed: list[int]) -> None:
     """Make a bus driver pause on a `fraction` of the clocks, which may be 0."""
     if fraction:
-        port.set_pause_generator(_bursts(fraction, np.random.default_rng(seed)))
+        port.set_pause_generator(bursts(fraction, np.random.default_rng(seed)))
     else:
         port.set_pause_generator(None)
     port.pause = False
 
 
-def _bursts(fraction: float, rng: np.random.Generator) -> Iterator[bool]:
+def bursts(fraction: float, rng: np.random.Generator) -> Iterator[bool]:
     """Yield for each clock whether the stream pauses."""
     while True:
         is_paused = bool(rng.random() < fraction)

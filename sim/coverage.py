@@ -19,7 +19,7 @@ from ..golden.compiler import compile_code
 from ..golden.deadline import allowed_cycles, as_arrivals
 from ..golden.design import Design, without_link
 from ..golden.fano import Move
-from ..golden.gain import Gains
+from ..golden.gain import BYTE_LIMIT, Gains
 from ..golden.model import ModelDecoder
 from ..golden.nodes import BLOCK
 from ..golden.schedule import REFILL_CYCLES
@@ -42,6 +42,20 @@ _COMMON_BINS = (
     "frame too long",
     *(f"reset in {state.name}" for state in State),
 )
+
+_STREAM_BINS = (
+    "inverted frame",
+    "frames back to back",
+    "overlapping frames",
+    "false start withheld",
+    "flagged frame delivered",
+    "window of silence",
+    "window too weak",
+    "window with too many errors",
+    "reset within a frame",
+)
+# A stream has no malformed frames, and its tests neither time their resets nor fill these FIFOs.
+_FRAMED_BINS = ("frame too", "reset in", "front end full", "ring full")
 
 # For each bin, a condition or an array of conditions. A frame hits the bin if any is true.
 _Conditions = Mapping[str, ArrayLike]
@@ -77,6 +91,13 @@ def bins_of(design: AnyDesign) -> list[str]:
         bins += ["cut off", "finished at the deadline", "cut off a cycle short", "closest spacing"]
     if design.overload == "drop":
         bins += ["dropped", "searched after a drop"]
+    if design.randomizer:
+        bins += ["negated zero", "negated full scale"]
+    if design.ports == "bytes" and design.payload_bits > 8:
+        bins.append("stall within a result")
+    if design.sync_word:
+        bins = [name for name in bins if not name.startswith(_FRAMED_BINS)]
+        bins += [*_STREAM_BINS, "longest wait" if design.buffer else "history full"]
     return bins
 
 
@@ -172,11 +193,14 @@ class FrameCoverage:
             codeword = recover(self._plain_design.encode(result.bits)[0], certain=0)
             mother_llrs = recover(llrs, certain=design.llr_limit)
             g_saturated = _any_g_saturates(mother_llrs, codeword, design.llr_limit)
+        is_negated = design.randomizer.bits(len(frame)) == 1 if design.randomizer else False
         # An input is saturated if it is at the limit now, and did not arrive with that value.
         return {
             "input saturated": (abs(llrs) == design.channel_limit) & (llrs != plain),
             "input -128": frame == -128,
             "g saturated": g_saturated,
+            "negated zero": is_negated & (frame == 0),
+            "negated full scale": is_negated & (frame <= -BYTE_LIMIT),
         }
 
     def _search_conditions(self, moves: np.ndarray) -> _Conditions:

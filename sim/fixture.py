@@ -21,7 +21,7 @@ from .tracer import Tracer
 JOB = Job.load(Path())
 CODE_COUNT = len(JOB.design.designs)
 
-_CLOCK_PERIOD_NS = 10
+CLOCK_PERIOD_NS = 10
 _FILLERS_PER_CODE = 3
 _FILLER_PROBABILITY = 0.7  # after each of a test's own frames
 
@@ -51,7 +51,7 @@ class Fixture:
     @classmethod
     async def start(cls, dut: Any, code: int = CODE_COUNT - 1) -> "Fixture":
         """Start the clock, reset the decoder, and return the fixture for a `code`."""
-        Clock(dut.aclk, _CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
+        Clock(dut.aclk, CLOCK_PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         driver = Driver(dut, JOB.design)
         await driver.reset()
         return cls(dut, code, driver)
@@ -74,6 +74,7 @@ class Fixture:
         await self.driver.finish()
         checked = self.driver.scoreboard.checked
         assert checked, "the test found no frame to send"
+        self.tracer.hits["stall within a result"] += self.driver.interrupted_results
         add_counts(Path(), {**self.tracer.hits, FRAMES_CHECKED: checked})
 
     def is_fifo_full(self, write_pointer: str, read_pointer: str, depth: int) -> bool:

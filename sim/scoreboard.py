@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.errors import whole_number
+from ..common.errors import InputError, option, whole_number
 from ..common.integers import ceil_div
 from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet
 from ..golden.model import ModelDecoder
@@ -65,6 +65,11 @@ class Scoreboard:
     """
 
     def __init__(self, design: AnyDesign) -> None:
+        if design.sync_word:
+            raise InputError(
+                f"this bench sends whole frames, and a core with a {option('sync_word')} takes a "
+                "stream: compare its results with those of ModelDecoder.decode_stream"
+            )
         self.design = design
         self.pending: list[Beat] = []
         self.checked = 0

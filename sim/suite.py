@@ -6,7 +6,7 @@ import shutil
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
@@ -28,12 +28,16 @@ from .hierarchy import search_prefixes
 from .job import FRAMES_CHECKED, Job, total_counts
 from .report import Outcome, Verification
 from .runner import build_simulator, read_code_coverage, run_tests
+from .stream_checks import Checked, check_arrivals, check_bulk
 
 ARRIVALS_TEST = "arrivals"
-"""The name of the one test that runs in the batch simulator alone, and so has no waveform."""
+BULK_STREAM_TEST = "bulk_stream"
+BATCH_TESTS = ARRIVALS_TEST, BULK_STREAM_TEST
+"""The names of the tests that run in the batch simulator alone, and so have no waveform."""
 
 # A run of the batch simulator takes about this many clocks, if no frame backtracks.
 _BULK_CYCLES = 1_000_000
+_BULK_STREAM_CYCLES = 200_000  # fewer, as a stream has many false starts
 _LEAST_BULK_FRAMES = 60
 # Of the frames that differ in the bulk run, cocotb traces this many.
 _TRACED_SUSPECTS = 3
@@ -53,8 +57,8 @@ class BulkRun(NamedTuple):
     suspect_codes: Codes
 
 
-class ArrivalsRun(NamedTuple):
-    """Holds the outcome of the arrivals test, and how many frames hit each bin of the buffer."""
+class BatchRun(NamedTuple):
+    """Holds the outcome of a test in the batch simulator, and how many frames hit each bin."""
 
     outcome: Outcome
     hits: dict[str, int]
@@ -115,23 +119,48 @@ class Suite:
             waveform: where to write a VCD file of the cocotb tests.
             env: more environment variables for the cocotb simulator.
         """
-        bulk = self.bulk_mismatches() if re.search(only, "bulk_frames") else _NO_BULK_RUN
-        has_arrivals_test = bool(self.design.buffer)
-        if has_arrivals_test and only == ARRIVALS_TEST:
+        has_bulk_frames = not self.design.sync_word and re.search(only, "bulk_frames")
+        bulk = self.bulk_mismatches() if has_bulk_frames else _NO_BULK_RUN
+        batch_tests = [run for name, run in self._batch_tests().items() if re.search(only, name)]
+        is_batch_only = only in BATCH_TESTS or (self.design.sync_word and "bulk" in only)
+        if batch_tests and is_batch_only:
             findings = _Findings()  # cocotb would refuse a filter that leaves it no test.
         else:
             environment = {**(env or {}), "COCOTB_TEST_FILTER": only}
             findings = self._run_cocotb(bulk, environment, coverage, waveform)
-        if has_arrivals_test and re.search(only, ARRIVALS_TEST):
-            arrivals = self.under_load()
-            findings.outcomes.append(arrivals.outcome)
-            findings.counts.update(arrivals.hits)
+        for run in batch_tests:
+            outcome, hits = run()
+            findings.outcomes.append(outcome)
+            findings.counts.update(hits)
         return Verification(
             outcomes=findings.outcomes,
             frames=findings.counts[FRAMES_CHECKED] + bulk.frames - len(bulk.suspects),
             bins={name: findings.counts[name] for name in bins_of(self.design)},
             code_coverage=findings.code_coverage,
         )
+
+    def _batch_tests(self) -> dict[str, Callable[[], BatchRun]]:
+        """Return the design's tests that need only the batch simulator, by name."""
+        tests: dict[str, Callable[[], BatchRun]] = {}
+        if self.design.sync_word:
+            tests[BULK_STREAM_TEST] = lambda: self._check_stream(BULK_STREAM_TEST, check_bulk)
+        if self.design.buffer:
+            tests[ARRIVALS_TEST] = self.under_load
+        return tests
+
+    def _check_stream(self, test: str, check: Callable[..., Checked]) -> BatchRun:
+        """Run one of the checks of stream_checks.py, as the `test` of this name."""
+        started = time.monotonic()
+        design = self.design.designs[0]
+        clocks_per_frame = max(design.min_cycles, design.frame_bits)
+        count = max(_BULK_STREAM_CYCLES // clocks_per_frame, _LEAST_BULK_FRAMES, 12 * design.buffer)
+        rtl = RtlDecoder(design, self.verilog)
+        try:
+            failure, frames, hits = check(rtl, self.seed, count)
+        except ToolError as error:
+            failure, frames, hits = str(error), 0, Counter()
+        outcome = Outcome(test, failure, time.monotonic() - started)
+        return BatchRun(outcome, {**hits, FRAMES_CHECKED: frames})
 
     def bulk_mismatches(self) -> BulkRun:
         """Decode many frames in the batch simulator, and find those that differ from the model."""
@@ -147,8 +176,10 @@ class Suite:
         differing = found.differences(ModelDecoder(design).decode_quantized(frames, codes))
         return BulkRun(len(frames), frames[differing], codes[differing])
 
-    def under_load(self) -> ArrivalsRun:
+    def under_load(self) -> BatchRun:
         """Run the arrivals test: frames come at given clocks, and the model predicts each abort."""
+        if self.design.sync_word:
+            return self._check_stream(ARRIVALS_TEST, check_arrivals)
         started = time.monotonic()
         design = self.design
         count = max(_BULK_CYCLES * design.cores // design.min_cycles, 12 * design.buffer)
@@ -164,7 +195,7 @@ class Suite:
             if len(differing):
                 failure = f"frame {differing[0]} differs from the model's"
         hits = arrival_hits(design, model.decode_quantized(frames, codes), arrivals, codes)
-        return ArrivalsRun(Outcome(ARRIVALS_TEST, failure, time.monotonic() - started), hits)
+        return BatchRun(Outcome(ARRIVALS_TEST, failure, time.monotonic() - started), hits)
 
     def keep_failure(self, test: str, folder: Path) -> KeptFailure:
         """Write the design, the Verilog and the waveform of a failing `test` into `folder`."""
@@ -210,7 +241,8 @@ class Suite:
         with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
             folder = Path(scratch)
             job.save(folder)
-            tests = f"{__package__}.regression"
+            module = "stream_regression" if self.design.sync_word else "regression"
+            tests = f"{__package__}.{module}"
             outcomes = run_tests([simulator, *run_options], top, tests, folder, env)
             findings = _Findings(outcomes, total_counts(folder))
             if waveform:

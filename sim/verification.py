@@ -15,10 +15,10 @@ from ..golden.sources.stimulus import Stimulus
 from ..hdl.export.verilog import decoder_verilog
 from .report import Outcome, Verification
 from .software import verify_library
-from .suite import ARRIVALS_TEST, Suite
+from .suite import BATCH_TESTS, Suite
 
 # These tests send the frames that come near a cycle limit.
-_TIGHT_LIMIT_TESTS = "cycle_limit|extreme|pure_noise"
+_TIGHT_LIMIT_TESTS = "cycle_limit|extreme|pure_noise|false_starts"
 
 
 class _Failure(NamedTuple):
@@ -97,7 +97,7 @@ def _replayable_failures(suite: Suite, report: Verification) -> list[_Failure]:
     return [
         _Failure(suite, outcome.test)
         for outcome in report.outcomes
-        if outcome.failure and outcome.test != ARRIVALS_TEST
+        if outcome.failure and outcome.test not in BATCH_TESTS
     ]
 
 

@@ -18,7 +18,7 @@ PAUSE_CLOCKS = 8
 RESULT_FIFO_CLOCKS = 2
 """The clocks by which the FIFO between a buffered decoder and its byte port delays a result."""
 
-_READY_CLOCKS = 3  # from an arrival until `s_axis_tready` shows the room that the frame has left
+_READY_CLOCKS = 2  # from an arrival until the synchronizer counts the room that the frame has left
 
 
 def history_depth(n: int) -> int:

@@ -54,9 +54,14 @@ def overhead_clocks(design: Design) -> int:
 
 
 def affordable_stream(design: Design, seed: int, frames: int) -> Quantized:
-    """Return a `corner_stream`, with silence in place of each word whose search would be long."""
-    values = corner_stream(design, seed, frames)
-    budget = Stimulus(design, seed).budget
+    """Return a `corner_stream` that is quick to simulate."""
+    return without_long_searches(design, corner_stream(design, seed, frames))
+
+
+def without_long_searches(design: Design, values: Quantized) -> Quantized:
+    """Return the stream of `values`, with silence in place of each word whose search is long."""
+    values = values.copy()
+    budget = Stimulus(design, seed=0).budget
     if design.max_cycles <= budget:
         return values
     impatient = design.replace(max_cycles=budget)

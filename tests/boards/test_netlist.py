@@ -17,9 +17,11 @@ from pacfano.boards.simulation.ice40 import ice40_cells
 from pacfano.common import tools
 from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode, preset
 from pacfano.golden.sources.stimulus import of_every_code
+from pacfano.golden.sources.streams import corner_stream
 from pacfano.golden.timing import min_spacing
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder, verilator
+from pacfano.sim.stream_checks import check_arrivals
 
 pytestmark = pytest.mark.heavy
 
@@ -128,3 +130,23 @@ def test_the_synthesized_core_equals_the_model(tmp_path, monkeypatch, design, fa
         expected = model.decode_at(frames, min_spacing(design))
         assert rtl.decode_at(frames, min_spacing(design)).differences(expected).size == 0
         assert expected.cut.any()
+
+
+LINK = Design(sync_word="ccsds-64", auto_gain=True, randomizer="ccsds", max_cycles=400)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("design", "family"),
+    [(LINK, "ice40"), (LINK.replace(ports="bytes", buffer=15, crc=8), "ecp5")],
+    ids=["ice40", "ecp5"],
+)
+def test_the_synthesized_stream_receiver_equals_the_model(tmp_path, monkeypatch, design, family):
+    monkeypatch.setattr(verilator, "build", partial(verilator.build, optimize="-O0"))
+    netlist = synthesize(decoder_verilog(design), "pac_decoder", family, tmp_path)
+    rtl = RtlDecoder(design, netlist + cell_models(family))
+    values = corner_stream(design, seed=1, frames=10)
+    expected = ModelDecoder(design).decode_stream(values)
+    assert len(expected.start) > 10 and not rtl.decode_stream(values).differs_from(expected)
+    if design.buffer:
+        assert check_arrivals(rtl, seed=1, frames=10).failure is None

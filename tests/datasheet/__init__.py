@@ -6,5 +6,5 @@ some sections. tests/hdl/test_datasheet.py runs them on many shapes of decoder.
 
 import pytest
 
-_MODULES = ("bench", "package", "claims_ports", "claims_timing", "claims_encoder")
+_MODULES = ("bench", "package", "claims_ports", "claims_timing", "claims_encoder", "claims_link")
 pytest.register_assert_rewrite(*(f"{__name__}.{module}" for module in _MODULES))

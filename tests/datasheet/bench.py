@@ -16,7 +16,7 @@ module bench;
   wire s_axis_tvalid = now >= beat[{in_bits} + 24+:32];
   wire s_axis_tready, m_axis_tvalid, m_axis_tlast;
   wire [{out_bits} - 1:0] m_axis_tdata;
-  wire [15:0] m_axis_tid;
+  wire [{tid_bits} - 1:0] m_axis_tid;
   tri0 [3:0] m_axis_tdest;
   tri0 [{user_bits} - 1:0] m_axis_tuser;
   wire s_axis_tlast = beat[{in_bits} + 20];
@@ -79,6 +79,22 @@ class Trace(NamedTuple):
     """Those of the `offered` that were taken."""
 
 
+def joined(beats, width):
+    """Return the output `beats` of one frame, of `width` bits each, as its first with all data."""
+    first = beats[0]
+    assert {(x.tid, x.tuser, x.tdest) for x in beats} == {(first.tid, first.tuser, first.tdest)}
+    assert all(beat.tdata < 1 << width for beat in beats)
+    tdata = sum(beat.tdata << (width * number) for number, beat in enumerate(beats))
+    return first._replace(tdata=tdata, tlast=1)
+
+
+def split_at_tlast(outputs):
+    """Return the beats of each frame among the `outputs`."""
+    ends = [number + 1 for number, output in enumerate(outputs) if output.tlast]
+    assert [0, *ends][-1] == len(outputs)
+    return [outputs[first:end] for first, end in zip([0, *ends], ends, strict=False)]
+
+
 def top_ports(verilog):
     """Return the direction, "in" or "out", and the width of each port of the first module."""
     header = verilog[: verilog.index("\n);")]
@@ -106,6 +122,7 @@ class Bench:
         bench = _BENCH.format(
             top=top,
             in_bits=self._in_bits,
+            tid_bits=ports["m_axis_tid"][1],
             out_bits=ports["m_axis_tdata"][1],
             user_bits=ports["m_axis_tuser"][1] if "m_axis_tuser" in ports else 1,
         )

@@ -9,6 +9,7 @@ from pacfano.golden import CodeSet
 from pacfano.hdl import encoder_verilog
 
 from .bench import Beat, top_ports
+from .claims_link import frames_of_bytes
 from .claims_ports import RESET_PATHS
 from .package import ENCODER
 from .sheet import claim
@@ -36,20 +37,26 @@ def ports(package):
     assert top_ports(package.verilog).keys() - top_ports(package.encoder_verilog).keys() <= {
         "m_axis_tuser"
     }
+    assert top_ports(package.encoder_verilog).keys() >= {"s_axis_tlast", "s_axis_tid"}
+    assert top_ports(package.encoder_verilog)["m_axis_tid"] == ("out", 16)
     beats = [Beat(0, tdata=0, tid=tid, tdest=0, tlast=True) for tid in range(5)]
-    trace = package.encoder.run(beats, clocks=20, stalls=set(range(6)), resets={5})
+    trace = package.encoder.run(beats, clocks=400, stalls=set(range(6)), resets={5})
     kept = [tid for tid, clock in enumerate(trace.taken) if clock > 5]
-    assert kept and [output.tid for output in trace.outputs] == kept
+    assert kept and [output.tid for output in trace.outputs if output.tlast] == kept
 
 
 @claim(
     r"^`tid` and `tlast` pass through",
     r"^The encoder appends the CRC",
+    r"^The first \d+ bits are the sync word",
     r"^`tdest` picks the code, and passes through too",
     r"^Bits above the code's own are ignored, and leave as 0",
     r"^If there is no such code, `m_axis_tuser` is 1 and the word is all zero",
 )
 def codewords(package):
+    if package.design.ports == "bytes":
+        frames_of_bytes(package)
+        return
     beats, _, trace = encoded(package)
     for beat, output in zip(beats, trace.outputs, strict=True):
         assert (output.tid, output.tlast, output.tdest) == (beat.tid, beat.tlast, beat.tdest)
@@ -58,13 +65,15 @@ def codewords(package):
             continue
         code = package.codes[beat.tdest]
         payload = [(beat.tdata >> i) & 1 for i in range(code.payload_bits)]
-        assert (output.tuser, output.tdata) == (0, to_int(code.encode(payload)))
+        assert (output.tuser, output.tdata) == (0, to_int(code.frame(payload)))
 
 
 @claim(r"^One beat of (?:(\d+) )?data bits gives one beat of (\w+) code bits a clock later")
 def latency(package, payload_bits, n):
     if n != "N":
-        assert [(code.payload_bits, code.n) for code in package.codes] == [(payload_bits, n)]
+        assert [(x.payload_bits, len(x.word_bits) + x.n) for x in package.codes] == [
+            (payload_bits, n)
+        ]
     _, _, trace = encoded(package)
     pairs = zip(trace.taken, trace.outputs, strict=True)
     assert {output.clock - clock for clock, output in pairs if clock < _FIRST_STALL - 1} == {1}

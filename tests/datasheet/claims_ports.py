@@ -56,6 +56,7 @@ def is_made_again(package, command):
     r"^\| code \| `x = v T P`",
     r"^\| (?:data indices|polynomial, c0 first|transmitted positions of x)",
     r"^\| \d+ \| .* \| `\d+` \| .* \| `\w+` \|$",
+    r"^\| (?:randomizer: s is added|sync word, before each codeword)",
     r"^`s_axis_tdest` picks the code",
     r"positive means bit 0",
 )
@@ -149,10 +150,11 @@ def last_beat(package, beat, code=0):
     assert {result.arrival - result.first_beat + 1 for result in whole} == {beat}
 
 
-@claim(r"^AXI4-Stream\.$", r"^Each `tlast` in gives exactly one beat out")
+@claim(r"^AXI4-Stream\.$", r"^Each `tlast` in gives exactly one (?:beat out|result)")
 def streams(package):
     """`Bench.run` checks the rules of a stream, and `Package.send` counts the results."""
-    assert package.stalled.unready or package.design.front_end or package.design.buffer
+    design = package.design
+    assert package.stalled.unready or design.front_end or design.buffer or design.sync_word
     assert package.flooded.results
 
 
@@ -198,7 +200,7 @@ def flags(package, meanings):
     assert all(x.flags & MALFORMED for x in package.alone if x.flags & NO_SUCH_CODE)
 
 
-@claim(r"^With bit 0 or bit 1 of `m_axis_tuser` set, the data is all zero")
+@claim(r"^With bit 0(?: or bit 1)? of `m_axis_tuser` set, the data is all zero")
 def no_data_with_a_flag(package):
     results = [*package.alone, *package.flooded.results]
     assert {x.output.tdata for x in results if x.flags & (TIMED_OUT | MALFORMED)} == {0}
@@ -263,11 +265,14 @@ def automatic_gain(package):
 
 @claim(
     r"^Hold `aresetn` low for one clock or more",
-    r"^That discards every frame in flight",
+    r"^That discards every frame in flight;",
     r"^`s_axis_tready` and `m_axis_tvalid` are low for as long as `aresetn` is",
 )
 def reset(package):
     """Each reset meets frames at another stage. The frame after it is offered during the reset."""
+    if package.design.sync_word:
+        stream_reset(package)
+        return
     idle = package.idle_clocks
     sent, resets, stalls, survivors = [], set(), set(), {}
     ages = [*package.rng.integers(1, idle, 4).tolist(), idle]
@@ -285,9 +290,22 @@ def reset(package):
         clock = reset_clock + idle + 4
     trace = package.decoder.run(sent, clock + idle, stalls, resets)
     assert any(output.clock + 1 in resets for output in trace.offered), "no result met a reset"
-    assert [output.tid for output in trace.outputs] == list(survivors)
-    for output in trace.outputs:
+    assert [output.tid for output in package.results_of(trace)] == list(survivors)
+    for output in package.results_of(trace):
         package.check_result(survivors[output.tid], output)
+
+
+@claim(r"^That discards every frame in flight, and the stream begins anew")
+def stream_reset(package):
+    """A reset meets a result and a part of a frame. The next frame is offered during the reset."""
+    frame, reset_clock = package.backtracking(0), 2 * package.idle_clocks
+    whole = package.beats_of(frame, tid=0)
+    sent = [*whole, *whole[:-1], *(beat._replace(earliest=reset_clock) for beat in whole)]
+    trace = package.decoder.run(sent, 2 * reset_clock, set(range(reset_clock)), {reset_clock})
+    assert any(output.clock + 1 == reset_clock for output in trace.offered)
+    (output,) = package.results_of(trace)
+    package.check_result(frame, output)
+    assert output.tid == 0
 
 
 @claim(r"^Registers and RAMs may power up with any contents, but the program ROM needs its own")

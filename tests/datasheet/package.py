@@ -11,10 +11,10 @@ from pacfano.golden.sources.stimulus import Stimulus
 from pacfano.golden.timing import beats, port_clocks
 from pacfano.hdl import generate
 
-from .bench import Beat, Bench, Output, inputs_through_gates
+from .bench import Beat, Bench, Output, inputs_through_gates, joined, split_at_tlast
 from .sheet import codes_of
 
-TIMED_OUT, MALFORMED, CRC_FAILED, ABORTED, NO_SUCH_CODE = (1 << bit for bit in range(5))
+TIMED_OUT, MALFORMED, CRC_FAILED, ABORTED, NO_SUCH_CODE, INVERTED = (1 << bit for bit in range(6))
 DECODER, ENCODER = "my_decoder", "my_encoder"
 _FIRST_ARRIVAL = 100  # late enough for any frame to come in without a pause
 _SPARE_BYTE = 77
@@ -139,7 +139,10 @@ class Package:
         frames = []
         for code, design in enumerate(self.design.designs):
             frames += [self.clean(code), self.backtracking(code), self.timing_out(code)]
-            frames += [self.malformed(code, count) for count in (1, beats(design) + 1)]
+            if design.sync_word:
+                frames.append(self.clean(code)._replace(flags=INVERTED))
+            else:
+                frames += [self.malformed(code, count) for count in (1, beats(design) + 1)]
             frames += [frame for frame in self._noisy[code] if frame.flags == CRC_FAILED][:1]
         if isinstance(self.design, CodeSet):
             flags = MALFORMED | NO_SUCH_CODE
@@ -153,6 +156,12 @@ class Package:
     def beats_of(self, frame, tid, arrival=0):
         """Return the beats of a `frame`, which end on the clock `arrival` if none of them waits."""
         per_beat = self.design.llrs_per_beat
+        if self.design.sync_word:
+            values = np.append(127 - 254 * np.array(self.codes[0].word_bits), frame.llrs)
+            if frame.flags & INVERTED:
+                values = -values
+            start = max(arrival - len(values) + 1, 0)
+            return [Beat(start, int(value) % 256, 0, 0, tlast=False) for value in values]
         padded = np.pad(frame.llrs, (0, -len(frame.llrs) % per_beat), constant_values=_SPARE_BYTE)
         words = [int.from_bytes(row.tobytes(), "little") for row in padded.reshape(-1, per_beat)]
         start = max(arrival - len(words) + 1, 0)
@@ -162,9 +171,28 @@ class Package:
         return [*sent[:-1], sent[-1]._replace(tlast=True)]
 
     @property
+    def _link(self):
+        """More than the clocks that a sync word and byte ports add to a frame."""
+        design = self.design
+        return 100 * bool(design.sync_word) + design.payload_bits * (design.ports == "bytes")
+
+    def results_of(self, trace):
+        """Return one `Output` for each result of a `trace`, with the clock of its first beat."""
+        if self.design.ports != "bytes":
+            return trace.outputs
+        results = split_at_tlast(trace.outputs)
+        for beats_of_result in results:
+            code = beats_of_result[0].tdest
+            bits = self.codes[code].payload_bits if code < len(self.codes) else 1
+            assert len(beats_of_result) == -(-bits // 8)
+        return [joined(each, width=8) for each in results]
+
+    @property
     def idle_clocks(self):
         """The clocks after which a decoder that got one frame is surely idle again."""
-        return self.design.max_cycles + port_clocks(self.design) + beats(self.design) + 8
+        return (
+            self.design.max_cycles + port_clocks(self.design) + beats(self.design) + 8 + self._link
+        )
 
     def send(self, frames, gaps=None, stalls=frozenset()):
         """Send `frames`, check each result against its frame, and return the `Run`.
@@ -178,14 +206,19 @@ class Package:
         of_frames = [self.beats_of(x, tid, int(arrivals[tid])) for tid, x in enumerate(frames)]
         sent = [beat for of_frame in of_frames for beat in of_frame]
         # The simulation of an idle decoder costs little, so this much is generous.
-        work = sum(frame.cycles + 2 * beats(self.design) + 12 for frame in frames)
+        work = sum(frame.cycles + 2 * beats(self.design) + 12 + self._link for frame in frames)
         if gaps is not None:
             work = min(work, (self.design.buffer + 1) * self.idle_clocks)
         clocks = max([arrivals[-1], *stalls]) + work + 2 * self.idle_clocks
         trace = self.decoder.run(sent, clocks, stalls)
 
-        assert sorted(output.tid for output in trace.outputs) == list(range(len(frames)))
-        output_of = {output.tid: output for output in trace.outputs}
+        outputs = self.results_of(trace)
+        if self.design.sync_word:  # the tag of a frame is its start
+            period = len(of_frames[0])
+            assert all(output.tid % period == 0 for output in outputs)
+            outputs = [output._replace(tid=output.tid // period) for output in outputs]
+        assert sorted(output.tid for output in outputs) == list(range(len(frames)))
+        output_of = {output.tid: output for output in outputs}
         taken, results = iter(trace.taken), []
         for tid, frame in enumerate(frames):
             on = [next(taken) for _ in of_frames[tid]]
@@ -199,8 +232,9 @@ class Package:
         cycles, flags = divmod(output.tuser, 256)
         if flags & ABORTED:
             crc_flag = 0 if self.codes[frame.code].crc == "none" else CRC_FAILED
+            sign = frame.flags & INVERTED
             assert self.design.buffer and cycles < frame.cycles
-            assert (output.tdata, flags) == (0, TIMED_OUT | ABORTED | crc_flag)
+            assert (output.tdata, flags) == (0, TIMED_OUT | ABORTED | crc_flag | sign)
             assert cycles > 0 or self.design.overload == "drop"
         else:
             assert (output.tdata, flags, cycles) == (frame.tdata, frame.flags, frame.cycles)

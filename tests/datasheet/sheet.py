@@ -69,6 +69,16 @@ class Code(NamedTuple):
     crc: str
     n: int
     payload_bits: int
+    randomizer: str | None
+    sync_word: str
+
+    @property
+    def word_bits(self):
+        return [int(bit) for digit in self.sync_word for bit in f"{int(digit, 16):04b}"]
+
+    def frame(self, payload):
+        """Return all that is sent for the bits of a `payload`."""
+        return np.array([*self.word_bits, *self.encode(payload)])
 
     def encode(self, payload):
         """Return the transmitted bits for the bits of a `payload`."""
@@ -80,7 +90,18 @@ class Code(NamedTuple):
         v[is_data] = [*payload, *self._check_bits(payload)]
         u = np.convolve(v, [int(tap) for tap in self.conv])[:length] % 2
         u[:first] = u[last + 1 :] = 0
-        return (u @ kronecker(length) % 2)[first : last + 1]
+        return (u @ kronecker(length) % 2)[first : last + 1] ^ self._sequence()
+
+    def _sequence(self):
+        if not self.randomizer:
+            return 0
+        rule, start = re.fullmatch(r".* = (.*), and s begins `(\d+)`", self.randomizer).groups()
+        offsets = [int(x or 0) for x in re.findall(r"s\[i(?: \+ (\d+))?\]", rule)]
+        assert self.randomizer.startswith(f"s[i + {len(start)}]")
+        s = [int(bit) for bit in start]
+        for i in range(self.n):
+            s.append(sum(s[i + offset] for offset in offsets) % 2)
+        return np.array(s[: self.n])
 
     def _check_bits(self, payload):
         if self.crc == "none":
@@ -101,19 +122,24 @@ def codes_of(text):
         match = re.search(pattern, text)
         return match[1] if match else default
 
+    link = {
+        "randomizer": value(r"\| randomizer: .*? \| (.*) \|"),
+        "sync_word": value(r"\| sync word, .* \| `(\w+)`", default=""),
+    }
     if "## Codes" not in text:
         code = Code(
             profile=value(r"data indices .* \| `(\w+)`"),
             conv=value(r"c0 first \| `(\d+)`"),
             positions=value(r"other indices \| (.*) \|", default="all"),
             crc=value(r"\| CRC, in .*? \| (.*) \|", default="none"),
-            n=int(value(r"a frame's (\d+) LLRs")),
-            payload_bits=int(value(r"\| the (\d+) data bits")),
+            n=int(value(r"a frame's (\d+) LLRs") or value(r"The next (\d+) values")),
+            payload_bits=int(value(r"(?:\||byte of) the (\d+) data bits")),
+            **link,
         )
         return [code]
     sizes = re.findall(r"(?m)^\| \d+ \| \w{8} \| (\d+) \| (\d+) \|", text)
     rows = re.findall(r"(?m)^\| \d+ \| (.*) \| `(\d+)` \| (.*) \| `(\w+)` \|", text)
     return [
-        Code(profile, conv, positions, crc, int(n), int(payload_bits))
+        Code(profile, conv, positions, crc, int(n), int(payload_bits), **link)
         for (n, payload_bits), (positions, conv, crc, profile) in zip(sizes, rows, strict=True)
     ]

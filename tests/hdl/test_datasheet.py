@@ -4,7 +4,7 @@ import traceback
 from itertools import product
 
 import pytest
-from datasheet import claims_encoder, claims_ports, claims_timing  # noqa: F401 (they register)
+from datasheet import claims_encoder, claims_link, claims_ports, claims_timing  # noqa: F401
 from datasheet.package import Package
 from datasheet.sheet import checks_of
 
@@ -48,8 +48,27 @@ CORNERS = {
     "front with a short ring": TINY.replace(front_end=True, in_order=True, ring_depth=4),
     "front with a buffer of 1": TINY.replace(front_end=True, buffer=1, llrs_per_beat=8),
 }
+# Searches here can last for several frames, and a word is short enough for frames to queue up.
+BYTES = Design(PacCode(32, 18), lanes=1, max_cycles=260, ports="bytes", symbols_per_beat=4)
+STREAM = BYTES.replace(sync_word="ccsds-32", sync_threshold=0.8, ports="frames")
+CORNERS |= {
+    "randomizer": TINY.replace(randomizer="0x13:0x9", auto_gain=True),
+    "bytes": BYTES.replace(llrs_per_beat=8),
+    "bytes of an array": BYTES.replace(cores=3, symbols_per_beat=1),
+    "bytes in order": BYTES.replace(cores=2, in_order=True, symbols_per_beat=64),
+    "bytes of a front": BYTES.replace(front_end=True, llrs_per_beat=16, randomizer="ccsds"),
+    "bytes with a buffer": BYTES.replace(buffer=3, cores=2, in_order=True, llrs_per_beat=16),
+    "bytes of codes": CODES.replace(ports="bytes", randomizer="ccsds-17"),
+    "bytes of codes that drop": CODES.replace(ports="bytes", buffer=4, overload="drop"),
+    "stream": STREAM.replace(crc="0xb"),
+    "stream with gain": STREAM.replace(auto_gain=True, randomizer="ccsds", cores=2, in_order=True),
+    "stream of bytes": STREAM.replace(ports="bytes", buffer=2, randomizer="ccsds-tc"),
+    "stream that drops": STREAM.replace(buffer=3, overload="drop", auto_gain=True),
+    "stream to a front": STREAM.replace(front_end=True, in_order=True, buffer=2),
+}
 # Between them, these shapes print nearly every sentence.
 IN_EVERY_RUN = ["one core plain scaled", "set core drop gain", "one ordered buffer front"]
+IN_EVERY_RUN += ["stream of bytes"]
 
 
 def all_shapes():

@@ -7,20 +7,24 @@ from support import lint, numbered_share
 from pacfano.common.integers import next_power_of_two
 from pacfano.golden import CodeSet, Crc, Design, ModelDecoder, PacCode
 from pacfano.golden.sources.stimulus import of_every_code, under_load
+from pacfano.golden.sources.streams import corner_stream
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
+from pacfano.sim.stream_checks import check_arrivals
 from pacfano.software import CDecoder
 
 pytestmark = pytest.mark.heavy
 
 # A seed's range decides which kind of design it draws.
-SEEDS = range(250)
+SEEDS = range(280)
 QUICK_SEEDS = 0, 1, 2, 3, 142, 170
 PRE_DECODER_SEEDS = range(104, 140)
 FIRST_SEED_OF_ANY_LENGTH = 120
 FIRST_SEED_OF_SEVERAL_CODES = 170
 FIRST_SEED_OF_SEVERAL_LONG_CODES = 174
 FIRST_SEED_THAT_DROPS = 210
+FIRST_SEED_OF_A_LINK = 250
+STREAM_SEEDS = range(280, 320)
 
 SHARED_SETTINGS = (
     *("channel_bits", "llr_bits", "lanes", "cores", "in_order"),
@@ -129,7 +133,30 @@ def random_dropping_core(seed):
     return design.replace(buffer=int(rng.choice([1, 2, 3, 8, 21])), overload="drop")
 
 
+def random_link(seed):
+    """Return the design of an earlier seed, with a randomizer, byte ports, a sync word or all."""
+    rng = np.random.default_rng([seed, 3])
+    design = random_core(int(rng.integers(FIRST_SEED_OF_A_LINK)))
+    degree = int(rng.integers(2, 33))
+    taps, start = rng.integers(1, 1 << degree, 2).tolist()
+    changes = {}
+    if seed % 3 != 0:
+        changes["randomizer"] = f"{(1 << degree) | taps | 1:#x}:{start:#x}"
+    if seed % 3 != 1:
+        changes |= {"ports": "bytes", "symbols_per_beat": power_of_two(rng, 0, 6)}
+        if design.buffer:
+            changes |= {"in_order": True, "llrs_per_beat": min(design.llrs_per_beat, 8)}
+    if seed in STREAM_SEEDS:
+        design = design.designs[0]
+        changes |= {"in_order": True, "llrs_per_beat": 1}
+        changes["sync_word"] = "".join(rng.choice(list("0123456789ABCDEF"), rng.integers(4, 17)))
+        changes["sync_threshold"] = round(rng.uniform(0.5, 0.9), 2)
+    return design.replace(**changes)
+
+
 def random_core(seed):
+    if seed >= FIRST_SEED_OF_A_LINK:
+        return random_link(seed)
     if seed >= FIRST_SEED_THAT_DROPS:
         return random_dropping_core(seed)
     if seed < FIRST_SEED_OF_ANY_LENGTH:
@@ -168,7 +195,24 @@ def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     if design.buffer:
         timed = under_load(design, seed, 2 * len(frames))
         assert not rtl.decode_at(*timed).differences(model.decode_at(*timed)).size
+    check_is_clean(design, tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", STREAM_SEEDS)
+def test_a_random_stream_receiver_equals_the_model_and_is_clean(tmp_path, seed):
+    design = random_core(seed)
+    rtl = RtlDecoder(design)
+    values = corner_stream(design, seed, frames=max(8000 // design.code.n, 10))
+    expected = ModelDecoder(design).decode_stream(values)
+    assert len(expected.start) and not rtl.decode_stream(values).differs_from(expected)
+    if design.buffer:
+        assert check_arrivals(rtl, seed, frames=100).failure is None
+    check_is_clean(design, tmp_path)
+
+
+def check_is_clean(design, folder):
     verilog = decoder_verilog(design)
-    (tmp_path / "pac_decoder.v").write_text(verilog)
-    lint(tmp_path, "pac_decoder.v")
+    (folder / "pac_decoder.v").write_text(verilog)
+    lint(folder, "pac_decoder.v")
     assert numbered_share(verilog) <= 0.2

@@ -7,22 +7,26 @@ from itertools import compress
 import pytest
 
 from pacfano.common import tools
-from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode
+from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode, ToolError
 from pacfano.golden.sources.stimulus import of_every_code
+from pacfano.golden.sources.streams import corner_stream
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 from pacfano.sim.verification import Suite, with_tight_limit
 
 
-def mutants(design, count, folder):
-    """Verilog in which the variable MUTANT of the environment picks a fault, and their list."""
+def mutants(design, count, folder, cells="t:*"):
+    """Verilog in which the variable MUTANT of the environment picks a fault, and their list.
+
+    `cells` selects, in the words of Yosys, where the faults may lie.
+    """
     (folder / "core.v").write_text(decoder_verilog(design))
     kept = " ".join(f"w:*.{name}" for name in WATCHED)
     # Not the clock, nor the sink of unused bits, which is no logic.
     read = "read_verilog core.v; hierarchy -top pac_decoder; proc; flatten -noscopeinfo; "
     read += f"setattr -set keep 1 {kept}; "
     read += "opt -nodffe -nosdff -purge; wreduce; opt_clean -purge; "
-    select = "t:* t:$mem* t:$dff %u %d"
+    select = f"{cells} t:$mem* t:$dff %u %d"
     listing = f"mutate -list {count} -seed 1 -ctrl mutant 8 1 -o faults.ys {select}"
     write = "script faults.ys; memory_collect; write_verilog -noattr mutants.v"
     tools.run([tools.yowasp("yosys"), "-q", "-p", f"{read}{listing}; {write}"], folder)
@@ -104,6 +108,44 @@ def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monke
         changed = RtlDecoder(design, verilog).decode_quantized(*frames).differences(expected).size
         missed += bool(changed)
         print(f"survivor {number}, changes {changed} frames: {faults[number - 1]}")
+    caught = count - len(survivors)
+    print(f"{caught} caught, {missed} missed, {len(survivors) - missed} without effect")
+    assert caught >= 0.95 * (caught + missed)
+
+
+LINK = Design(PacCode(24, 12), lanes=2, sync_word="1ACFF", randomizer="ccsds", ports="bytes")
+LINK_PARTS = "synchronizer", "derandomizer", "false_starts", "waiting", "serializer"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("buffer", [0, 2])
+def test_the_regression_catches_the_faults_of_a_link(tmp_path, monkeypatch, buffer):
+    design = with_tight_limit(LINK.replace(buffer=buffer), 1)
+    count = 60
+    cells = " ".join(f"c:*{part}.*" for part in LINK_PARTS) + " %%"
+    verilog, faults = mutants(design, count, tmp_path, cells)
+    suite = Suite(design, verilog, frames=10)
+
+    def passes(number):
+        monkeypatch.setenv("MUTANT", str(number))
+        monkeypatch.setenv("COCOTB_MAX_FAILURES", "1")
+        tests = ["bulk_stream", "arrivals"] if buffer else ["bulk_stream"]
+        return all(suite.run(only).passed for only in [*tests, "false_starts|reset|congestion"])
+
+    assert passes(0) and len(faults) == count
+    survivors = list(filter(passes, range(1, count + 1)))
+
+    # Whether a survivor changes behaviour is judged on ten times as many other frames.
+    values = corner_stream(design, seed=2, frames=45_000)
+    expected, missed = ModelDecoder(design).decode_stream(values), 0
+    for number in survivors:
+        monkeypatch.setenv("MUTANT", str(number))
+        try:
+            is_changed = RtlDecoder(design, verilog).decode_stream(values).differs_from(expected)
+        except ToolError:
+            is_changed = True
+        missed += is_changed
+        print(f"survivor {number}, changes the results: {is_changed}: {faults[number - 1]}")
     caught = count - len(survivors)
     print(f"{caught} caught, {missed} missed, {len(survivors) - missed} without effect")
     assert caught >= 0.95 * (caught + missed)
