@@ -10,9 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ..common import tools
+from ..common.errors import InputError
 from ..golden.code_set import AnyDesign, CodeSet
 from ..hdl.export.verilog import decoder_verilog, encoder_verilog, top_module
 from .property_sets import PropertySet, properties_of
+
+_ONLY_WHOLE_FRAMES = "a sync word and byte ports are proved part by part, with prove_part"
 
 # Nobody reads the traces, and writing them as VCD takes most of a cover job's time.
 _JOB = """
@@ -67,9 +70,11 @@ def prove(
         spacing: assume at least this many clocks between frames, and check the guarantee of a
             single core's buffer too.
     """
+    if design.sync_word or design.ports == "bytes":
+        raise InputError(_ONLY_WHOLE_FRAMES)
     verilog = verilog or decoder_verilog(design)
     properties = properties_of(design, verilog, is_bounded=mode == "bmc", spacing=spacing)
-    return _check(verilog, properties, mode, depth)
+    return check_properties(verilog, properties, mode, depth)
 
 
 def prove_encoder(
@@ -84,15 +89,18 @@ def prove_encoder(
 
     `registered_ready` says that the encoder has a skid buffer. `prove` has the other arguments.
     """
+    if design.ports == "bytes":
+        raise InputError(_ONLY_WHOLE_FRAMES)
     verilog = verilog or encoder_verilog(design, registered_ready=registered_ready)
     macros: dict[str, object] = {"SKID": int(registered_ready)}
     if isinstance(design, CodeSet):
         macros["CODES"] = len(design)
     files = ["encoder", "skid"] if registered_ready else ["encoder"]
-    return _check(verilog, PropertySet(files, macros), mode, depth)
+    return check_properties(verilog, PropertySet(files, macros), mode, depth)
 
 
-def _check(verilog: str, properties: PropertySet, mode: str, depth: int) -> Proof:
+def check_properties(verilog: str, properties: PropertySet, mode: str, depth: int) -> Proof:
+    """Run one SymbiYosys job on `properties` inside the top module of `verilog`."""
     top = top_module(verilog)
     with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
         folder = Path(scratch)

@@ -115,6 +115,9 @@ def waits_in_the_queue(package):
 @claim(r"^While the cores keep up.* the decoder takes a frame every (\d+) clocks")
 def full_rate(package, clocks):
     results = package.send([package.clean(0)] * 50).results
+    if clocks > results[0].arrival - results[0].first_beat + 1:  # a byte port sets the pace
+        assert set(np.diff([result.output.clock for result in results])) == {clocks}
+        return
     for number in range(1, len(results)):
         earlier = results[number - 1]
         inside = sum(x.output.clock > earlier.arrival for x in results[:number])
