@@ -97,7 +97,7 @@ class StreamFixture:
             while next(is_gap):
                 await self._idle(1, stalls)
             dut.s_axis_tvalid.value, dut.s_axis_tdata.value = 1, value
-            waited = await self._clock(next(stalls))
+            waited = int(await self._clock(next(stalls)))
             while not read_unsigned(dut.s_axis_tready):
                 self.tracer.hits["history full"] = 1
                 waited += await self._clock(next(stalls))

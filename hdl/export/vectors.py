@@ -71,11 +71,12 @@ def vectors(design: AnyDesign) -> dict[str, list[str]]:
     def add_line(kind: str, code_number: int, line: str) -> None:
         files[kind].append(f"{code_number:x}_{line}" if has_tdest else line)
 
+    frames: list[_DecoderVector] = []
     if design.sync_word:
         single = design.designs[0]
         for kind, lines in _stream_lines(single).items():
             files[kind] += lines
-        frames, words = [], _encoder_vectors(0, Stimulus(single, seed=1))
+        words = _encoder_vectors(0, Stimulus(single, seed=1))
     else:
         frames, words = _all_vectors(design)
     for tid, frame in enumerate(frames):

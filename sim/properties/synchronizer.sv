@@ -49,6 +49,7 @@
     if (is_reading || frames_valid) begin
       assert (starts.out_valid && pause == 0 && f_beats + frames_valid + is_reading <= `N);
       assert (position == ((f_leaving + frames_valid) & (2 * DEPTH - 1)));
+      assert (tested_before - age + f_start_age == tested);
       assert (f_readable_age <= f_position_age && f_position_age <= f_start_age);
       assert (is_reading ? count == f_beats + frames_valid : frames_last);
     end else assert (f_beats == 0);

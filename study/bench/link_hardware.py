@@ -4,14 +4,14 @@ from statistics import median
 
 from ...boards import core_area
 from ...boards.flow.measure import core_clocks
-from ...golden import Design
+from ...golden import preset
 from ..workers import Workers
 from .shared import Rows
 
-_RECEIVER = Design(sync_word="ccsds-64", auto_gain=True)
+_RECEIVER = preset("default", sync_word="ccsds-64", auto_gain=True)
 _DESIGNS = {
-    "default": Design(),
-    "`--randomizer ccsds --ports bytes`": Design(randomizer="ccsds", ports="bytes"),
+    "default": preset("default"),
+    "`--randomizer ccsds --ports bytes`": preset("default", randomizer="ccsds", ports="bytes"),
     "`--sync-word ccsds-64 --auto-gain`": _RECEIVER,
     "and `--randomizer ccsds`": _RECEIVER.replace(randomizer="ccsds"),
 }
