@@ -1,5 +1,6 @@
 """Takes the input of `pacfano decode` through the decoder and the input check, batch by batch."""
 
+import os
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -15,13 +16,15 @@ from ..files.llr_input import LlrInput
 from ..files.reader import FrameReader
 from ..files.sample_gain import RecentFrames
 from ..files.stream_input import StreamBatch, StreamInput, byte_scale
-from ..golden import Decoded, FrameDecoder
+from ..golden import Decoded, Decoder, FrameDecoder
 from ..golden.design import without_sync_word
 from ..study.experiment import Experiment, single_code_decoder
 from .messages import note
 from .options.code import PROFILE_ARGUMENTS
 from .options.conventions import gives_noise_level, value_options_from
 from .options.frame_files import read_with_progress, reader_from
+
+_CLEAN_LLR = 20
 
 
 class DecodedBatch(NamedTuple):
@@ -53,10 +56,23 @@ def decode_input(
         for name in (*PROFILE_ARGUMENTS, "index_base", "profile_ebn0_db")
         if name != "profile" and getattr(arguments, name) is not None
     ]
-    input_check = InputCheck(reader, experiment.crc, profile_options)
+    input_check = InputCheck(reader, experiment.sent_crc, profile_options)
+    if not os.path.isfile(arguments.input) and experiment.on == "model":
+        _warm_up(experiment)
     decode = _decode_stream if design.sync_word else _decode_frames
     yield from decode(experiment, arguments, stack, reader, llr_input, input_check)
     input_check.finish()
+
+
+def _warm_up(experiment: Experiment) -> None:
+    """Load the machine code of the decoder, for which a pipe's first frame then need not wait."""
+    design = experiment.design
+    sent = design.replace(crc=experiment.crc).encode(np.zeros(experiment.k, np.uint8))
+    llrs = _CLEAN_LLR * (1 - 2 * sent.astype(int))
+    decoder = experiment.decoder_at(design.design_ebn0_db)
+    decoder.decode(llrs[:, -experiment.n :])
+    if design.sync_word and isinstance(decoder, Decoder):
+        decoder.decode_stream(llrs)
 
 
 def _decode_frames(
@@ -68,11 +84,11 @@ def _decode_frames(
     input_check: InputCheck,
 ) -> Iterator[DecodedBatch]:
     decoder = None
-    recent = RecentFrames()
+    # A file's last batch may be small too, but it has its own gain, as in every release.
+    recent = None if os.path.isfile(arguments.input) else RecentFrames()
     for first_frame, values in read_with_progress(reader):
         llr_input = llr_input.for_source(reader.source)
-        # A file's last batch may be small too, and has its own gain as in every release.
-        converted = llr_input.convert(values, first_frame, None if reader.frames else recent)
+        converted = llr_input.convert(values, first_frame, recent)
         if decoder is None:  # opened late, so that bad input is refused before a slow build
             decoder = _open_decoder(experiment, arguments, stack)
         result = llr_input.decode(decoder, converted)

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Mapping
 
 from ..common.pace import Pace
+from ..golden.design import noise_passing
 from ..study import Experiment, Tally
 from ..study.channels import is_in_db
 from .messages import StatusLine
@@ -118,6 +119,8 @@ class LiveTable:
         if experiment.design.sync_word and is_in_db(experiment.channel):
             word_db = 10 * math.log10(experiment.design.frame_bits / experiment.n)
             remarks.append(f"Eb/N0 does not count the sync word, which would add {word_db:.2f} dB")
+        if experiment.design.crc_tries > 1 and experiment.decoder in ("fixed", "fano"):
+            remarks.append(f"up to {noise_passing(experiment.design):.1e} of noise passes the CRC")
         if "SIM_THR" in self._columns:
             remarks.append("SIM_THR in Mb/s")
         work_columns = [name for name in _WORK_COLUMNS if name in self._columns]

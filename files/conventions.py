@@ -20,6 +20,10 @@ def bit_reversed(frames: np.ndarray) -> np.ndarray:
 
 def check_reversible(code: PacCode) -> None:
     """Refuse a code whose length is no power of two, as it has no bit-reversed order."""
+    if not code.matcher.is_one_run:
+        raise InputError(
+            f"{option('bit_reversed')} does not go with {code}: it interleaves or repeats"
+        )
     if code.rate_matching:
         raise InputError(
             f"{option('bit_reversed')} needs an N that is a power of two, not {code.n}"

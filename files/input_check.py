@@ -57,6 +57,8 @@ class InputCheck:
         if self._batches_warned_of >= _MAX_BATCHES_WARNED_OF or len(llrs) == 0:
             return
         code, crc = llr_input.design.code, self._crc
+        if code.segmentation:  # The tests take one codeword a frame. Here two CRCs flag bad input.
+            return
         codewords = code.encode(crc.append(result.bits) if crc else result.bits)
         batch = Batch(llr_input, code, first_frame, values, llrs, codewords, result.flagged)
         self._waiting.append(batch)

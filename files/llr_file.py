@@ -55,7 +55,7 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
             raise WrongType(f"read_llrs has no option {name!r}{suggestion(name, known)}")
     llr_input = LlrInput(
         design,
-        rate=design.payload_bits / design.code.n,
+        rate=design.payload_bits / design.code.frame_length,
         **{name: options[name] for name in options if name in VALUE_OPTIONS},
     )
     reader = FrameReader(
@@ -65,14 +65,14 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
         per_beat=design.llrs_per_beat,
         **{name: options[name] for name in options if name in _READER_OPTIONS},
     )
-    input_check = InputCheck(reader, design.crc)
+    input_check = InputCheck(reader, design.masked_crc)
     batches = []
     first_frame = 0
     for values in reader:
         llr_input = llr_input.for_source(reader.source)
         llrs = llr_input.convert(values, first_frame).llrs
-        if check:
-            result = ListDecoder(design.code, _CHECK_LIST_SIZE, design.crc).decode(llrs)
+        if check and not design.code.segmentation:
+            result = ListDecoder(design.code, _CHECK_LIST_SIZE, design.masked_crc).decode(llrs)
             input_check.check(llr_input, values, llrs, result, first_frame)
         batches.append(design.randomizer.flip(llrs) if design.randomizer else llrs)
         first_frame += len(llrs)

@@ -132,10 +132,9 @@ class LlrInput:
             for name in "sync_word", "randomizer":
                 if getattr(self.design, name):
                     raise InputError(f"{option('bit_reversed')} does not go with {option(name)}")
-        if self.modulation == "qpsk" and self.design.code.n % 2 == 1:
-            raise InputError(
-                f"{option('modulation', 'qpsk')} needs an even N, not {self.design.code.n}"
-            )
+        n = self.design.code.frame_length
+        if self.modulation == "qpsk" and n % 2 == 1:
+            raise InputError(f"{option('modulation', 'qpsk')} needs an even N, not {n}")
         if self.invert_spectrum and self.modulation != "qpsk":
             raise InputError(
                 f"{option('invert_spectrum')} goes with {option('modulation', 'qpsk')}: "
@@ -166,7 +165,7 @@ class LlrInput:
         """Return the number of values that one frame takes in the file."""
         if self.design.sync_word:
             return self.samples_per_symbol
-        return self.design.code.n // self.bits_per_symbol * self.samples_per_symbol
+        return self.design.code.frame_length // self.bits_per_symbol * self.samples_per_symbol
 
     @property
     def offset(self) -> complex:

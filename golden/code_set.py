@@ -12,6 +12,7 @@ from .codes.code import PacCode
 from .design import Design, is_derived, refuse_segmented
 from .design_format import blaming, read_designs
 from .limits import llr_limit
+from .nr.code import named_nr_code
 from .presets import PRESET_NAMES, preset
 from .settings import SECTIONS, CoreShape, Link
 
@@ -37,8 +38,8 @@ class CodeSet(CoreShape, Link):
     attribute like `max_cycles` or `payload_bits` has the largest value.
 
     Args:
-        designs: each a `Design`, a `PacCode`, a name from the catalogue, or a design file. A file
-            may hold several.
+        designs: each a `Design`, a `PacCode`, a name from the catalogue, a 5G code's name like
+            "dci:40:108", or a design file. A file may hold several.
         changes: arguments of `Design`, for all of the designs.
     """
 
@@ -155,6 +156,8 @@ def _designs_of(given: object) -> tuple[Design, ...]:
         raise WrongType(f"a code must be a Design, a name or a file, not {describe(given)}")
     if given in PRESET_NAMES and not os.path.exists(given):
         return (preset(str(given)),)
+    if isinstance(given, str) and not os.path.exists(given) and (code := named_nr_code(given)):
+        return (Design(code),)
     return load_any_design(given).designs
 
 

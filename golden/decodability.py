@@ -12,6 +12,7 @@ from .code_set import AnyDesign
 from .codes.analysis import cutoff_ebn0_db
 from .codes.code import PacCode, rate_matcher_of
 from .design import Design
+from .nr.code import NrCode
 
 # Each data bit beyond the cutoff-rate profile about doubles the work of a search.
 _TOLERATED_EXCESS_BITS = 3
@@ -27,12 +28,18 @@ def check_decodable(design: AnyDesign) -> None:
 
 def is_decodable(design: Design) -> bool:
     """Return whether the profile is within reach of sequential decoding at the design point."""
+    if isinstance(design.code, NrCode):  # it has no other profile; docs/5g.md says where it is hard
+        return True
     return _is_within_reach(design.code, _design_channel(design))
 
 
 def needs_a_design_point(code: PacCode) -> bool:
     """Return whether `code` is decodable only on a better channel than its default design's."""
-    channel = named_channel("awgn", natural_ebn0_db(code.n, code.k), code.rate)
+    if isinstance(code, NrCode):
+        return False
+    channel = named_channel(
+        "awgn", natural_ebn0_db(min(code.n, code.mother_length), code.k), code.rate
+    )
     return not _is_within_reach(code, channel)
 
 

@@ -346,6 +346,11 @@ def as_rntis(rnti: ArrayLike, frames: int) -> np.ndarray:
     return np.broadcast_to(values, frames).astype(np.uint16)
 
 
+def noise_passing(design: Design) -> float:
+    """Return the largest share of the frames of pure noise that the design's CRC lets pass."""
+    return min(design.crc_tries / 2**design.crc.width, 1) if design.crc else 1
+
+
 def refuse_segmented(design: Design, user: str) -> None:
     """Refuse a design of several code blocks, for a `user` that works on single codewords."""
     if design.code.segmentation:

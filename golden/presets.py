@@ -8,6 +8,7 @@ from . import catalogue
 from .codes.code import PacCode
 from .design import Design, is_derived
 from .design_format import read_designs
+from .nr.code import NrCode
 from .settings import PRESETS, SETTINGS
 
 PRESET_NAMES = (*PRESETS, *catalogue.FILES)
@@ -59,7 +60,9 @@ def warn_of_kept_tuning(
         return
 
     kept = []
-    if changed.code != base.code and "conv" not in exempt and base.code.conv != PacCode().conv:
+    keeps_polynomial = changed.code != base.code and changed.code.conv == base.code.conv
+    is_usual_polynomial = base.code.conv == PacCode().conv or isinstance(base.code, NrCode)
+    if keeps_polynomial and "conv" not in exempt and not is_usual_polynomial:
         kept.append(option("conv", base.code.conv))
     for name in names:
         value = getattr(base, name)

@@ -371,7 +371,6 @@ class Receiver:
         _whole(1, MAX_CRC_TRIES),
         derive=lambda design: rules.CRC_TRIES if (rules := _nr_rules(design)) else 1,
         follows=("code",),
-        swept=True,
         version=3,
         when_off=1,
     )

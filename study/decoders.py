@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..common.errors import InputError, WrongType, describe, one_of, option, whole_number
-from ..common.frames import as_bits
+from ..common.frames import as_bits, as_llrs
 from ..golden import (
     Channel,
     Crc,
@@ -21,6 +21,7 @@ from ..golden import (
     ModelDecoder,
     PacCode,
 )
+from ..golden.codes.segmentation import Segmentation
 from ..golden.floating.fano import DEFAULT_MAX_VISITS
 from ..golden.link.randomizer import Randomizer
 from .user_objects import label_of
@@ -94,6 +95,26 @@ class _DerandomizingDecoder(FrameDecoder):
         return self._decoder.decode(self._randomizer.flip(np.asarray(llrs)))
 
 
+class _SegmentingDecoder(FrameDecoder):
+    """Wraps a decoder of one code block, and decodes frames of several."""
+
+    def __init__(self, decoder: FrameDecoder, segmentation: Segmentation) -> None:
+        self._decoder = decoder
+        self._segmentation = segmentation
+        self.work_unit = decoder.work_unit
+
+    @property
+    def label(self) -> str:
+        """The wrapped decoder's label."""
+        return self._decoder.label
+
+    def decode(self, llrs: ArrayLike) -> Decoded:
+        """Decode the LLRs of whole frames, `[frames, E]`."""
+        segmentation = self._segmentation
+        blocks = segmentation.split(as_llrs(llrs, segmentation.n))
+        return segmentation.join(self._decoder.decode(blocks))
+
+
 class UserDecoder(FrameDecoder):
     """Adapts a user's decoder to `FrameDecoder`, and checks what that decoder returns.
 
@@ -151,8 +172,14 @@ def _fixed_point_fano(setup: DecoderSetup) -> FrameDecoder:
 
 
 def _floating_point_fano(setup: DecoderSetup) -> FrameDecoder:
-    decoder = FloatFanoDecoder(setup.design.code, setup.channel, max_visits=setup.max_visits)
-    return _with_crc_check(decoder, setup.crc)
+    design = setup.design
+    return FloatFanoDecoder(
+        design.code,
+        setup.channel,
+        max_visits=setup.max_visits,
+        crc=setup.crc,
+        crc_tries=design.crc_tries,
+    )
 
 
 def _successive_cancellation(setup: DecoderSetup) -> FrameDecoder:
@@ -194,6 +221,9 @@ def kind_of(decoder: object) -> DecoderKind:
 def build_decoder(setup: DecoderSetup) -> FrameDecoder:
     """Return the decoder that `setup` describes. It takes frames as they were received."""
     decoder = kind_of(setup.decoder).build(setup)
+    segmentation = setup.design.code.segmentation
+    if segmentation and isinstance(setup.decoder, str) and not isinstance(decoder, Decoder):
+        return _SegmentingDecoder(decoder, segmentation)
     own = setup.decoder if isinstance(setup.decoder, Decoder) else decoder
     removes_randomizer = isinstance(own, Decoder) and own.design.randomizer is not None
     if setup.design.randomizer is None or removes_randomizer:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..common.errors import InputError, expect, one_of, option, real_number, several, whole_number
 from ..common.frames import Bits, Decoded, Reals
-from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder, PacCode
+from ..golden import Awgn, Channel, CodeSet, Crc, Decoder, Design, FrameDecoder, NrCode, PacCode
 from ..golden.codes.crc import as_crc
 from ..golden.decoder import OneCode
 from ..golden.floating.list_decoder import give_up_on_failed_crc
@@ -97,11 +97,11 @@ class Experiment:
     def _resolve_crc(self) -> None:
         """Take the CRC from the argument, or else the user's decoder, or else the design."""
         crc = as_crc(getattr(self.decoder, "crc", None) if self.crc is None else self.crc)
-        if self.design.crc and crc not in (None, self.design.crc):
+        if self.design.crc and crc not in (None, self.design.crc, self.design.masked_crc):
             raise InputError(f"the design has the CRC {self.design.crc}, not {crc}")
-        if crc and self.decoder == "fixed":
+        if crc and self.decoder == "fixed" and not self.design.crc:
             self._set("design", self.design.replace(crc=crc))
-        self._set("crc", crc or self.design.crc)
+        self._set("crc", self.design.crc or crc)
         if self.k < 1:
             raise InputError(f"the CRC leaves none of the {self.design.code.k} bits for data")
 
@@ -170,13 +170,20 @@ class Experiment:
     @property
     def n(self) -> int:
         """The transmitted bits of a frame."""
-        return self.design.code.n
+        return self.design.code.frame_length
 
     @property
     def k(self) -> int:
         """The data bits of a frame, without the CRC."""
+        if self.design.crc:
+            return self.design.payload_bits
         crc_bits = self.crc.width if self.crc else 0
         return self.design.code.k - crc_bits
+
+    @property
+    def sent_crc(self) -> Crc | None:
+        """The CRC as it is sent, with the mask of the design's RNTI."""
+        return self.design.masked_crc or self.crc
 
     @property
     def work_unit(self) -> str | None:
@@ -191,6 +198,8 @@ class Experiment:
         if self.on != "model":
             decoder_name += f" ({self.on})"
         parts = [f"{code_name}({self.n},{self.k})", decoder_name]
+        if isinstance(self.design.code, NrCode):
+            parts[0] = str(self.design.code)
         if self.design.sync_word:
             parts.append(f"{len(self.design.sync_word)}-bit sync word")
         if self.design.randomizer:
@@ -285,7 +294,7 @@ class Experiment:
 
     def run_on(self, board: "BoardDecoder", point: float, start: int, stop: int) -> Tally:
         """Return the tally of a `board`'s own frames at `point`, from `start` up to `stop`."""
-        source = ChipSource(self.design, self.crc, self.channel_at(point), self.seed, point)
+        source = ChipSource(self.design, self.sent_crc, self.channel_at(point), self.seed, point)
         return source.run_tester(board, start, stop, self.frame_period)
 
     def _source_class(self) -> type[Source]:
@@ -296,7 +305,7 @@ class Experiment:
     def _source(self, point: float) -> Source:
         return self._source_class()(
             design=self.design,
-            crc=self.crc,
+            crc=self.sent_crc,
             channel=self.channel_at(point),
             seed=self.seed,
             point=point,
@@ -332,7 +341,7 @@ def _software_decoder(experiment: Experiment, point: float | None = None) -> Fra
         decoder=experiment.decoder,
         design=experiment.design,
         channel=Awgn(1.0) if point is None else experiment.channel_at(point),
-        crc=experiment.crc,
+        crc=experiment.sent_crc,
         k=experiment.k,
         list_size=experiment.list_size or 0,
         max_visits=experiment.max_visits or 0,

@@ -4,7 +4,7 @@ import hashlib
 from collections import Counter
 from collections.abc import Sequence
 
-from ..golden import PacCode
+from ..golden import NrCode, PacCode
 from ..golden.settings import SETTINGS
 from .experiment import Experiment
 
@@ -39,6 +39,8 @@ def distinct_labels(experiments: Sequence[Experiment], names: Sequence[str]) -> 
 def _label_with_code(experiment: Experiment) -> str:
     """Return the experiment's label, with what sets its code apart from the default of its size."""
     code = experiment.design.code
+    if isinstance(code, NrCode):  # its name says all
+        return experiment.label
     default = PacCode(code.n, code.k)
     code_name, decoder_name = experiment.label.split(", ", 1)
     parts = [code_name]

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..common.errors import option, warn
-from ..golden import Design
+from ..golden import Design, NrCode
 from ..golden.deadline import Queue
 from ..golden.decodability import check_decodable
 from ..golden.link.word_quality import check_sync_word
@@ -96,11 +96,13 @@ def _check_timeouts(experiment: Experiment, points: dict[float, Tally]) -> None:
     limit = _WORK_LIMITS.get(str(experiment.decoder))
     limited_points = [f"{point:g}" for point, tally in points.items() if _mostly_times_out(tally)]
     if limit and limited_points:
+        remedy = f"raise {option(limit)}"
+        if not isinstance(experiment.design.code, NrCode):
+            remedy += f", or take an easier profile such as {option('profile', 'rm-cutoff')}"
         warn(
             f"at {', '.join(limited_points)} most errors are timeouts (frames that were given up "
             "on), so this measures the limit on the work more than the code. Unless that is meant, "
-            f"raise {option(limit)}, or take an easier profile such as "
-            f"{option('profile', 'rm-cutoff')}"
+            f"{remedy}"
         )
 
 

@@ -12,6 +12,7 @@ from ..common.pace import Pace, every
 from ..common.storage import StrPath
 from ..golden import Design
 from ..golden.decodability import check_decodable
+from ..golden.design import refuse_segmented
 from ..golden.limits import MAX_BUFFER, MAX_CORES
 from ..golden.timing import min_spacing
 from .batching import batches, decode_batch
@@ -90,6 +91,7 @@ def size(
     errors = whole_number("errors", errors, 10, 10**9)
     frames = max(math.ceil(errors / fer), _MIN_FRAMES)
     refuse_sync_word(expect("design", design, Design), "size")
+    refuse_segmented(design, "size")
     experiment = Experiment(design=design, **options)
     experiment.channel_at(ebn0_db)  # refuses a point that is out of the channel's range
     design = experiment.design  # this one has the CRC, if `options` name one

@@ -96,7 +96,7 @@ class Source:
 
     def frames(self, start: int, stop: int) -> Iterator[Chunk]:
         """Yield the frames from number `start` up to `stop`, with real LLRs."""
-        size = self.chunk_size(self.design.code.n)
+        size = self.chunk_size(self.design.code.frame_length)
         for chunk, rows in chunks_covering(start, stop, size):
             data, llrs, empty = self.chunk_before_gain(chunk)
             if self.gain:
@@ -106,14 +106,14 @@ class Source:
     def chunk_before_gain(self, chunk: int) -> Chunk:
         """Return all frames of the chunk with this number, as true LLRs."""
         code = self.design.code
-        size = self.chunk_size(code.n)
+        size = self.chunk_size(code.frame_length)
         data, llrs = random_frames(code, self.channel, size, self.generator(chunk), self.crc)
         empty = np.zeros(size, bool)
         if self.noise_share:
             rng = self.generator(chunk, _EMPTY_FRAMES_STREAM)
             empty = rng.random(size) < self.noise_share
             llrs = llrs.astype(float)
-            llrs[empty] = self.idle((int(empty.sum()), code.n), rng)
+            llrs[empty] = self.idle((int(empty.sum()), code.frame_length), rng)
         if self.design.randomizer:  # the same frames as without it, on a symmetric channel
             llrs = self.design.randomizer.flip(llrs)
         return Chunk(data, llrs, empty)
@@ -131,7 +131,7 @@ class Source:
     def gains(self, chunk: int) -> Reals:
         """Return the gain of each frame of a chunk, `[frames, 1]`, drawn uniformly in dB."""
         low, high = np.log(self.gain or (1, 1))
-        shape = self.chunk_size(self.design.code.n), 1
+        shape = self.chunk_size(self.design.code.frame_length), 1
         return np.exp(self.generator(chunk, _GAIN_STREAM).uniform(low, high, shape))
 
     def _with_gains(self, llrs: Reals, gains: Reals) -> Reals:
@@ -155,7 +155,7 @@ class DirectSource(Source):
 
     def quantized_frames(self, start: int, stop: int) -> Iterator[Chunk]:
         """Yield the frames from number `start` up to `stop`, with the core's integer LLRs."""
-        size = self.chunk_size(self.design.code.n)
+        size = self.chunk_size(self.design.code.frame_length)
         empty = np.zeros(size, bool)
         for chunk, rows in chunks_covering(start, stop, size):
             rng = self.generator(chunk, _DIRECT_STREAM)
@@ -184,7 +184,7 @@ class ChipSource(Source):
     def frames(self, start: int, stop: int) -> Iterator[Chunk]:
         """Yield the tester's frames from number `start` up to `stop`, scaled back to real LLRs."""
         scale = 1 if self.design.auto_gain else self.design.scale
-        for run in self._tester_runs(start, stop, self.chunk_size(self.design.code.n)):
+        for run in self._tester_runs(start, stop, self.chunk_size(self.design.code.frame_length)):
             data, quantized = chip_frames(self.design, run.table, run.seeds, run.frames)
             yield Chunk(data, quantized / scale, np.zeros(run.frames, bool))
 

@@ -61,8 +61,7 @@ def _draw_slots(source: Source, chunk: int) -> _Slots:
     count, length = len(data), design.frame_bits
 
     if isinstance(channel, Rayleigh) and channel.by_frame:  # the word fades with its codeword
-        payload = source.crc.append(data) if source.crc else data
-        frames = channel.transmit(design.replace(crc=None).encode(payload), rng)
+        frames = channel.transmit(design.replace(crc=source.crc).encode(data), rng)
     else:
         words = channel.transmit(np.tile(design.sync_word.bits, (count, 1)), rng)
         frames = np.hstack([words, codewords])

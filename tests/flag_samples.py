@@ -56,6 +56,8 @@ SAMPLES = {
     "-N": Sample("16"),
     "-K": Sample("12"),
     "--rate-matching": Sample("puncture", "-N 24 --rate-matching shorten"),
+    "--nr": Sample("uci", "-N 32 -K 12"),
+    "--mother-length": Sample("16", "-K 8"),
     "--profile": Sample("0017177F"),
     "--data-indices": Sample(
         _DATA_INDICES, "--index-base 0 --frozen-indices 0,1", "--frozen-indices 0,1"
@@ -82,6 +84,8 @@ SAMPLES = {
     "--overload": Sample("drop", "--buffer 2"),
     "--auto-gain": Sample(),
     "--crc": Sample("8"),
+    "--crc-tries": Sample("4", "-K 10 --crc 6"),
+    "--rnti": Sample("0x1234", "-K 4 --crc 16"),
     "--sync-word": Sample("ccsds-64"),
     "--sync-threshold": Sample("0.9", _SYNC, input="stream.npy"),
     "--randomizer": Sample("ccsds"),

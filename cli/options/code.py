@@ -25,7 +25,9 @@ PROFILE_ARGUMENTS = (
 CODE_ARGUMENTS = (
     "N",
     "K",
+    "nr",
     "rate_matching",
+    "mother_length",
     *PROFILE_ARGUMENTS,
     "index_base",
     "profile_ebn0_db",
@@ -42,9 +44,22 @@ def add_code_options(group: OptionGroup) -> None:
         "-K", type=int, help="data bits per frame, without any CRC (default: keeps the code rate)"
     )
     group.add_argument(
+        "--nr",
+        choices=("pbch", "dci", "uci"),
+        help="the polar code of a 5G channel (TS 38.212), with -K for its payload A and -N for "
+        "its sent length E; PBCH needs neither",
+    )
+    group.add_argument(
         "--rate-matching",
-        choices=("shorten", "puncture"),
-        help="how to reach an N that is not a power of two (default: the better of the two)",
+        choices=("shorten", "puncture", "repeat"),
+        help="how to reach an N that is not a power of two (default: the better of the first two)",
+    )
+    group.add_argument(
+        "--mother-length",
+        type=int,
+        metavar="M",
+        help="power of two whose bits are repeated to reach N (default: with --rate-matching "
+        "repeat, the largest under N)",
     )
 
     profile = group.add_mutually_exclusive_group()
@@ -107,15 +122,22 @@ def code_from(arguments: Namespace, base: "PacCode", base_crc: "Crc | None") -> 
     `base_crc` is the CRC that lies within the k bits of `base`. The flag `-K` counts only the
     payload, so the k of the code is `-K` plus the bits of the CRC.
     """
-    from ...golden import PacCode
+    from ...golden import NrCode, PacCode
     from ...golden.codes.profiles import is_rule
     from ...golden.codes.transform import MAX_LENGTH
 
+    if arguments.nr or isinstance(base, NrCode):
+        return _nr_code_from(arguments, base)
     n = base.n if arguments.N is None else whole_number("N", arguments.N, 2, MAX_LENGTH)
     k = _wanted_k(arguments, n, base, base_crc)
     rate_matching = arguments.rate_matching
+    repeated = _repeated_length(arguments, n, base)
+    if repeated:
+        rate_matching = "repeat"
+        if arguments.K is None and arguments.crc is None and repeated == base.mother_length:
+            k = base.k  # the same code is sent longer
 
-    profile = _given_profile(arguments, n, k)
+    profile = _given_profile(arguments, repeated or n, k, None if repeated else rate_matching)
     if profile is None:
         keeps_profile = (
             n == base.n
@@ -123,9 +145,13 @@ def code_from(arguments: Namespace, base: "PacCode", base_crc: "Crc | None") -> 
             and arguments.profile_ebn0_db is None
             and rate_matching in (None, base.rate_matching)
         )
+        if repeated:
+            is_whole = base.n >= base.mother_length
+            has_same_mother = is_whole and (repeated, k) == (base.mother_length, base.k)
+            keeps_profile = has_same_mother and arguments.profile_ebn0_db is None
         if keeps_profile:
             profile = base.data_indices
-            rate_matching = base.rate_matching
+            rate_matching = rate_matching or base.rate_matching
         elif _has_rm_profile(base):
             profile = "rm"
         else:
@@ -142,9 +168,35 @@ def code_from(arguments: Namespace, base: "PacCode", base_crc: "Crc | None") -> 
         base.conv if arguments.conv is None else arguments.conv,
         profile_ebn0_db=arguments.profile_ebn0_db,
         rate_matching=rate_matching,
+        mother_length=repeated,
     )
     _warn_if_profile_is_inverted(code)
     return code
+
+
+def _nr_code_from(arguments: Namespace, base: "PacCode") -> "PacCode":
+    """Return the 5G code of the flags. A `base` of the same channel lends the sizes not given."""
+    from ...golden import NrCode
+
+    for name in CODE_ARGUMENTS:
+        if name not in ("N", "K", "nr") and getattr(arguments, name) is not None:
+            raise InputError(f"{option(name)} does not go with --nr: TS 38.212 fixes the code")
+    if not isinstance(base, NrCode) or arguments.nr not in (None, base.channel):
+        return NrCode(arguments.nr, arguments.K, arguments.N)
+    payload_bits = base.payload_bits if arguments.K is None else arguments.K
+    return NrCode(
+        base.channel, payload_bits, base.frame_length if arguments.N is None else arguments.N
+    )
+
+
+def _repeated_length(arguments: Namespace, n: int, base: "PacCode") -> int | None:
+    """Return the length of the mother code, if the code is to repeat it."""
+    from ...golden.codes.code import repeating_matcher
+
+    if arguments.rate_matching == "repeat" or arguments.mother_length is not None:
+        return repeating_matcher(n, arguments.rate_matching, arguments.mother_length).mother_length
+    keeps_repeating = base.rate_matching == "repeat" and arguments.rate_matching is None
+    return base.mother_length if keeps_repeating and n > base.mother_length else None
 
 
 def crc_overhead_db(design: "Design") -> float:
@@ -152,7 +204,8 @@ def crc_overhead_db(design: "Design") -> float:
 
     `--ebn0` is the energy for each payload bit, and a design's Eb/N0 counts the CRC's bits too.
     """
-    return 10 * math.log10(design.code.k / design.payload_bits)
+    blocks = design.code.segmentation.blocks if design.code.segmentation else 1
+    return 10 * math.log10(blocks * design.code.k / design.payload_bits)
 
 
 def _wanted_k(arguments: Namespace, n: int, base: "PacCode", base_crc: "Crc | None") -> int:
@@ -175,7 +228,10 @@ def _crc_bits(crc: "Crc | None") -> int:
 def _has_rm_profile(code: "PacCode") -> bool:
     from ...golden import PacCode
 
-    return code.data_indices == PacCode(code.n, code.k, "rm", code.conv).data_indices
+    return (
+        code.data_indices
+        == PacCode(min(code.n, code.mother_length), code.k, "rm", code.conv).data_indices
+    )
 
 
 def _warn_if_profile_is_inverted(code: "PacCode") -> None:
@@ -186,12 +242,14 @@ def _warn_if_profile_is_inverted(code: "PacCode") -> None:
         warn("the worst index carries data and the best is frozen: are the two swapped?")
 
 
-def _given_profile(arguments: Namespace, n: int, k: int) -> str | Sequence[int] | None:
+def _given_profile(
+    arguments: Namespace, n: int, k: int, mode: str | None
+) -> str | Sequence[int] | None:
     """Return the profile that the flags give: a rule, a hex mask, the data indices, or `None`."""
     from ...files import profiles
     from ...golden.codes.rate_matching import RateMatcher
 
-    matcher = RateMatcher(n, arguments.rate_matching)
+    matcher = RateMatcher(n, mode)
     mother_length = matcher.mother_length
     if n < mother_length and not matcher.mode:
         _check_profile_shows_rate_matching(arguments)

@@ -89,6 +89,7 @@ def experiment_from(
             decoder ignores the other settings, so giving one of those draws a warning.
         experiment_options: further arguments of `Experiment`.
     """
+    from ...golden import NrCode
     from ...study import Experiment
 
     decoder = arguments.decoder or "fixed"
@@ -102,7 +103,7 @@ def experiment_from(
         warn("decode ignores --buffer: a file's frames wait, so no search is aborted")
 
     crc = design.crc
-    if decoder == "list":
+    if decoder == "list" and design.rnti is None and not isinstance(design.code, NrCode):
         # Result files of version 1 keep a list decoder's CRC in the experiment, not in the design.
         design = design.replace(crc=None)
     return Experiment(

@@ -63,8 +63,8 @@ def add_design_options(parser: argparse.ArgumentParser, sweeps: bool) -> None:
         "--codes",
         nargs="+",
         metavar="DESIGN",
-        help="up to 16 designs, each a file or a name, that share one core; the other flags "
-        "override the settings of all of them",
+        help="up to 16 designs, each a file, a name or a 5G code like dci:40:108, that share one "
+        "core; the other flags override the settings of all of them",
     )
     add_code_options(group)
     for name, setting in _SETTINGS_WITH_FLAGS.items():
@@ -193,6 +193,9 @@ def _apply_flags(arguments: Namespace, base: "AnyDesign | None") -> "AnyDesign":
 def _warn_of_idle_flags(arguments: Namespace, core: "AnyDesign", in_use: SettingsInUse) -> None:
     """Warn of the flags that do nothing, in this command or in this design."""
     warn_of_unused_flags(arguments, given_settings(arguments), in_use)
+    has_no_rnti = any(design.rnti == 0 for design in core.designs) and arguments.rnti is None
+    if has_no_rnti and arguments.verb in ("encode", "decode"):
+        warn("the CRC is masked with the RNTI 0, which no 5G device has: give yours with --rnti")
     for design in core.designs:
         # A channel like bsc:0.04 has a probability in place of an Eb/N0.
         if ":" in design.design_channel and arguments.design_ebn0_db is not None:
@@ -217,8 +220,9 @@ def _warn_of_outdated_values(
 
 def _check_length_for_hardware(arguments: Namespace) -> None:
     """Refuse an `-N` that the core cannot have, before seconds go into designing a long code."""
-    if is_for_c(arguments):
-        return
+    repeats = arguments.rate_matching == "repeat" or arguments.mother_length is not None
+    if is_for_c(arguments) or repeats or arguments.nr or arguments.design:
+        return  # N may then exceed the mother code's length, which is checked later
     needs_hardware = (
         arguments.verb in _HARDWARE_VERBS
         or getattr(arguments, "on", "model") != "model"

@@ -39,6 +39,8 @@ def _leaves_the_code_to_us(arguments: Namespace, design: "Design") -> bool:
     """Return whether the user gave only the code's size, for the core on the AWGN channel."""
     if arguments.verb not in _VERBS_THAT_CHOOSE_A_CODE or arguments.preset in catalogue.FILES:
         return False
+    if not design.code.matcher.is_one_run:
+        return False
     for name in ("design", "codes", "conv", "profile_ebn0_db", *PROFILE_ARGUMENTS):
         if getattr(arguments, name) is not None:
             return False

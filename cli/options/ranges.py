@@ -67,7 +67,9 @@ def whole_values(text: str) -> list[int]:
 
 
 def count(text: str) -> int:
-    """Parse one whole number, which may be written like 1e6."""
+    """Parse one whole number, which may be written like 1e6 or 0xFFFF."""
+    if re.fullmatch("0[xX][0-9a-fA-F]+", text.strip()):
+        return int(text, 16)
     value, *others = whole_values(text)
     if others:
         raise ArgumentTypeError(f"{text!r} must be one number")

@@ -16,7 +16,7 @@ _TIMING_SETTINGS = frozenset(
     {"llrs_per_beat", "cores", "in_order", "ring_depth", "front_end", "overload"}
 )
 _PORT_SETTINGS = frozenset({"ports", "symbols_per_beat"})  # these shape only the Verilog's ports
-_ON_THE_AIR = frozenset({"crc", "randomizer", "sync_word"})
+_ON_THE_AIR = frozenset({"crc", "rnti", "randomizer", "sync_word"})
 _SAME_RESULTS = "a frame's bits and search cycles stay the same"
 _PLAIN_NUMBER_FORMATS = ("npy", "npz", "mat", "csv", "f32", "f64")
 
@@ -72,9 +72,10 @@ def _by_verb_and_decoder(arguments: Namespace) -> SettingsInUse:
 def _by_decoder(arguments: Namespace) -> SettingsInUse:
     if arguments.decoder not in (None, "fixed"):
         decoder = option("decoder", arguments.decoder)
-        return SettingsInUse(
-            _ON_THE_AIR | {"sync_threshold"}, decoder, "that is for --decoder fixed"
-        )
+        names = _ON_THE_AIR | {"sync_threshold"}
+        if arguments.decoder == "fano":
+            names |= {"crc_tries"}
+        return SettingsInUse(names, decoder, "that is for --decoder fixed")
     names = frozenset(SETTINGS)
     if arguments.on not in ("model", "c"):
         return SettingsInUse(names)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...common.errors import whole_number
+from ...common.errors import InputError, whole_number
 from ...common.pace import Pace
 from ..messages import StatusLine
 from ..options.code import crc_overhead_db
@@ -70,13 +70,16 @@ def run(arguments: Namespace) -> None:
     code_ebn0_db = ebn0_db - crc_overhead_db(design)  # counts all of code.k, as the library does
     if arguments.max_weight is not None:
         whole_number("--max-weight", arguments.max_weight, 1, code.n)
+        if not code.matcher.is_one_run:
+            raise InputError(f"--max-weight does not go with {code}: it interleaves or repeats")
     if arguments.plot:
-        plot_profile(code, ebn0_db, arguments.plot, crc_bits=code.k - design.payload_bits)
+        plot_profile(code, ebn0_db, arguments.plot, crc_bits=design.crc.width if design.crc else 0)
     _print_code(design)
     _print_profile(design, ebn0_db)
     if arguments.bit_channels:
         _print_bit_channels(code, code_ebn0_db)
-    _print_weights(design, arguments.max_weight, ebn0_db)
+    if code.matcher.is_one_run:
+        _print_weights(design, arguments.max_weight, ebn0_db)
 
 
 def _print_code(design: "Design") -> None:
@@ -87,6 +90,9 @@ def _print_code(design: "Design") -> None:
         title += f"; {design.payload_bits} payload bits and a CRC of {crc.width} bits ({crc})"
     print(title)
     print(f"Profile {code.profile}")
+    if not code.matcher.is_one_run:
+        _print_rate_matching(design)
+        return
     if code.rate_matching:
         print(
             f"Rate matching: {code.rate_matching}; positions {code.transmitted[0]} to "
@@ -97,6 +103,20 @@ def _print_code(design: "Design") -> None:
             f"Eb/N0 counts the {design.payload_bits} payload bits. The words and their bound are "
             f"those of {code} without the CRC."
         )
+
+
+def _print_rate_matching(design: "Design") -> None:
+    """Print the structure of a code that interleaves or repeats, whose words are not counted."""
+    code = design.code
+    if code.segmentation:
+        print(f"Segmented into {code.segmentation.blocks} code blocks, each as follows")
+    print(
+        f"Rate matching: {code.rate_matching or 'none'}; {code.n} bits are sent of a mother code "
+        f"of {code.mother_length}, with {code.k} data bits"
+    )
+    for bit in code.parity_bits:
+        print(f"Parity bit {bit.index} is the XOR of {', '.join(map(str, bit.sources))}")
+    print(f"Eb/N0 counts the {design.payload_bits} payload bits.")
 
 
 def _print_profile(design: "Design", ebn0_db: float) -> None:
@@ -112,7 +132,7 @@ def _print_profile(design: "Design", ebn0_db: float) -> None:
     tightest_index = first_data_index + int(margins[first_data_index:].argmin())
 
     print(f"\nUp to index   data bits   cutoff rates at {ebn0_db:g} dB")
-    spacing = max(code.n // _PROFILE_TABLE_ROWS, 1)
+    spacing = max(min(code.n, code.mother_length) // _PROFILE_TABLE_ROWS, 1)
     spaced_indices = code.transmitted[::-spacing]  # from the end, so that the last index is shown
     for index in sorted({tightest_index, *spaced_indices}):
         row = f"{index:11} {data_bits[index]:11} {cutoff_rates[index]:14.2f}"

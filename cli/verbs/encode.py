@@ -60,6 +60,8 @@ def run(arguments: Namespace) -> None:
     summary = f"Encoded {frames:,} frames of {code}"
     if design.crc:
         summary += f": {payload_bits} payload bits and the {design.crc.width}-bit CRC {design.crc}"
+    if design.rnti is not None:
+        summary += f", masked with the RNTI {design.rnti:#06x}"
     if design.randomizer:
         summary += f"; randomized with {design.randomizer}"
     if design.sync_word:

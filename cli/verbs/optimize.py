@@ -140,6 +140,8 @@ def _print_comparison(optimum: "Optimum") -> None:
 
 def _table_column(score: "Score") -> dict[str, str]:
     """Return the cells that describe one design, by the names of their rows."""
+    from ...golden.design import noise_passing
+
     design = score.design
     tally = score.tally
     fer_low, fer_high = tally.fer_interval
@@ -157,6 +159,9 @@ def _table_column(score: "Score") -> dict[str, str]:
     }
     if design.code.rate_matching:
         column["rate matching"] = design.code.rate_matching
+    if design.crc and design.crc_tries > 1:
+        column["CRC tries"] = f"{design.crc_tries}"
+        column["noise that passes"] = f"{noise_passing(design):.1e}"
     if score.luts:
         column["LUT4"] = f"{score.luts:,}"
     return column

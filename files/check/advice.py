@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...common.errors import option
+from ...golden import NrCode
 from . import radio
 from .alternatives import TRIED, TRIED_ON_CUT_FRAMES
 from .batch import Batch
@@ -35,6 +36,11 @@ def explain(batch: Batch, finding: Finding, given: Reading) -> list[str]:
     if cure is not None and _is_worth_giving(cure, batch, finding, given):
         return _describe_cure(cure, batch, finding, given)
     if given.crc and mostly_failed and _only_crc_fails(given):
+        if batch.design.rnti is not None or isinstance(batch.code, NrCode):
+            return [
+                f"the frames fit {given.code}, but nearly all fail their CRC. They may have "
+                "another payload size, or each an RNTI of its own"
+            ]
         return [
             f"{_describe_failed_crc(given)}. No CRC of the catalogue passes, nor this one with "
             "another initial or final value. Check the order of the payload's bits and of the "
@@ -53,6 +59,8 @@ def explain(batch: Batch, finding: Finding, given: Reading) -> list[str]:
         warning += "The signal may be missing there, or samples were lost before them. "
     elif not finding.symptoms:
         warning += "They may be noise, or too weak, or of another code. "
+        if isinstance(batch.code, NrCode):
+            warning += "They must be descrambled (TS 38.211) before they come here. "
     tried = TRIED_ON_CUT_FRAMES if is_cut else TRIED
     return [warning + f"No option was found that makes them all fit; tried were {tried}"]
 

@@ -22,6 +22,7 @@ from ...golden.codes.polynomial import MAX_CONSTRAINT_LENGTH
 from ...golden.codes.profiles import RULES
 from ...golden.codes.rate_matching import RATE_MATCHINGS
 from ...golden.link.randomizer import NAMED_RANDOMIZERS, as_randomizer
+from ...golden.nr.code import NrCode
 from .. import formats
 from ..arrays import as_samples
 from . import carrier, radio
@@ -239,13 +240,15 @@ def _other_randomizers(reading: Reading) -> Iterator[Reading]:
 def _other_codes(reading: Reading) -> Iterator[Reading]:
     """Yield another polynomial, another profile, both together, and a CRC of another width."""
     code, crc = reading.code, reading.crc
+    if isinstance(code, NrCode):  # The standard fixes all of these.
+        return
     profiles = [reading.with_code(other, crc, **changes) for other, changes in _profiles(code)]
     yield from profiles
     for base in reading, *profiles:
         if base.mistakes < _MAX_MISTAKES:
             for conv in _other_polynomials(code.conv):
                 yield base.with_code(variant(base.code, conv=conv), crc, conv=conv)
-    if crc:
+    if crc and reading.llr_input.design.rnti is None:
         for other, other_crc, changes in _codes_for_other_crcs(code, crc):
             yield reading.with_code(other, other_crc, **changes)
 
@@ -258,7 +261,7 @@ def _profiles(code: PacCode) -> list[tuple[PacCode, dict[str, Any]]]:
     if 2 * code.k == code.n == code.mother_length and not code.data_mask[-1]:
         complement = PacCode(code.n, None, np.flatnonzero(code.data_mask == 0), code.conv)
         options_by_code[complement] = {"profile": complement.profile}
-    modes = RATE_MATCHINGS if code.rate_matching else [None]
+    modes = RATE_MATCHINGS if code.rate_matching in RATE_MATCHINGS else [code.rate_matching]
     for mode, rule in product(modes, RULES):
         with suppress(InputError):  # Not every rule has a profile for every N and K.
             options_by_code.setdefault(variant(code, rule, rate_matching=mode), {"profile": rule})

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,14 +44,18 @@ def find_convention(given: Crc, words: Bits) -> tuple[str, Crc] | None:
     return None
 
 
-def find_mask(given: Crc, words: Bits) -> Crc | None:
-    """Return `given` with the final XOR that most of `words` pass, such as a 3GPP RNTI."""
+def find_mask(given: Crc, words: Bits, mask_bits: int | None = None) -> Crc | None:
+    """Return `given` with a mask on its last `mask_bits` that most of `words` pass, or `None`.
+
+    By default the mask may cover the whole CRC.
+    """
+    mask_bits = mask_bits or given.width
     words = np.unique(words, axis=0)
     remainders, counts = np.unique(_remainders(given, words), return_counts=True)
-    if not _is_proof(int(counts.max()), len(words), given.width, 1 << given.width):
+    if not _is_proof(int(counts.max()), len(words), given.width, 1 << mask_bits):
         return None
     mask = int(remainders[counts.argmax()]) ^ given.remainder(words.shape[1])
-    return Crc(given.polynomial, given.initial, given.final ^ mask)
+    return None if mask >> mask_bits else replace(given, final=given.final ^ mask)
 
 
 def _remainders(crc: Crc, words: Bits) -> np.ndarray:

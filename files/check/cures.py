@@ -14,7 +14,8 @@ import numpy as np
 
 from ...common.errors import InputError
 from ...common.frames import Bits
-from ...golden import ListDecoder
+from ...golden import ListDecoder, NrCode
+from ...golden.codes.crc import RNTI_BITS
 from . import radio
 from .alternatives import alternatives
 from .batch import Batch
@@ -192,6 +193,11 @@ def _settle_by_crc(twins: list[Reading]) -> tuple[Reading, bool] | None:
     for twin, words in zip(twins, words_of_twins, strict=True):
         if passes(crc, words).mean() > 0.5:
             return twin, False
+    design = twins[0].llr_input.design
+    if design.rnti is not None:
+        return _settle_by_rnti(twins, words_of_twins)
+    if isinstance(design.code, NrCode):  # The standard fixes the CRC.
+        return None
     for twin, words in zip(twins, words_of_twins, strict=True):
         convention = find_convention(crc, words)
         if convention is not None:
@@ -204,6 +210,20 @@ def _settle_by_crc(twins: list[Reading]) -> tuple[Reading, bool] | None:
     if masked is None:
         return None
     return twins[0].with_code(twins[0].code, masked, crc=str(masked)), len(twins) > 1
+
+
+def _settle_by_rnti(
+    twins: list[Reading], words_of_twins: list[Bits]
+) -> tuple[Reading, bool] | None:
+    """Return the one orientation whose frames pass with one RNTI, or else the first such one."""
+    design = twins[0].llr_input.design
+    assert design.crc is not None
+    cured = []
+    for twin, words in zip(twins, words_of_twins, strict=True):
+        masked = find_mask(design.crc, words, RNTI_BITS)
+        if masked is not None:
+            cured.append(twin.with_code(twin.code, masked, rnti=masked.final ^ design.crc.final))
+    return (cured[0], len(cured) > 1) if cured else None
 
 
 def _gains(reading: Reading) -> Iterator[Reading]:

@@ -25,6 +25,8 @@ class TooManyCodewords(InputError):
 
 
 def _tree_of(code: PacCode) -> CodeTree:
+    if not code.matcher.is_one_run:
+        raise InputError(f"the words of {code} cannot be counted: it interleaves or repeats bits")
     return CodeTree(rate_matcher_of(code), code.data_mask, code.taps)
 
 

@@ -80,7 +80,7 @@ class PacCode:
             k = whole_number("K", k, 1, n)
         conv = parse_polynomial(conv)
         if rate_matching == "repeat" or mother_length is not None:
-            matcher = _repeating_matcher(n, rate_matching, mother_length)
+            matcher = repeating_matcher(n, rate_matching, mother_length)
             if k is not None:
                 whole_number("K", k, 1, matcher.length, "that is the mother code's length")
             # Repetition leaves Eb/N0 as it is, so the mother code's profile serves.
@@ -181,7 +181,8 @@ def _mode_of(
     return given
 
 
-def _repeating_matcher(n: int, mode: str | None, mother_length: int | None) -> RateMatcher:
+def repeating_matcher(n: int, mode: str | None, mother_length: int | None) -> RateMatcher:
+    """Check the arguments of a code that repeats, and return its rate matcher."""
     if mode not in (None, "repeat"):
         raise InputError(f"{option('mother_length')} goes with {option('rate_matching', 'repeat')}")
     whole_number("the N of a code that repeats", n, 3, MAX_LENGTH)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ...common.errors import expect, real_number, whole_number
+from ...common.errors import InputError, expect, real_number, whole_number
 from ...common.frames import Bits, Decoded, Reals
 from ...common.integers import log2
 from ...common.jit import kernel
@@ -17,8 +17,10 @@ from ..channels import Channel
 from ..channels.density import split_channels
 from ..codes.code import PacCode, in_data_order, rate_matcher_of
 from ..codes.convolution import convolve_bit
+from ..codes.crc import Crc, as_crc
 from ..codes.parity import read_at, toggled_by
 from ..decoder import FrameDecoder
+from ..limits import MAX_CRC_TRIES
 from ..metric import ascend
 from .fano_rules import (
     MOVES_PER_CALL,
@@ -55,9 +57,11 @@ class FloatFanoDecoder(FrameDecoder):
         channel: sets the bias of each bit, which is the cutoff rate of its bit-channel.
         delta: is the threshold step, in bits.
         max_visits: is the number of visits after which a frame times out.
+        crc: is a `Crc` or its width. The code's last data bits are then the CRC of the bits before
+            them, and are not returned.
+        crc_tries: is the number of complete paths that may be checked against the `crc`.
     """
 
-    label = "floating-point Fano"
     work_unit = "visits"
 
     def __init__(
@@ -67,12 +71,31 @@ class FloatFanoDecoder(FrameDecoder):
         *,
         delta: float = 2.0,
         max_visits: int = DEFAULT_MAX_VISITS,
+        crc: Crc | int | None = None,
+        crc_tries: int = 1,
     ) -> None:
         self.code = expect("code", code, PacCode)
         self._channel = expect("channel", channel, Channel)
         self._delta = real_number("delta", delta, 1 / 64, 64)
         fewest_visits = code.transmitted.stop  # with a lower limit, every frame would time out
         self._max_visits = whole_number("max_visits", max_visits, fewest_visits, 10**12)
+        self.crc = as_crc(crc)
+        why = "" if self.crc else "there is no CRC"
+        self._crc_tries = whole_number(
+            "crc_tries", crc_tries, 1, MAX_CRC_TRIES if self.crc else 1, why
+        )
+        if self.crc and self.crc.width >= code.k:
+            raise InputError(f"a CRC of {self.crc.width} bits leaves none of {code.k} for data")
+
+    @property
+    def label(self) -> str:
+        """Return the decoder's name in tables and legends."""
+        label = "floating-point Fano"
+        if self.crc:
+            label += f", CRC-{self.crc.width}"
+        if self._crc_tries > 1:
+            label += f", {self._crc_tries} tries"
+        return label
 
     @cached_property
     def _bias(self) -> Reals:
@@ -102,6 +125,9 @@ class FloatFanoDecoder(FrameDecoder):
         code = self.code
         frames = mother_code_llrs(code, llrs)
         tree_shape = log2(code.mother_length) + 1, code.mother_length
+        syndromes = np.zeros(code.mother_length, np.int64)
+        if self.crc:
+            syndromes[list(code.carriers)] = self.crc.syndromes(code.k)
         search = _Search(
             path=self._initial_path.copy(),
             parity=self._parity.copy(),
@@ -112,13 +138,17 @@ class FloatFanoDecoder(FrameDecoder):
             taps=code.taps,
             delta=self._delta,
             max_visits=self._max_visits,
+            syndromes=syndromes,
+            valid_remainder=self.crc.remainder(code.k) if self.crc else 0,
+            crc_tries=self._crc_tries,
         )
         result = Decoded.empty(len(frames), code.k)
         while search.place["frame"][0] < len(frames):
             _decode_some_frames(frames, search, result.bits, result.cycles)
             stop_if_cancelled()
         result = replace(result, bits=in_data_order(code.carriers, result.bits))
-        return result.give_up_above(self._max_visits)
+        result = result.give_up_above(self._max_visits)
+        return self.crc.check(result) if self.crc else result
 
 
 class _Search(NamedTuple):
@@ -137,6 +167,9 @@ class _Search(NamedTuple):
     taps: int
     delta: float
     max_visits: int
+    syndromes: np.ndarray  # for each index, what a 1 there adds to the CRC's remainder
+    valid_remainder: int
+    crc_tries: int
 
 
 @kernel
@@ -182,6 +215,7 @@ def _search_frame(search: _Search, moves_left: int) -> int:
         next_metric = metric_ahead(node)
         moved_forward = next_metric >= threshold
         if moved_forward:
+            is_first_visit = min(node.metric, next_metric) < threshold + search.delta
             threshold = tighten(threshold, search.delta, node.metric, next_metric)
             u, next_state = convolve_bit(node.state, tried_bit(node), search.taps)
             ascend(search.partial_sums, start=depth, level=0, word=u)
@@ -189,11 +223,23 @@ def _search_frame(search: _Search, moves_left: int) -> int:
             visits += 1
             path[depth].metric = next_metric
             path[depth].state = next_state ^ _next_parity(search.parity, depth, tried_bit(node))
-        else:
+            if depth == len(path) - 1:
+                place.tries += is_first_visit
+                moved_forward = place.tries == search.crc_tries or _passes_crc(search)
+        if not moved_forward:  # the move was blocked, or has completed a path that fails
             depth, threshold = backtrack(path, depth, threshold, search.delta)
     place.depth, place.visits, place.threshold = depth, visits, threshold
     place.was_blocked = not moved_forward
     return moves_left
+
+
+@kernel
+def _passes_crc(search: _Search) -> bool:
+    """Return whether the complete path passes the CRC. Without a CRC, every path does."""
+    remainder = 0
+    for depth in range(len(search.path) - 1):
+        remainder ^= search.syndromes[depth] * tried_bit(search.path[depth])
+    return remainder == search.valid_remainder
 
 
 @kernel

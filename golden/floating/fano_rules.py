@@ -33,6 +33,7 @@ PLACE = np.dtype(
         ("frame", np.int64),  # the number of the frame that is being searched
         ("depth", np.int64),
         ("visits", np.int64),  # the moves forward in this frame
+        ("tries", np.int64),  # the different complete paths in this frame
         ("threshold", np.float64),
         ("was_blocked", np.int64),  # 0 if the node at `depth` is new, and its branches unknown
     ]
@@ -46,6 +47,7 @@ def start_next_frame(place: Any) -> None:
     place.frame += 1
     place.depth = 0
     place.visits = 0
+    place.tries = 0
     place.threshold = 0.0
     place.was_blocked = False
 

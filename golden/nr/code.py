@@ -48,12 +48,22 @@ class NrCode(PacCode):
         return f"NrCode({self.channel!r}, {self.payload_bits}, {self.frame_length})"
 
     def __str__(self) -> str:
-        return f"5G {self.channel.upper()}({self.frame_length},{self.payload_bits})"
+        return f"5G {self.channel.upper()} A={self.payload_bits} E={self.frame_length}"
 
     @property
     def crc(self) -> Crc:
         """The standard's CRC, without the mask of an RNTI."""
         return _crc(self.channel, self.payload_bits)
+
+
+def named_nr_code(name: str) -> NrCode | None:
+    """Return the code of a name like "pbch" or "dci:40:108", or None for any other text."""
+    channel, *sizes = name.lower().split(":")
+    if channel not in CHANNELS:
+        return None
+    if len(sizes) not in (0, 2) or not all(size.isdecimal() for size in sizes):
+        raise InputError(f"a 5G code is named like dci:40:108, with A and then E, not {name!r}")
+    return NrCode(channel, *map(int, sizes))
 
 
 def _checked_size(channel: str, payload_bits: Any, n: Any) -> tuple[int, int]:

@@ -25,7 +25,7 @@ class DirectFrames:
     """
 
     def __init__(self, design: Design, channel: Channel) -> None:
-        self._n = design.code.n
+        self._n = design.code.frame_length
         self._k = design.payload_bits
         self._limit = design.channel_limit
         self._encoder = _TableEncoder(design)
@@ -60,7 +60,7 @@ class _TableEncoder:
     """Encodes a byte of data at a time, by XORing rows of a table of packed codewords."""
 
     def __init__(self, design: Design) -> None:
-        self._n = design.code.n
+        self._n = design.code.frame_length
         k = design.payload_bits
         byte_count = ceil_div(k, 8)
         # With a CRC, the codeword of all-zero data need not be zero.

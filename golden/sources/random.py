@@ -24,6 +24,7 @@ def random_frames(
         frames: is the number of frames.
         rng: is a NumPy generator, or a seed.
         crc: takes the last of the code's K data bits. The returned data is shorter by its width.
+            With a CRC, a frame of segmented UCI is the whole payload, and not one code block.
     """
     if not hasattr(channel, "transmit"):
         expect("channel", channel, Channel)
@@ -33,10 +34,16 @@ def random_frames(
     frames = whole_number("frames", frames, 0, 10**12)
     expect("code", code, PacCode)
 
+    def encode(data: Bits) -> Bits:
+        return code.encode(crc.append(data) if crc else data)
+
+    segmentation = code.segmentation if crc else None
     payload_bits = code.k - crc.width if crc else code.k
+    if segmentation:
+        payload_bits = segmentation.payload_bits
     data = rng.integers(0, 2, (frames, payload_bits), np.bool_).view(np.uint8)
-    codewords = code.encode(crc.append(data) if crc else data)
+    codewords = segmentation.encode(data, encode) if segmentation else encode(data)
     llrs = np.asarray(channel.transmit(codewords, rng))
-    if llrs.shape != (frames, code.n):
+    if llrs.shape != codewords.shape:
         raise InputError(f"a channel must return one LLR a bit, not the shape {list(llrs.shape)}")
     return data, llrs

@@ -77,12 +77,12 @@ class Stimulus:
 
         A small `size` makes many ties between branches.
         """
-        shape = count, self.design.code.n
+        shape = count, self.design.code.frame_length
         return self.rng.integers(-size, min(size, _MAX_BYTE) + 1, shape).astype(np.int8)
 
     def extremes(self) -> Quantized:
         """Return frames of zeros, of full scale, and of bytes beyond the channel's range."""
-        n = self.design.code.n
+        n = self.design.code.frame_length
         limit = self.design.channel_limit
         levels = [0, 1, -1, limit, -limit, -limit - 1, _MAX_BYTE, _MIN_BYTE]
         constant = [np.full(n, level) for level in levels]
@@ -102,7 +102,7 @@ class Stimulus:
     def every_byte(self) -> Quantized:
         """Return error-free frames whose LLRs go through all 256 values of a byte."""
         # 512 code bits hold enough zeros and ones. Positions that are left over get +1 or -1.
-        codewords = self._random_codewords(ceil_div(2 * 256, self.design.code.n))
+        codewords = self._random_codewords(ceil_div(2 * 256, self.design.code.frame_length))
         unused_llrs = {0: list(range(_MAX_BYTE + 1)), 1: list(range(_MIN_BYTE, 0))}
         llrs = []
         for bit in codewords.ravel().tolist():
@@ -140,6 +140,8 @@ class Stimulus:
 
     def _random_codewords(self, count: int) -> np.ndarray:
         code, randomizer = self.design.code, self.design.randomizer
+        if code.segmentation:
+            return self.design.encode(self.rng.integers(0, 2, (count, self.design.payload_bits)))
         codewords = code.encode(self.rng.integers(0, 2, (count, code.k)))
         return codewords ^ randomizer.bits(code.n) if randomizer else codewords
 

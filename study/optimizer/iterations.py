@@ -107,9 +107,11 @@ class Optimizer:
         """Return the predicted FERs over the leader's, or `None` if trials alone should decide.
 
         Near maximum likelihood, designs differ by less than trials can tell, and the leader would
-        drift. There the counts of low-weight codewords say more.
+        drift. There the counts of low-weight codewords say more, unless a CRC rules most of them
+        out, or the code's words cannot be counted.
         """
-        if not self._sampler.is_near_ml:
+        words_decide = self.leader.crc_tries == 1 and self.leader.code.matcher.is_one_run
+        if not (self._sampler.is_near_ml and words_decide):
             return None
         return self._candidates.predictions(self.leader, self.fer, designs)
 

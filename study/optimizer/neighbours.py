@@ -86,6 +86,7 @@ def starting_settings(design: Design, channel: Channel, ebn0_db: float) -> Itera
     llrs, probabilities = channel.llr_distribution()
     magnitudes = np.minimum(abs(llrs), CERTAIN / 20)  # an erasure channel has infinite LLRs
     mean_magnitude = max(float(probabilities @ magnitudes), 0.01)
+    mean_magnitude *= max(design.code.n / design.code.mother_length, 1) ** 0.5  # of added copies
     largest_useful_llr = min(design.channel_limit, design.llr_limit / 2)
     for point in _STARTING_POINTS:
         scale = _clip_and_round(point.llr_level * largest_useful_llr / mean_magnitude, _SCALE_RANGE)

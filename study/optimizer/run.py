@@ -15,8 +15,9 @@ from ...common.errors import (
 )
 from ...common.pace import Pace, every
 from ...common.storage import StrPath
-from ...golden import Design, PacCode
+from ...golden import Design, NrCode, PacCode
 from ...golden.channels import BY_EBN0
+from ...golden.design import refuse_segmented
 from ..experiment import Experiment, refuse_sync_word
 from ..journal import open_journal
 from ..run_warnings import check_load
@@ -83,7 +84,8 @@ def optimize(
         design: the design to start from. Its size, core, cycle limit and `design_channel` stay.
         ebn0_db: the Eb/N0 of the link; `None` if the channel is a BSC or a BEC.
         budget: the work to do, in minutes of two cores. The work is counted, not timed.
-        keep_code: leave the profile and the polynomial, so that an encoder stays valid.
+        keep_code: leave the profile and the polynomial, so that an encoder stays valid. A 5G
+            code is always kept.
         rate_matching: keep the design's own, "shorten" or "puncture". By default both are tried.
         frame_period: the clocks from frame to frame, for a design with a buffer.
         max_luts: choose the LLR widths too, within this many LUT4s.
@@ -97,12 +99,20 @@ def optimize(
     """
     start = Design(design) if isinstance(design, PacCode) else expect("design", design, Design)
     refuse_sync_word(start, "optimize")
+    refuse_segmented(start, "optimize")
     _check_link(start, ebn0_db, frame_period)
     point = _operating_point(start, ebn0_db)
     link = _link_arguments(start, frame_period, seed)
     channel = Experiment(design=start, **link).channel_at(point)
     total_work = _WORK_PER_BUDGET_MINUTE * real_number(option("budget"), budget, 0.01, 1e5)
     keep_code = true_or_false(option("keep_code"), keep_code)
+    if isinstance(start.code, NrCode):  # the standard fixes the code
+        keep_code = True
+    elif start.code.rate_matching == "repeat" and not keep_code:
+        raise InputError(
+            f"optimize cannot count the words of a code that repeats: add {option('keep_code')}, "
+            "or optimize the mother code and repeat the winner"
+        )
     _check_rate_matching(start, rate_matching)
     max_luts = _checked_max_luts(start, max_luts, family)
 

@@ -20,6 +20,7 @@ from ...golden import Awgn, Design
 from ...golden.bias import QuantizedTree
 from ...golden.channels import natural_ebn0_db
 from ...golden.decodability import check_decodable
+from ...golden.design import refuse_segmented
 from ..experiment import Experiment, refuse_sync_word
 from ..journal import open_journal
 from ..workers import open_workers
@@ -103,6 +104,7 @@ def sweep(
 def _check_base(base: Design, family: str | None) -> None:
     """Check that `base` can be synthesized for `family`, if given, and warn of unwise settings."""
     refuse_sync_word(base, "a sweep")
+    refuse_segmented(base, "a sweep")
     if family:
         from ...boards.flow.measure import check_measurable
 
