@@ -11,7 +11,7 @@ from ..common.errors import InputError, expect, option
 from ..common.integers import ceil_div, next_power_of_two
 from ..golden.code_set import AnyDesign, expect_design
 from ..golden.compiler import compile_design
-from ..golden.link.timing import payload_bytes
+from ..golden.link.timing import history_depth, payload_bytes
 from ..golden.tables import Tables
 from ..golden.timing import late_clocks, min_spacing
 from . import layouts
@@ -231,7 +231,8 @@ class PacDecoder(wiring.Component):
             wiring.connect(m, derandomizer.out, beats)
             beats = derandomizer.beats
         if tables.sync:
-            synchronizer = _add(m, "synchronizer", Synchronizer(tables))
+            depth = history_depth(tables.longest.n)
+            synchronizer = _add(m, "synchronizer", Synchronizer(tables, depth))
             wiring.connect(m, synchronizer.frames, beats)
             return synchronizer.values
         return beats

@@ -8,7 +8,7 @@ from amaranth.lib import wiring
 from ..common.integers import ceil_div, log2
 from ..golden.compiler import compile_design
 from ..golden.design import Design
-from ..golden.link.timing import history_depth, payload_bytes
+from ..golden.link.timing import payload_bytes
 from ..golden.tables import Tables
 from ..hdl.export.verilog import convert
 from ..hdl.link.byte_ports import PayloadGatherer, Serializer
@@ -16,6 +16,9 @@ from ..hdl.link.false_starts import FalseStartFilter
 from ..hdl.link.synchronizer import Synchronizer
 from .proofs import Proof, check_properties
 from .property_sets import PropertySet
+
+# The solver's time grows fast with the depth, so the history is shorter than in any top module.
+_HISTORY_DEPTH = 16
 
 
 class _Part(NamedTuple):
@@ -27,8 +30,8 @@ class _Part(NamedTuple):
 
 _PARTS = {
     "synchronizer": _Part(
-        Synchronizer,
-        lambda design: {"N": design.code.n, "BITS": log2(history_depth(design.code.n))},
+        lambda tables: Synchronizer(tables, _HISTORY_DEPTH),
+        lambda design: {"N": design.code.n, "BITS": log2(_HISTORY_DEPTH)},
     ),
     "false_starts": _Part(
         FalseStartFilter,

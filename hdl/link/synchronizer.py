@@ -8,7 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...common.integers import log2
-from ...golden.link.timing import PAUSE_CLOCKS, history_depth
+from ...golden.link.timing import PAUSE_CLOCKS
 from ...golden.tables import Tables
 from .. import layouts
 from ..fifo import Fifo
@@ -36,12 +36,12 @@ class Synchronizer(wiring.Component):
     Latency: 11 clocks from a value in to that value out, unless its frame waits for another.
     """
 
-    def __init__(self, tables: Tables) -> None:
+    def __init__(self, tables: Tables, depth: int) -> None:
         assert tables.sync
         self._rule = tables.sync
         self._word_bits = tables.sync_bits
         self._n = tables.longest.n
-        self._depth = history_depth(self._n)
+        self._depth = depth
         # One bit more than an address tells a full history from an empty one.
         self._position_bits = log2(self._depth) + 1
         super().__init__(

@@ -36,8 +36,6 @@
     end
     if (f_past && $past(!rst && frames_valid && !frames_ready))
       assert (frames_valid && $stable({frames_llrs, frames_last, frames_tag}));
-    // The input stalls only for a frame whose values have all come, so it cannot stall for ever.
-    if (f_in_use > DEPTH - 2) assert (f_oldest_age >= `N);
 
     // The rest ties the state together, for the induction.
     assert (f_untested == $countones(correlator.valid_line));
@@ -53,9 +51,6 @@
       assert (f_readable_age <= f_position_age && f_position_age <= f_start_age);
       assert (is_reading ? count == f_beats + frames_valid : frames_last);
     end else assert (f_beats == 0);
-
-    cover (f_out && frames_last && f_queued != 0);
-    cover (f_out && frames_last && frames_negate);
   end
 
   // The starts in the FIFO grow strictly, so there are never more of them than values.

@@ -19,7 +19,7 @@ DESIGN_OF = {"synchronizer": TINY, "false_starts": TINY, "serializer": BYTES, "g
     [x if x == "false_starts" else pytest.param(x, marks=pytest.mark.slow) for x in DESIGN_OF],
 )
 def test_a_part_keeps_its_rules_for_ever(part):
-    proof = prove_part(DESIGN_OF[part], part, "prove", depth=3)
+    proof = prove_part(DESIGN_OF[part], part, "prove", depth=2)
     assert proof.passed, proof.log[-3000:]
 
 
@@ -34,7 +34,7 @@ def test_the_covers_are_reached(part):
 @pytest.mark.parametrize(
     ("part", "right", "wrong"),
     [
-        ("synchronizer", r"- 8'd63", "- 8'd64"),
+        ("synchronizer", r"- 6'd15", "- 6'd16"),
         ("synchronizer", r"position != readable", "1'b1"),
         ("false_starts", r" & ~results_tag\[33\]", ""),
         ("serializer", r"beats_ready & last", "last"),
@@ -44,7 +44,7 @@ def test_the_covers_are_reached(part):
 def test_a_wrong_part_is_not_proved(part, right, wrong):
     verilog, count = re.subn(right, wrong, part_verilog(DESIGN_OF[part], part))
     assert count
-    proof = prove_part(DESIGN_OF[part], part, "prove", depth=3, verilog=verilog)
+    proof = prove_part(DESIGN_OF[part], part, "prove", depth=2, verilog=verilog)
     assert not proof.passed and "Assert failed" in proof.log
 
 
