@@ -1,13 +1,17 @@
 """Computes and checks the CRC of a whole frame at once, with trees of XOR gates."""
 
+from collections import Counter, defaultdict
+from typing import Any, NamedTuple
+
 from amaranth import Cat, Const, Module, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
 from ..golden.codes.crc import Crc
-from ..golden.tables import Tables
+from ..golden.tables import CodeTables, Tables
 from . import layouts
 from .codes import per_code
+from .primitives import wire
 
 
 def check_bits(crc: Crc, payload: Value) -> Value:
@@ -20,6 +24,66 @@ def check_bits(crc: Crc, payload: Value) -> Value:
         terms = [bit for i, bit in enumerate(payload) if (syndromes[i] >> place) & 1]
         bits.append(Cat(Const((of_zeros >> place) & 1, 1), *terms).xor())
     return Cat(bits)
+
+
+def in_data_order(code: CodeTables, bits: Value) -> Value:
+    """Return the payload and then the CRC, from the data `bits` by ascending index."""
+    if code.carriers == code.data_indices:
+        return bits
+    rank_of = {index: rank for rank, index in enumerate(code.data_indices)}
+    return Cat(bits[rank_of[index]] for index in code.carriers)
+
+
+class _Term(NamedTuple):
+    """One input of the XOR tree that gives a remainder."""
+
+    syndrome: int
+    repeat: int
+    """How many later bits have the same syndrome, in a word that outlasts the CRC's period."""
+
+
+def _terms(code: CodeTables) -> tuple[_Term, ...]:
+    """Return the term of each data bit, by ascending index. A code with one try has none."""
+    if not code.crc or code.crc_tries == 1:
+        return ()
+    syndromes = code.crc.syndromes(code.k).tolist()
+    later = Counter(syndromes)
+    term_at = {}
+    for index, syndrome in zip(code.carriers, syndromes, strict=True):
+        later[syndrome] -= 1
+        term_at[index] = _Term(syndrome, later[syndrome])
+    return tuple(term_at[index] for index in code.data_indices)
+
+
+def path_remainder(m: Module, tables: Tables, code: Any, bits: Value) -> Value:
+    """Return the mask with which a path passes its CRC, so 0 if it passes without any mask.
+
+    The path has the data `bits`, by ascending index. Only codes with several tries are covered.
+
+    All codes share one XOR tree, which has an input for each syndrome. A bit's syndrome depends on
+    its distance from the end of the word, so codes with the same polynomial share those inputs.
+    """
+    terms_of = {each: _terms(each) for each in tables.codes}
+    inputs: dict[_Term, Any] = defaultdict(int)
+    # Codes that differ only in their length or their profile have the same terms.
+    for number, terms in enumerate(filter(None, dict.fromkeys(terms_of.values()))):
+        is_used = per_code(tables, code, lambda each, t=terms: terms_of[each] in (t, ()))
+        is_used = wire(m, f"has_order{number}", Value.cast(is_used))
+        for term, bit in zip(terms, bits, strict=False):
+            inputs[term] |= bit & is_used
+    word = wire(m, "word", Cat(inputs.values()))
+    width = max(term.syndrome for term in inputs).bit_length()
+    remainder = Cat(
+        Cat(
+            bit for term, bit in zip(inputs, word, strict=True) if (term.syndrome >> place) & 1
+        ).xor()
+        for place in range(width)
+    )
+
+    def of_valid_word(each: CodeTables) -> int:
+        return each.crc.remainder(each.k) if each.crc and each.crc_tries > 1 else 0
+
+    return remainder ^ per_code(tables, code, of_valid_word)
 
 
 class CrcChecker(wiring.Component):
@@ -46,11 +110,11 @@ class CrcChecker(wiring.Component):
         failures = []
         for number, code in enumerate(self._tables.codes):
             if code.crc:
-                expected = check_bits(code.crc, unchecked.bits[: code.payload_bits])
-                differs = expected != unchecked.bits[code.payload_bits : code.k]
-                failures.append((differs | unchecked.crc_failed) & (unchecked.code == number))
+                failures.append(self._fails(code, code.crc, unchecked) & (unchecked.code == number))
         payload = per_code(
-            self._tables, unchecked.code, lambda code: unchecked.bits[: code.payload_bits]
+            self._tables,
+            unchecked.code,
+            lambda code: in_data_order(code, unchecked.bits)[: code.payload_bits],
         )
         m.d.comb += [result[name].eq(unchecked[name]) for name, _ in result.shape()]
         m.d.comb += [
@@ -63,3 +127,14 @@ class CrcChecker(wiring.Component):
             result.crc_failed.eq(Cat(failures).any()),
         ]
         return m
+
+    @staticmethod
+    def _fails(code: CodeTables, crc: Crc, unchecked: Any) -> Value:
+        """Return whether an `unchecked` result of this `code` fails its `crc`."""
+        if code.crc_tries > 1:  # the search has checked it
+            return unchecked.crc_failed
+        bits = in_data_order(code, unchecked.bits)
+        expected = check_bits(crc, bits[: code.payload_bits])
+        if code.mask_bits:  # the mask's bit 0 lies on the last check bit
+            expected ^= Cat(Const(0, crc.width - code.mask_bits), unchecked.mask[::-1])
+        return (expected != bits[code.payload_bits : code.k]) | unchecked.crc_failed

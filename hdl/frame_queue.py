@@ -51,6 +51,7 @@ class FrameQueue(wiring.Component):
                 "gain": gain.number_shape(tables) if tables.auto_gain else 0,
                 "number": number_bits,
                 "code": tables.code_bits,
+                "mask": tables.mask_bits,
                 "forecast": forecast_layout(tables),
             }
         )
@@ -105,6 +106,7 @@ class FrameQueue(wiring.Component):
         with m.If(taking & count.is_first):
             m.d.sync += header.code.eq(beat.code)
             m.d.sync += header.tag.eq(beat.tag)
+            m.d.sync += header.mask.eq(beat.mask)
             m.d.sync += header.number.eq(self.number)
         with m.If(taking & beat.last):
             m.d.sync += slot.eq(self._next_slot(slot))
@@ -193,6 +195,7 @@ class FrameQueue(wiring.Component):
             "last": is_last,
             "tag": header.tag,
             "code": header.code,
+            "mask": header.mask,
             "forecast": header.forecast.as_value(),
             "signs": Cat(llr.negative for llr in words.data),
         }
@@ -238,6 +241,7 @@ class FrameQueue(wiring.Component):
             out.last.eq(values["last"]),
             out.tag.eq(values["tag"]),
             out.code.eq(values["code"]),
+            out.mask.eq(values["mask"]),
             out.dropped.eq(self.dropped),
             self.out_forecast.eq(values["forecast"]),
             out.llrs.eq(to_bytes(m, values["signs"], magnitudes)),

@@ -29,6 +29,16 @@ def frame_number_bits(tables: Tables) -> int:
     return (tables.buffer + _FRAMES_IN_PIPELINES).bit_length()
 
 
+def tries_paths(tables: Tables) -> bool:
+    """Return whether the search of any code checks the CRC itself, and goes on if that fails."""
+    return any(code.crc_tries > 1 for code in tables.codes)
+
+
+def unchecked_mask_bits(tables: Tables) -> int:
+    """Return the width of the mask that a result needs, as its CRC has yet to be checked."""
+    return max((code.mask_bits for code in tables.codes if code.crc_tries == 1), default=0)
+
+
 def beat(tables: Tables) -> data.StructLayout:
     """Return the layout of an input beat.
 
@@ -51,8 +61,8 @@ def beat(tables: Tables) -> data.StructLayout:
 def result(tables: Tables, checked: bool = True) -> data.StructLayout:
     """Return the layout of a result. A flag that the design cannot raise has no bits.
 
-    Before the CRC is `checked`, the `bits` end with the CRC's, and `crc_failed` is set only for a
-    frame without an answer.
+    Before the CRC is `checked`, the `bits` are all data bits by ascending index. `crc_failed` is
+    then set only for a frame without an answer, or by a search that tries several paths.
     """
     return data.StructLayout(
         {
@@ -64,6 +74,7 @@ def result(tables: Tables, checked: bool = True) -> data.StructLayout:
             "crc_failed": 1 if tables.has_crc else 0,
             "tag": tag_bits(tables),
             "code": tables.code_bits,
+            "mask": 0 if checked else unchecked_mask_bits(tables),
         }
     )
 

@@ -27,8 +27,9 @@ def transmitted_bits(code: CodeTables, x: Value) -> Value:
 def recovered_llrs(tables: Tables, received: Value, bits: int) -> list[Value]:
     """Return the mother code's LLRs of `bits` bits, from a whole `received` frame of one code."""
     (code,) = tables.codes
-    llrs: list[Value] = [Const(0, bits)] * code.end
-    llrs += [Const(tables.llr_limit, bits)] * (code.mother_length - code.end)
+    end = code.rate_matcher.transmitted.stop
+    llrs: list[Value] = [Const(0, bits)] * end
+    llrs += [Const(tables.llr_limit, bits)] * (code.mother_length - end)
     for i, position in enumerate(code.rate_matcher.positions.tolist()):
         llr = received.word_select(i, tables.channel_bits)
         magnitude, negative = llr[:-1], llr[-1]
@@ -105,8 +106,8 @@ def untransmitted_operands(m: Module, tables: Tables, code: Value, index: Value)
         return lies_before(start) if start else 0
 
     def shortened_of(each: CodeTables) -> Any:
-        is_shortened = each.end < each.mother_length
-        return ~lies_before(each.end - each.mother_length // 2) if is_shortened else 0
+        end = each.rate_matcher.transmitted.stop
+        return ~lies_before(end - each.mother_length // 2) if end < each.mother_length else 0
 
     punctured = register(elements)
     shortened = register(elements)

@@ -12,11 +12,12 @@ from ...golden.nodes import BLOCK, BLOCK_LEVEL
 from ...golden.tables import Tables
 from ..codes import per_code
 from ..llrs import llr_array
-from ..primitives import choose, register
+from ..primitives import choose, register, wire
 from ..processing_element import ProcessingElement, add_element
 from ..transforms import convolve, polar_transform
 from .moves import moves_of
 from .moves.base import Decision, FirstNode, Kind
+from .parity_bits import parity_count, parity_in_block, toggled
 
 
 class _Outcome(NamedTuple):
@@ -24,6 +25,7 @@ class _Outcome(NamedTuple):
 
     u: Value
     word: Value
+    parity: Value
     llrs: Value
     """The LLRs of the next block, if its g pass overlaps with this step. They are right only after
     a left block. After a right block, a pass will replace them."""
@@ -61,6 +63,7 @@ class BranchMetric(wiring.Component):
                 # The convolution's output from the block's first bit on, if no more data were 1.
                 "u": BLOCK + constraint_length - 1,
                 "word": BLOCK if moves.keeps_previous_word else 0,
+                "parity": parity_count(tables),  # the running XORs of the parity bits
             }
         )
         operands = llr_array(tables.llr_bits, tables.elements)
@@ -93,13 +96,15 @@ class BranchMetric(wiring.Component):
             self.word_before.eq(word_before),
         ]
 
-        decision = self._moves.decide(m, self._first_node(m, state, takes_second))
-        if_zero, if_one = (self._outcome(m, state, decision, late) for late in (0, 1))
+        with_parity = self._add_parity_bits(m, state)
+        decision = self._moves.decide(m, self._first_node(m, with_parity, takes_second))
+        if_zero, if_one = (self._outcome(m, state, with_parity, decision, late) for late in (0, 1))
         with m.If(~self.running):
             m.d.sync += [state.eq(self.restored), takes_second.eq(self.take_second)]
         with m.Elif(self.executing.kind == Kind.NODE):
             m.d.sync += takes_second.eq(decision.next_takes_second)
             m.d.sync += state.u.eq(choose(decision.late, if_zero.u, if_one.u))
+            m.d.sync += state.parity.eq(choose(decision.late, if_zero.parity, if_one.parity))
             with m.If(decision.ends_block):
                 m.d.sync += block_word.eq(choose(decision.late, if_zero.word, if_one.word))
                 m.d.sync += word_before.eq(block_word)
@@ -108,6 +113,15 @@ class BranchMetric(wiring.Component):
         with m.Elif(self.executing.kind == Kind.PASS):
             self._load_block(m, state)
         return m
+
+    def _add_parity_bits(self, m: Module, state: Any) -> Any:
+        """Return the `state` with the parity bits of the executing step's block added to its u."""
+        if not parity_count(self._tables):
+            return state
+        added = parity_in_block(self._tables, self.code, self.executing, state.parity)
+        with_parity = Signal.like(state)
+        m.d.comb += [with_parity.eq(state), with_parity.u.eq(state.u ^ wire(m, "added", added))]
+        return with_parity
 
     def _load_block(self, m: Module, state: Any) -> None:
         """Take the block's LLRs from the results of the executing pass."""
@@ -200,15 +214,19 @@ class BranchMetric(wiring.Component):
             metric,
         )
 
-    def _outcome(self, m: Module, state: Any, decision: Decision, late: int) -> _Outcome:
+    def _outcome(
+        self, m: Module, state: Any, with_parity: Any, decision: Decision, late: int
+    ) -> _Outcome:
         """Return the registers' contents after the step, if its late bit has the value `late`."""
         taps = per_code(self._tables, self.code, lambda code: code.taps)
-        u = convolve(decision.v_if[late], taps, state.u)
-        word = polar_transform(u[:BLOCK])
+        v = decision.v_if[late]
+        u = convolve(v, taps, state.u)  # each step adds the parity bits anew, so they are not kept
+        word = polar_transform(convolve(v, taps, with_parity.u)[:BLOCK])
+        parity = toggled(self.executing, state.parity, v)
         llrs = []
         if self._tables.overlaps_g:
             for j in range(BLOCK):
                 name = f"overlapped_g{j}_if{late}"
                 g = add_element(m, name, self.a[j], self.b[j], is_g=1, partial_sum=word[j])
                 llrs.append(g.out)
-        return _Outcome(Mux(decision.ends_block, u >> BLOCK, u), word, Cat(llrs))
+        return _Outcome(Mux(decision.ends_block, u >> BLOCK, u), word, parity, Cat(llrs))

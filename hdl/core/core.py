@@ -78,8 +78,10 @@ class Core(wiring.Component):
 
         tag = register(layouts.tag_bits(tables))
         code = register(tables.code_bits)
+        mask = register(tables.mask_bits)
         with m.If(search.idle):
-            m.d.sync += [tag.eq(header.tag), code.eq(header.code)]
+            m.d.sync += [tag.eq(header.tag), code.eq(header.code), mask.eq(header.mask)]
+        m.d.comb += search.mask.eq(mask)
         for unit in tree, metric, search:
             m.d.comb += unit.code.eq(code)
 
@@ -90,6 +92,7 @@ class Core(wiring.Component):
             self.results.payload.eq(search.outcome.payload),
             self.results.payload.tag.eq(tag),
             self.results.payload.code.eq(code),
+            self.results.payload.mask.eq(mask),
             search.outcome.ready.eq(self.results.ready),
         ]
         return m
@@ -139,6 +142,7 @@ class Core(wiring.Component):
             metric.restored.llrs.eq(load.data.state.llrs),
             metric.restored.u.eq(Mux(search.idle, 0, load.data.state.u)),
             metric.restored.word.eq(Mux(search.idle, 0, load.data.state.word)),
+            metric.restored.parity.eq(Mux(search.idle, 0, load.data.state.parity)),
         ]
         is_kept = save.en & moves.is_stacked(instruction)
         m.d.sync += save_depth.eq(Mux(search.running, save_depth + is_kept, search.depth))

@@ -23,6 +23,7 @@ def header_layout(tables: Tables) -> data.StructLayout:
             "tag": layouts.tag_bits(tables),
             "malformed": 1,
             "code": tables.code_bits,
+            "mask": tables.mask_bits,
             "dropped": 1 if tables.drops_frames else 0,
         }
     )
@@ -79,7 +80,7 @@ class FrameLoader(wiring.Component):
             m.d.sync += header.malformed.eq(count.is_malformed & ~beat.dropped.any())
             m.d.sync += header.dropped.eq(beat.dropped)
             with m.If(count.is_first):
-                m.d.sync += [header.tag.eq(beat.tag), header.code.eq(beat.code)]
+                m.d.sync += [header[name].eq(beat[name]) for name in ("tag", "code", "mask")]
             with m.If(beat.last):
                 m.d.sync += self.frame.valid.eq(1)
         with m.If(transfers(self.frame)):

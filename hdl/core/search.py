@@ -14,6 +14,7 @@ from .. import layouts
 from ..codes import per_code
 from ..primitives import less, register
 from . import formats
+from .crc_tries import CrcTries
 from .detour import Detour
 from .loader import header_layout
 from .moves import moves_of
@@ -67,6 +68,10 @@ class Search(wiring.Component):
         take_second: the datapath is to resume with the other branch of that step's first node.
         split: the offset of the trailing bit at which it is to take the other branch instead, or 0.
 
+    Attributes:
+        mask: a port for the mask on the frame's CRC. Only a search that tries several paths needs
+            it. Such a search takes 2 more clocks at the end of each path, for the CRC.
+
     Latency: 1 clock from `start` to `running`, and 1 from the last branch to `outcome`.
     """
 
@@ -74,10 +79,11 @@ class Search(wiring.Component):
         self._tables = tables
         self._moves = moves = moves_of(tables)
         outcome = dict(layouts.result(tables, checked=False).members)
-        del outcome["tag"], outcome["code"]
+        del outcome["tag"], outcome["code"], outcome["mask"]
         super().__init__(
             {
                 "code": In(tables.code_bits),
+                "mask": In(tables.mask_bits),
                 "start": In(stream.Signature(header_layout(tables))),
                 "outcome": Out(stream.Signature(data.StructLayout(outcome))),
                 "branch": In(moves.branch),
@@ -108,14 +114,17 @@ class Search(wiring.Component):
 
         # A later assignment overrides an earlier one. So a timeout overrides a move, and reaching
         # the end of the path overrides a timeout.
-        finishes = self._move(m, signals, stack, detour.value)
+        tries = self._add_crc_tries(m, outcome) if layouts.tries_paths(tables) else None
+        finishes = self._move(m, signals, stack, detour.value, tries)
         self._begin_and_end(m, signals, finishes)
         self._keep_data_bits(m, signals, stack)
         self._connect(m, signals, stack, detour)
         return m
 
-    def _move(self, m: Module, signals: _Signals, stack: Stack, detour: Value) -> Value:
-        """Make the moves of Fano's algorithm. Return whether the last step is taken."""
+    def _move(
+        self, m: Module, signals: _Signals, stack: Stack, detour: Value, tries: CrcTries | None
+    ) -> Value:
+        """Make the moves of Fano's algorithm. Return whether the path is the answer."""
         state, _, metric, threshold, looking, ahead, passes = signals
         branch, depth = self.branch, self.depth
         in_deltas = partial(formats.in_deltas, self._tables, self.code)
@@ -134,6 +143,13 @@ class Search(wiring.Component):
         lowered = register(1)
         m.d.sync += [resumed.eq(state == State.BACK), lowered.eq(stack.lowers)]
 
+        def backtrack() -> None:
+            m.d.sync += [depth.eq(self.below), state.eq(State.BACK)]
+            with m.If(less(detour, threshold)):
+                m.d.sync += threshold.eq(detour)
+
+        # A first visit tightens the threshold. So does lowering it just far enough.
+        is_first_visit = (in_deltas(metric) == threshold) | ~less(threshold, in_deltas(ahead))
         with m.If(self.running & resumed):
             delta = formats.delta_of(self._tables, self.code)  # 1, unless codes differ in delta
             m.d.sync += [depth.eq(depth + 1), threshold.eq(threshold - Mux(lowered, delta, 0))]
@@ -141,20 +157,36 @@ class Search(wiring.Component):
             m.d.sync += metric.eq(step.metric_after)  # if the look fails, backtracking restores it
             with m.If(passes):
                 m.d.sync += depth.eq(Mux(self._moves.is_stacked(branch), depth + 1, depth))
-                # A first visit tightens the threshold. So does lowering it just far enough.
-                is_first_visit = in_deltas(metric) == threshold
-                is_at_or_below_threshold = ~less(threshold, in_deltas(ahead))
-                with m.If((is_first_visit | is_at_or_below_threshold) & ~step.is_retaken):
+                with m.If(is_first_visit & ~step.is_retaken):
                     m.d.sync += threshold.eq(in_deltas(step.metric_after))
             with m.Else():
-                m.d.sync += [depth.eq(self.below), state.eq(State.BACK)]
-                with m.If(less(detour, threshold)):
-                    m.d.sync += threshold.eq(detour)
+                backtrack()
         with m.Elif(state == State.BACK):
             m.d.sync += [metric.eq(stack.behind.metric), depth.eq(self.below)]
             with m.If(stack.resumes):
                 m.d.sync += state.eq(State.FORWARD)
-        return looking & passes & step.is_last
+
+        completes = looking & passes & step.is_last
+        if tries is None:
+            return completes
+        m.d.comb += [tries.completes.eq(completes), tries.is_first_visit.eq(is_first_visit)]
+        with m.If(tries.rejects):  # a path that fails its CRC is blocked at its end
+            backtrack()
+        return tries.accepts
+
+    def _add_crc_tries(self, m: Module, outcome: Any) -> CrcTries:
+        """Add the unit that checks each complete path, and let it flag the `outcome`."""
+        m.submodules.tries = tries = CrcTries(self._tables)
+        m.d.comb += [
+            tries.code.eq(self.code),
+            tries.mask.eq(self.mask),
+            tries.idle.eq(self.idle),
+            tries.running.eq(self.running),
+            tries.bits.eq(outcome.bits),
+        ]
+        with m.If(self.running):
+            m.d.sync += outcome.crc_failed.eq(tries.failed)
+        return tries
 
     def _begin_and_end(self, m: Module, signals: _Signals, finishes: Value) -> None:
         """Start each frame, count its cycles, and end it with an answer or with a flag."""

@@ -27,7 +27,7 @@ def program(moves: Moves, code: CodeTables) -> list[dict[str, Any]]:
                 {"kind": Kind.PASS, "level": level, "index": index, "sums_are_zero": is_first}
             )
         instructions.append(moves.step_instruction(code, step))
-    return instructions + [{"kind": Kind.NONE}] * _RUN_OUT
+    return instructions + [{"kind": Kind.NONE}] * (_RUN_OUT + code.schedule.check_cycles)
 
 
 class Sequencer(wiring.Component):

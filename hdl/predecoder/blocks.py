@@ -9,6 +9,7 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Mux, Value
 from amaranth.lib import data
 
+from ...golden.codes.parity import read_at, toggled_by
 from ...golden.nodes import Node, top_level
 from ...golden.tables import CodeTables
 from ..llrs import llr_array
@@ -71,6 +72,7 @@ class Blocks:
         self._node_at = {(node.start, node.size): node for node in code.nodes}
         self._bias_at = {node.last: bias for node, bias in zip(code.nodes, code.bias, strict=True)}
         self._state = zeros(code.taps.bit_length() - 1)
+        self._running_xors = zeros(len(code.parity_bits))
 
     def decide(self, llrs: Timed, start: int, size: int) -> Decided:
         """Decide the `size` bits from the index `start`, which are a subtree of a block."""
@@ -92,7 +94,16 @@ class Blocks:
         The state lists the convolution's next outputs, so it only needs zeros on top.
         """
         self._state = self._pipeline.at(self._state, clock)
-        return self._pipeline.combine(lambda state: Cat(state, Const(0, node.size)), self._state)
+        u = self._pipeline.combine(lambda state: Cat(state, Const(0, node.size)), self._state)
+        reads = [read_at(self._code.parity_bits, node.start + j) for j in range(node.size)]
+        if not any(reads):
+            return u
+
+        def with_parity_bits(bits: Value, running_xors: Value) -> Value:
+            return bits ^ Cat((running_xors & mask).any() for mask in reads)
+
+        self._running_xors = self._pipeline.at(self._running_xors, clock)
+        return self._pipeline.combine(with_parity_bits, u, self._running_xors)
 
     def _rate0(self, node: Node, llrs: Timed) -> Decided:
         pipeline = self._pipeline
@@ -142,6 +153,10 @@ class Blocks:
         taps = self._code.taps << offset  # the carrier bit is the node's last
         u = pipeline.combine(lambda bit, state: convolve(bit, taps, state), v, frozen_u)
         self._state = pipeline.stage("state", lambda bits: bits[node.size :], u)
+        if toggles := toggled_by(self._code.parity_bits, node.last):
+            self._running_xors = pipeline.stage(
+                "parity", lambda xors, bit: xors ^ Mux(bit, toggles, 0), self._running_xors, v
+            )
         return Decided(pipeline.combine(lambda bits: polar_transform(bits[: node.size]), u), v)
 
     def _is_margin_redundant(self, node: Node) -> bool:

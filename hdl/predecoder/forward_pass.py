@@ -16,6 +16,7 @@ from amaranth.lib.wiring import In, Out
 from ...golden.nodes import BLOCK
 from ...golden.predecoder import PredecoderPlan
 from ...golden.tables import Tables
+from ..crc import path_remainder
 from .blocks import Blocks, f_of_halves, g_of_halves
 from .pipeline import Pipeline, Timed, zeros
 
@@ -45,6 +46,10 @@ class ForwardPass(wiring.Component):
         bits: the data bits.
         backtracks: the search would backtrack, so that `bits` need not be its answer.
 
+    Attributes:
+        passing_mask: a port for the mask with which `bits` pass their CRC, which has the CRC's
+            width. Only a code with several tries has it, as its search would go on after a failure.
+
     Latency: a fixed number of clocks from `start`, which depends on the code.
     """
 
@@ -53,14 +58,16 @@ class ForwardPass(wiring.Component):
         self._plan = plan
         (self._code,) = tables.codes
         # A shortened bit has the largest internal LLR, which the channel's width cannot hold.
-        is_shortened = self._code.end < self._code.mother_length
+        is_shortened = self._code.rate_matcher.transmitted.stop < self._code.mother_length
         self.llr_bits = tables.llr_bits if is_shortened else tables.channel_bits
+        crc = self._code.crc if self._code.crc_tries > 1 else None
         super().__init__(
             {
                 "start": In(1),
                 "llrs": In(tables.mother_length // plan.words * self.llr_bits),
                 "bits": Out(tables.k),
                 "backtracks": Out(1),
+                "passing_mask": Out(crc.width if crc else 0),
             }
         )
 
@@ -70,7 +77,12 @@ class ForwardPass(wiring.Component):
         self._blocks = Blocks(pipeline, self._code)
         tree = self._subtree(_Burst(self.llrs, 0), 0, self._code.mother_length)
         end = self._plan.pipeline_clocks
-        m.d.comb += self.bits.eq(pipeline.at(tree.data_bits, end).value)
+        bits = tree.data_bits
+        if self._code.crc_tries > 1:  # the bits are known some clocks before the path metric is
+            bits = pipeline.at(bits, end - 1)
+            remainder = path_remainder(m, self._tables, 0, bits.value)
+            m.d.comb += self.passing_mask.eq(pipeline.hold("remainder", remainder, end - 1).value)
+        m.d.comb += self.bits.eq(pipeline.at(bits, end).value)
         m.d.comb += self.backtracks.eq(pipeline.at(self._blocks.headroom.backtracks, end).value)
         return m
 

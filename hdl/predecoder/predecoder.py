@@ -44,7 +44,9 @@ class Predecoder(wiring.Component):
         self._plan = tables.predecoder
         self._behind = tables.behind_predecoder
         self._cores = cores
-        self._header = data.StructLayout({"tag": layouts.tag_bits(tables), "malformed": 1})
+        self._header = data.StructLayout(
+            {"tag": layouts.tag_bits(tables), "malformed": 1, "mask": tables.mask_bits}
+        )
         self._slot_bits = log2(self._plan.slots)
         self._number_bits = max(self._slot_bits + 1, layouts.frame_number_bits(self._behind))
         super().__init__(layouts.numbered_ports(tables, checked=False))
@@ -57,7 +59,12 @@ class Predecoder(wiring.Component):
         word_bits = tables.llrs_per_beat * tables.channel_bits
         words = ram(m, "words", word_bits, plan.slots << beat_count_bits(tables))
         headers = ram(m, "headers", self._header, plan.slots)
-        decision = data.StructLayout({"bits": tables.k, "backtracks": 1})
+        # With several tries, a path that fails its CRC makes the search backtrack too.
+        mask_bits = tables.mask_bits if layouts.tries_paths(tables) else 0
+        decision = data.StructLayout({"bits": tables.k, "backtracks": 1, "passing_mask": mask_bits})
+        backtracks = forward.backtracks
+        if layouts.tries_paths(tables):
+            backtracks |= forward.passing_mask[mask_bits:].any()
         decisions = ram(m, "decisions", decision, plan.slots)
 
         written = Signal(self._number_bits)  # counts the frames that have arrived
@@ -78,7 +85,8 @@ class Predecoder(wiring.Component):
             decisions.write.en.eq(is_decided),
             decisions.write.addr.eq(decided),
             decisions.write.data.bits.eq(forward.bits),
-            decisions.write.data.backtracks.eq(forward.backtracks),
+            decisions.write.data.backtracks.eq(backtracks),
+            decisions.write.data.passing_mask.eq(forward.passing_mask),
         ]
         if tables.buffer:  # every frame counts towards a deadline, as if it had been passed on
             arrived = Signal.like(self._cores.arrived)
@@ -116,7 +124,7 @@ class Predecoder(wiring.Component):
         with m.If(taking):
             m.d.sync += gathered.eq(Cat(gathered[len(word) :], word))
             with m.If(count.is_first):
-                m.d.sync += header.tag.eq(beat.tag)
+                m.d.sync += [header.tag.eq(beat.tag), header.mask.eq(beat.mask)]
         m.d.comb += [
             words.en.eq(has_word),
             words.addr.eq(address),
@@ -151,10 +159,14 @@ class Predecoder(wiring.Component):
         with m.If(advances):
             has_next = fetched != decided
             m.d.sync += [is_read.eq(has_next), fetched.eq(fetched + has_next)]
+        needs_core = decisions.data.backtracks | headers.data.malformed
+        if len(decisions.data.passing_mask):
+            needs_core |= decisions.data.passing_mask != headers.data.mask
         values = {
-            "needs_core": decisions.data.backtracks | headers.data.malformed,
+            "needs_core": needs_core,
             "malformed": headers.data.malformed,
             "tag": headers.data.tag,
+            "mask": headers.data.mask,
             "bits": decisions.data.bits,
         }
         return register_stage(m, "due", Stage(is_read, is_taken, values))
@@ -177,6 +189,7 @@ class Predecoder(wiring.Component):
                     result.eq(0),
                     result.bits.eq(due.values["bits"]),
                     result.tag.eq(due.values["tag"]),
+                    result.mask.eq(due.values["mask"]),
                     result.cycles.eq(self._tables.longest.schedule.cycles),
                 ]
         return has_room & ~searched.valid
@@ -196,6 +209,7 @@ class Predecoder(wiring.Component):
         last = register(1)
         part = register(part_bits)
         beat_tag = register(layouts.tag_bits(self._tables))
+        beat_mask = register(behind.mask_bits)
         beat_number = register(layouts.frame_number_bits(behind))
         m.d.comb += words.en.eq(is_taken | ~has_beat)
         m.d.comb += words.addr.eq(Cat(count[part_bits:], passed))
@@ -206,6 +220,7 @@ class Predecoder(wiring.Component):
                 last.eq(ends),
                 part.eq(count),
                 beat_tag.eq(header.tag),
+                beat_mask.eq(header.mask),
                 beat_number.eq(passed),
                 count.eq(count + 1),
                 is_passing.eq(~ends),
@@ -216,11 +231,18 @@ class Predecoder(wiring.Component):
                 passed.eq(number),
                 count.eq(0),
                 header.tag.eq(due.values["tag"]),
+                header.mask.eq(due.values["mask"]),
                 header.malformed.eq(due.values["malformed"]),
             ]
 
         word = words.data.word_select(part, behind.channel_bits * behind.llrs_per_beat)
-        values = {"last": last, "tag": beat_tag, "number": beat_number, "word": word}
+        values = {
+            "last": last,
+            "tag": beat_tag,
+            "mask": beat_mask,
+            "number": beat_number,
+            "word": word,
+        }
         self._offer(m, register_stage(m, "passed", Stage(has_beat, is_taken, values)))
         return _Passing(is_passing, passed)
 
@@ -235,5 +257,6 @@ class Predecoder(wiring.Component):
             out.payload.llrs.eq(as_bytes),
             out.payload.last.eq(beats.values["last"]),
             out.payload.tag.eq(beats.values["tag"]),
+            out.payload.mask.eq(beats.values["mask"]),
             self._cores.number.eq(beats.values["number"]),
         ]

@@ -16,6 +16,7 @@ from ....golden.schedule import Step
 from ....golden.tables import CodeTables, Tables
 from ...processing_element import ProcessingElement
 from ..formats import bias_shape
+from ..parity_bits import parity_fields, parity_values
 
 
 class Kind(enum.Enum, shape=2):
@@ -32,7 +33,7 @@ class FirstNode(NamedTuple):
     code: Value
     instruction: Any
     state: Any
-    """The block's LLRs and the convolution's state."""
+    """The block's LLRs and the convolution's state, with any parity bits added to its u."""
     pair: list[ProcessingElement]
     """The elements that give the LLRs of the pair of bits in which the node ends."""
     takes_second: Value
@@ -150,6 +151,7 @@ class Moves(ABC):
             "sums_are_zero": 1,  # the pass has only the skipped frozen blocks to its left
             "has_data": 1,
             "bias": bias_shape(self.tables),
+            **parity_fields(self.tables),
         }
 
     def branch_fields(self) -> dict[str, Any]:
@@ -182,6 +184,7 @@ class Moves(ABC):
             "index": node.last,
             "has_data": node.has_data,
             "bias": code.bias[step.first_node],
+            **parity_values(code, node),
         }
 
     @abstractmethod
