@@ -12,7 +12,7 @@ from .codes.code import PacCode
 from .design import Design, is_derived, refuse_segmented
 from .design_format import blaming, read_designs
 from .limits import llr_limit
-from .nr.code import named_nr_code
+from .nr.code import NrCode, named_nr_code
 from .presets import PRESET_NAMES, preset
 from .settings import SECTIONS, CoreShape, Link
 
@@ -64,7 +64,7 @@ class CodeSet(CoreShape, Link):
             )
         for design in members:
             refuse_segmented(design, option("codes"))
-        members = _with_one_input_width(members)
+        members = _with_one_input_width(_with_widest_llrs(members))
         values = vars(self)  # a frozen dataclass can be filled in only this way
         for name in _SHARED_SETTINGS:
             values[name] = _shared_value(members, name)
@@ -159,6 +159,16 @@ def _designs_of(given: object) -> tuple[Design, ...]:
     if isinstance(given, str) and not os.path.exists(given) and (code := named_nr_code(given)):
         return (Design(code),)
     return load_any_design(given).designs
+
+
+def _with_widest_llrs(designs: list[Design]) -> list[Design]:
+    """Give 5G designs the widest of their LLRs, if a rule has chosen all of the widths."""
+    names = "channel_bits", "llr_bits"
+    for design in designs:
+        if not isinstance(design.code, NrCode) or not all(is_derived(design, x) for x in names):
+            return designs
+    widest = {name: max(getattr(design, name) for design in designs) for name in names}
+    return [design.replace(**widest) for design in designs]
 
 
 def _with_one_input_width(designs: list[Design]) -> list[Design]:

@@ -109,15 +109,15 @@ def _default_channel_bits(design: Draft) -> int:
 
 def _default_llr_bits(design: Draft) -> int:
     rules = _nr_rules(design)
-    return design.channel_bits + (rules.EXTRA_INTERNAL_BITS if rules else 1)
+    return rules.llr_bits(design.code, design.channel_bits) if rules else design.channel_bits + 1
 
 
 def _default_scale(design: Draft) -> float:
+    if rules := _nr_rules(design):
+        return rules.scale(design.code, design.channel_bits, design.llr_bits)
     # These scales come from the study in docs/studies.md. They follow the width of the channel
     # LLRs, or one bit less if the internal LLRs are no wider.
     bits = min(design.channel_bits, design.llr_bits - 1)
-    if rules := _nr_rules(design):
-        return rules.scale(design.code, bits)
     return 0.6 if bits < 4 else 2.0 ** (bits - 4)
 
 
@@ -236,7 +236,7 @@ class CoreShape:
 def _default_delta(design: Draft) -> int:
     """Return the power of two that is nearest to two nats."""
     if rules := _nr_rules(design):
-        return min(rules.delta(design.scale), _MAX_DELTA)
+        return min(rules.delta(design.code, design.scale), _MAX_DELTA)
     exponent = max(round(math.log2(2 * design.scale)), 0)
     return min(1 << exponent, _MAX_DELTA)
 
