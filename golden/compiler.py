@@ -1,5 +1,6 @@
 """Compiles a design, once, into the tables that the model and the RTL read."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 from . import timing
@@ -7,7 +8,8 @@ from .channels import named_channel
 from .code_set import CODE_BITS, AnyDesign, CodeSet
 from .codes.code import rate_matcher_of
 from .codes.crc import RNTI_BITS
-from .design import Design, element_count, predecoder_of, schedule_of
+from .codes.rate_matching import RateMatcher
+from .design import RECOVERED_LLRS_PER_BEAT, Design, element_count, predecoder_of, schedule_of
 from .gain import ABOVE_DESIGN_DB, Gains, plan_gains
 from .limits import MAX_EBN0_DB
 from .link.sync_word import SyncRule, plan_sync_rule
@@ -17,13 +19,32 @@ from .tables import CodeTables, Tables
 @lru_cache(maxsize=64)
 def compile_design(design: AnyDesign) -> Tables:
     """Return the tables of a `Design` or a `CodeSet`."""
-    has_predecoder = design.front_end
-    return Tables(
+    decoder = _decoder_tables(design)
+    if not timing.recovers_rate(design):
+        return decoder
+    return replace(
+        decoder,
         codes=tuple(compile_code(each) for each in design.designs),
+        llrs_per_beat=design.llrs_per_beat,
+        longest_gap=0,
+        queue_slots=timing.gain_slots(design),
+        recovery_slots=timing.recovery_slots(design),
+        behind_recovery=replace(decoder, randomizer=None),
+    )
+
+
+def _decoder_tables(design: AnyDesign) -> Tables:
+    """Return the tables of what lies behind rate recovery, or of the whole if there is none."""
+    has_predecoder, recovers = design.front_end, timing.recovers_rate(design)
+    codes = [compile_code(each) for each in design.designs]
+    if recovers:
+        codes = [_recovered(design, each) for each in design.designs]
+    return Tables(
+        codes=tuple(codes),
         code_bits=CODE_BITS if isinstance(design, CodeSet) else 0,
         channel_bits=design.channel_bits,
         llr_bits=design.llr_bits,
-        llrs_per_beat=design.llrs_per_beat,
+        llrs_per_beat=RECOVERED_LLRS_PER_BEAT if recovers else design.llrs_per_beat,
         elements=max(element_count(each) for each in design.designs),
         moves=design.moves,
         datapath_in_block_ram=_datapath_in_block_ram(design),
@@ -34,11 +55,20 @@ def compile_design(design: AnyDesign) -> Tables:
         reorder_depth=design.reorder_depth,
         predecoder=predecoder_of(design.designs[0]) if has_predecoder else None,
         passing_clocks=timing.passing_clocks(design) if has_predecoder else 0,
-        behind_predecoder=compile_design(design.behind) if has_predecoder else None,
+        behind_predecoder=_decoder_tables(design.behind) if has_predecoder else None,
+        recovery_slots=0,
+        behind_recovery=None,
         sync=sync_rule_of(design),
         randomizer=design.randomizer,
         symbols_per_beat=design.symbols_per_beat or 0,
     )
+
+
+def _recovered(design: AnyDesign, member: Design) -> CodeTables:
+    """Return the tables of a `member` of the `design`, as rate recovery passes its frames on."""
+    code = compile_code(member)
+    matcher = code.rate_matcher if code.rate_matcher.is_one_run else RateMatcher(code.mother_length)
+    return replace(code, rate_matcher=matcher, beats=timing.inner_beats(design, member), gains=None)
 
 
 def sync_rule_of(design: AnyDesign) -> SyncRule | None:

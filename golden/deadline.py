@@ -25,6 +25,7 @@ from .timing import (
     beats,
     check_spacing,
     dropped_beats,
+    inner_beats,
     longest_gap,
     queue_clocks,
 )
@@ -244,10 +245,11 @@ class Queue:
     """Models the buffer and the cores of a design from reset on, over several batches of frames."""
 
     def __init__(self, design: AnyDesign) -> None:
-        # A pre-decoder delays all frames alike, and answers those that never backtrack itself.
+        # Rate recovery and a pre-decoder delay all frames alike, which changes no deadline. The
+        # pre-decoder answers the frames that never backtrack itself.
         self._answered_cycles = design.min_cycles if design.front_end else None
         behind = design.behind  # the design of the queue and the cores, without any pre-decoder
-        self._beats = np.array([beats(each) for each in behind.designs])
+        self._beats = np.array([inner_beats(behind, each) for each in behind.designs])
         self._min_cycles = np.array([each.min_cycles for each in behind.designs])
         drops = design.overload == "drop"
         self._forecaster = _Forecaster(design.buffer, longest_gap(behind)) if drops else None

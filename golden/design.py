@@ -40,6 +40,9 @@ def _derivation_order() -> list[str]:
 
 _DERIVATION_ORDER = _derivation_order()
 
+RECOVERED_LLRS_PER_BEAT = 2
+"""Rate recovery passes frames on twice as wide as it takes them, as puncturing lengthens them."""
+
 
 @dataclass(frozen=True, repr=False)
 class Design(Search, Link, Receiver, CoreShape, Quantization):
@@ -386,7 +389,18 @@ def schedule_of(design: Design) -> Schedule:
 @lru_cache(maxsize=64)
 def predecoder_of(design: Design) -> PredecoderPlan:
     """Return the timing and size of the pre-decoder of `design`."""
-    return plan_predecoder(design.code, design.nodes, design.llrs_per_beat, design.cores)
+    code = design.code
+    beats = ceil_div(code.n, design.llrs_per_beat)
+    if not code.matcher.is_one_run:
+        beats = recovered_beats(design)
+    return plan_predecoder(code, design.nodes, beats, design.cores)
+
+
+def recovered_beats(design: Design) -> int:
+    """Return the beats of a frame out of rate recovery, which leaves a single run as it is."""
+    code = design.code
+    llrs = code.n if code.matcher.is_one_run else code.mother_length
+    return ceil_div(llrs, RECOVERED_LLRS_PER_BEAT)
 
 
 def _frames_in_flight(design: Design) -> int:

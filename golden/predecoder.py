@@ -6,7 +6,7 @@ frame would need longer.
 
 from dataclasses import dataclass
 
-from ..common.integers import ceil_div, log2
+from ..common.integers import log2
 from .codes.code import PacCode
 from .nodes import BLOCK, Node
 
@@ -33,10 +33,9 @@ class PredecoderPlan:
 
 
 def plan_predecoder(
-    code: PacCode, nodes: tuple[Node, ...], llrs_per_beat: int, cores: int
+    code: PacCode, nodes: tuple[Node, ...], beats: int, cores: int
 ) -> PredecoderPlan:
-    """Return the pre-decoder for the `nodes` of `code`, ahead of this many `cores`."""
-    beats = ceil_div(code.n, llrs_per_beat)
+    """Return the pre-decoder for the `nodes` of `code`, in `beats`, ahead of the `cores`."""
     words = 1 << log2(beats)
     pipeline_clocks = _decoding_clocks(code, nodes, words) + _METRIC_CLOCKS
     frames = (_INPUT_CLOCKS + pipeline_clocks) // beats + 16 * cores

@@ -109,6 +109,11 @@ class Tables:
     """The clocks from the pre-decoder's decision to the frame's last beat out to the cores."""
     behind_predecoder: "Tables | None"
     """The tables of the cores behind the pre-decoder, whose input may be narrower."""
+    recovery_slots: int
+    """The frames that rate recovery holds, or 0 if the cores put the LLRs in place themselves."""
+    behind_recovery: "Tables | None"
+    """The tables of all that lies behind rate recovery, and so sees only the mother code. Ahead of
+    it there is then at most the queue of automatic gain."""
     sync: SyncRule | None
     """The sync word and the test that finds it, if frames come in an unframed stream."""
     randomizer: Randomizer | None

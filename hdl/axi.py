@@ -11,6 +11,7 @@ from ..common.errors import InputError, expect, option
 from ..common.integers import ceil_div, next_power_of_two
 from ..golden.code_set import AnyDesign, expect_design
 from ..golden.compiler import compile_design
+from ..golden.design import refuse_segmented
 from ..golden.link.timing import history_depth, payload_bytes
 from ..golden.tables import Tables
 from ..golden.timing import late_clocks, min_spacing
@@ -35,13 +36,17 @@ _Part = TypeVar("_Part", bound=wiring.Component)
 
 def check_buildable(design: AnyDesign) -> None:
     """Refuse a design that only the model takes."""
-    lengths = [each.code.n for each in expect_design(design).designs]
-    refused = [n for n in lengths if not MIN_LENGTH <= n <= MAX_LENGTH]
-    if refused:
-        raise InputError(
-            f"the core takes N from {MIN_LENGTH} to {MAX_LENGTH}, not {refused[0]}; "
-            "only the model goes beyond that"
-        )
+    for each in expect_design(design).designs:
+        refuse_segmented(each, "the hardware")
+        code = each.code
+        name, length = "N", code.n
+        if not code.matcher.is_one_run:  # only what rate recovery passes on has to fit the core
+            name, length = "a mother length", code.mother_length
+        if not MIN_LENGTH <= length <= MAX_LENGTH:
+            raise InputError(
+                f"the core takes {name} from {MIN_LENGTH} to {MAX_LENGTH}, not {length}; "
+                "only the model goes beyond that"
+            )
     if design.ports == "bytes" and design.buffer:
         _check_bytes_keep_up(design)
 
@@ -97,6 +102,8 @@ def _axi_ports(
     if tables.code_bits:
         ports["s_axis_tdest"] = In(tables.code_bits)
         ports["m_axis_tdest"] = Out(tables.code_bits)
+    if tables.mask_bits:
+        ports["s_axis_tuser"] = In(tables.mask_bits)
     return ports
 
 
@@ -177,7 +184,8 @@ class PacDecoder(wiring.Component):
 
     Ports:
         aclk, aresetn: the clock, and a synchronous reset that is active low.
-        s_axis: frames of LLRs, one byte each. `tlast` ends a frame, and `tid` is its tag.
+        s_axis: frames of LLRs, one byte each. `tlast` ends a frame, and `tid` is its tag. If a
+            CRC is masked, `tuser` is the frame's mask.
         m_axis: one beat for each frame, with its payload, its tag, and its flags and cycle count
             in `tuser`.
 
@@ -221,6 +229,8 @@ class PacDecoder(wiring.Component):
         if tables.code_bits:
             m.d.comb += sink.payload.code.eq(self.s_axis_tdest)
             m.d.comb += self.m_axis_tdest.eq(result.code)
+        if tables.mask_bits:
+            m.d.comb += sink.payload.mask.eq(self.s_axis_tuser)
         return m
 
     def _add_input_parts(self, m: Module, beats: stream.Interface) -> stream.Interface:
@@ -259,7 +269,7 @@ class PacEncoder(wiring.Component):
 
     Ports:
         aclk, aresetn: the clock, and a synchronous reset that is active low.
-        s_axis: one beat for each payload.
+        s_axis: one beat for each payload. If a CRC is masked, `tuser` is the mask.
         m_axis: one beat for each codeword, with the `tid` and `tlast` of its payload.
 
     A sync word goes before each codeword. With byte ports, a payload comes in bytes, a frame
@@ -312,6 +322,7 @@ class PacEncoder(wiring.Component):
         m.d.comb += [
             encoder.data.payload.eq(beat.bits),
             encoder.code.eq(beat.code),
+            encoder.mask.eq(beat.mask),
             encoder.data.valid.eq(beats.valid),
             beats.ready.eq(encoder.data.ready),
         ]
@@ -326,4 +337,6 @@ class PacEncoder(wiring.Component):
                 self.m_axis_tdest.eq(code),
                 self.m_axis_tuser.eq(names_no_code(tables, code)),
             ]
+        if tables.mask_bits:
+            m.d.comb += offered.payload.mask.eq(self.s_axis_tuser)
         return m

@@ -14,14 +14,19 @@ from .codes import per_code
 from .primitives import wire
 
 
-def check_bits(crc: Crc, payload: Value) -> Value:
-    """Return the CRC of `payload`, in the order in which its bits follow the payload."""
+def check_bits(crc: Crc, payload: Value, mask: Value | None = None) -> Value:
+    """Return the CRC of `payload`, in the order in which its bits follow the payload.
+
+    Bit 0 of a `mask` lies on the last of them.
+    """
     length = len(payload) + crc.width
     syndromes = crc.syndromes(length).tolist()
     of_zeros = crc.remainder(length)  # what the initial value and the final XOR contribute
     bits = []
     for place in reversed(range(crc.width)):
         terms = [bit for i, bit in enumerate(payload) if (syndromes[i] >> place) & 1]
+        if mask is not None and place < len(mask):
+            terms.append(mask[place])
         bits.append(Cat(Const((of_zeros >> place) & 1, 1), *terms).xor())
     return Cat(bits)
 
@@ -134,7 +139,5 @@ class CrcChecker(wiring.Component):
         if code.crc_tries > 1:  # the search has checked it
             return unchecked.crc_failed
         bits = in_data_order(code, unchecked.bits)
-        expected = check_bits(crc, bits[: code.payload_bits])
-        if code.mask_bits:  # the mask's bit 0 lies on the last check bit
-            expected ^= Cat(Const(0, crc.width - code.mask_bits), unchecked.mask[::-1])
+        expected = check_bits(crc, bits[: code.payload_bits], unchecked.mask[: code.mask_bits])
         return (expected != bits[code.payload_bits : code.k]) | unchecked.crc_failed

@@ -19,6 +19,7 @@ class Encoder(wiring.Component):
     Ports:
         data: a stream of payloads. The bits above the payload of their code are ignored.
         code: the number of the code, which goes with `data`.
+        mask: the mask on the CRC's last bits, which goes with `data`. Some codes ignore it.
         codewords: a stream of codewords. The bits above the N of their code are 0.
 
     Latency: 1 clock.
@@ -29,6 +30,7 @@ class Encoder(wiring.Component):
         super().__init__(
             {
                 "code": In(tables.code_bits),
+                "mask": In(tables.mask_bits),
                 "data": In(stream.Signature(tables.payload_bits)),
                 "codewords": Out(stream.Signature(tables.sync_bits + tables.longest.n)),
             }
@@ -61,11 +63,15 @@ class Encoder(wiring.Component):
         return sent
 
     def _convolved(self, m: Module, code: CodeTables) -> Value:
-        """Return u = v T for the payload, if it is one of this `code`."""
+        """Return u = v T and any parity bits for the payload, if it is one of this `code`."""
         suffix = self._tables.codes.index(code) if self._tables.code_bits else ""
         bits = self.data.payload[: code.payload_bits]
         if code.crc:
-            bits = Cat(bits, check_bits(code.crc, bits))
-        data_bits = dict(zip(code.data_indices, wire(m, f"bits{suffix}", bits), strict=True))
+            bits = Cat(bits, check_bits(code.crc, bits, self.mask[: code.mask_bits]))
+        data_bits = dict(zip(code.carriers, wire(m, f"bits{suffix}", bits), strict=True))
         v = wire(m, f"v{suffix}", Cat(data_bits.get(index, Const(0)) for index in range(code.end)))
-        return convolve(v, code.taps)[: code.end]
+        u = convolve(v, code.taps)[: code.end]
+        if not code.parity_bits:
+            return u
+        sums = {bit.index: Cat(v[i] for i in bit.sources).xor() for bit in code.parity_bits}
+        return u ^ Cat(sums.get(index, Const(0)) for index in range(code.end))

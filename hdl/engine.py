@@ -10,11 +10,14 @@ from .core.core import Core
 from .crc import CrcChecker
 from .frame_queue import QueuedDecoder
 from .predecoder.predecoder import Predecoder
+from .rate_recovery import RecoveringDecoder
 from .reorder_buffer import ReorderBuffer
 
 
 def engine(tables: Tables) -> wiring.Component:
     """Return the whole decoder, as a component with the streams `beats` and `results`."""
+    if tables.behind_recovery:
+        return RecoveringDecoder(tables, engine(tables.behind_recovery))
     # The cores behind a pre-decoder carry its tags, whose width depends on the sync word.
     searching = replace(tables.behind_predecoder or tables, sync=tables.sync)
     decoder: wiring.Component = Core(searching) if tables.cores == 1 else CoreArray(searching)

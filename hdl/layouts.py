@@ -81,7 +81,8 @@ def result(tables: Tables, checked: bool = True) -> data.StructLayout:
 
 def payload(tables: Tables, bits: int) -> data.StructLayout:
     """Return the layout of a beat into the encoder, which has so many `bits` of a payload."""
-    return data.StructLayout({"bits": bits, "tag": TAG_BITS, "last": 1, "code": tables.code_bits})
+    header = {"tag": TAG_BITS, "last": 1, "code": tables.code_bits, "mask": tables.mask_bits}
+    return data.StructLayout({"bits": bits} | header)
 
 
 def ports(tables: Tables, checked: bool = True) -> dict[str, wiring.Member]:

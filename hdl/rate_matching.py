@@ -1,17 +1,22 @@
 """Maps transmitted bits to the positions of the mother code, wherever the RTL needs to.
 
-This is the RTL's one home of that map, and golden/codes/rate_matching.py is the model's. A
-punctured bit has the LLR 0, and a shortened bit the largest LLR, so that f passes its partner on.
+This is the RTL's one home of that map, and golden/codes/rate_matching.py is the model's.
+
+If the transmitted bits are one run, the core puts them in place itself. A punctured bit then has
+the LLR 0, and a shortened bit the largest LLR, so that f passes its partner on. Any other map is
+looked up for rate recovery, which is a part of its own in rate_recovery.py.
 """
 
+from itertools import groupby
 from typing import Any, NamedTuple
 
-from amaranth import Cat, Const, Module, Value
+import numpy as np
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from ..common.integers import log2
 from ..golden.tables import CodeTables, Tables
 from .codes import per_code
-from .primitives import register
+from .primitives import register, rom
 
 
 def fills_the_tree(tables: Tables) -> bool:
@@ -21,7 +26,86 @@ def fills_the_tree(tables: Tables) -> bool:
 
 def transmitted_bits(code: CodeTables, x: Value) -> Value:
     """Return the bits of the mother codeword `x` that are transmitted, and then only zeros."""
-    return x[code.rate_matcher.transmitted.start :]
+    matcher = code.rate_matcher
+    if matcher.is_one_run:
+        return x[matcher.transmitted.start :]
+    runs = []
+    for _, run in groupby(enumerate(matcher.positions.tolist()), lambda pair: pair[1] - pair[0]):
+        positions = [position for _, position in run]
+        runs.append(x[positions[0] : positions[-1] + 1])
+    return Cat(runs)
+
+
+def _recovered_positions(code: CodeTables) -> np.ndarray:
+    """Return where rate recovery puts each transmitted bit. It leaves a single run as it is."""
+    matcher = code.rate_matcher
+    return np.arange(code.n) if matcher.is_one_run else matcher.positions
+
+
+def nearest_copies(tables: Tables) -> int | None:
+    """Return the fewest beats from one copy of a bit to the next, or None if no bit is repeated."""
+    distances = []
+    for code in tables.codes:
+        positions = _recovered_positions(code)
+        by_position = np.argsort(positions, kind="stable")
+        is_copy = np.diff(positions[by_position]) == 0
+        distances += np.diff(by_position)[is_copy].tolist()
+    return min(distances, default=None)
+
+
+def _first_round(code: CodeTables) -> tuple[int, ...]:
+    """Return the positions of the transmitted bits, up to where they only begin again."""
+    positions = _recovered_positions(code)
+    first_round = positions[: code.mother_length]
+    is_periodic = np.array_equal(positions, np.resize(first_round, len(positions)))
+    return tuple((first_round if is_periodic else positions).tolist())
+
+
+class Placement(NamedTuple):
+    """Says where a transmitted bit belongs in the mother code."""
+
+    is_valid: Value
+    position: Value
+    is_repeated: Value
+    """Whether an earlier bit of the frame has the same position."""
+
+
+def look_up_positions(
+    m: Module, tables: Tables, code: Value, taking: Value, last: Value
+) -> Placement:
+    """Return, one clock later, the place of each beat that `taking` takes in a frame of `code`.
+
+    A ROM holds one round of each different map. If no code interleaves, a counter does instead.
+    """
+    rounds = {each: _first_round(each) for each in tables.codes}
+    index = Signal(range(max(map(len, rounds.values()))))  # of the beat within its round
+    is_later_round = Signal()
+    ends_round = index == per_code(tables, code, lambda each: len(rounds[each]) - 1)
+    with m.If(taking):
+        m.d.sync += index.eq(Mux(last | ends_round, 0, index + 1))
+        m.d.sync += is_later_round.eq((is_later_round | ends_round) & ~last)
+    is_placed = Signal()
+    was_later_round = register(1)
+    m.d.sync += [is_placed.eq(taking), was_later_round.eq(is_later_round)]
+
+    position_bits = log2(tables.mother_length)
+    if all(positions == tuple(range(len(positions))) for positions in rounds.values()):
+        position = register(position_bits)
+        m.d.sync += position.eq(index)
+        return Placement(is_placed, position, was_later_round)
+
+    words: list[int] = []
+    starts = {}
+    for positions in dict.fromkeys(rounds.values()):
+        starts[positions] = len(words)
+        seen: set[int] = set()
+        for each in positions:
+            words.append(each | ((each in seen) << position_bits))
+            seen.add(each)
+    read = rom(m, "positions", position_bits + 1, words)
+    m.d.comb += read.addr.eq(index + per_code(tables, code, lambda each: starts[rounds[each]]))
+    is_repeated = read.data[position_bits] | was_later_round
+    return Placement(is_placed, read.data[:position_bits], is_repeated)
 
 
 def recovered_llrs(tables: Tables, received: Value, bits: int) -> list[Value]:

@@ -6,7 +6,8 @@
 // The struct Settings explains the arguments. All numbers in both streams are little-endian.
 //
 // Input:  for each timed frame, 8 bytes with the clock of its last beat. Then for each frame,
-//         1 byte with the number of its code, and ROW bytes that begin with its LLRs.
+//         1 byte with the number of its code, 2 with the mask on its CRC, and ROW bytes that begin
+//         with its LLRs.
 // Output: for each frame in input order, 4 bytes of tuser and DATA_BYTES bytes of tdata. Then
 //         8 bytes with the clocks from the first beat in to the last beat out.
 //
@@ -24,7 +25,7 @@ double sc_time_stamp() { return 0; }  // Verilator's runtime needs this symbol.
 
 namespace {
 
-constexpr size_t CODE_BYTES = 1;       // before each frame's LLRs
+constexpr size_t HEADER_BYTES = 3;     // before each frame's LLRs
 constexpr size_t USER_BYTES = 4;       // of m_axis_tuser
 constexpr size_t TAG_COUNT = 1 << 16;  // the values of s_axis_tid
 constexpr int64_t NO_FRAME = -1;
@@ -100,6 +101,12 @@ template <class Top> auto code_of_result(Top *top) -> decltype(uint8_t(top->m_ax
 void drive_code(...) {}
 uint8_t code_of_result(...) { return 0; }
 
+// Likewise, only a core with a masked CRC has s_axis_tuser.
+template <class Top> auto drive_mask(Top *top, uint16_t mask) -> decltype(void(top->s_axis_tuser)) {
+    top->s_axis_tuser = mask;
+}
+void drive_mask(...) {}
+
 // Drives the frames into the decoder, and collects the results in input order.
 class Simulation {
 public:
@@ -107,7 +114,7 @@ public:
         : settings(settings),
           arrivals(read_arrivals(settings.timed_frames)),
           input(read_rest_of_input()),
-          frames(input.size() / (CODE_BYTES + settings.row_bytes)),
+          frames(input.size() / (HEADER_BYTES + settings.row_bytes)),
           output(frames * (USER_BYTES + settings.data_bytes)),
           has_result(frames),
           frame_of_tag(TAG_COUNT, NO_FRAME) {
@@ -150,9 +157,10 @@ private:
     }
 
     const uint8_t *record_of(size_t frame) const {
-        return &input[frame * (CODE_BYTES + settings.row_bytes)];
+        return &input[frame * (HEADER_BYTES + settings.row_bytes)];
     }
     uint8_t code_of(size_t frame) const { return frame < frames ? *record_of(frame) : 0; }
+    uint16_t mask_of(size_t frame) const { return record_of(frame)[1] | record_of(frame)[2] << 8; }
     size_t beat_bytes() const { return settings.has_byte_port ? 1 : settings.data_bytes; }
     bool is_timed(size_t frame) const { return frame < arrivals.size(); }
 
@@ -172,8 +180,9 @@ private:
         const size_t beats_left = settings.beats_of_code[code] - beat;
         top.s_axis_tvalid = may_send(beats_left);
         if (top.s_axis_tvalid) {
-            const uint8_t *llrs = record_of(sent) + CODE_BYTES + beat * settings.llrs_per_beat;
+            const uint8_t *llrs = record_of(sent) + HEADER_BYTES + beat * settings.llrs_per_beat;
             std::memcpy(&top.s_axis_tdata, llrs, settings.llrs_per_beat);
+            drive_mask(&top, beat == 0 ? mask_of(sent) : ~mask_of(sent));  // only the first counts
         }
         top.s_axis_tlast = beats_left == 1;
         top.s_axis_tid = sent % TAG_COUNT;

@@ -25,6 +25,8 @@ from .stream import Player, RtlStream
 # Fills a last beat behind the frame's end. The core must ignore it, so it is not a harmless zero.
 _PADDING = -99
 
+_HEADER_BYTES = 3  # before each frame's LLRs: the number of its code, and its mask
+
 # The harness ends its output with the number of clocks that it simulated.
 _CLOCK_COUNT_BYTES = 8
 
@@ -72,9 +74,10 @@ class RtlDecoder(Decoder[D]):
                 f"the Verilog of a design with a {option('sync_word')} takes no frames that are "
                 "cut out already: give decode_stream the stream with its sync words"
             )
+        records = self._records(frames, codes, masks)
         done = run_to_end(
             [self._simulator, *self._arguments(timed_frames=len(arrivals))],
-            input_bytes=arrivals.astype("<u8").tobytes() + self._records(frames, codes).tobytes(),
+            input_bytes=arrivals.astype("<u8").tobytes() + records.tobytes(),
             stdin=subprocess.PIPE,
             stderr=subprocess.PIPE,
         )
@@ -108,11 +111,12 @@ class RtlDecoder(Decoder[D]):
             arguments += [beats(each), ceil_div(each.payload_bits, 8)]
         return [str(argument) for argument in arguments]
 
-    def _records(self, frames: Quantized, codes: Codes) -> NDArray[np.int8]:
-        """Return each frame's code number and padded LLRs, as `[frames, 1 + row bytes]`."""
-        records = np.empty((len(frames), 1 + self._row_bytes), np.int8)
+    def _records(self, frames: Quantized, codes: Codes, masks: Masks) -> NDArray[np.int8]:
+        """Return each frame's header and padded LLRs, as `[frames, header and row bytes]`."""
+        records = np.empty((len(frames), _HEADER_BYTES + self._row_bytes), np.int8)
         records[:, 0] = codes
-        llrs = records[:, 1:]
+        records[:, 1:_HEADER_BYTES] = masks.astype("<u2")[:, None].view(np.int8)
+        llrs = records[:, _HEADER_BYTES:]
         llrs[:, : frames.shape[1]] = frames
         length_of_code = np.array([each.code.n for each in self.design.designs])
         is_padding = np.arange(self._row_bytes) >= length_of_code[codes, None]

@@ -22,7 +22,7 @@ class PayloadGatherer(wiring.Component):
     is then zero. A number that names no code takes as many bytes as the longest payload.
 
     Ports:
-        beats: the bytes. The `tag` and `code` count on a payload's first byte.
+        beats: the bytes. The `tag`, the `code` and the `mask` count on a payload's first byte.
         payloads: the whole payloads. No byte is taken while one of them waits.
 
     Latency: 1 clock from a payload's last byte.
@@ -54,7 +54,7 @@ class PayloadGatherer(wiring.Component):
         with m.If(transfers(self.beats)):
             m.d.sync += count.eq(Mux(ends, 0, count + 1))
             with m.If(is_first):
-                m.d.sync += [gathered.tag.eq(beat.tag), gathered.code.eq(beat.code)]
+                m.d.sync += [gathered[name].eq(beat[name]) for name in ("tag", "code", "mask")]
                 m.d.sync += gathered.bits.eq(beat.bits)  # this clears the later bytes
             for number in range(1, most_bytes):
                 with m.If(count == number):

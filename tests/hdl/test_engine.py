@@ -1,7 +1,5 @@
 """CRC tries, masks, permuted data and parity bits, in every arrangement of the decoder's parts."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from general_codes import GeneralCode
@@ -9,7 +7,6 @@ from support import simulate, to_int
 
 from pacfano.golden import Awgn, CodeSet, Design, ModelDecoder, NrCode, PacCode
 from pacfano.golden.codes.crc import Crc
-from pacfano.golden.codes.rate_matching import RateMatcher
 from pacfano.golden.compiler import compile_design
 from pacfano.hdl.engine import engine
 
@@ -47,20 +44,6 @@ def noisy_frames(design, count, seed=1):
         llrs = Awgn.from_ebn0(rng.uniform(0, 6), each.code.rate).transmit(sent, rng)
         frames.append(ModelDecoder(each).quantize(llrs)[0])
     return frames, codes, masks
-
-
-def behind_rate_recovery(tables, frames, codes):
-    """Return the tables and the frames that a core gets if it has the whole mother code."""
-    limit = tables.channel_limit
-    recovered = [
-        tables.codes[code].rate_matcher.recover(frame.clip(-limit, limit), limit, limit)
-        for frame, code in zip(frames, codes, strict=True)
-    ]
-    whole = [
-        replace(code, rate_matcher=RateMatcher(code.mother_length), beats=code.mother_length)
-        for code in tables.codes
-    ]
-    return replace(tables, codes=tuple(whole)), recovered
 
 
 def results_of(tables, frames, codes, masks):
@@ -103,8 +86,6 @@ def assert_equals_the_model(design, count):
     tables = compile_design(design)
     rnti = masks if tables.mask_bits else None
     expected = ModelDecoder(design).decode_quantized(frames, codes, rnti=rnti)
-    if not all(code.rate_matcher.is_one_run for code in tables.codes):
-        tables, frames = behind_rate_recovery(tables, frames, codes)
     for number, result in enumerate(results_of(tables, frames, codes, masks)):
         found = result.bits, result.cycles, result.gave_up, result.crc_failed
         flags = expected.gave_up[number], expected.crc_failed[number]
