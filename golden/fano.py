@@ -7,7 +7,8 @@ While the threshold is above the detour, it is lowered on the spot. The paths th
 the answer, are those of the textbook algorithm.
 
 With `crc_tries` above 1, a complete path that fails its CRC is a blocked move. Fano's algorithm
-walks a path again at each lower threshold, so only first visits count as tries.
+walks a path again at each lower threshold, so only first visits count as tries. A path that would
+pass with a mask near the frame's own ends the search, as `CodeTables.near_masks` explains.
 
 The core may take several nodes in one step. That changes the count of cycles, and nothing else.
 """
@@ -175,7 +176,8 @@ def _search(code: Constants, search: Search, valid_remainder: int) -> int:
             # The path is complete. Unless it is the answer, it is blocked at its end.
             cycles += code.check_cycles
             tries += is_first_visit
-            if tries == code.crc_tries or _remainder(nodes, path) == valid_remainder:
+            mismatch = _remainder(nodes, path) ^ valid_remainder
+            if tries == code.crc_tries or mismatch < code.near_masks:
                 break
             threshold = min(threshold, round_down(path[depth].detour, delta))
             is_new_node = False

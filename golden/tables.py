@@ -54,6 +54,15 @@ class CodeTables:
     """The automatic gain, if the design has it."""
 
     @property
+    def near_masks(self) -> int:
+        """How many masks end the search: those that differ from the frame's in the last byte alone.
+
+        After a strong path, the next tries change only the last bits of the CRC. They would make a
+        frame for a neighbouring RNTI pass. Without a mask this is 1, for the path that passes.
+        """
+        return 256 if self.mask_bits else 1
+
+    @property
     def n(self) -> int:
         """The number of transmitted bits."""
         return self.rate_matcher.n

@@ -45,6 +45,7 @@ class Constants(NamedTuple):
     max_cycles: int
     crc_tries: int
     check_cycles: int
+    near_masks: int
 
 
 def constants_of(code: CodeTables, channel_limit: int, llr_limit: int) -> Constants:
@@ -76,6 +77,7 @@ def constants_of(code: CodeTables, channel_limit: int, llr_limit: int) -> Consta
         max_cycles=code.max_cycles,
         crc_tries=code.crc_tries,
         check_cycles=code.schedule.check_cycles,
+        near_masks=code.near_masks,
     )
 
 

@@ -14,6 +14,7 @@ from ..primitives import register
 class CrcTries(wiring.Component):
     """Tells whether a complete path is the answer: it passes its CRC, or it is the last try.
 
+    A path that would pass with a mask near the frame's own is the answer too, and is flagged.
     Fano's algorithm walks a path again at each lower threshold, so only first visits are tries.
     The path of a code with a single try is the answer at once, and its CRC is checked later.
 
@@ -74,9 +75,11 @@ class CrcTries(wiring.Component):
         m.d.sync += has_remainder.eq(is_dividing & self.running)
         is_judging = has_remainder & self.running
         is_last_try = tries == per_code(tables, code, lambda each: each.crc_tries)
+        far_bits = per_code(tables, code, lambda each: (1 << len(remainder)) - each.near_masks)
+        ends_search = (remainder & far_bits) == 0
         m.d.comb += [
             self.failed.eq(is_judging & remainder.any()),
-            self.rejects.eq(self.failed & ~is_last_try),
+            self.rejects.eq(is_judging & ~ends_search & ~is_last_try),
             self.accepts.eq(Mux(has_one_try, self.completes, is_judging & ~self.rejects)),
         ]
         return m
