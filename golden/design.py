@@ -178,8 +178,8 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
 
     def _widths_to_derive(self, changes: dict[str, Any]) -> dict[str, None]:
         """Return the LLR width, if any, that was derived and no longer fits the changed one."""
-        if isinstance(self.code, NrCode) or isinstance(changes.get("code"), NrCode):
-            widths = "channel_bits", "llr_bits"  # for 5G, they follow from the code
+        if _sets_widths(self.code) or _sets_widths(changes.get("code")):
+            widths = "channel_bits", "llr_bits"
             return {name: None for name in widths if name not in changes and is_derived(self, name)}
         for changed, other in ("channel_bits", "llr_bits"), ("llr_bits", "channel_bits"):
             if changes.get(changed) is None or other in changes or not is_derived(self, other):
@@ -316,6 +316,11 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
 Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
     f"\n        {name}: {setting.help}." for name, setting in SETTINGS.items()
 )
+
+
+def _sets_widths(code: object) -> bool:
+    """Return whether the default LLR widths follow from `code`, as for 5G and for repetition."""
+    return isinstance(code, NrCode) or (isinstance(code, PacCode) and code.n > code.mother_length)
 
 
 def _orphans_to_clear(changes: dict[str, Any]) -> dict[str, None]:

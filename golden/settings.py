@@ -103,7 +103,11 @@ def _nr_rules(design: Draft) -> Any:
 
 def _default_channel_bits(design: Draft) -> int:
     rules = _nr_rules(design)
-    bits = rules.channel_bits(design.code) if rules else 4
+    if rules:
+        bits = rules.channel_bits(design.code)
+    else:  # Repeated bits are weak, and need finer steps: one more bit for twice the copies.
+        copies = ceil_div(design.code.n, design.code.mother_length)
+        bits = min(4 + log2(next_power_of_two(copies)), 7)
     return min(bits, design.llr_bits or bits)
 
 

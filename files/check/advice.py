@@ -143,6 +143,10 @@ def _describe_cure(cure: Cure, batch: Batch, finding: Finding, given: Reading) -
             warnings = [f"{_describe_failed_crc(given)}. They pass {options}"]
         else:
             warnings = [f"the frames fit {given.code} and fail their CRC, but they pass {options}"]
+            if batch.design.rnti is not None and "rnti" not in cure.reading.changes:
+                warnings.append(
+                    "an RNTI with a wrong last bit looks like a flipped sign: check both"
+                )
     else:
         causes = list(finding.symptoms)
         if given.crc and "crc" in cure.reading.changes:

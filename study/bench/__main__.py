@@ -25,6 +25,7 @@ from .hardware import (
 )
 from .lengths import lengths, plot_lengths
 from .link import found_frames, stream_speed, sync_words
+from .nr import nr_against_list, nr_noise, nr_published
 from .shared import Rows
 from .software import (
     crcs,
@@ -51,6 +52,9 @@ TABLES: dict[str, Callable[[Workers], Rows]] = {
     "found_frames": found_frames,
     "sync_words": sync_words,
     "stream_speed": stream_speed,
+    "nr_published": nr_published,
+    "nr_against_list": nr_against_list,
+    "nr_noise": nr_noise,
     "lengths": lengths,
     "cores": cores,
     "other_families": other_families,

@@ -100,6 +100,16 @@ def test_each_frame_may_have_its_own_rnti():
     assert design.replace(rnti=9).id == design.id != design.replace(rnti=None).id
 
 
+def test_a_strong_frame_for_a_neighbouring_rnti_does_not_pass():
+    design = Design(NrCode("dci", 40, 108), rnti=0x4601)
+    others = 0x4601 ^ np.arange(1, 256)
+    model = ModelDecoder(design)
+    llrs = sent_and_received(design, 12, len(others), others)[1]
+    assert not model.decode(llrs, rnti=others).flagged.any()
+    result = model.decode(llrs)
+    assert result.crc_failed.all() and np.median(result.cycles) == design.min_cycles
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
