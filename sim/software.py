@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from ..common.errors import InputError
+from ..golden.batches import Masks
 from ..golden.channels import Awgn
 from ..golden.code_set import AnyDesign
 from ..golden.design import Design, without_link
@@ -17,7 +18,7 @@ from ..golden.sources.random import random_frames
 from ..golden.sources.stimulus import Stimulus
 from ..golden.sources.streams import corner_stream
 from ..software.library import Library
-from ..software.vectors import short_stream
+from ..software.vectors import masked_frames, rntis_of, short_stream
 from .coverage import FrameCoverage, bins_of
 from .report import Outcome, Verification
 
@@ -26,6 +27,8 @@ _LEAST_BULK_FRAMES = 200
 _COVERED_FRAMES = 40  # of each test, whose coverage bins are counted
 _STREAM_FRAMES = 300
 _MOST_STREAM_PIECES = 2000
+_MASKED_FRAMES = 200
+_BUDGETS_FOR_ALL_TRIES = 30  # a search that uses up its CRC tries is this much longer than others
 
 
 class _Mismatch(Exception):
@@ -67,13 +70,38 @@ class _Checks:
         library = Library(design)
         for number, each in enumerate(design.designs):
             frames = draw(Stimulus(each, self._seed))
-            expected = ModelDecoder(each).decode_quantized(frames)
-            for call, singly in ("decode", True), ("decode_batch", False):
-                differing = library.decode(frames, number, singly=singly).differences(expected)
-                if len(differing):
-                    raise _Mismatch(f"{call} differs on frame {differing[0]} of code {number}")
-            self.frames += len(frames)
-            self._cover(each, frames[:_COVERED_FRAMES])
+            self._decode(library, number, each, frames)
+            if not each.code.segmentation:  # the model traces only single code blocks
+                self._cover(each, frames[:_COVERED_FRAMES])
+
+    def masking(self, design: AnyDesign) -> None:
+        """Check the calls that take a mask with each frame, also on codes that must ignore it."""
+        library = Library(design)
+        for number, each in enumerate(design.designs):
+            stimulus = Stimulus(each, self._seed)
+            frames, masks = masked_frames(stimulus, _MASKED_FRAMES)
+            self._decode(library, number, each, frames, masks)
+            payloads = stimulus.rng.integers(0, 2, (len(masks), each.payload_bits))
+            expected = each.encode(payloads, rntis_of(each, masks))
+            if (library.encode(payloads, number, masks) != expected).any():
+                raise _Mismatch(f"a masked codeword of code {number} differs")
+
+    def _decode(
+        self,
+        library: Library,
+        number: int,
+        design: Design,
+        frames: Quantized,
+        masks: Masks | None = None,
+    ) -> None:
+        """Check both decoding calls for the code `number`, which is that of `design`."""
+        rntis = None if masks is None else rntis_of(design, masks)
+        expected = ModelDecoder(design).decode_quantized(frames, rnti=rntis)
+        for call, singly in ("decode", True), ("decode_batch", False):
+            differing = library.decode(frames, number, masks, singly=singly).differences(expected)
+            if len(differing):
+                raise _Mismatch(f"{call} differs on frame {differing[0]} of code {number}")
+        self.frames += len(frames)
 
     def _cover(self, design: Design, frames: Quantized) -> None:
         """Count the bins of the search that the `frames` hit."""
@@ -120,7 +148,7 @@ class _Checks:
         """Check the quantizer on noisy frames, and on whole numbers."""
         rng = np.random.default_rng(self._seed)
         for number, each in enumerate(design.designs):
-            _, noisy = random_frames(each.code, Awgn(1.0), 100, rng)
+            _, noisy = random_frames(each.code, Awgn(1.0), 100, rng, each.crc)
             values = np.vstack([noisy, noisy.round()]).astype(np.float32)
             expected = ModelDecoder(each).quantize(values)
             if (Library(design).quantize(values, number) != expected).any():
@@ -149,6 +177,12 @@ def verify_library(
         name: partial(checks.decoding, design, draw) for name, draw in _frame_tests(frames).items()
     }
     tests["cycle_limit"] = partial(checks.decoding, tight, _frames_near_limit)
+    if any(each.crc_tries > 1 for each in design.designs):
+        tests["crc_tries"] = partial(checks.decoding, design, _frames_of_many_tries)
+    if any(each.rnti is not None for each in design.designs):
+        tests["masks"] = partial(checks.masking, design)
+    if design.designs[0].code.segmentation:  # a set of codes has no segmented code
+        tests["code_blocks"] = partial(checks.decoding, tight, _frames_with_a_lost_block)
     if design.sync_word:
         tests["streams"] = partial(checks.receiving, design.designs[0], tight.designs[0])
     tests["encoder"] = partial(checks.encoding, design)
@@ -169,6 +203,22 @@ def verify_library(
     # The bins of ports, resets and deadlines mean nothing in software.
     bins = {name: checks.hits[name] for name in bins_of(design) if name in checks.hits}
     return Verification(outcomes, checks.frames, bins)
+
+
+def _frames_of_many_tries(stimulus: Stimulus) -> Quantized:
+    stimulus.budget *= _BUDGETS_FOR_ALL_TRIES
+    pools = [stimulus.noisy(_COVERED_FRAMES, below_db) for below_db in (2, 1, 4)]
+    return stimulus.affordable(np.concatenate(pools))
+
+
+def _frames_with_a_lost_block(stimulus: Stimulus) -> Quantized:
+    segmentation = stimulus.design.code.segmentation
+    assert segmentation is not None
+    frames = stimulus.noisy(_COVERED_FRAMES, below_design_db=-3)
+    noise = stimulus.noise(len(frames), stimulus.design.channel_limit)
+    block_of_bit = np.arange(segmentation.n) // segmentation.block_n
+    lost_block = np.arange(len(frames)) % segmentation.blocks
+    return np.where(block_of_bit == lost_block[:, None], noise, frames)
 
 
 def _frames_near_limit(stimulus: Stimulus) -> Quantized:

@@ -11,6 +11,7 @@ from ..common.storage import StrPath, as_path, check_writable
 from ..golden.code_set import AnyDesign, expect_design
 from ..golden.decodability import check_decodable
 from ..golden.design_file import DESIGN_FILE, write_design_folder
+from ..golden.link.word_quality import check_sync_word
 from .sources import DEFAULT_PREFIX, library_files, render, source_text
 
 _SOURCE_FOLDER = Path(__file__).with_name("gnuradio")
@@ -48,6 +49,7 @@ def generate_gnuradio(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PR
     folder = as_path(folder, "folder")
     check_writable(folder / DESIGN_FILE)
     check_decodable(design)
+    check_sync_word(design.designs[0])  # a set of codes has no sync word
 
     # The C library keeps its default prefix, as the module exports none of its names.
     texts = {file: source_text(file, design) for file in library_files(design)}

@@ -1,4 +1,4 @@
-"""Lays out a design's tables as the sizes, types and initializers that the C sources need."""
+"""Works out the sizes and types that a design's C library has, and packs bits as it does."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,13 @@ import numpy as np
 
 from ..common.frames import Bits
 from ..common.integers import ceil_div, log2
-from ..golden.gain import Gains
 from ..golden.nodes import BLOCK, BLOCK_LEVEL
 from ..golden.tables import CodeTables, Tables
-from ..golden.workspace import constants_of
 
 BATCH_FRAMES = 32
 """The frames that the batch call decodes side by side, as pac.h has it."""
 
-_NODE_FIELDS = "start", "bias", "passes", "level", "top", "has_data", "begins_step", "is_stacked"
 _MAX_TAPS = 32
-_ABOVE_EVERY_TOTAL = (1 << 32) - 1
 
 
 @dataclass(frozen=True)
@@ -35,7 +31,10 @@ class Layout:
     metric_bits: int
     """The width of the C type of a path metric."""
     longest_n: int
+    """The most LLRs of a frame, with all of its code blocks."""
     sync_bits: int
+    code_blocks: int
+    auto_gain: bool
 
     @property
     def tree_rows(self) -> int:
@@ -47,11 +46,14 @@ class Layout:
         """The size of a workspace without the members for the batch call."""
         visit = 4 + 4 * self.metric_bits // 8 + 4
         tree = self.tree_rows * self.tree_length * self.llr_bits // 8
-        return (self.max_nodes + 1) * visit + 2 * tree
+        scaled = self.longest_n if self.auto_gain and self.longest_n > self.tree_length else 0
+        return (self.max_nodes + 1) * visit + 2 * tree + scaled
 
     @property
     def batch_bytes(self) -> int:
         """The size of the workspace's members for the batch call."""
+        if self.code_blocks > 1:  # these are searched one by one
+            return 0
         llr_runs = 4 * self.tree_length + _MAX_TAPS
         byte_runs = 2 * self.longest_n + self.data_bytes
         return BATCH_FRAMES * (llr_runs * self.llr_bits // 8 + byte_runs)
@@ -71,55 +73,27 @@ def layout_of(tables: Tables) -> Layout:
     largest_metric = max(
         max(1 - code.metric_range.start, code.metric_range.stop) for code in tables.codes
     )
+    segmentation = tables.longest.segmentation  # a set has no segmented code
+    longest_n = segmentation.n if segmentation else tables.longest.n
+    payload_bits = segmentation.payload_bits if segmentation else tables.payload_bits
     return Layout(
-        payload_bytes=ceil_div(tables.payload_bits, 8),
-        codeword_bytes=ceil_div(tables.sync_bits + tables.longest.n, 8),
+        payload_bytes=ceil_div(payload_bits, 8),
+        codeword_bytes=ceil_div(tables.sync_bits + longest_n, 8),
         data_bytes=ceil_div(tables.k, 8),
         max_nodes=max(len(code.nodes) for code in tables.codes),
-        tree_length=1 << tree_levels(tables.longest),
+        tree_length=1 << max(tree_levels(code) for code in tables.codes),
         llr_bits=8 if largest_llr <= np.iinfo(np.int8).max else 16,
         metric_bits=16 if largest_metric <= np.iinfo(np.int16).max else 32,
-        longest_n=tables.longest.n,
+        longest_n=longest_n,
         sync_bits=tables.sync_bits,
+        code_blocks=segmentation.blocks if segmentation else 1,
+        auto_gain=tables.auto_gain,
     )
 
 
 def tree_levels(code: CodeTables) -> int:
     """Return the height of a code's tree. A code of two bits is taken as a shortened block."""
     return max(log2(code.mother_length), BLOCK_LEVEL)
-
-
-def node_rows(tables: Tables, code: CodeTables) -> list[tuple[int, ...]]:
-    """Return the members of `tree_node` for each node of a `code`."""
-    nodes = constants_of(code, tables.channel_limit, tables.llr_limit).nodes
-    nodes["top"][0] = tree_levels(code) - 1
-    return nodes[list(_NODE_FIELDS)].tolist()
-
-
-def gain_rows(gains: Gains) -> list[tuple[int, ...]]:
-    """Return the members of `gain_step` for each gain, from the highest gain down."""
-    rows: list[tuple[int, ...]] = []
-    for number, below in enumerate([*gains.thresholds, _ABOVE_EVERY_TOTAL], gains.first):
-        factor, divisor = gains.value(number).as_integer_ratio()
-        rows.append((below, factor, log2(divisor)))
-    return rows
-
-
-def data_format(code: CodeTables) -> str:
-    """Return the initializer of a code's `data_format`."""
-    if code.crc is None:
-        return f"{{0, 0, 0, {code.payload_bits}, 0}}"
-    crc = code.crc
-    without_top_term = crc.polynomial - (1 << crc.width)
-    registers = f"{without_top_term:#x}u, {crc.initial:#x}u, {crc.final:#x}u"
-    return f"{{{registers}, {code.payload_bits}, {crc.width}}}"
-
-
-def data_mask_bytes(code: CodeTables) -> np.ndarray:
-    """Return one bit for each index of v, which is 1 at the data indices."""
-    mask = np.zeros(code.end, np.uint8)
-    mask[list(code.data_indices)] = 1
-    return packed_row(mask)
 
 
 def packed_row(bits: Bits) -> np.ndarray:

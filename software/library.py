@@ -21,13 +21,14 @@ from ..golden.batches import Codes, Masks, merge_results
 from ..golden.code_set import AnyDesign, CodeSet
 from ..golden.compiler import compile_design
 from ..golden.decoder import D, Decoder
-from ..golden.design import Design
+from ..golden.design import Design, as_rntis
 from ..golden.fixed import Quantized
 from ..golden.link.receiver import Received, Stream
 from ..golden.link.sync_word import SyncRule
 from ..hdl.beats import decoded_from, received_from
 from .layout import BATCH_FRAMES, layout_of, packed
 from .sources import library_files, source_text
+from .vectors import rntis_of
 
 # A call into C cannot be interrupted, so a call takes at most this many cycles: about a second.
 _CYCLES_PER_CALL = 1 << 26
@@ -130,7 +131,8 @@ class _Receiver:
 class Library:
     """Offers each call of a design's C library on arrays of frames.
 
-    Each method takes the `number` of a code, which is 0 unless the design is a `CodeSet`.
+    Each method takes the `number` of a code, which is 0 unless the design is a `CodeSet`. With
+    `masks`, one for each frame, a method uses the C call that takes them.
     """
 
     def __init__(self, design: AnyDesign) -> None:
@@ -139,26 +141,31 @@ class Library:
         self._library = ctypes.CDLL(str(_build(design)))
         self.workspace_bytes = ctypes.c_size_t.in_dll(self._library, "pac_workspace_size").value
 
-    def _function(self, name: str, number: int) -> tuple[Any, list[Any]]:
+    def _function(
+        self, name: str, number: int, masks: Masks | None = None
+    ) -> tuple[Any, list[Any]]:
         """Return a C function, and the argument that names the code, if the function takes one."""
         is_code_set = isinstance(self._design, CodeSet)
+        if masks is not None:
+            name += "_masked"
         function = getattr(self._library, f"{name}_code" if is_code_set else name)
         function.restype = ctypes.c_uint32
         return function, [ctypes.c_uint(number)] if is_code_set else []
 
-    def encode(self, payloads: ArrayLike, number: int = 0) -> Bits:
+    def encode(self, payloads: ArrayLike, number: int = 0, masks: Masks | None = None) -> Bits:
         """Return the bits that are sent for `payloads`, as `Design.encode` does."""
         design = self._design.designs[number]
         rows = packed(as_bits(payloads, design.payload_bits), self._layout.payload_bytes)
         codewords = np.empty((len(rows), self._layout.codeword_bytes), np.uint8)
-        function, code = self._function("pac_encode", number)
-        for row, codeword in zip(rows, codewords, strict=True):
-            function(*code, _address(row), _address(codeword))
+        function, code = self._function("pac_encode", number, masks)
+        for frame, (row, codeword) in enumerate(zip(rows, codewords, strict=True)):
+            mask = [] if masks is None else [ctypes.c_uint16(masks[frame])]
+            function(*code, _address(row), *mask, _address(codeword))
         return np.unpackbits(codewords, axis=1, count=design.frame_bits, bitorder="little")
 
     def quantize(self, values: ArrayLike, number: int = 0) -> Quantized:
         """Return the LLRs for `values`, `[frames, N]`, which are first made single-precision."""
-        n = self._design.designs[number].code.n
+        n = self._design.designs[number].code.frame_length
         rows = np.ascontiguousarray(as_frames(values, n, "LLRs"), np.float32)
         llrs = np.empty(rows.shape, np.int8)
         function, code = self._function("pac_quantize", number)
@@ -180,25 +187,39 @@ class Library:
         """Return a receiver at the start of a stream. The design must have a sync word."""
         return _Receiver(self._library, self._design.designs[0], self.workspace_bytes)
 
-    def decode(self, frames: Quantized, number: int = 0, *, singly: bool = False) -> Decoded:
+    def decode(
+        self,
+        frames: Quantized,
+        number: int = 0,
+        masks: Masks | None = None,
+        *,
+        singly: bool = False,
+    ) -> Decoded:
         """Decode `[frames, N]` bytes with the batch call, or `singly` with a call for each."""
         design = self._design.designs[number]
-        frames = np.ascontiguousarray(as_frames(frames, design.code.n, "LLRs"), np.int8)
+        frames = np.ascontiguousarray(as_frames(frames, design.code.frame_length, "LLRs"), np.int8)
+        if masks is not None:
+            masks = np.ascontiguousarray(as_rntis(masks, len(frames)))
         payloads = np.empty((len(frames), self._layout.payload_bytes), np.uint8)
         status = np.empty(len(frames), np.uint32)
         # Each call of this method has its own workspace, so threads may share the library.
         workspace = _memory(self.workspace_bytes)
-        function, code = self._function("pac_decode" if singly else "pac_decode_batch", number)
+        name = "pac_decode" if singly else "pac_decode_batch"
+        function, code = self._function(name, number, masks)
         first_arguments = _address(workspace), *code
-        step = 1 if singly else _frames_per_call(design.max_cycles)
+        step = 1 if singly else _frames_per_call(design.max_cycles * self._layout.code_blocks)
         for first in range(0, len(frames), step):
             stop_if_cancelled()
             llrs, payload = _address(frames[first:]), _address(payloads[first:])
             if singly:
-                status[first] = function(*first_arguments, llrs, payload)
+                mask = [] if masks is None else [ctypes.c_uint16(masks[first])]
+                status[first] = function(*first_arguments, llrs, *mask, payload)
             else:
                 count = ctypes.c_size_t(min(step, len(frames) - first))
-                function(*first_arguments, llrs, count, payload, _address(status[first:]))
+                their_masks = [] if masks is None else [_address(masks[first:])]
+                function(
+                    *first_arguments, llrs, *their_masks, count, payload, _address(status[first:])
+                )
         return decoded_from(status, payloads, design.payload_bits)
 
 
@@ -223,8 +244,9 @@ class CDecoder(Decoder[D]):
 
     def _decode(self, frames: Quantized, codes: Codes, masks: Masks) -> Decoded:
         def decode_code(number: int, rows: Any) -> Decoded:
-            n = self.design.designs[number].code.n
-            return self._library.decode(frames[rows, :n], number)
+            design = self.design.designs[number]
+            llrs = frames[rows, : design.code.frame_length]
+            return self._library.decode(llrs, number, rntis_of(design, masks[rows]))
 
         if len(self.design.designs) == 1:
             return decode_code(0, slice(None))

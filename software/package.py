@@ -6,6 +6,7 @@ from ..common.storage import StrPath, as_path, check_writable
 from ..golden.code_set import AnyDesign, expect_design
 from ..golden.decodability import check_decodable
 from ..golden.design_file import DESIGN_FILE, write_design_folder
+from ..golden.link.word_quality import check_sync_word
 from .sources import (
     DEFAULT_PREFIX,
     SELF_TEST_FILE,
@@ -32,6 +33,7 @@ def generate_c(design: AnyDesign, folder: StrPath, name: str = DEFAULT_PREFIX) -
     folder = as_path(folder, "folder")
     check_writable(folder / DESIGN_FILE)
     check_decodable(design)
+    check_sync_word(design.designs[0])  # a set of codes has no sync word
     texts = {with_prefix(file, name): source_text(file, design, name) for file in _c_files(design)}
     texts["CMakeLists.txt"] = render("CMakeLists.txt", design, name)
     texts[f"{name}.md"] = render("datasheet.md", design, name)

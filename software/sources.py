@@ -17,9 +17,10 @@ import numpy as np
 from ..common.errors import InputError, expect
 from ..golden.code_set import AnyDesign, CodeSet, title_of
 from ..golden.compiler import compile_design
+from ..golden.design import noise_passing
 from ..golden.gain import BYTE_LIMIT, NOMINAL
 from ..golden.link.sync_word import ENERGY_SCALE, MAGNITUDE_SCALE
-from . import layout
+from . import initializers, layout
 from .vectors import stream_vectors_of, vectors_of
 
 DEFAULT_PREFIX = "pac"
@@ -37,12 +38,16 @@ sched signal stdarg stdbool stddef stdint stdio stdlib string strings time unist
 """
 
 
-def _rows(items: Iterable[str]) -> str:
+def _rows(items: Iterable[str], hanging: str = "") -> str:
     """Return the `items` of an initializer as indented lines, none of which breaks an item."""
     text = " ".join(item.replace(" ", "\0") + "," for item in items)
     indent = " " * 4
     wrapped = textwrap.fill(
-        text, _LINE_WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        text,
+        _LINE_WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + hanging,
+        break_on_hyphens=False,
     )
     return wrapped.replace("\0", " ")
 
@@ -59,13 +64,24 @@ def _struct_rows(rows: list[tuple[int, ...]]) -> str:
     return _rows("{" + ", ".join(map(str, row)) + "}" for row in rows)
 
 
+def _initializer(members: initializers.Members) -> str:
+    """Return one structure of an array, on as many lines as its `members` need."""
+    first, *others, last = members
+    return _rows(["{" + str(first), *map(str, others), str(last) + "}"], hanging=" ")
+
+
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
     undefined=jinja2.StrictUndefined,
     trim_blocks=True,
     keep_trailing_newline=True,
 )
-_TEMPLATES.filters.update(hex_rows=_hex_rows, decimal_rows=_decimal_rows, struct_rows=_struct_rows)
+_TEMPLATES.filters.update(
+    hex_rows=_hex_rows,
+    decimal_rows=_decimal_rows,
+    struct_rows=_struct_rows,
+    initializer=_initializer,
+)
 
 
 def library_files(design: AnyDesign | None) -> tuple[str, ...]:
@@ -92,13 +108,18 @@ def render(template: str, design: AnyDesign, prefix: str, **more: Any) -> str:
         nominal_magnitude=NOMINAL,
         energy_scale=ENERGY_SCALE,
         magnitude_scale=MAGNITUDE_SCALE,
-        data_format=layout.data_format,
-        data_mask_bytes=layout.data_mask_bytes,
-        gain_rows=layout.gain_rows,
-        node_rows=layout.node_rows,
+        noise_passing=noise_passing,
+        features=initializers.features_of(tables),
+        data_mask_bytes=initializers.data_mask_bytes,
+        data_places=initializers.data_places,
+        decoder_members=initializers.decoder_members,
+        encoder_members=initializers.encoder_members,
+        gain_rows=initializers.gain_rows,
+        node_rows=initializers.node_rows,
+        parity_terms_by_node=initializers.parity_terms_by_node,
+        parity_terms_by_place=initializers.parity_terms_by_place,
         packed_row=layout.packed_row,
-        tree_levels=layout.tree_levels,
-        vectors=lambda: [vectors_of(each, sizes) for each in design.designs],
+        vectors=lambda with_masks: [vectors_of(each, sizes, with_masks) for each in design.designs],
         stream_vectors=lambda: stream_vectors_of(design.designs[0], sizes),
         **more,
     )

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..golden.batches import Masks
+from ..golden.codes.crc import RNTI_BITS
 from ..golden.compiler import sync_rule_of
 from ..golden.design import Design
 from ..golden.fixed import Quantized
+from ..golden.gain import BYTE_LIMIT
 from ..golden.link.correlator import find_word
 from ..golden.model import ModelDecoder
 from ..golden.sources.stimulus import Stimulus
@@ -30,26 +33,58 @@ class Vectors(NamedTuple):
     llrs: np.ndarray
     payloads: np.ndarray
     status: np.ndarray
+    masks: Masks
 
 
-def vectors_of(design: Design, layout: Layout) -> Vectors:
-    """Return the vectors for the code of `design`, in a library with this `layout`."""
+def vectors_of(design: Design, layout: Layout, with_masks: bool) -> Vectors:
+    """Return the vectors for the code of `design`, in a library with this `layout`.
+
+    They are for the calls that take a mask with each frame if `with_masks`, or else for the others.
+    """
     stimulus = Stimulus(design, _SEED)
     sent = stimulus.rng.integers(0, 2, (_ENCODED, design.payload_bits), np.uint8)
-    pools = [
-        stimulus.backtracking(_HARD_FRAMES),
-        stimulus.affordable(stimulus.extremes()),
-        stimulus.typical(_DECODED),
-    ]
-    llrs = np.resize(np.concatenate(pools), (_DECODED, design.code.n))
-    result = ModelDecoder(design).decode_quantized(llrs)
+    if with_masks:
+        llrs, masks = masked_frames(stimulus, _DECODED)
+    else:
+        pools = [
+            stimulus.backtracking(_HARD_FRAMES),
+            stimulus.affordable(stimulus.extremes()),
+            stimulus.typical(_DECODED),
+        ]
+        llrs = np.resize(np.concatenate(pools), (_DECODED, design.code.frame_length))
+        masks = np.full(_DECODED, design.rnti or 0, np.uint16)
+    result = ModelDecoder(design).decode_quantized(llrs, rnti=rntis_of(design, masks))
+    codewords = design.encode(sent, rntis_of(design, masks[:_ENCODED]))
     return Vectors(
         sent=packed(sent, layout.payload_bytes),
-        codewords=packed(design.encode(sent), layout.codeword_bytes),
+        codewords=packed(codewords, layout.codeword_bytes),
         llrs=llrs,
         payloads=packed(result.bits, layout.payload_bytes),
         status=status_words(result),
+        masks=masks,
     )
+
+
+def rntis_of(design: Design, masks: Masks) -> Masks | None:
+    """Return the model's argument `rnti` for the `masks`. A code without a mask ignores them."""
+    return None if design.rnti is None else masks
+
+
+def masked_frames(stimulus: Stimulus, count: int) -> tuple[Quantized, Masks]:
+    """Return `count` noisy frames, and a random mask for each. Most were sent with that mask."""
+    design, rng = stimulus.design, stimulus.rng
+    masks = rng.integers(0, 1 << RNTI_BITS, count, np.uint16)
+    frames = np.resize(stimulus.typical(count), (count, design.code.frame_length))
+    if design.rnti is None:
+        return frames, masks
+    # The code is linear, so a change of the mask changes the same bits of every codeword.
+    zeros = np.zeros((count, design.payload_bits), np.uint8)
+    is_changed = design.encode(zeros, masks) != design.encode(zeros)
+    frames = np.where(is_changed, -np.maximum(frames, -BYTE_LIMIT), frames)
+    wrong_bits = np.zeros(count, np.uint16)
+    neighbours = np.arange(3, count, 4)  # these frames get a mask that is wrong in one bit
+    wrong_bits[neighbours] = 1 << (np.arange(len(neighbours)) % RNTI_BITS)
+    return frames, masks ^ wrong_bits
 
 
 class StreamVectors(NamedTuple):

@@ -54,6 +54,12 @@ static inline void load_batch(const code_tables *code, pac_workspace *work, cons
         }
         llrs = out;
     }
+#if HAS_RATE_RECOVERY
+    if (code->positions) {
+        recover_rate(code, llrs, channel, FRAMES);
+        return;
+    }
+#endif
     for (size_t i = 0; i < (size_t)code->first * FRAMES; i++) channel[i] = 0;
     for (size_t i = 0; i < code->n; i++) {
         saturate_run(channel + (code->first + i) * FRAMES, llrs + i * FRAMES);
@@ -149,9 +155,9 @@ static inline void put_bits(uint8_t *RESTRICT bytes, const pac_llr *RESTRICT v, 
     for (size_t i = 0; i < FRAMES; i++) bytes[i] = (uint8_t)(bytes[i] | ((uint8_t)v[i] & place));
 }
 
-/* Decides one node in every frame. If it has data, that is the data bit number `k`. */
+/* Decides one node in every frame. `rank` counts the earlier nodes that have data. */
 static inline void decide_batch(const code_tables *code, pac_workspace *work, const tree_node *node,
-                                unsigned k, paths *all)
+                                unsigned rank, paths *all)
 {
     const size_t size = (size_t)1 << node->level;
     const pac_llr *llrs = work->batch.llrs + size * FRAMES;
@@ -160,6 +166,7 @@ static inline void decide_batch(const code_tables *code, pac_workspace *work, co
     pac_llr of_zero[FRAMES] = {0};
     pac_llr of_one[FRAMES] = {0};
     pac_llr v[FRAMES];
+    unsigned place;
 
     /* u holds what the earlier data bits contribute, so this is the word for the data bit 0. */
     for (size_t i = 0; i < size; i++) memcpy(word + i * FRAMES, u + i * FRAMES, sizeof v);
@@ -174,20 +181,27 @@ static inline void decide_batch(const code_tables *code, pac_workspace *work, co
         return;
     }
     choose(all, (pac_metric)node->bias, (pac_metric)code->delta, of_zero, of_one, v);
-    put_bits(work->batch.data[k / 8], v, (uint8_t)(1u << (k % 8)));
+    place = place_of(&code->format, rank);
+    put_bits(work->batch.data[place / 8], v, (uint8_t)(1u << (place % 8)));
     for (size_t i = 0; i < size; i++) xor_into(word + i * FRAMES, v); /* a 1 complements the word */
     u += size * FRAMES;
     for (uint32_t taps = code->taps >> 1; taps != 0; taps >>= 1, u += FRAMES) {
         if (taps & 1u) xor_into(u, v);
     }
+#if HAS_PARITY_BITS
+    for (unsigned i = 0; i < code->parity_term_count; i++) {
+        const parity_term *term = &code->parity_terms[i];
+        if (code->nodes + term->node == node) xor_into(work->batch.u + term->index * FRAMES, v);
+    }
+#endif
 }
 
 /* Decodes FRAMES frames, and searches only those on which a search would backtrack. */
 static void decode_side_by_side(const code_tables *code, pac_workspace *work, const int8_t *llrs,
-                                uint8_t *payloads, uint32_t *status)
+                                const uint16_t *masks, uint8_t *payloads, uint32_t *status)
 {
     paths all;
-    unsigned k = 0;
+    unsigned rank = 0;
     for (size_t i = 0; i < FRAMES; i++) {
         all.metric[i] = 0;
         all.floor[i] = NO_METRIC;
@@ -201,8 +215,8 @@ static void decode_side_by_side(const code_tables *code, pac_workspace *work, co
     for (const tree_node *node = code->nodes; node < code->nodes + code->node_count; node++) {
         size_t start = node->start;
         descend_batch(work, node);
-        decide_batch(code, work, node, k, &all);
-        k += node->has_data;
+        decide_batch(code, work, node, rank, &all);
+        rank += node->has_data;
         /* A right child completes its parent. */
         for (size_t size = (size_t)1 << node->level; start & size; size *= 2) {
             start -= size;
@@ -212,29 +226,37 @@ static void decode_side_by_side(const code_tables *code, pac_workspace *work, co
 
     for (size_t frame = 0; frame < FRAMES; frame++) {
         uint8_t *payload = payloads + frame * PAC_PAYLOAD_BYTES;
-        uint8_t data[PAC_DATA_BYTES];
-        if (all.backtracks[frame]) {
-            status[frame] = decode_frame(code, work, llrs + frame * code->n, payload);
-            continue;
+        const uint32_t mask = crc_mask(&code->format, masks, frame);
+        int needs_search = all.backtracks[frame];
+        if (!needs_search) {
+            uint8_t data[PAC_DATA_BYTES];
+            for (size_t i = 0; i < PAC_DATA_BYTES; i++) data[i] = work->batch.data[i][frame];
+            status[frame] = finish_frame(code, data, mask, code->min_cycles, payload);
+#if HAS_CRC_TRIES
+            needs_search = code->crc_tries > 1 && (status[frame] & PAC_CRC_FAILED);
+#endif
         }
-        for (size_t i = 0; i < PAC_DATA_BYTES; i++) data[i] = work->batch.data[i][frame];
-        status[frame] = finish_frame(code, data, code->min_cycles, payload);
+        if (needs_search) {
+            status[frame] = decode_frame(code, work, llrs + frame * code->n, mask, payload);
+        }
     }
 }
 
 #endif
 
+/* Decodes any number of frames. Null `masks` stand for the design's. */
 static void decode_frames(const code_tables *code, pac_workspace *work, const int8_t *llrs,
-                          size_t frames, uint8_t *payloads, uint32_t *status)
+                          const uint16_t *masks, size_t frames, uint8_t *payloads, uint32_t *status)
 {
     size_t i = 0;
 #if PAC_VECTORS
     for (; frames - i >= FRAMES; i += FRAMES) {
-        decode_side_by_side(code, work, llrs + i * code->n, payloads + i * PAC_PAYLOAD_BYTES,
-                            status + i);
+        decode_side_by_side(code, work, llrs + i * code->n, masks ? masks + i : NULL,
+                            payloads + i * PAC_PAYLOAD_BYTES, status + i);
     }
 #endif
     for (; i < frames; i++) {
-        status[i] = decode_frame(code, work, llrs + i * code->n, payloads + i * PAC_PAYLOAD_BYTES);
+        status[i] = decode_frame(code, work, llrs + i * code->n, crc_mask(&code->format, masks, i),
+                                 payloads + i * PAC_PAYLOAD_BYTES);
     }
 }

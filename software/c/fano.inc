@@ -9,6 +9,9 @@
  * threshold at which backtracking reaches another branch. A higher threshold is lowered on the
  * spot. The paths that are tried, and the answer, are the same.
  *
+ * With several CRC tries, a complete path that fails its CRC is a blocked move. Fano's algorithm
+ * walks a path again at each lower threshold, so only first visits count as tries.
+ *
  * Bit j of the convolution's state is the bit of u that comes j places later, if no more data bits
  * are 1. The cycles are those of the hardware core, which takes one step of one or more nodes in
  * each clock. They change nothing but the timeout. */
@@ -16,16 +19,26 @@
 /* The core's pipeline takes this long to fill, at the start and after backtracking. */
 enum { REFILL_CYCLES = 3 };
 
-/* Puts the channel's LLRs into the top row of the tree, and sets the search to the root. */
-static void begin_search(const code_tables *code, pac_workspace *work, const int8_t *llrs)
+/* Puts the channel's LLRs into the top row of the tree. */
+static void load_channel(const code_tables *code, pac_workspace *work, const int8_t *llrs)
 {
     pac_llr *channel = work->llrs[code->levels - BLOCK_LEVEL];
     const size_t end = (size_t)code->first + code->n;
     const size_t length = (size_t)1 << code->levels;
 #if PAC_AUTO_GAIN
-    int8_t *scaled = (int8_t *)work->sums; /* which is free until it is cleared below */
+#if PAC_MAX_N > PAC_TREE_LENGTH
+    int8_t *scaled = work->scaled;
+#else
+    int8_t *scaled = (int8_t *)work->sums; /* which is free until the search begins */
+#endif
     apply_gain(code, llrs, scaled);
     llrs = scaled;
+#endif
+#if HAS_RATE_RECOVERY
+    if (code->positions) {
+        recover_rate(code, llrs, channel, 1);
+        return;
+    }
 #endif
     for (size_t i = 0; i < code->first; i++) channel[i] = 0; /* punctured */
     for (size_t i = 0; i < code->n; i++) {
@@ -35,7 +48,11 @@ static void begin_search(const code_tables *code, pac_workspace *work, const int
     derandomize(channel + code->first, code->n, 1);
 #endif
     for (size_t i = end; i < length; i++) channel[i] = LLR_LIMIT; /* shortened */
+}
 
+/* Sets the search to the root. */
+static void begin_search(pac_workspace *work)
+{
     /* The blocks before the first node are frozen, so their partial sums are 0. */
     memset(work->sums, 0, sizeof work->sums);
     work->path[0].state = 0;
@@ -160,6 +177,30 @@ static inline void evaluate(pac_workspace *work, const tree_node *node, pac_visi
     here->begins_step = node->begins_step;
 }
 
+/* Returns the data bit of the branch that the path takes from a node. */
+static inline unsigned chosen_bit(const pac_visit *here)
+{
+    return (unsigned)(here->best_bit ^ here->on_second);
+}
+
+#if HAS_PARITY_BITS
+
+/* Returns what the parity bits add to u in the block at `start`, with its first bit in bit 0. */
+static inline uint32_t parity_in_block(const code_tables *code, const pac_visit *path,
+                                       unsigned start)
+{
+    uint32_t u = 0;
+    for (unsigned i = 0; i < code->parity_term_count; i++) {
+        const parity_term *term = &code->parity_terms[i];
+        if (term->index >= start && term->index < start + BLOCK) {
+            u ^= chosen_bit(&path[term->node]) << (term->index - start);
+        }
+    }
+    return u;
+}
+
+#endif
+
 /* Takes the chosen branch from `here`, and fills in what the next node inherits. */
 static inline void extend(const code_tables *code, pac_workspace *work, const tree_node *node,
                           pac_visit *here)
@@ -167,7 +208,7 @@ static inline void extend(const code_tables *code, pac_workspace *work, const tr
     pac_visit *there = here + 1;
     const unsigned frozen_bits = (1u << node->level) - 1u;
     const unsigned last = node->start + frozen_bits;
-    const unsigned v = (unsigned)(here->best_bit ^ here->on_second);
+    const unsigned v = chosen_bit(here);
     const uint32_t state = convolve(here->state >> frozen_bits, v, code->taps);
     const uint32_t frozen_u = here->state & ((1u << frozen_bits) - 1u);
     const uint32_t node_u = frozen_u | ((state & 1u) << frozen_bits);
@@ -182,11 +223,38 @@ static inline void extend(const code_tables *code, pac_workspace *work, const tr
     if (last % BLOCK == BLOCK - 1) {
         there->block_u = 0;
         ascend(work, last - (BLOCK - 1), block_word(block_u));
+#if HAS_PARITY_BITS
+        there->state ^= parity_in_block(code, work->path, last + 1);
+#endif
     }
 }
 
+/* Puts the data bits of a complete `path` into `data`, which must have been 0. */
+static inline void gather_data(const code_tables *code, const pac_visit *path, uint8_t *data)
+{
+    unsigned rank = 0;
+    for (unsigned i = 0; i < code->node_count; i++) {
+        if (code->nodes[i].has_data) {
+            put_bit(data, place_of(&code->format, rank++), chosen_bit(&path[i]));
+        }
+    }
+}
+
+#if HAS_CRC_TRIES
+
+/* Returns whether a complete `path` passes its CRC, or would with a mask near the frame's own. More
+ * tries would then change only the last check bits, and let a neighbour's frame pass. */
+static int path_ends_search(const code_tables *code, const pac_visit *path, uint32_t mask)
+{
+    uint8_t data[PAC_DATA_BYTES] = {0};
+    gather_data(code, path, data);
+    return crc_mismatch(&code->format, data, mask) < code->near_masks;
+}
+
+#endif
+
 /* Searches the frame in the tree. Returns the core's cycles: above the limit on a timeout. */
-static uint32_t search(const code_tables *code, pac_workspace *work)
+static uint32_t search(const code_tables *code, pac_workspace *work, uint32_t mask)
 {
     const int32_t delta = code->delta;
     const tree_node *node = code->nodes;
@@ -195,6 +263,11 @@ static uint32_t search(const code_tables *code, pac_workspace *work)
     int32_t threshold = 0;
     uint32_t cycles = REFILL_CYCLES;
     int is_new_node = 1;
+#if HAS_CRC_TRIES
+    unsigned tries = 0;
+#else
+    (void)mask;
+#endif
     while (node < end && cycles <= code->max_cycles) {
         int32_t ahead, reachable;
         if (is_new_node) {
@@ -209,10 +282,26 @@ static uint32_t search(const code_tables *code, pac_workspace *work)
         threshold = reachable < threshold ? reachable : threshold;
         is_new_node = ahead >= threshold;
         if (is_new_node) {
-            const int is_first_visit = here->metric < threshold + delta;
+            /* The second case leaves the threshold as it is, and so matters only to the tries. */
+            const int is_first_visit = here->metric < threshold + delta ||
+                                       (HAS_CRC_TRIES && ahead < threshold + delta);
             threshold = is_first_visit ? round_down(ahead, delta) : threshold;
             extend(code, work, node++, here++);
+#if HAS_CRC_TRIES
+            if (node < end) continue;
+
+            /* The path is complete. Unless it is the answer, it is blocked at its end. */
+            cycles += code->check_cycles;
+            if (is_first_visit) { /* on any other visit, the path has failed before */
+                if (++tries == code->crc_tries || path_ends_search(code, work->path, mask)) break;
+            }
+            reachable = round_down(here->detour, delta);
+            threshold = reachable < threshold ? reachable : threshold;
+            here->begins_step = 1;
+            is_new_node = 0;
+#else
             continue;
+#endif
         }
 
         /* Backtrack to an untried branch above the threshold, or until none lies further back. */
@@ -238,22 +327,18 @@ static uint32_t search(const code_tables *code, pac_workspace *work)
 }
 
 static uint32_t decode_frame(const code_tables *code, pac_workspace *work, const int8_t *llrs,
-                             uint8_t *payload)
+                             uint32_t mask, uint8_t *payload)
 {
     uint8_t data[PAC_DATA_BYTES] = {0};
     uint32_t cycles;
-    unsigned k = 0;
-    begin_search(code, work, llrs);
-    cycles = search(code, work);
+    load_channel(code, work, llrs);
+    begin_search(work);
+    cycles = search(code, work, mask);
     if (cycles > code->max_cycles) {
         memset(payload, 0, PAC_PAYLOAD_BYTES);
         return status_of(code->max_cycles,
                          code->format.crc_width ? PAC_GAVE_UP | PAC_CRC_FAILED : PAC_GAVE_UP);
     }
-    for (unsigned i = 0; i < code->node_count; i++) {
-        if (code->nodes[i].has_data) {
-            put_bit(data, k++, (unsigned)(work->path[i].best_bit ^ work->path[i].on_second));
-        }
-    }
-    return finish_frame(code, data, cycles, payload);
+    gather_data(code, work->path, data);
+    return finish_frame(code, data, mask, cycles, payload);
 }

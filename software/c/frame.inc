@@ -1,4 +1,4 @@
-/* A frame's way in and out: automatic gain, the randomizer, and the payload with its status. */
+/* A frame's way in and out: gain, the randomizer, rate recovery, and the payload with its status. */
 
 #if PAC_AUTO_GAIN
 
@@ -40,28 +40,73 @@ static inline void derandomize(pac_llr *llrs, unsigned n, size_t run)
 
 #endif
 
+#if HAS_RATE_RECOVERY
+
+static inline void add_copy(pac_llr *RESTRICT sums, const int8_t *RESTRICT llrs, pac_llr negate,
+                            size_t run)
+{
+    VECTOR_LOOP
+    for (size_t j = 0; j < run; j++) {
+        const pac_llr llr = negate_if(saturate(llrs[j], CHANNEL_LIMIT), negate);
+        sums[j] = saturate((pac_llr)(sums[j] + llr), CHANNEL_LIMIT);
+    }
+}
+
+/* Takes runs of `llrs` to their positions in the mother code, and removes any randomizer. The copies
+ * of a repeated bit are added in the order of their arrival, and each sum saturates. */
+static inline void recover_rate(const code_tables *code, const int8_t *llrs, pac_llr *channel,
+                                size_t run)
+{
+    const size_t length = run << code->levels;
+    if (code->is_shortened) {
+        for (size_t i = 0; i < length; i++) channel[i] = CHANNEL_LIMIT;
+        for (unsigned i = 0; i < code->n; i++) {
+            memset(channel + code->positions[i] * run, 0, run * sizeof *channel);
+        }
+    } else {
+        memset(channel, 0, length * sizeof *channel);
+    }
+    for (unsigned i = 0; i < code->n; i++) {
+#if PAC_HAS_RANDOMIZER
+        const pac_llr negate = (pac_llr)-(int)bit_at(RANDOMIZER, i);
+#else
+        const pac_llr negate = 0;
+#endif
+        add_copy(channel + code->positions[i] * run, llrs + i * run, negate, run);
+    }
+}
+
+#endif
+
 static uint32_t status_of(uint32_t cycles, uint32_t flags)
 {
     return (cycles << 8) | flags;
 }
 
+/* Returns the check bits in which the `data` differ from their payload's CRC, the last in bit 0. */
+static inline uint32_t crc_mismatch(const data_format *format, const uint8_t *data, uint32_t mask)
+{
+    const uint32_t crc = crc_of(format, data) ^ mask;
+    uint32_t mismatch = 0;
+    for (unsigned i = 0; i < format->crc_width; i++) {
+        const unsigned found = bit_at(data, format->payload_bits + i);
+        mismatch = (mismatch << 1) | (found ^ crc_bit(format, crc, i));
+    }
+    return mismatch;
+}
+
 /* Takes the payload out of the `data` bits that a search has found, and returns the status. */
-static inline uint32_t finish_frame(const code_tables *code, const uint8_t *data, uint32_t cycles,
-                                    uint8_t *payload)
+static inline uint32_t finish_frame(const code_tables *code, const uint8_t *data, uint32_t mask,
+                                    uint32_t cycles, uint8_t *payload)
 {
     const data_format *format = &code->format;
     const unsigned whole_bytes = format->payload_bits / 8u;
     const unsigned spare_bits = format->payload_bits % 8u;
-    const uint32_t crc = crc_of(format, data);
+    const uint32_t flags = crc_mismatch(format, data, mask) ? PAC_CRC_FAILED : 0;
     memset(payload, 0, PAC_PAYLOAD_BYTES);
     memcpy(payload, data, whole_bytes);
     if (spare_bits != 0) {
         payload[whole_bytes] = (uint8_t)(data[whole_bytes] & ((1u << spare_bits) - 1u));
     }
-    for (unsigned i = 0; i < format->crc_width; i++) {
-        if (bit_at(data, format->payload_bits + i) != crc_bit(format, crc, i)) {
-            return status_of(cycles, PAC_CRC_FAILED);
-        }
-    }
-    return status_of(cycles, 0);
+    return status_of(cycles, flags);
 }

@@ -55,7 +55,10 @@ typedef struct {
     /* Row i is the level of the subtrees of 4 << i bits. A partial sum is 0, or -1 for a one. */
     pac_llr llrs[PAC_TREE_ROWS][PAC_TREE_LENGTH];
     pac_llr sums[PAC_TREE_ROWS][PAC_TREE_LENGTH];
-#if PAC_VECTORS
+#if PAC_AUTO_GAIN && PAC_MAX_N > PAC_TREE_LENGTH
+    int8_t scaled[PAC_MAX_N]; /* a frame after its gain, if that is too long for a row */
+#endif
+#if PAC_VECTORS && PAC_CODE_BLOCKS == 1
     /* Each element of these arrays is a run of PAC_BATCH_FRAMES values, one for each frame. */
     struct {
         int8_t transposing[2][PAC_MAX_N * PAC_BATCH_FRAMES];
@@ -87,6 +90,22 @@ void pac_decode_batch(pac_workspace *work, const int8_t *llrs, size_t frames, ui
 /* Turns one frame of PAC_N values of ln P(0) / P(1) into the LLRs that the decoder takes. With
  * automatic gain, the values may have any scale. A value that is not a number becomes 0. */
 void pac_quantize(const float *values, int8_t *llrs);
+
+#if PAC_MASK_BITS
+
+/* A mask, such as 5G's RNTI, is XORed onto the last 16 bits of the CRC, its top bit first. The calls
+ * above use the design's mask, and these take one for each frame. A frame that was sent with another
+ * mask fails its CRC. */
+
+void pac_encode_masked(const uint8_t *payload, uint16_t mask, uint8_t *codeword);
+
+uint32_t pac_decode_masked(pac_workspace *work, const int8_t *llrs, uint16_t mask,
+                           uint8_t *payload);
+
+void pac_decode_batch_masked(pac_workspace *work, const int8_t *llrs, const uint16_t *masks,
+                             size_t frames, uint8_t *payloads, uint32_t *status);
+
+#endif
 
 #if PAC_SYNC_BITS
 
@@ -147,6 +166,24 @@ void pac_decode_batch_code(pac_workspace *work, unsigned code, const int8_t *llr
 /* Turns one frame of values of ln P(0) / P(1) into the LLRs that the decoder takes. With automatic
  * gain, the values may have any scale. Returns 0, or else PAC_NO_SUCH_CODE. */
 uint32_t pac_quantize_code(unsigned code, const float *values, int8_t *llrs);
+
+#if PAC_MASK_BITS
+
+/* A mask, such as 5G's RNTI, is XORed onto the last 16 bits of the CRC, its top bit first. The calls
+ * above use the design's mask for the code, and these take one for each frame. A frame that was sent
+ * with another mask fails its CRC. A code that has no mask in the design ignores it. */
+
+uint32_t pac_encode_masked_code(unsigned code, const uint8_t *payload, uint16_t mask,
+                                uint8_t *codeword);
+
+uint32_t pac_decode_masked_code(pac_workspace *work, unsigned code, const int8_t *llrs,
+                                uint16_t mask, uint8_t *payload);
+
+void pac_decode_batch_masked_code(pac_workspace *work, unsigned code, const int8_t *llrs,
+                                  const uint16_t *masks, size_t frames, uint8_t *payloads,
+                                  uint32_t *status);
+
+#endif
 
 #endif
 

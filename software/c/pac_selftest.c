@@ -14,6 +14,9 @@ typedef struct {
     const int8_t *llrs;       /* DECODED frames: noisy, hard and extreme ones */
     const uint8_t *payloads;  /* what those decode to */
     const uint32_t *status;
+#if PAC_MASK_BITS
+    const uint16_t *masks; /* of the frames, for the calls that take one */
+#endif
 } code_vectors;
 
 #include "vectors.inc"
@@ -22,10 +25,16 @@ typedef struct {
 #define ENCODE(code, ...) pac_encode_code(code, __VA_ARGS__)
 #define DECODE(work, code, ...) pac_decode_code(work, code, __VA_ARGS__)
 #define DECODE_BATCH(work, code, ...) pac_decode_batch_code(work, code, __VA_ARGS__)
+#define ENCODE_MASKED(code, ...) pac_encode_masked_code(code, __VA_ARGS__)
+#define DECODE_MASKED(work, code, ...) pac_decode_masked_code(work, code, __VA_ARGS__)
+#define DECODE_BATCH_MASKED(work, code, ...) pac_decode_batch_masked_code(work, code, __VA_ARGS__)
 #else
 #define ENCODE(code, ...) pac_encode(__VA_ARGS__)
 #define DECODE(work, code, ...) pac_decode(work, __VA_ARGS__)
 #define DECODE_BATCH(work, code, ...) pac_decode_batch(work, __VA_ARGS__)
+#define ENCODE_MASKED(code, ...) pac_encode_masked(__VA_ARGS__)
+#define DECODE_MASKED(work, code, ...) pac_decode_masked(work, __VA_ARGS__)
+#define DECODE_BATCH_MASKED(work, code, ...) pac_decode_batch_masked(work, __VA_ARGS__)
 #endif
 
 /* Returns 1 after a message if a frame is wrong, and otherwise 0. */
@@ -68,6 +77,37 @@ static int check_code(unsigned code, pac_workspace *work)
     return failures;
 }
 
+#if PAC_MASK_BITS
+
+/* Does the same as check_code for the calls that take a mask with each frame. */
+static int check_masks(unsigned code, pac_workspace *work)
+{
+    const code_vectors *known = &MASKED_VECTORS[code];
+    uint8_t codeword[PAC_CODEWORD_BYTES];
+    uint8_t payloads[DECODED * PAC_PAYLOAD_BYTES];
+    uint32_t status[DECODED];
+    int failures = 0;
+    for (size_t i = 0; i < ENCODED; i++) {
+        const uint8_t *expected = known->codewords + i * PAC_CODEWORD_BYTES;
+        ENCODE_MASKED(code, known->sent + i * PAC_PAYLOAD_BYTES, known->masks[i], codeword);
+        failures += complain_if(memcmp(codeword, expected, sizeof codeword) != 0, "masked encode",
+                                code, i);
+    }
+    for (size_t i = 0; i < DECODED; i++) {
+        const int8_t *llrs = known->llrs + i * known->n;
+        const uint32_t found = DECODE_MASKED(work, code, llrs, known->masks[i], payloads);
+        failures += complain_if(is_wrong(known, i, payloads, found), "masked decode", code, i);
+    }
+    DECODE_BATCH_MASKED(work, code, known->llrs, known->masks, DECODED, payloads, status);
+    for (size_t i = 0; i < DECODED; i++) {
+        const uint8_t *payload = payloads + i * PAC_PAYLOAD_BYTES;
+        failures += complain_if(is_wrong(known, i, payload, status[i]), "masked batch", code, i);
+    }
+    return failures;
+}
+
+#endif
+
 #if PAC_SYNC_BITS
 
 static int is_expected(const pac_frame *frame, size_t number)
@@ -106,6 +146,9 @@ int main(void)
     memset(&work, 0xa5, sizeof work); /* its contents must not matter */
     for (unsigned code = 0; code < sizeof VECTORS / sizeof VECTORS[0]; code++) {
         failures += check_code(code, &work);
+#if PAC_MASK_BITS
+        failures += check_masks(code, &work);
+#endif
     }
 #if PAC_SYNC_BITS
     failures += check_stream(&work);

@@ -28,15 +28,19 @@ PYBIND11_MODULE(_native, module)
 
     local_class<encoder, gr::fec::generic_encoder>(
         module, "encoder", "An encoder object for one of GNU Radio's FEC encoder blocks.")
-        .def(py::init<int>(), py::kw_only(), py::arg("code") = 0);
+        .def(py::init<int, std::optional<int>>(),
+             py::kw_only(),
+             py::arg("code") = 0,
+             py::arg("rnti") = py::none());
 
     local_class<decoder, gr::fec::generic_decoder>(
         module, "decoder", "A decoder object for one of GNU Radio's FEC decoder blocks.")
-        .def(py::init<std::optional<float>, bool, int>(),
+        .def(py::init<std::optional<float>, bool, int, std::optional<int>>(),
              py::kw_only(),
              py::arg("llr_scale") = py::none(),
              py::arg("status") = false,
-             py::arg("code") = 0)
+             py::arg("code") = 0,
+             py::arg("rnti") = py::none())
         .def("set_llr_scale", &decoder::set_llr_scale, py::arg("llr_scale"));
 
     local_class<stream_check, gr::block, gr::basic_block>(

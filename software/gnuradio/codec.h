@@ -17,6 +17,8 @@ typedef struct {
     unsigned n;          /* the transmitted bits of a codeword */
     unsigned frame_bits; /* those and the bits of any sync word */
     unsigned payload_bits;
+    int has_rnti;  /* whether a mask is XORed onto the CRC */
+    uint16_t rnti; /* the design's mask */
 } codec_code;
 
 typedef struct {
@@ -47,11 +49,12 @@ typedef struct {
 
 extern const codec_design CODEC;
 
-/* In these calls, `code` must be the number of one of the design's codes. */
-void codec_encode(unsigned code, const uint8_t *payload, uint8_t *codeword);
+/* In these calls, `code` must be the number of one of the design's codes. A code without an RNTI
+ * ignores `rnti` and `rntis`, which has one for each frame. */
+void codec_encode(unsigned code, const uint8_t *payload, uint16_t rnti, uint8_t *codeword);
 void codec_quantize(unsigned code, const float *values, int8_t *llrs);
-void codec_decode(void *work, unsigned code, const int8_t *llrs, size_t frames, uint8_t *payloads,
-                  uint32_t *status);
+void codec_decode(void *work, unsigned code, const int8_t *llrs, const uint16_t *rntis,
+                  size_t frames, uint8_t *payloads, uint32_t *status);
 
 #ifdef __cplusplus
 }

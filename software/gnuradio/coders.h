@@ -31,6 +31,16 @@ codec_code code_numbered(int code)
     return CODEC.codes[code];
 }
 
+uint16_t checked_rnti(const codec_code& code, std::optional<int> rnti)
+{
+    if (!rnti) return code.rnti;
+    if (!code.has_rnti) throw std::invalid_argument("the CRC of this code is masked by no rnti");
+    if (*rnti < 0 || *rnti > UINT16_MAX) {
+        throw std::invalid_argument("rnti must be from 0 to 65535, not " + std::to_string(*rnti));
+    }
+    return uint16_t(*rnti);
+}
+
 // Returns the output items per input item, rounded up to the next double. The async blocks truncate
 // the product of a length and this rate, so a rate that was rounded down could cost them a bit.
 double rate_rounded_up(unsigned output_items, unsigned input_items)
@@ -90,10 +100,11 @@ void check_llr_scale_is_given(std::optional<float> llr_scale)
 class encoder : public gr::fec::generic_encoder
 {
 public:
-    explicit encoder(int code)
+    encoder(int code, std::optional<int> rnti)
         : generic_encoder("pac_encoder"),
           d_number(code),
           d_code(code_numbered(code)),
+          d_rnti(checked_rnti(d_code, rnti)),
           d_packet_bits(d_code.payload_bits),
           d_payload(CODEC.payload_bytes),
           d_codeword(CODEC.codeword_bytes)
@@ -138,12 +149,13 @@ private:
         for (unsigned i = 0; i < d_code.payload_bits; i++) {
             d_payload[i / 8] |= (payload_bits[i] & 1u) << (i % 8);
         }
-        codec_encode(d_number, d_payload.data(), d_codeword.data());
+        codec_encode(d_number, d_payload.data(), d_rnti, d_codeword.data());
         unpack(d_codeword.data(), d_code.frame_bits, codeword_bits);
     }
 
     const unsigned d_number;
     const codec_code d_code;
+    const uint16_t d_rnti;
     unsigned d_packet_bits;
     std::vector<uint8_t> d_payload;
     std::vector<uint8_t> d_codeword;
@@ -152,10 +164,11 @@ private:
 class decoder : public gr::fec::generic_decoder
 {
 public:
-    decoder(std::optional<float> llr_scale, bool status, int code)
+    decoder(std::optional<float> llr_scale, bool status, int code, std::optional<int> rnti)
         : generic_decoder("pac_decoder"),
           d_number(code),
           d_code(code_numbered(code)),
+          d_rnti(checked_rnti(d_code, rnti)),
           d_has_status(status),
           d_frame_bits(d_code.payload_bits + (status ? STATUS_BITS : 0)),
           d_packet_bits(d_frame_bits),
@@ -212,9 +225,11 @@ private:
             for (unsigned i = 0; i < d_code.n; i++) d_values[i] = factor * soft_values[first + i];
             codec_quantize(d_number, d_values.data(), &d_llrs[first]);
         }
+        d_rntis.resize(frames(), d_rnti);
         codec_decode(d_workspace.data(),
                      d_number,
                      d_llrs.data(),
+                     d_rntis.data(),
                      frames(),
                      d_payloads.data(),
                      d_status.data());
@@ -233,6 +248,7 @@ private:
 
     const unsigned d_number;
     const codec_code d_code;
+    const uint16_t d_rnti;
     const bool d_has_status;
     const unsigned d_frame_bits; // the output for one frame
     unsigned d_packet_bits;
@@ -241,6 +257,7 @@ private:
     std::vector<cache_line> d_workspace;
     std::vector<float> d_values;
     std::vector<int8_t> d_llrs;
+    std::vector<uint16_t> d_rntis;
     std::vector<uint8_t> d_payloads;
     std::vector<uint32_t> d_status;
 };

@@ -11,12 +11,16 @@
 #define DECODE(work, ...) pac_decode_code(work, 1, __VA_ARGS__)
 #define DECODE_BATCH(work, ...) pac_decode_batch_code(work, 1, __VA_ARGS__)
 #define QUANTIZE(...) pac_quantize_code(1, __VA_ARGS__)
+#define DECODE_MASKED(work, ...) pac_decode_masked_code(work, 1, __VA_ARGS__)
+#define DECODE_BATCH_MASKED(work, ...) pac_decode_batch_masked_code(work, 1, __VA_ARGS__)
 #else
 #define N PAC_N
 #define ENCODE pac_encode
 #define DECODE pac_decode
 #define DECODE_BATCH pac_decode_batch
 #define QUANTIZE pac_quantize
+#define DECODE_MASKED pac_decode_masked
+#define DECODE_BATCH_MASKED pac_decode_batch_masked
 #endif
 
 enum { FRAMES = 3 * PAC_BATCH_FRAMES + 1 };
@@ -99,6 +103,20 @@ int main(void)
         wrong |= memcmp(payload, payloads + frame * PAC_PAYLOAD_BYTES, sizeof payload) != 0;
         wrong |= frame >= 20 && frame < 40 && PAC_FLAGS(status[frame]) != 0;
     }
+#if PAC_MASK_BITS
+    uint16_t masks[FRAMES];
+    fill(masks, sizeof masks);
+    DECODE_BATCH_MASKED(work, llrs, masks, FRAMES, payloads, status);
+    for (size_t frame = 0; frame < FRAMES; frame++) {
+        wrong |= DECODE_MASKED(work, llrs + frame * N, masks[frame], payload) != status[frame];
+    }
+#ifdef PAC_CODES
+    wrong |= !(pac_decode_masked_code(work, PAC_CODES, llrs, 0, payload) & PAC_NO_SUCH_CODE);
+    wrong |= pac_encode_masked_code(PAC_CODES, payload, 0, codeword) != PAC_NO_SUCH_CODE;
+    pac_decode_batch_masked_code(work, PAC_CODES, llrs, masks, FRAMES, payloads, status);
+    wrong |= !(status[FRAMES - 1] & PAC_NO_SUCH_CODE);
+#endif
+#endif
 #ifdef PAC_CODES
     wrong |= pac_decode_code(work, PAC_CODES, llrs, payload) != (PAC_NO_SUCH_CODE | PAC_MALFORMED);
     wrong |= pac_encode_code(PAC_CODES, payload, codeword) != PAC_NO_SUCH_CODE;

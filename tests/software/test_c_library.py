@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from general_codes import GeneralCode
 from support import codebook, noisy, textbook_fano
 
 from pacfano import (
@@ -16,22 +17,29 @@ from pacfano import (
     Design,
     InputError,
     ModelDecoder,
+    NrCode,
     PacCode,
     generate,
     generate_c,
     simulate,
     verify,
 )
+from pacfano.common.errors import InputWarning
+from pacfano.golden.codes.crc import Crc
 from pacfano.golden.compiler import compile_design
-from pacfano.golden.sources.stimulus import Stimulus
+from pacfano.golden.sources.stimulus import Stimulus, of_every_code
 from pacfano.golden.sources.streams import corner_stream
 from pacfano.sim.verilator import run_verilator
-from pacfano.software import library
+from pacfano.software import generate_gnuradio, library
 from pacfano.software.layout import layout_of
 from pacfano.software.library import Library
 from pacfano.software.sources import library_files
 
-pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore:.*beyond sequential")]
+pytestmark = [
+    pytest.mark.heavy,
+    pytest.mark.filterwarnings("ignore:.*beyond sequential"),
+    pytest.mark.filterwarnings("ignore:the sync word"),
+]
 
 ROOT = Path(__file__).parents[2]
 SMALL = Design(PacCode(16, profile="6A35"), max_cycles=2000)
@@ -57,7 +65,32 @@ LINK = Design(
     sync_word="1ACFFC1D5",  # which ends within a byte
     randomizer="ccsds",
 )
-SHAPES = {"small": SMALL, "wide numbers": WIDE_NUMBERS, "codes": CODES, "link": LINK}
+# Between them, these codes have and lack each thing that 5G needs.
+GENERAL = CodeSet(
+    [
+        Design(GeneralCode(PacCode(70, 12, mother_length=32)), crc=6, crc_tries=3),
+        Design(NrCode("dci", 5, 54), rnti=0x1234),
+        NrCode("uci", 12, 50),
+        Design(PacCode(27, 14, rate_matching="shorten"), crc=6),
+        PacCode(5, 1, mother_length=2),
+    ],
+    channel_bits=5,
+    llr_bits=7,
+    auto_gain=True,
+    randomizer="ccsds",
+    max_cycles=1500,
+)
+MASKED = Design(NrCode("dci", 20, 108), rnti=0xFFFE, max_cycles=3000)
+SEGMENTED = Design(NrCode("uci", 361, 1089), auto_gain=True, max_cycles=4000)  # both are odd
+SHAPES = {
+    "small": SMALL,
+    "wide numbers": WIDE_NUMBERS,
+    "codes": CODES,
+    "link": LINK,
+    "general": GENERAL,
+    "masked": MASKED,
+    "segmented": SEGMENTED,
+}
 WARNINGS = "-Wall -Wextra -Wconversion -Wshadow -pedantic -Werror"
 
 
@@ -78,6 +111,14 @@ def other_toolchain(*values):
     return pytest.param(*values, marks=pytest.mark.toolchains)
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def shapes(*slow_ones):
+    return [slow(name) if name in slow_ones else name for name in SHAPES]
+
+
 @pytest.mark.parametrize(
     "design", [WIDE_NUMBERS, CODES, LINK], ids=["wide numbers", "codes", "link"]
 )
@@ -86,6 +127,45 @@ def test_verify_passes(design):
     assert report.passed, report.outcomes
     assert report.frames > 5000
     assert {"gave up", "finished on the last cycle", "CRC failed"} <= report.bins.keys()
+
+
+@pytest.mark.parametrize(
+    ("shape", "test"),
+    [("general", "crc_tries"), ("general", "masks"), ("segmented", "code_blocks")]
+    + [slow(shape, None) for shape in ("general", "masked", "segmented")],
+)
+def test_verify_passes_with_what_5g_needs(shape, test):
+    report = verify(SHAPES[shape], on="c", test=test)
+    assert report.passed, report.outcomes
+    assert report.frames > 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("right", "wrong", "shape", "test"),
+    [
+        ("++tries == code->crc_tries", "tries++ == code->crc_tries", "general", "crc_tries"),
+        ("HAS_CRC_TRIES && ahead", "0 && ahead", "general", "crc_tries"),
+        ("here->begins_step = 1;\n ", "here->begins_step = 0;\n ", "general", "crc_tries"),
+        ("code->crc_tries > 1 &&", "0 &&", "general", "bulk_frames"),
+        ("i < format->crc_padding", "i + 1 < format->crc_padding", "general", "noisy_frames"),
+        ("term->index >= start", "term->index > start", "general", "noisy_frames"),
+        ("term->node == node", "term->node + 1 == node", "general", "bulk_frames"),
+        ("sums[j] + llr), CHANNEL_LIMIT", "sums[j] + llr), LLR_LIMIT", "general", "bulk_frames"),
+        ("if (code->is_shortened)", "if (0)", "general", "noisy_frames"),
+        ("if (format->has_mask) return", "return", "general", "masks"),
+        ("mask) < code->near_masks", "mask) == 0", "masked", "masks"),
+        ("mask) < code->near_masks", "mask) <= code->near_masks", "masked", "masks"),
+        ("mask) < code->near_masks", "mask) < 256", "general", "crc_tries"),
+        ("masks ? masks + i : NULL", "masks", "masked", "masks"),
+        (": format->design_mask", ": 0", "masked", "encoder"),
+        ("flags |= PAC_FLAGS", "flags = PAC_FLAGS", "segmented", "code_blocks"),
+        ("if (flags & PAC_GAVE_UP)", "if (0)", "segmented", "code_blocks"),
+    ],
+)
+def test_verify_finds_a_fault_in_what_5g_needs(monkeypatch, right, wrong, shape, test):
+    break_the_library(monkeypatch, right, wrong)
+    assert not verify(SHAPES[shape], on="c", test=test).passed
 
 
 @pytest.mark.slow
@@ -154,8 +234,9 @@ def test_the_quantizer_takes_any_float(design):
 
 
 @pytest.mark.parametrize("compiler", ["gcc", other_toolchain("clang")])
-@pytest.mark.parametrize("design", SHAPES.values(), ids=SHAPES)
-def test_it_is_clean_as_c_as_cpp_and_under_the_sanitizers(tmp_path, design, compiler):
+@pytest.mark.parametrize("shape", shapes("masked", "segmented"))
+def test_it_is_clean_as_c_as_cpp_and_under_the_sanitizers(tmp_path, shape, compiler):
+    design = SHAPES[shape]
     generate_c(design, tmp_path)
     shutil.copy(Path(__file__).with_name("any_bytes.c"), tmp_path)
     sanitized = f"{compiler} -std=c99 -O1 -fsanitize=address,undefined -fno-sanitize-recover=all"
@@ -291,8 +372,112 @@ def test_a_random_link_equals_the_model(seed):
     assert (Library(design).encode(expected.bits) == design.encode(expected.bits)).all()
 
 
-@pytest.mark.parametrize("design", SHAPES.values(), ids=SHAPES)
-def test_the_workspace_has_the_size_that_the_datasheet_gives(design):
+def random_general_code(rng):
+    """Return a code with any rate matching, and with permuted carriers and parity bits."""
+    kind = rng.choice(["dci", "uci", "repeat", "shorten", "puncture"])
+    if kind in ("dci", "uci"):
+        payload_bits = int(rng.integers(1, 60) if kind == "dci" else rng.integers(12, 28))
+        return NrCode(str(kind), payload_bits, int((payload_bits + 36) * 2 ** rng.uniform(0, 3.5)))
+    mother_length = 1 << int(rng.integers(3, 8))
+    if kind == "repeat":
+        n = int(rng.integers(mother_length + 1, 5 * mother_length))
+        code = PacCode(n, int(rng.integers(4, mother_length)), mother_length=mother_length)
+    else:
+        n = int(rng.integers(mother_length // 2 + 1, mother_length))
+        code = PacCode(n, int(rng.integers(4, n)), rate_matching=str(kind))
+    return GeneralCode(code, int(rng.integers(1000)), int(rng.integers(6)))
+
+
+def random_general_design(rng, **shared):
+    code = random_general_code(rng)
+    if isinstance(code, NrCode):
+        crc = code.crc
+    else:
+        polynomial = rng.choice([p for p in (0x3, 0xB, 0x61, 0x11021) if p < 1 << code.k])
+        crc = Crc(int(polynomial), initial=1, padding=int(rng.choice([0, 0, 5])))
+    can_have_mask = code.channel == "dci" if isinstance(code, NrCode) else crc.width == 16
+    design = Design(
+        code,
+        crc=crc,
+        crc_tries=int(rng.choice([1, 2, 3, 8, 50])),
+        rnti=int(rng.integers(1 << 16)) if can_have_mask else None,
+        delta=1 << int(rng.integers(5)),
+        **shared,
+    )
+    return design.replace(max_cycles=int(design.min_cycles * 2 ** rng.uniform(0, 7)))
+
+
+@pytest.mark.parametrize("seed", [1, *map(slow, range(2, 41))])
+def test_a_random_general_design_equals_the_model(seed):
+    rng = np.random.default_rng(seed)
+    channel_bits = int(rng.integers(3, 9))
+    shared = {
+        "channel_bits": channel_bits,
+        "llr_bits": channel_bits + int(rng.integers(4)),
+        "lanes": 1 << int(rng.integers(5)),
+        "llrs_per_beat": 1,
+        "moves": str(rng.choice(["node", "block"])),
+        "auto_gain": bool(rng.integers(2)),
+        "randomizer": "ccsds" if rng.integers(2) else None,
+    }
+    designs = [random_general_design(rng, **shared) for _ in range(4 if seed % 2 else 1)]
+    design = CodeSet(designs) if seed % 2 else designs[0]
+
+    def draw(stimulus):
+        stimulus.budget = stimulus.design.max_cycles
+        return np.concatenate([stimulus.mixed(300), stimulus.extremes()])
+
+    frames, codes = of_every_code(design, seed, draw)
+    masks = None
+    if any(each.rnti is not None for each in designs):
+        as_sent = np.array([each.rnti or 0 for each in designs])[codes]
+        masks = as_sent ^ rng.choice([0, 0, 1, 0x8000], len(frames))
+    expected = ModelDecoder(design).decode_quantized(frames, codes, masks)
+    assert not CDecoder(design).decode_quantized(frames, codes, masks).differences(expected).size
+    for number, each in enumerate(designs):
+        payloads = rng.integers(0, 2, (20, each.payload_bits))
+        assert (Library(design).encode(payloads, number) == each.encode(payloads)).all()
+
+
+@pytest.mark.slow
+def test_a_receiver_takes_a_general_code():
+    design = GENERAL[0].replace(sync_word="1ACFFC1D5")
+    assert verify(design, on="c").passed
+
+
+def test_the_datasheets_blind_search_finds_the_candidate_with_its_mask(tmp_path):
+    generate_c(MASKED, tmp_path)
+    datasheet = (tmp_path / "pac.md").read_text()
+    assert "| 128 | puncture | 8 | up to 4.8e-07 | 0xfffe |" in datasheet
+    main = """
+        int main(void) {
+            uint8_t payload[PAC_PAYLOAD_BYTES] = {0xa5}, word[PAC_CODEWORD_BYTES];
+            uint8_t found[3][PAC_PAYLOAD_BYTES];
+            const uint16_t masks[3] = {0xfffe, 0x4601, 0x4602};
+            int8_t llrs[3 * PAC_N];
+            pac_encode_masked(payload, 0x4601, word);
+            for (int i = 0; i < PAC_N; i++) llrs[i] = word[i / 8] >> i % 8 & 1 ? -9 : 9;
+            for (int i = PAC_N; i < 3 * PAC_N; i++) llrs[i] = llrs[i % PAC_N];
+            return search(llrs, masks, 3, found[0]) != 1 || found[1][0] != 0xa5;
+        }
+    """
+    (tmp_path / "main.c").write_text(re.search("```c\n(.*?)```", datasheet, re.S)[1] + main)
+    sh("cc main.c pac_encode.c pac_decode.c pac_quantize.c -o main && ./main", tmp_path)
+
+    decoder = tmp_path / "pac_decode.c"
+    decoder.write_text(decoder.read_text().replace("masks[frame]", "masks[0]"))
+    assert "FAIL: masked batch" in sh("cc pac_*.c -o selftest && ! ./selftest", tmp_path)
+
+
+@pytest.mark.parametrize("write", [generate_c, generate_gnuradio])
+def test_a_weak_sync_word_draws_a_warning(tmp_path, write):
+    with pytest.warns(InputWarning, match="the sync word"):
+        write(SMALL.replace(sync_word="AAAA"), tmp_path)
+
+
+@pytest.mark.parametrize("shape", shapes("masked"))
+def test_the_workspace_has_the_size_that_the_datasheet_gives(shape):
+    design = SHAPES[shape]
     layout = layout_of(compile_design(design))
     stated = layout.search_bytes + layout.batch_bytes
     assert 0 <= Library(design).workspace_bytes - stated < 4
@@ -348,7 +533,7 @@ def test_a_systemverilog_bench_calls_it_through_dpi(tmp_path):
 
 @pytest.mark.toolchains
 @pytest.mark.parametrize(
-    "design", [Design(), WIDE_NUMBERS, CODES, LINK], ids=lambda design: design.id
+    "design", [Design(), WIDE_NUMBERS, CODES, LINK, GENERAL, MASKED], ids=lambda design: design.id
 )
 def test_the_self_test_passes_on_a_cortex_m0(tmp_path, design):
     generate_c(design, tmp_path)

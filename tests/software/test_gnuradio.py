@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from pacfano import CodeSet, Design, InputError, PacCode, load_design
+from pacfano import CodeSet, Design, InputError, NrCode, PacCode, load_design
 from pacfano.software import generate_gnuradio
 
 SMALL = Design(PacCode(16, 8))
@@ -34,6 +34,7 @@ def test_the_command_writes_every_file_that_the_build_names(pacfano, flags, bloc
         (SMALL, ["llr_scale", "status"]),
         (SMALL.replace(auto_gain=True), ["status"]),
         (CodeSet([SMALL, PacCode(8, 4)]), ["llr_scale", "status", "code"]),
+        (Design(NrCode("dci", 12, 54)), ["llr_scale", "status", "rnti"]),
     ],
 )
 def test_the_companion_offers_the_parameters_that_the_design_has(design, parameters, tmp_path):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from pacfano import Awgn, CodeSet, Decoded, Design, ModelDecoder, PacCode, random_frames
+from pacfano import Awgn, CodeSet, Decoded, Design, ModelDecoder, NrCode, PacCode, random_frames
 from pacfano.golden.fixed import quantize
 from pacfano.golden.sources.streams import corner_stream
 from pacfano.hdl.beats import status_words
@@ -44,6 +44,10 @@ SYNC_DESIGNS = {
         randomizer="ccsds",
     ),
     "beacon": Design(PacCode(50, 21), max_cycles=300, sync_word="1ACFFC1D5"),
+}
+NR_DESIGNS = {
+    "control": CodeSet(["dci:40:108", "pbch"], max_cycles=5000),
+    "uplink": Design(NrCode("uci", 361, 1089), max_cycles=5000),  # which is segmented
 }
 CASES = [("pac", 0), ("short", 0), ("several", 0), ("several", 1)]  # a module, and its code
 
@@ -83,7 +87,7 @@ def run(command, status=0, **options):
 def radio(tmp_path_factory):
     """Build and install all modules. Their C++ is the same, so ccache compiles it only once."""
     prefix = tmp_path_factory.mktemp("prefix")
-    for name, design in (DESIGNS | SYNC_DESIGNS).items():
+    for name, design in (DESIGNS | SYNC_DESIGNS | NR_DESIGNS).items():
         folder = prefix / "sources" / name
         generate_gnuradio(design, folder, name)
         ccache = {"CCACHE_BASEDIR": str(folder), "CCACHE_DIR": str(ROOT / "build/ccache")}
@@ -184,6 +188,39 @@ def test_a_flowgraph_gives_the_models_bits_and_flags(radio, module, code, kind):
     )
     assert timeouts > 0
     assert (only_crc > 0) == (link.design.crc is not None)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("module", "code", "rnti"),
+    [("control", 0, None), ("control", 0, 0x4601), ("control", 1, None), ("uplink", 0, None)],
+)
+def test_a_flowgraph_takes_5g_codes(radio, module, code, rnti, kind):
+    design = NR_DESIGNS[module].designs[code]
+    rng = np.random.default_rng(1)
+    sent = rng.integers(0, 2, (100, design.payload_bits))
+    codewords = design.encode(sent, rnti)
+    channel = Awgn.from_ebn0(1.5, design.payload_bits / design.frame_bits)
+    llrs = channel.transmit(codewords, rng).astype(np.float32)
+    llrs[0] = rng.permutation(llrs[0])
+    model = ModelDecoder(design).decode(llrs, rnti=rnti)
+    assert 0 < model.flagged.sum() < len(sent)
+
+    options = {"code": code, "rnti": rnti}
+    link = Link(module, design, {**options, "llr_scale": 1, "status": True}, sent, -llrs, model)
+    encoded, marked, _ = radio.flowgraph(
+        link.encoding(kind, options=options), link.decoding(kind, drop=False)
+    )
+    assert column(encoded, "data") == codewords.tolist()
+    assert column(marked, "data") == model.bits.tolist()
+    assert column(marked, "flags") == marks(link.flags)
+
+
+@pytest.mark.parametrize("module", NR_DESIGNS)
+def test_the_example_of_a_5g_code_compiles_and_decodes(radio, module):
+    radio.run("grcc", f"sources/{module}/example.grc")
+    printed = radio.run(PYTHON, f"{module}_example.py", "--ebn0-db", "8")
+    assert "10000 frames at 8.0 dB: 0 wrong, 0 flagged" in printed
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -318,6 +355,8 @@ def test_the_receiver_gives_the_models_frames(radio, module, name, value):
 
 
 REFUSALS = {
+    "control.encoder(rnti=65536)": "rnti must be from 0 to 65535",
+    "control.decoder(llr_scale=1, code=1, rnti=1)": "masked by no rnti",
     "pac.decoder()": "needs llr_scale",
     "pac.decoder(llr_scale=-1)": "positive and finite",
     "pac.decoder(llr_scale=float('nan'))": "positive and finite",
@@ -338,7 +377,7 @@ REFUSALS = {
 
 
 def test_a_wrong_argument_is_refused_by_name(radio):
-    script = "import beacon, pac, telemetry, several, short\n"
+    script = "import beacon, control, pac, telemetry, several, short\n"
     for call in REFUSALS:
         script += f"try: {call}\nexcept ValueError as error: print(error)\n"
     messages = radio.run(PYTHON, "-c", script).splitlines()
