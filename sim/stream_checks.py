@@ -15,9 +15,9 @@ from ..golden.link.receiver import FalseStartFilter, Received
 from ..golden.link.sync_word import ENERGY_SCALE, MAGNITUDE_SCALE
 from ..golden.link.timing import PAUSE_CLOCKS, SYNCHRONIZER_CLOCKS, arrivals, longest_wait
 from ..golden.model import ModelDecoder
-from ..golden.sources.streams import corner_stream
+from ..golden.sources.streams import corner_stream, threshold_stream
 from ..hdl.export.datasheet import late_clocks
-from ..hdl.export.stream_vectors import CandidateFinder, affordable_stream, overhead_clocks
+from ..hdl.export.stream_vectors import CandidateFinder, overhead_clocks, without_long_searches
 from .batch import RtlDecoder
 from .coverage import arrival_hits
 
@@ -73,9 +73,11 @@ def first_difference(found: Received, expected: Received) -> str | None:
 
 
 def check_bulk(rtl: RtlDecoder[Design], seed: int, frames: int) -> Checked:
-    """Send a stream of about so many `frames` in pieces. Each must give the model's results."""
+    """Send a stream of at least so many `frames` in pieces. Each must give the model's results."""
     design = rtl.design
-    values = affordable_stream(design, seed, frames)
+    at_threshold = threshold_stream(design, seed, pairs=frames // 4)
+    values = np.append(at_threshold, corner_stream(design, seed, frames))
+    values = without_long_searches(design, values)
     cuts = np.sort(np.random.default_rng(seed).integers(0, len(values), _PIECES))
     ours, theirs = rtl.open_stream(), ModelDecoder(design).open_stream()
     checked = 0

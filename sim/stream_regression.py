@@ -12,7 +12,7 @@ import numpy as np
 from ..golden.link.timing import history_depth
 from ..hdl.export.stream_vectors import affordable_stream, without_long_searches
 from .bench import bursts
-from .coverage import FrameCoverage
+from .coverage import FrameCoverage, frames_for_tries, tries_paths
 from .fixture import JOB
 from .stream_fixture import StreamFixture
 
@@ -84,6 +84,15 @@ async def reset(dut: Any) -> None:
     await fixture.send(values[:1], is_cut_short=True)
     await fixture.send(without_long_searches(DESIGN, values[1:]))
     fixture.finish()
+
+
+if tries_paths(DESIGN):
+
+    @cocotb.test()
+    async def crc_tries(dut: Any) -> None:
+        """Send frames in which the search checks one path after another against the CRC."""
+        fixture = StreamFixture(dut)
+        await _send_codewords(fixture, frames_for_tries(fixture.stimulus))
 
 
 if not DESIGN.buffer:  # a buffer would abort searches, which the test `arrivals` predicts

@@ -9,11 +9,13 @@ from ..design import Design, without_sync_word
 from ..fixed import Quantized
 from ..gain import BYTE_LIMIT
 from ..link.correlator import find_word
-from ..link.sync_word import SyncRule
+from ..link.sync_word import ENERGY_SCALE, MAGNITUDE_SCALE, SyncRule
 from .stimulus import Stimulus
 
 _MIN_BYTE = -128
 _MOST_TRIES = 200
+_FINE_ROUNDS = 30  # in which a window that is near the threshold comes nearer still
+_FAR = 1 << 40  # beyond any margin
 
 
 class _Pieces:
@@ -124,3 +126,55 @@ def corner_stream(design: Design, seed: int, frames: int) -> Quantized:
             stream.append(rng.choice((1, -1)) * kinds[number]())
     stream.append(pieces.frame()[:-1])
     return np.concatenate(stream).clip(_MIN_BYTE, BYTE_LIMIT).astype(np.int8)
+
+
+def threshold_stream(design: Design, seed: int, pairs: int) -> Quantized:
+    """Return so many `pairs` of frames, of whose words one just passes and the other just fails.
+
+    The words have every level, so an error in a low bit of any sum or product changes a decision.
+    """
+    rule = sync_rule_of(design)
+    assert rule is not None
+    stimulus = Stimulus(without_sync_word(design), seed)
+    rng = stimulus.rng
+    words = _words_at_the_threshold(rule, rng, pairs) * rule.word.signs
+    codewords = rng.choice(stimulus.typical(8), len(words))
+    frames = np.hstack([words, codewords]) * rng.choice((1, -1), (len(words), 1))
+    return frames.clip(_MIN_BYTE, BYTE_LIMIT).astype(np.int8).ravel()
+
+
+def _words_at_the_threshold(rule: SyncRule, rng: np.random.Generator, pairs: int) -> np.ndarray:
+    """Return `[2 * pairs, word bits]` values, as they are after a product with the word's signs.
+
+    One value after another is replaced by the byte that brings its window nearest to the threshold.
+    Half of the windows approach that of the energy, and half that of the magnitudes.
+    """
+    length = len(rule.word)
+    levels = 2 ** rng.uniform(1, 7, (pairs, 1))
+    passing = np.rint(levels * rng.uniform(0.8, 1, (pairs, length))).astype(int).clip(1, BYTE_LIMIT)
+    failing = np.zeros_like(passing)
+    failing_margin = np.full(pairs, -_FAR)
+    rows = np.arange(pairs)
+    tests_energy = (rows % 2 == 0)[:, None]
+    choices = np.arange(-BYTE_LIMIT, BYTE_LIMIT + 1)
+    # Wrong signs would use up the margin of the magnitudes, and large values that of the energy.
+    is_allowed = np.where(tests_energy, choices >= 0, abs(choices) <= levels + 1)
+
+    for place in rng.integers(0, length, length + _FINE_ROUNDS):
+        others = np.delete(passing, place, axis=1)
+        size = abs(others.sum(axis=1, keepdims=True) + choices)
+        energy = (others**2).sum(axis=1, keepdims=True) + choices**2
+        magnitude = abs(others).sum(axis=1, keepdims=True) + abs(choices)
+        of_energy = ENERGY_SCALE * size**2 - rule.energy_weight * energy
+        of_magnitude = MAGNITUDE_SCALE * size - rule.magnitude_weight * magnitude
+        margin = np.where(tests_energy, of_energy, of_magnitude)
+        is_usable = is_allowed & (np.where(tests_energy, of_magnitude, of_energy) >= 0)
+
+        below = np.where(is_usable & (margin < 0), margin, -_FAR)
+        is_nearer = below.max(axis=1) > failing_margin
+        failing_margin = np.maximum(failing_margin, below.max(axis=1))
+        passing[:, place] = choices[below.argmax(axis=1)]
+        failing[is_nearer] = passing[is_nearer]
+        above = np.where(is_usable & (margin >= 0), margin, _FAR)
+        passing[:, place] = choices[above.argmin(axis=1)]
+    return np.stack([passing, failing], axis=1).reshape(-1, length)
