@@ -20,6 +20,7 @@ __all__ = ["Beat", "Driver", "Scoreboard", "is_whole"]
 
 _TAG_MASK = 0xFFFF
 _CODE_MASK = 0xF
+_RNTI_MASK = 0xFFFF
 # An odd step visits every tag, and a large one soon sets every bit.
 _TAG_STEP = 0x9E37
 
@@ -117,19 +118,25 @@ class Driver:
         _set_pauses(self._source, gaps, seed=[seed, 0])  # the two streams get unrelated bursts
         _set_pauses(self._sink, stalls, seed=[seed, 1])
 
-    def send(self, llrs: ArrayLike, tag: int | None = None, code: int = 0) -> Beat:
+    def send(
+        self, llrs: ArrayLike, tag: int | None = None, code: int = 0, rnti: int | None = None
+    ) -> Beat:
         """Queue a frame, and return the beat that it must give.
 
         Args:
             llrs: the frame's quantized LLRs.
             tag: the frame's `tid`; by default a new one.
             code: the frame's `tdest`, for a core of several codes.
+            rnti: the frame's `tuser`, for a core with an RNTI; by default that of its design.
         """
         if tag is None:
             tag = (self._last_tag + _TAG_STEP) & _TAG_MASK
             self._last_tag = tag
-        expected = self.scoreboard.expect(llrs, tag, code)
-        frame = _input_frame(self.scoreboard.design, llrs, tag, code)
+        design = self.scoreboard.design
+        expected = self.scoreboard.expect(llrs, tag, code, rnti)
+        if rnti is None and code < len(design.designs):
+            rnti = design.designs[code].rnti
+        frame = _input_frame(design, llrs, tag, code, int(rnti or 0))
         self._queued.append(_Queued(frame, expected))
         self._feed()
         return expected
@@ -207,16 +214,19 @@ class Driver:
         return payload_bytes(design.designs[beat.code].payload_bits)
 
 
-def _input_frame(design: AnyDesign, llrs: ArrayLike, tag: int, code: int) -> AxiStreamFrame:
-    """Return a frame as the bus driver takes it, with a `tid` and a `tdest` for each byte."""
+def _input_frame(
+    design: AnyDesign, llrs: ArrayLike, tag: int, code: int, rnti: int
+) -> AxiStreamFrame:
+    """Return a frame as the bus driver takes it, with `tid`, `tdest` and `tuser` for each byte."""
     saturated = np.clip(np.ravel(llrs), -128, 127)
     data = padded_to_beats(design, saturated).astype(np.int8).tobytes()
     first_bytes = design.llrs_per_beat
     later_bytes = len(data) - first_bytes
-    # Only the first beat's tag and code count, so the later beats carry wrong ones on purpose.
+    # Only the first beat's tag, code and RNTI count, so later beats carry wrong ones on purpose.
     tags = [tag] * first_bytes + [tag ^ _TAG_MASK] * later_bytes
     codes = [code] * first_bytes + [code ^ _CODE_MASK] * later_bytes
-    return AxiStreamFrame(data, tid=tags, tdest=codes)
+    rntis = [rnti] * first_bytes + [rnti ^ _RNTI_MASK] * later_bytes
+    return AxiStreamFrame(data, tid=tags, tdest=codes, tuser=rntis)
 
 
 def _output_beat(frame: AxiStreamFrame) -> Beat:

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 from ..common.frames import Decoded
 from ..golden.batches import Codes
 from ..golden.code_set import MAX_CODES, AnyDesign, CodeSet, has_crc
-from ..golden.codes.code import rate_matcher_of
 from ..golden.compiler import compile_code
 from ..golden.deadline import allowed_cycles, as_arrivals
 from ..golden.design import Design, without_link
@@ -22,8 +21,9 @@ from ..golden.fano import Move
 from ..golden.gain import BYTE_LIMIT, Gains
 from ..golden.model import ModelDecoder
 from ..golden.nodes import BLOCK
-from ..golden.schedule import REFILL_CYCLES
-from ..golden.timing import min_spacing
+from ..golden.schedule import CHECK_CYCLES, REFILL_CYCLES
+from ..golden.sources.stimulus import Stimulus
+from ..golden.timing import min_spacing, recovers_rate
 from ..hdl.core.search import State
 
 _COMMON_BINS = (
@@ -54,8 +54,18 @@ _STREAM_BINS = (
     "window with too many errors",
     "reset within a frame",
 )
+_TRIES_BINS = (
+    "passed on a later try",
+    "passed on the last try",
+    "failed the last try",
+    "path checked again",
+    "timeout within a check",
+    "rejected on the last cycle",
+)
 # A stream has no malformed frames, and its tests neither time their resets nor fill these FIFOs.
 _FRAMED_BINS = ("frame too", "reset in", "front end full", "ring full")
+
+_CLOSE_PATH_FRAMES = 1000  # enough for one whose check ends on a given cycle
 
 # For each bin, a condition or an array of conditions. A frame hits the bin if any is true.
 _Conditions = Mapping[str, ArrayLike]
@@ -78,6 +88,19 @@ def bins_of(design: AnyDesign) -> list[str]:
         bins.append("ring full")
     if has_crc(design):
         bins += ["CRC passed", "CRC failed"]
+    if tries_paths(design):
+        bins += _TRIES_BINS
+    if has_masks(design):
+        bins += ["change of mask", "wrong mask"]
+    if any(has_masks(each) and tries_paths(each) for each in design.designs):
+        bins.append("ended by a near mask")
+    most_copies = max(each.code.matcher.copies.max() for each in design.designs)
+    if most_copies > 1:
+        bins.append("sum of copies saturated")
+    if most_copies > 2:
+        bins.append("saturated sum reduced")
+    if recovers_rate(design) and not design.sync_word:
+        bins.append("reset within a frame")
     if isinstance(design, CodeSet):
         code_count = len(design.designs)
         bins += [f"code {number}" for number in range(code_count)]
@@ -99,6 +122,16 @@ def bins_of(design: AnyDesign) -> list[str]:
         bins = [name for name in bins if not name.startswith(_FRAMED_BINS)]
         bins += [*_STREAM_BINS, "longest wait" if design.buffer else "history full"]
     return bins
+
+
+def tries_paths(design: AnyDesign) -> bool:
+    """Return whether the search of any code may check several paths against the CRC."""
+    return any(each.crc_tries > 1 for each in design.designs)
+
+
+def has_masks(design: AnyDesign) -> bool:
+    """Return whether the core takes an RNTI with each frame."""
+    return any(each.rnti is not None for each in design.designs)
 
 
 def _has_biased_trailing_bit(design: Design) -> bool:
@@ -149,20 +182,23 @@ class FrameCoverage:
         """Return the bin that a frame of the wrong length hits."""
         return "frame too short" if len(frame) < self._design.code.n else "frame too long"
 
-    def bins_hit(self, frame: np.ndarray, moves: np.ndarray) -> list[str]:
+    def bins_hit(self, frame: np.ndarray, moves: np.ndarray, rnti: int | None = None) -> list[str]:
         """Return the bins that a well-formed frame hits.
 
         Args:
             frame: the quantized LLRs, as `[N]`.
             moves: the part of the model's trace that the core has been seen to follow.
+            rnti: the frame's own RNTI, in place of the design's.
         """
         design = self._design
-        result = self._model.decode_quantized(frame)
+        result = self._model.decode_quantized(frame, rnti=rnti)
         conditions = {
-            **self._llr_conditions(frame, result),
+            **self._llr_conditions(frame, result, rnti),
             **self._search_conditions(moves),
             **self._result_conditions(result),
         }
+        if design.crc_tries > 1:
+            conditions.update(self._tries_conditions(moves, result))
         if self._gains:
             conditions.update(self._gain_conditions(self._gains, frame))
         if design.moves == "block":
@@ -180,18 +216,20 @@ class FrameCoverage:
                 chosen.append(frame)
         return chosen
 
-    def _llr_conditions(self, frame: np.ndarray, result: Decoded) -> _Conditions:
+    def _llr_conditions(self, frame: np.ndarray, result: Decoded, rnti: int | None) -> _Conditions:
         design = self._design
         plain = design.randomizer.flip(frame) if design.randomizer else frame
         scaled = self._gains.apply(plain[None], design.channel_bits)[0] if self._gains else plain
         llrs = scaled.astype(int).clip(-design.channel_limit, design.channel_limit)
+        matcher, limit = design.code.matcher, design.channel_limit
+        certain = design.llr_limit if matcher.is_one_run else limit
+        mother_llrs = matcher.recover(llrs, certain, limit)
+        exact_sums = matcher.recover(llrs, certain)
         g_saturated = False
         if not result.flagged[0]:
-            recover = rate_matcher_of(design.code).recover
-            # Here `recover` maps bits, not LLRs. A shortened bit is 0. A punctured bit's value adds
-            # to no LLR, so it may be taken as 0 too.
-            codeword = recover(self._plain_design.encode(result.bits)[0], certain=0)
-            mother_llrs = recover(llrs, certain=design.llr_limit)
+            # A shortened bit is 0. A punctured bit's value adds to no LLR, so it may be 0 too.
+            codeword = np.zeros(matcher.mother_length, np.uint8)
+            codeword[matcher.positions] = self._plain_design.encode(result.bits, rnti)[0]
             g_saturated = _any_g_saturates(mother_llrs, codeword, design.llr_limit)
         is_negated = design.randomizer.bits(len(frame)) == 1 if design.randomizer else False
         # An input is saturated if it is at the limit now, and did not arrive with that value.
@@ -199,6 +237,9 @@ class FrameCoverage:
             "input saturated": (abs(llrs) == design.channel_limit) & (llrs != plain),
             "input -128": frame == -128,
             "g saturated": g_saturated,
+            "sum of copies saturated": mother_llrs != exact_sums,
+            "saturated sum reduced": (matcher.copies > 2)
+            & (mother_llrs != exact_sums.clip(-limit, limit)),
             "negated zero": is_negated & (frame == 0),
             "negated full scale": is_negated & (frame <= -BYTE_LIMIT),
         }
@@ -228,6 +269,24 @@ class FrameCoverage:
             conditions["CRC failed"] = crc_failed and not timed_out
         return conditions
 
+    def _tries_conditions(self, moves: np.ndarray, result: Decoded) -> _Conditions:
+        design = self._design
+        is_first_visit = _first_visits(design, moves)
+        tries = np.count_nonzero(is_first_visit)
+        completed_at = moves["cycle"][_completes_path(design, moves)]
+        cycles_left = design.max_cycles - completed_at
+        timed_out = bool(result.gave_up[0])
+        passed = not result.crc_failed[0]
+        return {
+            "passed on a later try": passed and tries > 1,
+            "passed on the last try": passed and tries == design.crc_tries,
+            "failed the last try": not passed and not timed_out and tries == design.crc_tries,
+            "ended by a near mask": not passed and not timed_out and tries < design.crc_tries,
+            "path checked again": ~is_first_visit,
+            "timeout within a check": cycles_left < CHECK_CYCLES,
+            "rejected on the last cycle": timed_out & (cycles_left == CHECK_CYCLES),
+        }
+
     def _gain_conditions(self, gains: Gains, frame: np.ndarray) -> _Conditions:
         number = gains.numbers(frame[None])[0]
         return {
@@ -251,7 +310,7 @@ class FrameCoverage:
             "turn at what is left of a stride": self._resumes_at_split_step(
                 resumed_at=nodes[resumes], split_at=nodes[splits_step]
             ),
-            "back over a frozen stride": is_back & ~self._node_has_data[moves["node"]],
+            "back over a frozen stride": ~self._node_has_data[moves["node"][is_back]],
             "tightened by a rider": is_trailing & (_threshold_changes(moves)[1:] > 0),
         }
 
@@ -265,6 +324,16 @@ class FrameCoverage:
         return False
 
 
+def frames_for_tries(stimulus: Stimulus) -> list[np.ndarray]:
+    """Return frames that hit the bins of CRC tries, and that fail each check bit alone."""
+    design = stimulus.design
+    if not design.crc or design.crc_tries == 1:
+        return []
+    close = stimulus.close_paths(_CLOSE_PATH_FRAMES)
+    covering = FrameCoverage(design).covering_frames(close)
+    return [*close[:8], *covering, *stimulus.wrong_check_bits(design.crc.width)]
+
+
 def _threshold_changes(moves: np.ndarray) -> np.ndarray:
     """Return by how much each move changes the threshold, as `[moves]`."""
     return np.diff(moves["threshold"], prepend=0)
@@ -274,6 +343,22 @@ def _ends_backtrack(moves: np.ndarray) -> np.ndarray:
     """Return whether each move goes back and the next does not, as `[moves - 1]`."""
     is_back = moves["kind"] == Move.BACK
     return is_back[:-1] & ~is_back[1:]
+
+
+def _completes_path(design: Design, moves: np.ndarray) -> np.ndarray:
+    """Return whether each move takes a branch of the last node, as `[moves]`."""
+    return (moves["kind"] == Move.FORWARD) & (moves["node"] == len(design.nodes) - 1)
+
+
+def _first_visits(design: Design, moves: np.ndarray) -> np.ndarray:
+    """Return, for each move that completes a path, whether the search is there for the first time.
+
+    The move before it went forward to the last node or back to it, and so has that node's metric.
+    """
+    ends = np.flatnonzero(_completes_path(design, moves))
+    metric_before = np.append(0, moves["metric"])[ends]
+    threshold_before = np.append(0, moves["threshold"])[ends]
+    return np.minimum(metric_before, moves["metric"][ends]) < threshold_before + design.delta
 
 
 def _any_g_saturates(llrs: np.ndarray, codeword: np.ndarray, limit: int) -> bool:

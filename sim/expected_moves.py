@@ -46,7 +46,7 @@ def moves_by_cycle(design: Design, trace: np.ndarray) -> dict[int, CoreMove]:
         move = _ModelMove(*row)
         if move.kind == Move.BACK:
             replay.backtrack(move)
-        else:
+        elif move.node < len(design.nodes):  # the check of a complete path's CRC is not a look
             replay.look_forward(move)
     return replay.moves
 

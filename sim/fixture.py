@@ -7,13 +7,14 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from cocotb.clock import Clock
 
 from ..golden.sources.stimulus import Stimulus
-from .bench import Driver
+from .bench import Beat, Driver
+from .coverage import has_masks
 from .hierarchy import find_net, read_unsigned, register_paths
 from .job import FRAMES_CHECKED, Job, add_counts
 from .tracer import Tracer
@@ -22,15 +23,24 @@ JOB = Job.load(Path())
 CODE_COUNT = len(JOB.design.designs)
 
 CLOCK_PERIOD_NS = 10
+_HAS_FILLERS = CODE_COUNT > 1 or has_masks(JOB.design)
 _FILLERS_PER_CODE = 3
 _FILLER_PROBABILITY = 0.7  # after each of a test's own frames
+
+
+class _Filler(NamedTuple):
+    """Holds a frame that goes between a test's own frames."""
+
+    frame: np.ndarray
+    code: int
+    rnti: int | None
 
 
 class Fixture:
     """Sends one test's frames, and checks the results and the moves against the model.
 
     A test is about one code. If the core has several codes, filler frames of the other codes go
-    between the test's own frames.
+    between the test's own frames. If it takes an RNTI, the fillers have random ones.
 
     Attributes:
         design: the design of the test's code.
@@ -60,14 +70,13 @@ class Fixture:
         """Queue frames of the test's code, with fillers between them."""
         for frame in frames:
             self.send_one(frame, self._code)
-            if CODE_COUNT > 1 and self.stimulus.rng.random() < _FILLER_PROBABILITY:
-                filler, filler_code = next(self._fillers)
-                self.send_one(filler, filler_code)
+            if _HAS_FILLERS and self.stimulus.rng.random() < _FILLER_PROBABILITY:
+                self.send_one(*next(self._fillers))
 
-    def send_one(self, frame: np.ndarray, code: int) -> None:
-        """Queue one frame of any `code`, with no filler."""
-        self.driver.send(frame, code=code)
-        self.tracer.expect(frame, code)
+    def send_one(self, frame: np.ndarray, code: int, rnti: int | None = None) -> Beat:
+        """Queue one frame of any `code`, with no filler. Return the beat that it must give."""
+        self.tracer.expect(frame, code, rnti)
+        return self.driver.send(frame, code=code, rnti=rnti)
 
     async def finish(self) -> None:
         """Check the results of all queued frames, and record the test's coverage."""
@@ -91,13 +100,23 @@ def _path_of(register: str) -> str:
     return min(register_paths(JOB.verilog, register), key=len)
 
 
-def _filler_frames(own_code: int) -> Iterator[tuple[np.ndarray, int]]:
-    """Yield a few frames of every code but `own_code`, by turns, each with its code's number."""
-    frames_of_code = {
-        code: Stimulus(design, JOB.seed).typical(_FILLERS_PER_CODE)
+def _filler_frames(own_code: int) -> Iterator[_Filler]:
+    """Yield a few frames of every code by turns, but of `own_code` only if it has an RNTI."""
+    fillers_of_codes = [
+        _fillers_of(code)
         for code, design in enumerate(JOB.design.designs)
-        if code != own_code
-    }
+        if code != own_code or design.rnti is not None
+    ]
     for i in range(_FILLERS_PER_CODE):
-        for code, frames in frames_of_code.items():
-            yield frames[i % len(frames)], code
+        for fillers in fillers_of_codes:
+            yield fillers[i % len(fillers)]
+
+
+@cache
+def _fillers_of(code: int) -> list[_Filler]:
+    stimulus = Stimulus(JOB.design.designs[code], JOB.seed)
+    frames = stimulus.typical(_FILLERS_PER_CODE)
+    if not has_masks(JOB.design):
+        return [_Filler(frame, code, None) for frame in frames]
+    frames, rntis = stimulus.remasked(frames)
+    return [_Filler(frame, code, int(rnti)) for frame, rnti in zip(frames, rntis, strict=True)]

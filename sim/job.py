@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ..common.storage import write_text
-from ..golden.batches import Codes
+from ..golden.batches import Codes, Masks
 from ..golden.code_set import AnyDesign, load_any_design
 from ..golden.design_file import save_design
 from ..golden.fixed import Quantized
@@ -37,6 +37,7 @@ class Job:
         noisy_frames: how many frames the test of that name sends.
         suspects: frames that the batch simulator decoded wrongly, as `[frames, longest N]`.
         suspect_codes: the number of each suspect's code, as `[frames]`.
+        suspect_masks: each suspect's RNTI, which a core without one does not get.
     """
 
     design: AnyDesign
@@ -45,6 +46,7 @@ class Job:
     noisy_frames: int
     suspects: Quantized
     suspect_codes: Codes
+    suspect_masks: Masks
 
     def save(self, folder: Path) -> None:
         """Write the job's files into `folder`."""
@@ -56,6 +58,7 @@ class Job:
             noisy_frames=self.noisy_frames,
             suspects=self.suspects,
             suspect_codes=self.suspect_codes,
+            suspect_masks=self.suspect_masks,
         )
 
     @classmethod
@@ -69,6 +72,7 @@ class Job:
                 noisy_frames=int(stimulus["noisy_frames"]),
                 suspects=stimulus["suspects"],
                 suspect_codes=stimulus["suspect_codes"],
+                suspect_masks=stimulus["suspect_masks"],
             )
 
 

@@ -12,12 +12,13 @@ from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge
 
 from ..common.integers import ceil_div, next_power_of_two
 from ..golden.code_set import MAX_CODES, CodeSet, longest
+from ..golden.codes.crc import RNTI_BITS
 from ..golden.compiler import compile_design
 from ..golden.fano import Move
 from ..golden.model import ModelDecoder
-from ..golden.timing import beats, port_clocks
+from ..golden.timing import beats, port_clocks, recovers_rate
 from ..hdl.core.search import State
-from .coverage import FrameCoverage
+from .coverage import FrameCoverage, frames_for_tries, has_masks, tries_paths
 from .fixture import CODE_COUNT, JOB, Fixture
 
 DESIGN = JOB.design
@@ -184,6 +185,57 @@ async def cycle_limit(dut: Any, code: int = 0) -> None:
     await fixture.finish()
 
 
+if tries_paths(DESIGN):
+
+    @cocotb.test()
+    @for_each_code
+    async def crc_tries(dut: Any, code: int = 0) -> None:
+        """Send frames in which the search checks one path after another against the CRC."""
+        fixture = await Fixture.start(dut, code)
+        fixture.send([*frames_for_tries(fixture.stimulus), *fixture.stimulus.typical(1)])
+        await fixture.finish()
+
+
+if has_masks(DESIGN):
+
+    @cocotb.test()
+    @for_each_code
+    async def masks(dut: Any, code: int = 0) -> None:
+        """Send a new RNTI with each frame: the right one, and then one with a single wrong bit."""
+        fixture = await Fixture.start(dut, code)
+        stimulus = fixture.stimulus
+        for frame, rnti in zip(*stimulus.remasked(stimulus.typical(8)), strict=True):
+            fixture.send_one(frame, code, int(rnti))
+        if fixture.design.rnti is not None:
+            wrong = stimulus.remasked(stimulus.wrong_check_bits(RNTI_BITS))
+            for frame, rnti in zip(*wrong, strict=True):
+                result = fixture.send_one(frame, code, int(rnti))
+                fixture.tracer.hits["wrong mask"] += result.crc_failed
+        await fixture.finish()
+
+
+if recovers_rate(DESIGN):
+
+    @cocotb.test()
+    async def reset_in_recovery(dut: Any) -> None:
+        """Reset while frames are put in place and passed on. No LLR may reach a later frame."""
+        fixture = await Fixture.start(dut)
+        stimulus = fixture.stimulus
+        n = fixture.design.code.n
+        full_scale = np.full(n, DESIGN.channel_limit)
+        later = stimulus.rng.integers(1, 2 * n + port_clocks(DESIGN), 6).tolist()
+        for clocks in [n // 2, *range(n - 1, n + 4), *later]:
+            fixture.send([full_scale, -full_scale])
+            await ClockCycles(dut.aclk, clocks)
+            await FallingEdge(dut.aclk)
+            fixture.tracer.reset()
+            await fixture.driver.reset(cycles=1)
+            fixture.tracer.hits["reset within a frame"] += 1
+            fixture.send(stimulus.typical(2))
+            await fixture.driver.finish()
+        await fixture.finish()
+
+
 if isinstance(DESIGN, CodeSet) and CODE_COUNT < MAX_CODES:
 
     @cocotb.test()
@@ -261,8 +313,10 @@ if DESIGN.buffer:
 async def bulk_frames(dut: Any) -> None:
     """Trace the frames, if any, that differed among the thousands of the batch simulator."""
     fixture = await Fixture.start(dut)
-    for llrs, code in zip(JOB.suspects, JOB.suspect_codes.tolist(), strict=True):
-        fixture.send_one(llrs[: DESIGN.designs[code].code.n], code)
+    suspects = JOB.suspects, JOB.suspect_codes.tolist(), JOB.suspect_masks.tolist()
+    for llrs, code, mask in zip(*suspects, strict=True):
+        rnti = mask if has_masks(DESIGN) else None
+        fixture.send_one(llrs[: DESIGN.designs[code].code.n], code, rnti)
     fixture.send(fixture.stimulus.typical(1))
     await fixture.finish()
     assert len(JOB.suspects) == 0, (

@@ -75,7 +75,7 @@ class Scoreboard:
         self.checked = 0
         self._model = ModelDecoder(design)
 
-    def expect(self, llrs: ArrayLike, tag: int, code: int = 0) -> Beat:
+    def expect(self, llrs: ArrayLike, tag: int, code: int = 0, rnti: int | None = None) -> Beat:
         """Note that a frame goes in, and return the beat that it must give.
 
         Args:
@@ -83,10 +83,11 @@ class Scoreboard:
                 as N LLRs do.
             tag: the frame's `tid`.
             code: the frame's `tdest`, for a core of several codes.
+            rnti: the frame's `tuser`, for a core with an RNTI; by default that of its design.
         """
         highest_code = MAX_CODES - 1 if isinstance(self.design, CodeSet) else 0
         whole_number("code", code, low=0, high=highest_code)
-        beat = self._predict(np.ravel(llrs), tag, code)
+        beat = self._predict(np.ravel(llrs), tag, code, rnti)
         self.pending.append(beat)
         return beat
 
@@ -105,13 +106,14 @@ class Scoreboard:
         self.pending.remove(beat)
         self.checked += 1
 
-    def _predict(self, llrs: np.ndarray, tag: int, code: int) -> Beat:
+    def _predict(self, llrs: np.ndarray, tag: int, code: int, rnti: int | None) -> Beat:
         if code >= len(self.design.designs):
             return Beat(tag, data=0, malformed=True, no_such_code=True, code=code)
         design = self.design.designs[code]
         if not is_whole(design, llrs):
             return Beat(tag, data=0, malformed=True, crc_failed=bool(design.crc), code=code)
-        result = self._model.decode_quantized(padded_to_beats(design, llrs)[: design.code.n], code)
+        frame = padded_to_beats(design, llrs)[: design.code.n]
+        result = self._model.decode_quantized(frame, code, rnti)
         packed = np.packbits(result.bits, bitorder="little").tobytes()
         return Beat(
             tag,

@@ -15,12 +15,12 @@ import numpy as np
 
 from ..common.errors import InputError, ToolError
 from ..common.storage import replacing, replacing_files, write_text
-from ..golden.batches import Codes
+from ..golden.batches import Codes, Masks, masks_of
 from ..golden.code_set import AnyDesign
 from ..golden.design_file import save_design
 from ..golden.fixed import Quantized
 from ..golden.model import ModelDecoder
-from ..golden.sources.stimulus import of_every_code, under_load
+from ..golden.sources.stimulus import of_every_code, under_load, with_random_masks
 from ..hdl.export.verilog import top_module
 from .batch import RtlDecoder
 from .coverage import arrival_hits, bins_of
@@ -50,11 +50,13 @@ class BulkRun(NamedTuple):
         frames: how many frames were decoded.
         suspects: the frames whose results differ from the model's, as `[suspects, longest N]`.
         suspect_codes: the number of each suspect's code, as `[suspects]`.
+        suspect_masks: each suspect's RNTI, as `[suspects]`.
     """
 
     frames: int
     suspects: Quantized
     suspect_codes: Codes
+    suspect_masks: Masks
 
 
 class BatchRun(NamedTuple):
@@ -80,7 +82,7 @@ class _Findings:
     code_coverage: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
-_NO_BULK_RUN = BulkRun(0, np.zeros(0, np.int8), np.zeros(0, np.uint8))
+_NO_BULK_RUN = BulkRun(0, np.zeros(0, np.int8), np.zeros(0, np.uint8), np.zeros(0, np.uint16))
 
 
 @dataclass(frozen=True)
@@ -168,13 +170,15 @@ class Suite:
         cycles_for_all_codes = sum(each.min_cycles for each in design.designs)
         per_code = max(_BULK_CYCLES // cycles_for_all_codes, _LEAST_BULK_FRAMES)
         frames, codes = of_every_code(design, self.seed, lambda stimulus: stimulus.mixed(per_code))
+        frames, rntis = with_random_masks(design, self.seed, frames, codes)
+        masks = masks_of(design, codes, rntis)
         rtl = RtlDecoder(design, self.verilog)
         try:
-            found = rtl.decode_quantized(frames, codes)
+            found = rtl.decode_quantized(frames, codes, rntis)
         except ToolError:  # The core hung or lost a tag, so any frame may be at fault.
-            return BulkRun(len(frames), frames, codes)
-        differing = found.differences(ModelDecoder(design).decode_quantized(frames, codes))
-        return BulkRun(len(frames), frames[differing], codes[differing])
+            return BulkRun(len(frames), frames, codes, masks)
+        differing = found.differences(ModelDecoder(design).decode_quantized(frames, codes, rntis))
+        return BulkRun(len(frames), frames[differing], codes[differing], masks[differing])
 
     def under_load(self) -> BatchRun:
         """Run the arrivals test: frames come at given clocks, and the model predicts each abort."""
@@ -184,17 +188,18 @@ class Suite:
         design = self.design
         count = max(_BULK_CYCLES * design.cores // design.min_cycles, 12 * design.buffer)
         frames, arrivals, codes = under_load(design, self.seed, count)
+        frames, rntis = with_random_masks(design, self.seed, frames, codes)
         model = ModelDecoder(design)
         failure = None
         try:
-            found = RtlDecoder(design, self.verilog).decode_at(frames, arrivals, codes)
+            found = RtlDecoder(design, self.verilog).decode_at(frames, arrivals, codes, rntis)
         except ToolError as error:
             failure = str(error)
         else:
-            differing = found.differences(model.decode_at(frames, arrivals, codes))
+            differing = found.differences(model.decode_at(frames, arrivals, codes, rntis))
             if len(differing):
                 failure = f"frame {differing[0]} differs from the model's"
-        hits = arrival_hits(design, model.decode_quantized(frames, codes), arrivals, codes)
+        hits = arrival_hits(design, model.decode_quantized(frames, codes, rntis), arrivals, codes)
         return BatchRun(Outcome(ARRIVALS_TEST, failure, time.monotonic() - started), hits)
 
     def keep_failure(self, test: str, folder: Path) -> KeptFailure:
@@ -237,6 +242,7 @@ class Suite:
             noisy_frames=self.frames,
             suspects=bulk.suspects[:_TRACED_SUSPECTS],
             suspect_codes=bulk.suspect_codes[:_TRACED_SUSPECTS],
+            suspect_masks=bulk.suspect_masks[:_TRACED_SUSPECTS],
         )
         with tempfile.TemporaryDirectory(prefix="pacfano-") as scratch:
             folder = Path(scratch)

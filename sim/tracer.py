@@ -60,6 +60,7 @@ class _Frame(NamedTuple):
     number: int
     llrs: np.ndarray
     code: int
+    rnti: int | None
 
 
 class Tracer:
@@ -89,20 +90,25 @@ class Tracer:
         for core in self.cores:
             cocotb.start_soon(self._watch(core))
 
-    def is_searched(self, llrs: np.ndarray) -> bool:
+    def is_searched(self, llrs: np.ndarray, rnti: int | None = None) -> bool:
         """Return whether a frame reaches a core, and is not answered by the SC pre-decoder."""
         design = self._design
         if not design.front_end or not is_whole(design, llrs):
             return True
-        result = self._models[0].decode_quantized(llrs)
+        result = self._models[0].decode_quantized(llrs, rnti=rnti)
         # The SC pre-decoder answers just the frames that are decoded in the least number of cycles.
         return bool(result.gave_up[0] or result.cycles[0] > design.min_cycles)
 
-    def expect(self, llrs: np.ndarray, code: int) -> None:
-        """Note that a frame of a `code` goes into the decoder."""
-        is_searched = self.is_searched(llrs)
+    def expect(self, llrs: np.ndarray, code: int, rnti: int | None = None) -> None:
+        """Note that a frame of a `code` goes into the decoder, with its own `rnti` if given."""
+        designs = self._design.designs
+        if code >= len(designs) or designs[code].rnti is None:
+            rnti = None  # such a code ignores the port
+        elif rnti is None:
+            rnti = designs[code].rnti
+        is_searched = self.is_searched(llrs, rnti)
         if is_searched:
-            self._waiting.append(_Frame(self._frames_sent, llrs, code))
+            self._waiting.append(_Frame(self._frames_sent, llrs, code, rnti))
         if self._design.front_end:
             self.hits["passed on" if is_searched else "answered ahead"] += 1
         self._frames_sent += 1
@@ -115,7 +121,7 @@ class Tracer:
     async def _watch(self, core: SearchProbe) -> None:
         """Check every search that one core starts, and count the bins that it hits."""
         await self._falling_edge
-        previous_code = None
+        previous: _Frame | None = None
         while True:
             await core.next_search()
             assert self._waiting, "a search began without a frame"
@@ -127,13 +133,14 @@ class Tracer:
             if not is_whole(self._design.designs[frame.code], frame.llrs):
                 self.hits[coverage.bin_of_malformed(frame.llrs)] += 1
                 continue
-            trace = self._models[frame.code].trace(frame.llrs)
+            trace = self._models[frame.code].trace(frame.llrs, rnti=frame.rnti)
             if await self._follow(core, frame, trace):
-                self.hits.update(coverage.bins_hit(frame.llrs, trace))
+                self.hits.update(coverage.bins_hit(frame.llrs, trace, frame.rnti))
             self.hits[f"code {frame.code}"] += 1
-            if previous_code is not None and previous_code != frame.code:
-                self.hits["change of code"] += 1
-            previous_code = frame.code
+            if previous is not None:
+                self.hits["change of code"] += previous.code != frame.code
+                self.hits["change of mask"] += previous.rnti != frame.rnti
+            previous = frame
 
     async def _follow(self, core: SearchProbe, frame: _Frame, trace: np.ndarray) -> bool:
         """Compare one search with the model's `trace`, clock by clock.

@@ -18,7 +18,7 @@ from .software import verify_library
 from .suite import BATCH_TESTS, Suite
 
 # These tests send the frames that come near a cycle limit.
-_TIGHT_LIMIT_TESTS = "cycle_limit|extreme|pure_noise|false_starts"
+_TIGHT_LIMIT_TESTS = "cycle_limit|extreme|pure_noise|false_starts|crc_tries"
 
 
 class _Failure(NamedTuple):

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...common.frames import Bits
 from ...common.integers import ceil_div
-from ..batches import Codes
+from ..batches import Codes, Masks
 from ..channels import Awgn
 from ..code_set import AnyDesign, longest
+from ..codes.crc import RNTI_BITS
 from ..design import Design
 from ..fixed import Quantized, quantize
 from ..limits import MAX_CYCLES, MAX_EBN0_DB
@@ -17,6 +19,7 @@ from .random import random_frames
 
 _MIN_BYTE = -128
 _MAX_BYTE = 127
+_ATTEMPTS = 8  # frames that are drawn to find one that is affordable
 
 
 class Stimulus:
@@ -116,7 +119,43 @@ class Stimulus:
         pool_size = count // (len(offsets_db) + len(noise_sizes))
         pools = [self.noisy(pool_size, below_db) for below_db in offsets_db]
         pools += [self.noise(pool_size, size) for size in noise_sizes]
-        return self.affordable(np.concatenate(pools))
+        frames = self.affordable(np.concatenate(pools))
+        if not self._tries_paths:
+            return frames
+        close = self.close_paths(count // 3)
+        return np.concatenate([frames[: count - len(close)], close])
+
+    def close_paths(self, count: int) -> Quantized:
+        """Return up to `count` affordable frames in which a search finds many paths quickly.
+
+        The design must have a CRC. In every fourth frame, the path that was sent fails it.
+        """
+        assert self.design.crc
+        errors = self.rng.integers(1, 1 << self.design.crc.width, count)
+        errors[np.arange(count) % 4 != 0] = 0
+        return self.affordable(self._ambiguous(self._random_data(errors)))
+
+    def wrong_check_bits(self, count: int) -> Quantized:
+        """Return an affordable frame for each of the CRC's last `count` bits, with it wrong."""
+        frames = []
+        for place in range(count):
+            data = self._random_data(np.full(_ATTEMPTS, 1 << place))
+            frames.append(self.affordable(self._ambiguous(data))[:1])
+        return np.concatenate(frames)
+
+    def remasked(self, frames: Quantized) -> tuple[Quantized, Masks]:
+        """Return the `frames` as they would be with random RNTIs, and those RNTIs.
+
+        The code is linear, so only signs change, and each search stays the same but for its ties.
+        A code without an RNTI keeps its frames, as it must ignore the mask.
+        """
+        design = self.design
+        masks = self.rng.integers(0, 1 << RNTI_BITS, len(frames)).astype(np.uint16)
+        if design.rnti is None:
+            return frames, masks
+        zeros = np.zeros((len(frames), design.payload_bits), np.uint8)
+        differs = design.encode(zeros, masks) != design.encode(zeros)
+        return np.where(differs, -np.maximum(frames, -_MAX_BYTE), frames), masks
 
     def near_cycle_limit(self) -> tuple[int, Quantized]:
         """Return a small cycle limit, and up to 12 frames that just meet it or just miss it."""
@@ -138,12 +177,48 @@ class Stimulus:
         """Return `count` frames at each of four Eb/N0 values, from the design's own downwards."""
         return np.concatenate([self.noisy(count, below_db) for below_db in (0, 1, 2, 4)])
 
-    def _random_codewords(self, count: int) -> np.ndarray:
-        code, randomizer = self.design.code, self.design.randomizer
+    @property
+    def _tries_paths(self) -> bool:
+        return self.design.crc_tries > 1 and not self.design.code.segmentation
+
+    def _random_codewords(self, count: int) -> Bits:
+        code = self.design.code
         if code.segmentation:
             return self.design.encode(self.rng.integers(0, 2, (count, self.design.payload_bits)))
-        codewords = code.encode(self.rng.integers(0, 2, (count, code.k)))
+        if self._tries_paths:  # a clean frame that fails its CRC would start a very long search
+            return self._encoded(self._random_data(np.zeros(count, int)))
+        return self._encoded(self.rng.integers(0, 2, (count, code.k)))
+
+    def _random_data(self, errors: np.ndarray) -> Bits:
+        """Return a random payload and its check bits for each of `errors`, which flips those."""
+        crc = self.design.masked_crc
+        assert crc
+        payloads = self.rng.integers(0, 2, (len(errors), self.design.payload_bits), np.uint8)
+        return crc.append(payloads, errors)
+
+    def _encoded(self, data: np.ndarray) -> Bits:
+        code, randomizer = self.design.code, self.design.randomizer
+        codewords = code.encode(data)
         return codewords ^ randomizer.bits(code.n) if randomizer else codewords
+
+    def _ambiguous(self, data: Bits) -> Quantized:
+        """Return the codewords of `data`, nearly erased where a few neighbouring codewords differ.
+
+        Light rows of the generator erase few positions, and late ones need short backtracks.
+        """
+        design, rng = self.design, self.rng
+        rows = design.code.encode(np.eye(design.code.k, dtype=np.uint8)).astype(bool)
+        most_rows = design.crc_tries.bit_length()  # their sums are more paths than there are tries
+        best_first = np.lexsort((-np.array(design.code.carriers), rows.sum(axis=1)))
+        candidates = rows[best_first[: 2 * most_rows]]
+
+        signs = 1 - 2 * self._encoded(data).astype(int)
+        frames = signs * rng.integers(1 + design.channel_limit // 2, 1 + design.channel_limit)
+        for frame in frames:
+            is_erased = rng.permutation(candidates)[: rng.integers(most_rows) + 1].any(axis=0)
+            is_noisy = rng.random(len(frame)) < rng.random()
+            frame[is_erased] = (is_noisy * rng.choice((1, -1), len(frame)))[is_erased]
+        return frames.astype(np.int8)
 
 
 def of_every_code(
@@ -163,6 +238,20 @@ def of_every_code(
     frames = np.concatenate(batches)
     order = np.random.default_rng(seed).permutation(len(frames))
     return frames[order], np.concatenate(codes)[order]
+
+
+def with_random_masks(
+    design: AnyDesign, seed: int, frames: Quantized, codes: Codes
+) -> tuple[Quantized, Masks | None]:
+    """Return a batch with a random RNTI for each frame, and those RNTIs, if the design has any."""
+    if all(each.rnti is None for each in design.designs):
+        return frames, None
+    frames = frames.copy()
+    masks = np.zeros(len(frames), np.uint16)
+    for number, each in enumerate(design.designs):
+        rows, n = codes == number, each.code.n
+        frames[rows, :n], masks[rows] = Stimulus(each, seed + number).remasked(frames[rows, :n])
+    return frames, masks
 
 
 def under_load(design: AnyDesign, seed: int, count: int) -> tuple[Quantized, np.ndarray, Codes]:
