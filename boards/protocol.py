@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..common.errors import InputError, option
-from ..golden.code_set import AnyDesign, CodeSet, expect_design, has_crc
+from ..golden.code_set import AnyDesign, CodeSet, expect_design, has_crc, has_mask
 from ..golden.sources.chip import ENTRY
 from ..golden.timing import beats
 
-LATEST_VERSION = 4
-"""A board speaks version 1, plus 1 if it has several codes, plus 2 if it has a buffer."""
-VERSIONS_WITH_CODES = (2, 4)
+LATEST_VERSION = 8
+"""A board speaks version 1, plus 1 with several codes, 2 with a buffer, and 4 with a masked CRC."""
+VERSIONS_WITH_CODES = (2, 4, 6, 8)
 
 # Packets are framed as in HDLC. A flag byte goes before and after a packet. Inside the packet, a
 # flag or an escape byte is sent as the escape byte, and then the byte XOR the mask.
@@ -34,6 +34,8 @@ REQUEST_HEADER = struct.Struct("<BH")  # kind, sequence number
 REPLY_HEADER = struct.Struct("<BHI")  # kind, sequence number, design ID
 HELLO_REPLY = struct.Struct("<BBIIHH")  # the fields of `HelloReply`
 STATUS_BYTES = 4  # `m_axis_tuser`, which begins the payload of a DECODE reply
+
+_MASK_BYTES = 2  # if a CRC is masked, the mask begins the payload of a DECODE or TEST request
 
 # The payload of a TEST request is the frame count less one, the alias table, and the seeds. For a
 # design with a buffer, the frame period follows the frame count.
@@ -88,6 +90,8 @@ def protocol_version(design: AnyDesign) -> int:
         version += 1
     if design.buffer:
         version += 2
+    if mask_bytes(design):
+        version += 4
     return version
 
 
@@ -106,8 +110,13 @@ def check_has_protocol(design: AnyDesign) -> None:
 
 
 def llr_bytes(design: AnyDesign) -> int:
-    """Return the payload size of a DECODE request: a byte for each LLR, padded to whole beats."""
+    """Return the size of the LLRs of a DECODE request: a byte for each, padded to whole beats."""
     return beats(design) * design.llrs_per_beat
+
+
+def mask_bytes(design: AnyDesign) -> int:
+    """Return the size of the mask in a request, which is 0 unless a code has an RNTI."""
+    return _MASK_BYTES if has_mask(design) else 0
 
 
 def period_bytes(design: AnyDesign) -> int:
@@ -141,9 +150,9 @@ def payload_sizes(design: AnyDesign, tester: bool) -> dict[int, int]:
     test_bytes = FRAME_COUNT_BYTES + period_bytes(design) + table_bytes + seed_bytes
     sizes: dict[int, int] = {Request.HELLO: 0}
     for code, code_design in enumerate(design.designs):
-        sizes[request_kind(Request.DECODE, code)] = llr_bytes(code_design)
+        sizes[request_kind(Request.DECODE, code)] = mask_bytes(design) + llr_bytes(code_design)
         if tester:
-            sizes[request_kind(Request.TEST, code)] = test_bytes
+            sizes[request_kind(Request.TEST, code)] = mask_bytes(design) + test_bytes
     return sizes
 
 

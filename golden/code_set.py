@@ -219,3 +219,8 @@ def longest(design: AnyDesign) -> int:
 def has_crc(design: AnyDesign) -> bool:
     """Return whether any of the design's codes has a CRC."""
     return any(each.crc for each in design.designs)
+
+
+def has_mask(design: AnyDesign) -> bool:
+    """Return whether any of the design's codes takes a mask on its CRC with each frame."""
+    return any(each.rnti is not None for each in design.designs)

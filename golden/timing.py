@@ -175,12 +175,12 @@ def _inner_port_clocks(design: AnyDesign, member: Design | None = None) -> int:
     return clocks
 
 
-def busy_clocks(design: AnyDesign) -> int:
-    """Return the clocks for which a frame occupies its core, beyond the search."""
+def busy_clocks(design: AnyDesign, member: Design | None = None) -> int:
+    """Return the clocks for which a frame (of a `member`) occupies its core, beyond the search."""
     if design.cores == 1:
         return _CORE_CLOCKS
     # A core of an array also waits while its frame is loaded, and for its turn at the output.
-    return inner_beats(design.behind) + _CORE_CLOCKS + _ARRAY_CLOCKS
+    return inner_beats(design.behind, member) + _CORE_CLOCKS + _ARRAY_CLOCKS
 
 
 def result_fifo_clocks(design: AnyDesign) -> int:

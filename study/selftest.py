@@ -11,7 +11,7 @@ from ..boards import BoardDecoder
 from ..common.errors import InputError, ToolError
 from ..golden import CodeSet, Design, ModelDecoder
 from ..golden.code_set import AnyDesign, title_of
-from ..golden.sources.stimulus import Stimulus, of_every_code
+from ..golden.sources.stimulus import Stimulus, of_every_code, with_random_masks
 from ..golden.timing import min_spacing
 from .experiment import Experiment
 from .tally import Tally
@@ -84,8 +84,9 @@ class Report:
 def check_known_frames(board: BoardDecoder, count: int) -> str:
     """Send frames of every code to the board, and compare its results with the model's.
 
-    Each code gets `count` typical frames, a few long searches, and frames of extreme LLRs. Returns
-    a line for the report, or raises `ToolError`.
+    Each code gets `count` typical frames, a few long searches, and frames of extreme LLRs. A code
+    with an RNTI gets another one with each frame. Returns a line for the report, or raises
+    `ToolError`.
     """
 
     def draw(stimulus: Stimulus) -> np.ndarray:
@@ -95,8 +96,9 @@ def check_known_frames(board: BoardDecoder, count: int) -> str:
         return np.concatenate([typical, long_searches, extremes])
 
     frames, codes = of_every_code(board.design, _SEED, draw)
-    expected = ModelDecoder(board.design).decode_quantized(frames, codes)
-    wrong = board.decode_quantized(frames, codes).differences(expected)
+    frames, masks = with_random_masks(board.design, _SEED, frames, codes)
+    expected = ModelDecoder(board.design).decode_quantized(frames, codes, masks)
+    wrong = board.decode_quantized(frames, codes, masks).differences(expected)
     if wrong.size:
         raise ToolError(
             f"{wrong.size} of {len(frames)} frames differ from the model, first number {wrong[0]}"

@@ -72,4 +72,6 @@ def decoder_streams(
     ]
     if tables.code_bits:
         m.d.comb += [port.s_axis_tdest.eq(beat.code), result.code.eq(port.m_axis_tdest)]
+    if tables.mask_bits:
+        m.d.comb += port.s_axis_tuser.eq(beat.mask)
     return DecoderStreams(beats, results)

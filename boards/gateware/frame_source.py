@@ -35,7 +35,7 @@ def slot_count(design: AnyDesign) -> int:
     """
     if design.buffer:
         return next_power_of_two(_frames_until_checked(design))
-    in_flight = design.cores + _FRAMES_IN_PIPELINE
+    in_flight = design.cores + _FRAMES_IN_PIPELINE + compile_design(design).recovery_slots
     if design.auto_gain:
         in_flight += _FRAMES_IN_AUTO_GAIN
     if design.front_end:
@@ -89,6 +89,7 @@ class FrameSource(wiring.Component):
 
     Ports:
         code: the number of the frames' code.
+        mask: the mask on their CRC, if it has one.
         setup: the payload of the TEST request. Its bytes must be at least 2 clocks apart.
         beats: the frames' LLRs, for the decoder.
         drawn: the data as it is drawn, for the tester to store under the frame's slot.
@@ -107,6 +108,7 @@ class FrameSource(wiring.Component):
         super().__init__(
             {
                 "code": In(self._tables.code_bits),
+                "mask": In(self._tables.mask_bits),
                 "setup": In(stream.Signature(8)),
                 "beats": Out(stream.Signature(layouts.beat(self._tables))),
                 "drawn": Out(drawn_data_layout(design)),
@@ -295,6 +297,7 @@ class FrameSource(wiring.Component):
         m.submodules.encoder = encoder = Encoder(self._tables)
         m.d.comb += [
             encoder.code.eq(self.code),
+            encoder.mask.eq(self.mask),
             encoder.data.payload.eq(per_code(self._tables, self.code, newest_data)),
             encoder.data.valid.eq(1),
             encoder.codewords.ready.eq(step & is_last_beat),
@@ -314,6 +317,6 @@ class FrameSource(wiring.Component):
             ]
             with m.If(is_last_beat):
                 m.d.sync += [codeword_valid.eq(data_valid), codeword_slot.eq(data_slot)]
-        m.d.comb += out.payload.code.eq(self.code)
+        m.d.comb += [out.payload.code.eq(self.code), out.payload.mask.eq(self.mask)]
         for i, generator in enumerate(generators):
             m.d.comb += out.payload.llrs[i].eq(Mux(code_bits[i], -generator.llr, generator.llr))

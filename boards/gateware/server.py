@@ -11,6 +11,7 @@ from ...common.integers import log2
 from ...golden.code_set import AnyDesign
 from ...golden.compiler import compile_design
 from ...hdl.codes import per_code
+from ...hdl.framing import beat_count_bits
 from ...hdl.primitives import register, transfers
 from ...hdl.rate_matching import fills_the_tree
 from ..protocol import (
@@ -41,6 +42,7 @@ class _CurrentRequest(NamedTuple):
 
     sequence: Signal
     code: Signal
+    mask: Signal
     hello_due: Signal  # high while a HELLO waits for its reply
     hello_sent: Signal
     testing: Signal  # high while a TEST waits for its final reply
@@ -108,7 +110,8 @@ class Server(wiring.Component):
 
         tester = Tester(self._design)
         m.submodules.tester = ResetInserter(~current.testing)(tester)
-        m.d.comb += [tester.code.eq(current.code), tester.results.payload.eq(results.payload)]
+        m.d.comb += [tester.code.eq(current.code), tester.mask.eq(current.mask)]
+        m.d.comb += tester.results.payload.eq(results.payload)
         self._send_replies(m, replies + self._test_replies(m, current, tester))
         if self._design.buffer:
             # What a buffer drops depends on earlier frames, so a test starts from reset. It ends
@@ -136,6 +139,7 @@ class Server(wiring.Component):
         requests = self.requests
         request = register(REQUEST_BITS)
         code = register(self._tables.code_bits)
+        mask = register(self._tables.mask_bits)
         sequence = register(SEQUENCE_BITS)
         hello_due = Signal()
         hello_sent = Signal()
@@ -143,12 +147,14 @@ class Server(wiring.Component):
         counters_sent = Signal()
 
         llrs = register(8 * design.llrs_per_beat)
-        llr_count = Signal(log2(self._tables.mother_length))  # wraps to 0 with the frame's last LLR
+        # This count wraps to 0 with the frame's last LLR.
+        llr_count = Signal(beat_count_bits(self._tables) + log2(design.llrs_per_beat))
         m.d.comb += [
             beats.payload.llrs.eq(llrs),
             beats.payload.last.eq(llr_count == 0),
             beats.payload.tag.eq(sequence),
             beats.payload.code.eq(code),
+            beats.payload.mask.eq(mask),
         ]
 
         def read_header_byte(field: Value, next_state: str) -> None:
@@ -164,6 +170,14 @@ class Server(wiring.Component):
                 read_header_byte(sequence[:8], "sequence high")
             with m.State("sequence high"):
                 read_header_byte(sequence[8:], "dispatch")
+                if len(mask):
+                    with m.If(requests.valid & (request != Request.HELLO)):
+                        m.next = "mask low"
+            if len(mask):
+                with m.State("mask low"):
+                    read_header_byte(mask[:8], "mask high")
+                with m.State("mask high"):
+                    read_header_byte(mask[8:], "dispatch")
             with m.State("dispatch"):
                 with m.If(request == Request.HELLO):
                     m.next = "hello"
@@ -182,7 +196,7 @@ class Server(wiring.Component):
             with m.State("read llr"), m.If(requests.valid):
                 m.d.comb += requests.ready.eq(1)
                 m.d.sync += [llrs.eq(Cat(llrs[8:], requests.payload)), llr_count.eq(llr_count + 1)]
-                # A frame of fewer LLRs than `mother_length` ends before the count wraps by itself.
+                # A frame of another length than the tree's may end before the count wraps.
                 if not fills_the_tree(self._tables):
                     last_llr = per_code(
                         self._tables, code, lambda each: each.beats * design.llrs_per_beat - 1
@@ -199,7 +213,7 @@ class Server(wiring.Component):
                     m.next = "kind"
                 with m.Elif(beats.ready):
                     m.next = "read llr"
-        return _CurrentRequest(sequence, code, hello_due, hello_sent, testing, counters_sent)
+        return _CurrentRequest(sequence, code, mask, hello_due, hello_sent, testing, counters_sent)
 
     def _hello_reply(self, current: _CurrentRequest) -> _Reply:
         return _Reply(

@@ -34,6 +34,7 @@ class Tester(wiring.Component):
 
     Ports:
         code: the number of the frames' code.
+        mask: the mask on their CRC, if it has one.
         setup: the payload of the TEST request.
         beats: the frames' LLRs, for the decoder.
         results: the decoder's results, in any order.
@@ -51,6 +52,7 @@ class Tester(wiring.Component):
         super().__init__(
             {
                 "code": In(self._tables.code_bits),
+                "mask": In(self._tables.mask_bits),
                 "setup": In(stream.Signature(8)),
                 "beats": Out(stream.Signature(layouts.beat(self._tables))),
                 "results": In(stream.Signature(layouts.result(self._tables))),
@@ -66,6 +68,7 @@ class Tester(wiring.Component):
         wiring.connect(m, wiring.flipped(self.setup), source.setup)
         m.d.comb += [
             source.code.eq(self.code),
+            source.mask.eq(self.mask),
             self.running.eq(source.running),
             self.finished.eq(source.finished),
         ]
@@ -163,7 +166,8 @@ class Tester(wiring.Component):
         """Add up the comparisons, and return the counters under their names in the protocol."""
         design = self._design
         result = comparison.result
-        max_clocks_per_frame = design.max_cycles + IO_CLOCKS_PER_LLR * self._tables.mother_length
+        llrs = max(self._tables.mother_length, self._tables.longest.n)
+        max_clocks_per_frame = design.max_cycles + IO_CLOCKS_PER_LLR * llrs
         if design.buffer:
             max_clocks_per_frame += MAX_FRAME_PERIOD
         frame_errors = Signal(range(MAX_TEST_FRAMES + 1))

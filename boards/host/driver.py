@@ -17,7 +17,7 @@ from ...golden.code_set import AnyDesign, longest
 from ...golden.decoder import D, Decoder
 from ...golden.fixed import Quantized
 from ...golden.sources.chip import MAX_FRAME_PERIOD, Words
-from ...golden.timing import check_spacing
+from ...golden.timing import check_spacing, recovery_clocks
 from ...hdl.beats import unpack_results
 from ..protocol import (
     FRAME_COUNT_BYTES,
@@ -27,6 +27,7 @@ from ..protocol import (
     check_has_protocol,
     counters_dtype,
     llr_bytes,
+    mask_bytes,
     period_bytes,
 )
 from .link import Greeting, Link, Payload
@@ -81,8 +82,8 @@ class BoardDecoder(Decoder[D]):
         sizes = [llr_bytes(code_design) for code_design in self.design.designs]
         padded = np.pad(frames, ((0, 0), (0, max(sizes) - frames.shape[1])))
         payloads = [
-            Payload(code, llrs[: sizes[code]].tobytes())
-            for code, llrs in zip(codes.tolist(), padded, strict=True)
+            Payload(code, _mask_field(self.design, mask) + llrs[: sizes[code]].tobytes())
+            for code, mask, llrs in zip(codes.tolist(), masks.tolist(), padded, strict=True)
         ]
         replies = self._link.exchange(
             Request.DECODE,
@@ -145,12 +146,13 @@ def run_tests(
     design = board.design
     period = frame_period or 0  # the protocol's 0 lets frames wait
     period_field = period.to_bytes(period_bytes(design), "little")
+    mask_field = _mask_field(design, design.designs[code].rnti or 0)
     payloads = []
     max_clocks = 0
     for frames, table, seeds in runs:
         frame_count = (frames - 1).to_bytes(FRAME_COUNT_BYTES, "little")
         content = frame_count + period_field + table.tobytes() + seeds.astype("<u8").tobytes()
-        payloads.append(Payload(code, content))
+        payloads.append(Payload(code, mask_field + content))
         # The tester spends one more frame's time on drawing the first frame's data.
         max_clocks += (frames + 1) * (_max_clocks_per_frame(design) + period)
 
@@ -159,13 +161,17 @@ def run_tests(
     return [_unpack_counters(reply, layout) for reply in replies]
 
 
+def _mask_field(design: AnyDesign, mask: int) -> bytes:
+    return mask.to_bytes(mask_bytes(design), "little") if mask_bytes(design) else b""
+
+
 def _unpack_counters(reply: bytes, layout: np.dtype) -> dict[str, int]:
     record = np.frombuffer(reply, layout)[0]
     return {name: int(record[name]) for name in record.dtype.names}
 
 
 def _max_clocks_per_frame(design: AnyDesign) -> int:
-    return design.max_cycles + IO_CLOCKS_PER_LLR * longest(design)
+    return design.max_cycles + IO_CLOCKS_PER_LLR * longest(design) + recovery_clocks(design)
 
 
 def _open(port: StrPath | Port | None, design: AnyDesign) -> Port:

@@ -46,23 +46,23 @@ def full_rate_clocks(design: AnyDesign) -> int:
     return max(timing.beats(design), leaving)
 
 
-def latencies(design: Design) -> Latencies:
-    """Return the latencies of one code. They do not depend on the other codes of a `CodeSet`."""
-    beyond_search = timing.port_clocks(design) + _link_clocks(design)
+def latencies(design: AnyDesign, code: Design) -> Latencies:
+    """Return the latencies of one `code` of the `design`."""
+    beyond_search = timing.port_clocks(design, code) + _link_clocks(design)
     if design.front_end:
         without_noise = timing.answer_clocks(design) + _link_clocks(design)
     else:
-        without_noise = design.min_cycles + beyond_search
-    timeout = design.max_cycles + beyond_search + _TIMEOUT_CLOCKS
+        without_noise = code.min_cycles + beyond_search
+    timeout = code.max_cycles + beyond_search + _TIMEOUT_CLOCKS
     return Latencies(without_noise, beyond_search, timeout)
 
 
 def latency_under_load(design: AnyDesign) -> int:
     """Return a bound on the latency of any frame, if the output never stalls.
 
-    The bound holds only for a design without a queue, an SC pre-decoder or a sync word.
+    The bound holds only without a queue, rate recovery, an SC pre-decoder and a sync word.
     """
-    alone = max(latencies(each).timeout for each in design.designs)
+    alone = max(latencies(design, each).timeout for each in design.designs)
     later_beats = _result_beats(design) - 1
     if design.cores == 1:  # a frame waits in the loader for the search before it
         return 2 * alone + later_beats
@@ -86,8 +86,8 @@ def spacings(design: AnyDesign, code: Design) -> Spacings:
     accepted = code.frame_bits if design.sync_word else timing.min_spacing(design)
     cores = code.behind
 
-    until_search = timing.queue_clocks(cores) + timing.beats(cores)
-    occupied = cores.min_cycles + timing.busy_clocks(cores)
+    until_search = timing.queue_clocks(design.behind) + timing.inner_beats(design.behind, cores)
+    occupied = cores.min_cycles + timing.busy_clocks(design, cores)
     if cores.cores > 1:
         until_search += 1  # an array registers each beat
     until_deadline = until_search + cores.min_cycles - timing.ABORT_CLOCKS

@@ -286,7 +286,10 @@ class _ModuleWriter:
 
     def _memory_ports(self, memory: Memory) -> list[str]:
         def word(address: Bits) -> str:
-            return f"{memory.array.name}[{self._text(address)}]"
+            index = self._text(address)
+            if " + " in index or " - " in index:
+                index = f"{{{index}}}"  # Icarus widens a bare sum here, which then does not wrap
+            return f"{memory.array.name}[{index}]"
 
         read, write = memory.read, memory.write
         read_line = f"{self._guard(read.enable)}{memory.read_data.name} <= {word(read.address)};"

@@ -11,11 +11,14 @@ from ...common.errors import expect
 from ...common.integers import ceil_div
 from ...common.storage import StrPath, as_path, check_writable
 from ...golden import timing
-from ...golden.code_set import AnyDesign, CodeSet, has_crc, longest, title_of
+from ...golden.code_set import AnyDesign, CodeSet, has_crc, has_mask, longest, title_of
 from ...golden.compiler import compile_design
 from ...golden.decodability import check_decodable
+from ...golden.design import noise_passing
 from ...golden.design_file import DESIGN_FILE, write_design_folder
 from ...golden.link import timing as link_timing
+from ...golden.link.word_quality import check_sync_word
+from ...golden.nr.code import NrCode
 from ..axi import check_buildable, decoder_ports, encoder_ports
 from . import datasheet
 from .vectors import FIELDS, codeword_field_bits, vectors
@@ -30,6 +33,7 @@ _TEMPLATES = jinja2.Environment(
     keep_trailing_newline=True,
 )
 _TEMPLATES.filters["exact_number"] = datasheet.exact_number
+_TEMPLATES.tests["nr_code"] = lambda code: isinstance(code, NrCode)
 
 
 def generate(
@@ -52,6 +56,7 @@ def generate(
     check_writable(folder / names["design"])
     check_buildable(design)
     check_decodable(design)
+    check_sync_word(design.designs[0])
     texts = _file_texts(design, name, registered_ready)
     write_design_folder(folder, design, {names[role]: text for role, text in texts.items()})
     return [folder / file_name for file_name in names.values()]
@@ -99,8 +104,11 @@ def _template_variables(design: AnyDesign, name: str) -> dict[str, Any]:
         "is_code_set": isinstance(design, CodeSet),
         "longest_n": longest(design),
         "has_crc": has_crc(design),
+        "has_mask": has_mask(design),
+        "recovers_rate": timing.recovers_rate(design),
+        "noise_passing": [noise_passing(each) for each in design.designs],
         "elements": tables.elements,
-        "latencies": [datasheet.latencies(each) for each in design.designs],
+        "latencies": [datasheet.latencies(design, each) for each in design.designs],
         "spacings": [datasheet.spacings(design, each) for each in design.designs if design.buffer],
         "in_block_ram": tables.datapath_in_block_ram,
         "predecoder": tables.predecoder,

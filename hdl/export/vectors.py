@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from ...common.integers import ceil_div
-from ...golden.code_set import MAX_CODES, AnyDesign, CodeSet
+from ...golden.code_set import MAX_CODES, AnyDesign, CodeSet, has_mask
+from ...golden.codes.crc import RNTI_BITS
 from ...golden.design import Design
 from ...golden.model import ModelDecoder
 from ...golden.sources.stimulus import Stimulus
@@ -39,6 +40,7 @@ class _DecoderVector(NamedTuple):
     """The quantized LLRs, of shape (beats, LLRs per beat)."""
     tuser: int
     data: np.ndarray
+    mask: int
 
 
 class _EncoderVector(NamedTuple):
@@ -47,6 +49,7 @@ class _EncoderVector(NamedTuple):
     code_number: int
     data: np.ndarray
     codeword: np.ndarray
+    mask: int
 
 
 _Vector = TypeVar("_Vector", _DecoderVector, _EncoderVector)
@@ -56,20 +59,28 @@ def vectors(design: AnyDesign) -> dict[str, list[str]]:
     """Return the lines of each file in `FIELDS`. The first line of each is a header.
 
     A frame's `tid` is its number. A `CodeSet` gets version 2, whose lines begin with `tdest`.
-    A design with a sync word gets version 3, whose beats are one stream.
+    A design with a sync word gets version 3, whose beats are one stream. A design with a masked CRC
+    gets version 4, in which each line of the inputs begins with the mask.
     """
     has_tdest = isinstance(design, CodeSet)
     version = 2 if has_tdest else 1
     if design.sync_word:
         version = 3
+    masked_kinds = ("beats", "codewords") if has_mask(design) else ()
+    if masked_kinds:
+        version = 4
     files = {}
     for kind, fields in (_STREAM_FIELDS if design.sync_word else FIELDS).items():
         if has_tdest:
             fields = f"tdest, {fields}"
+        if kind in masked_kinds:
+            fields = f"mask, {fields}"
         files[kind] = [f"// pacfano vectors, version {version}, design {design.id}: {fields}"]
 
-    def add_line(kind: str, code_number: int, line: str) -> None:
-        files[kind].append(f"{code_number:x}_{line}" if has_tdest else line)
+    def add_line(kind: str, code_number: int, line: str, mask: int = 0) -> None:
+        if has_tdest:
+            line = f"{code_number:x}_{line}"
+        files[kind].append(f"{mask:04x}_{line}" if kind in masked_kinds else line)
 
     frames: list[_DecoderVector] = []
     if design.sync_word:
@@ -82,13 +93,14 @@ def vectors(design: AnyDesign) -> dict[str, list[str]]:
     for tid, frame in enumerate(frames):
         for i, beat in enumerate(frame.llrs):
             tlast = int(i == len(frame.llrs) - 1)
-            add_line("beats", frame.code_number, f"{tlast}_{tid:04x}_{_bytes_as_hex(beat)}")
+            line = f"{tlast}_{tid:04x}_{_bytes_as_hex(beat)}"
+            add_line("beats", frame.code_number, line, frame.mask)
         data = _bits_as_hex(frame.data, design.payload_bits)
         add_line("results", frame.code_number, f"{frame.tuser:08x}_{data}")
     for word in words:
         data = _bits_as_hex(word.data, design.payload_bits)
         codeword = _bits_as_hex(word.codeword, codeword_field_bits(design))
-        add_line("codewords", word.code_number, f"{data}_{codeword}")
+        add_line("codewords", word.code_number, f"{data}_{codeword}", word.mask)
     return files
 
 
@@ -130,10 +142,9 @@ def _all_vectors(design: AnyDesign) -> tuple[list[_DecoderVector], list[_Encoder
     if isinstance(design, CodeSet) and unused_number < MAX_CODES:
         frame, word = frames[0], words[0]
         tuser = _MALFORMED | _NO_SUCH_CODE
-        frames.insert(
-            1, _DecoderVector(unused_number, frame.llrs, tuser, np.zeros_like(frame.data))
-        )
-        words.insert(1, _EncoderVector(unused_number, word.data, np.zeros_like(word.codeword)))
+        no_data, no_codeword = np.zeros_like(frame.data), np.zeros_like(word.codeword)
+        frames.insert(1, frame._replace(code_number=unused_number, tuser=tuser, data=no_data))
+        words.insert(1, word._replace(code_number=unused_number, codeword=no_codeword))
     return frames, words
 
 
@@ -145,11 +156,17 @@ def _decoder_vectors(code_number: int, stimulus: Stimulus) -> list[_DecoderVecto
         stimulus.extremes(),
         stimulus.noise(count=2, size=design.channel_limit),
     ]
-    typical = stimulus.typical(6)
+    frames = np.concatenate([stimulus.typical(6), stimulus.affordable(np.concatenate(hard))])
+    masks: list[int | None] = [None] * len(frames)
+    if design.rnti is not None:
+        frames, random_masks = stimulus.remasked(frames)
+        masks = random_masks.tolist()
     model = ModelDecoder(design)
     good = []
-    for llrs in [*typical, *stimulus.affordable(np.concatenate(hard))]:
-        result = model.decode_quantized(llrs)
+    for llrs, mask in zip(frames, masks, strict=True):
+        result = model.decode_quantized(llrs, rnti=mask)
+        if result.cycles[0] > stimulus.budget:  # with another mask, ties may fall the other way
+            continue
         tuser = int(result.cycles[0]) << _CYCLES_SHIFT
         if result.gave_up[0]:
             tuser |= _TIMED_OUT
@@ -157,21 +174,23 @@ def _decoder_vectors(code_number: int, stimulus: Stimulus) -> list[_DecoderVecto
             tuser |= _CRC_FAILED
         # `resize` fills the spare bytes of the last beat with LLRs, which the core must ignore.
         whole_beats = np.resize(llrs, (beats(design), design.llrs_per_beat))
-        good.append(_DecoderVector(code_number, whole_beats, tuser, result.bits[0]))
+        good.append(_DecoderVector(code_number, whole_beats, tuser, result.bits[0], mask or 0))
 
     too_short = good[0].llrs[:1]
     too_long = np.tile(good[1].llrs, (2, 1))
     tuser = (_MALFORMED | _CRC_FAILED) if design.crc else _MALFORMED
     zeros = np.zeros_like(good[0].data)
-    malformed = [_DecoderVector(code_number, llrs, tuser, zeros) for llrs in (too_short, too_long)]
+    malformed = [_DecoderVector(code_number, x, tuser, zeros, 0) for x in (too_short, too_long)]
     return good[:_MALFORMED_FRAMES_PLACE] + malformed + good[_MALFORMED_FRAMES_PLACE:]
 
 
 def _encoder_vectors(code_number: int, stimulus: Stimulus) -> list[_EncoderVector]:
     design = stimulus.design
     payloads = stimulus.rng.integers(0, 2, (_CODEWORDS_PER_CODE, design.payload_bits), np.uint8)
-    pairs = zip(payloads, design.encode(payloads), strict=True)
-    return [_EncoderVector(code_number, data, codeword) for data, codeword in pairs]
+    masks = stimulus.rng.integers(0, 1 << RNTI_BITS, len(payloads))  # a code may ignore them
+    codewords = design.encode(payloads, None if design.rnti is None else masks)
+    rows = zip(payloads, codewords, masks.tolist(), strict=True)
+    return [_EncoderVector(code_number, *row) for row in rows]
 
 
 def _interleaved(lists: list[list[_Vector]]) -> list[_Vector]:

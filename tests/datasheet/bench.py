@@ -9,9 +9,9 @@ _BENCH = """
 module bench;
   reg aclk = 0;
   integer now = 0, sent = 0, clocks;
-  reg [{in_bits} + 55:0] beats[0:65535];  // the earliest clock, tlast, tdest, tid and tdata
+  reg [{in_bits} + 71:0] beats[0:65535];  // tuser, the earliest clock, tlast, tdest, tid and tdata
   reg [1:0] controls[0:65535];  // aresetn and m_axis_tready, for each clock
-  wire [{in_bits} + 55:0] beat = beats[sent];
+  wire [{in_bits} + 71:0] beat = beats[sent];
   wire aresetn = controls[now][1], m_axis_tready = controls[now][0];
   wire s_axis_tvalid = now >= beat[{in_bits} + 24+:32];
   wire s_axis_tready, m_axis_tvalid, m_axis_tlast;
@@ -19,6 +19,7 @@ module bench;
   wire [{tid_bits} - 1:0] m_axis_tid;
   tri0 [3:0] m_axis_tdest;
   tri0 [{user_bits} - 1:0] m_axis_tuser;
+  wire [15:0] s_axis_tuser = beat[{in_bits} + 56+:16];
   wire s_axis_tlast = beat[{in_bits} + 20];
   wire [3:0] s_axis_tdest = beat[{in_bits} + 16+:4];
   wire [15:0] s_axis_tid = beat[{in_bits}+:16];
@@ -54,6 +55,7 @@ class Beat(NamedTuple):
     tid: int
     tdest: int
     tlast: bool
+    tuser: int = 0
 
 
 class Output(NamedTuple):
@@ -160,7 +162,7 @@ class Bench:
     def _write_stimulus(self, beats, clocks, stalls, resets):
         lines = []
         for beat in [*beats, Beat(_NEVER, tdata=0, tid=0, tdest=0, tlast=False)]:
-            side = f"{beat.earliest:08x}{beat.tlast:x}{beat.tdest:x}{beat.tid:04x}"
+            side = f"{beat.tuser:04x}{beat.earliest:08x}{beat.tlast:x}{beat.tdest:x}{beat.tid:04x}"
             lines.append(f"{side}{beat.tdata:0{self._in_bits // 4}x}")
         (self._folder / "beats.hex").write_text("\n".join(lines))
         controls = [

@@ -27,7 +27,8 @@ def encoded(package):
     beats = []
     for earliest in np.cumsum(rng.choice([0, 0, 0, 5], _BEATS)).tolist():
         tdata, tid = to_int(rng.integers(0, 2, width)), int(rng.integers(1 << 16))
-        beats.append(Beat(earliest, tdata, tid, int(rng.integers(numbers)), rng.random() < 0.5))
+        beat = Beat(earliest, tdata, tid, int(rng.integers(numbers)), rng.random() < 0.5)
+        beats.append(beat._replace(tuser=tid ^ 0x5A3C))
     stalls = {clock for clock in range(_FIRST_STALL, _CLOCKS) if rng.random() < 0.5}
     return beats, stalls, package.encoder.run(beats, _CLOCKS, stalls)
 
@@ -48,6 +49,7 @@ def ports(package):
 @claim(
     r"^`tid` and `tlast` pass through",
     r"^The encoder appends the CRC",
+    r"^`s_axis_tuser` is the mask on the CRC, and is taken like `tid`",
     r"^The first \d+ bits are the sync word",
     r"^`tdest` picks the code, and passes through too",
     r"^Bits above the code's own are ignored, and leave as 0",
@@ -65,7 +67,7 @@ def codewords(package):
             continue
         code = package.codes[beat.tdest]
         payload = [(beat.tdata >> i) & 1 for i in range(code.payload_bits)]
-        assert (output.tuser, output.tdata) == (0, to_int(code.frame(payload)))
+        assert (output.tuser, output.tdata) == (0, to_int(code.frame(payload, beat.tuser)))
 
 
 @claim(r"^One beat of (?:(\d+) )?data bits gives one beat of (\w+) code bits a clock later")

@@ -195,7 +195,7 @@ def encoded_bytes(package):
         count = int(rng.choice([whole, rng.integers(1, whole + 1)]))
         data = rng.integers(0, 256, count).tolist()
         beats = [Beat(int(earliest), byte, tid ^ 0xFFFF, code ^ 1, False) for byte in data]
-        beats[0] = beats[0]._replace(tid=tid, tdest=code)
+        beats[0] = beats[0]._replace(tid=tid, tdest=code, tuser=tid ^ 0x5A3C)
         beats[-1] = beats[-1]._replace(tlast=count < whole or rng.random() < 0.5)
         payloads.append(beats)
     stalls = {clock for clock in range(_FIRST_STALL, _ENCODER_CLOCKS) if rng.random() < 0.4}
@@ -222,7 +222,7 @@ def frames_of_bytes(package):
             continue
         code = package.codes[number]
         data = sum(beat.tdata << (8 * i) for i, beat in enumerate(beats))
-        frame = code.frame([(data >> i) & 1 for i in range(code.payload_bits)])
+        frame = code.frame([(data >> i) & 1 for i in range(code.payload_bits)], beats[0].tuser)
         assert (output.tuser, output.tdata) == (0, to_int(frame))
         assert len(outputs) == -(-len(frame) // width)
     if last_byte := re.search(r"ends after byte (\d+)", package.text):

@@ -9,12 +9,17 @@ from importlib.metadata import version
 from inspect import getsource
 
 import numpy as np
+import pytest
 from amaranth.vendor import SiliconBluePlatform
+from scipy import stats
+from support import to_int
 
 from pacfano.cli.main import main
 from pacfano.common import tools
 from pacfano.golden import ModelDecoder
+from pacfano.golden.compiler import compile_code
 from pacfano.golden.fano import Move
+from pacfano.golden.sources.stimulus import Stimulus
 from pacfano.sim.verilator import installation, run_verilator
 
 from .bench import top_ports
@@ -31,7 +36,7 @@ def module(package, part):
 @claim(r"^# (\w+): a Fano decoder for (.*)")
 def title(package, name, codes):
     assert re.search(r"(?m)^module (\w+)", package.verilog)[1] == name
-    lengths = [int(n) for n in re.findall(r"PAC\((\d+),", codes)]
+    lengths = [int(n) for n in re.findall(r"(?:PAC\(|E=)(\d+)", codes)]
     assert lengths == [code.n for code in package.codes]
 
 
@@ -70,6 +75,90 @@ def the_code_as_printed_is_decoded(package):
 def crc_size(package, width, k):
     (code,) = package.codes
     assert int(code.profile, 16).bit_count() == k == code.payload_bits + width
+
+
+@claim(r"^\| `s_axis_tuser` .* the mask on the frame's CRC")
+def masks(package):
+    """Each frame passes with its own mask. With another, only a code without a mask passes."""
+    for code, design in enumerate(package.design.designs):
+        frames = [package.clean(code, int(x)) for x in package.rng.integers(0, 1 << 16, 3)]
+        assert not any(result.flags for result in package.send(frames, package.idle_clocks).results)
+        (wrong,) = package.frames(code, [frames[0].llrs])
+        assert bool(wrong.flags & CRC_FAILED) == (design.rnti is not None)
+        package.send([wrong])
+
+
+@claim(r"^If a complete path fails its CRC, the search goes on, until it has checked T")
+def goes_on_after_a_failed_crc(package):
+    """Some frames end at the last try: they take longer than with one try fewer."""
+    for code, design in enumerate(package.design.designs):
+        if design.crc_tries > 1:
+            llrs = Stimulus(design, seed=1).mixed(3000)
+            fewer = ModelDecoder(design.replace(crc_tries=design.crc_tries - 1))
+            earlier = fewer.decode_quantized(llrs)
+            failed = package.frames(code, llrs[earlier.crc_failed & ~earlier.gave_up][:6])
+            results = package.send(failed, package.idle_clocks).results
+            cycles = earlier.cycles[earlier.crc_failed & ~earlier.gave_up][:6]
+            assert len(results) and all(x.cycles > y for x, y in zip(results, cycles, strict=True))
+
+
+@claim(r"^It ends sooner, with bit 2 set, at a path that would pass with another low byte")
+def ends_at_a_near_mask(package):
+    """A clean frame for such a mask takes no more cycles than one that passes."""
+    for code, design in enumerate(package.design.designs):
+        if design.rnti is not None and design.crc_tries > 1:
+            near = [package.clean(code, design.rnti ^ (1 << bit)) for bit in range(8)]
+            frames = [frame._replace(mask=design.rnti, flags=CRC_FAILED) for frame in near]
+            far = package.frames(code, [package.clean(code, design.rnti ^ 0x100).llrs])
+            *ended, searched = package.send(frames + far, package.idle_clocks).results
+            assert {(x.flags, x.cycles) for x in ended} == {(CRC_FAILED, design.min_cycles)}
+            assert searched.cycles > design.min_cycles
+
+
+@claim(r"^Noise then passes the CRC up to T times as often")
+def announces_the_tries(package):
+    assert "T | highest share of the frames of noise that pass |" in package.text
+
+
+@claim(r"^\| (?:(\d+) \| )?(\d+) \| (\d\.\de-\d+) \|$")
+def noise_that_passes(package, code, tries, share):
+    """The RTL equals the model, which is quick enough to count how much noise passes."""
+    design, count = package.design.designs[code or 0], 4000
+    assert tries == design.crc_tries
+    assert float(share) == pytest.approx(tries / 2**design.crc.width, rel=0.05)
+    noise = Stimulus(design, seed=1).noise(count, design.channel_limit)
+    passed = (~ModelDecoder(design).decode_quantized(noise).crc_failed).sum()
+    assert stats.binomtest(int(passed), count, float(share), "greater").pvalue > 1e-3
+
+
+@claim(r"^Send the LLRs in the order of transmission, as the decoder does the rate recovery")
+def recovers_the_rate(package):
+    assert module(package, "rate_recovery")
+    the_code_as_printed_is_decoded(package)
+
+
+@claim(r"^It adds the copies of a repeated bit as they arrive, .* range -(\d+) to (\d+)")
+def adds_copies(package, lowest, highest):
+    """A frame gives the result of another, which has each sum in its first copy and else zeros."""
+    for code, design in enumerate(package.design.designs):
+        positions, gains = design.code.matcher.positions.tolist(), compile_code(design).gains
+        received = package.clean(code).llrs + package.rng.integers(-14, 15, (4, len(positions)))
+        frames = package.frames(code, received)
+        scaled = received.astype(np.int8)
+        if design.randomizer:
+            scaled = design.randomizer.flip(scaled)
+        if gains:
+            scaled = gains.apply(scaled, design.channel_bits)
+        sums = np.zeros_like(received)
+        for copies, position in zip(scaled.clip(-lowest, highest).T, positions, strict=True):
+            first = positions.index(position)
+            sums[:, first] = (sums[:, first] + copies).clip(-lowest, highest)
+        same_search = {"bias": design.bias, "scale": design.scale, "delta": design.delta}
+        plain = design.replace(auto_gain=False, randomizer=None, **same_search)
+        results = package.send(frames, package.idle_clocks).results
+        expected = ModelDecoder(plain).decode_quantized(sums)
+        assert [x.cycles for x in results] == expected.cycles.tolist()
+        assert [x.output.tdata for x in results] == [to_int(bits) for bits in expected.bits]
 
 
 @claim(r"^\| LLR bits, at the input and inside \| (\d+) and (\d+)")
@@ -212,6 +301,8 @@ def data_with_a_failed_crc(package):
     assert failed
     for result in failed:
         design = package.design.designs[result.frame.code]
+        if design.crc_tries > 1 or not design.code.matcher.is_one_run:
+            continue  # the search needs its CRC. `Package.send` has compared the data
         found = ModelDecoder(design.replace(crc=None, bias=design.bias, scale=design.scale))
         if not design.auto_gain:  # the gain depends on the rate, which a CRC changes
             bits = found.decode_quantized(result.frame.llrs).bits[0, : design.payload_bits]
@@ -308,7 +399,7 @@ def stream_reset(package):
     assert output.tid == 0
 
 
-@claim(r"^Registers and RAMs may power up with any contents, but the program ROM needs its own")
+@claim(r"^Registers and RAMs may power up with any contents, but .* ROM needs its own")
 def power_up(package):
     """Every run of a `Bench` starts from random contents, with a reset of one clock."""
     assert package.flooded.results

@@ -28,6 +28,7 @@ class Frame(NamedTuple):
     tdata: int
     flags: int
     cycles: int
+    mask: int = 0
 
 
 class Result(NamedTuple):
@@ -101,14 +102,19 @@ class Package:
         result = self._models[code].decode_quantized(llrs)
         flags = TIMED_OUT * result.gave_up + CRC_FAILED * result.crc_failed
         rows = zip(llrs, map(to_int, result.bits), flags, result.cycles, strict=True)
-        return [Frame(code, row, data, int(flag), int(cycles)) for row, data, flag, cycles in rows]
+        mask = self.design.designs[code].rnti or 0
+        return [
+            Frame(code, x, data, int(flag), int(cycles), mask) for x, data, flag, cycles in rows
+        ]
 
-    def clean(self, code):
+    def clean(self, code, mask=None):
         """Return a frame without noise. It is made by the datasheet's words alone."""
         payload = self.rng.integers(0, 2, self.codes[code].payload_bits)
-        llrs = 9 * (1 - 2 * self.codes[code].encode(payload))  # positive means bit 0
+        if mask is None:
+            mask = self.design.designs[code].rnti or 0
+        llrs = 9 * (1 - 2 * self.codes[code].encode(payload, mask))  # positive means bit 0
         cycles = self.design.designs[code].min_cycles
-        return Frame(code, llrs.astype(np.int8), to_int(payload), flags=0, cycles=cycles)
+        return Frame(code, llrs.astype(np.int8), to_int(payload), flags=0, cycles=cycles, mask=mask)
 
     @cached_property
     def _noisy(self):
@@ -165,9 +171,10 @@ class Package:
         padded = np.pad(frame.llrs, (0, -len(frame.llrs) % per_beat), constant_values=_SPARE_BYTE)
         words = [int.from_bytes(row.tobytes(), "little") for row in padded.reshape(-1, per_beat)]
         start = max(arrival - len(words) + 1, 0)
-        sent = [Beat(start, words[0], tid, frame.code, tlast=False)]
-        # Only the first beat's tag and code may count, so the other beats carry wrong ones.
-        sent += [Beat(start, word, tid ^ 0xFFFF, frame.code ^ 1, tlast=False) for word in words[1:]]
+        sent = [Beat(start, words[0], tid, frame.code, tlast=False, tuser=frame.mask)]
+        # Only the first beat's tag, code and mask may count, so the other beats carry wrong ones.
+        wrong = Beat(start, 0, tid ^ 0xFFFF, frame.code ^ 1, tlast=False, tuser=frame.mask ^ 0xFFFF)
+        sent += [wrong._replace(tdata=word) for word in words[1:]]
         return [*sent[:-1], sent[-1]._replace(tlast=True)]
 
     @property

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from support import kronecker
 
+from pacfano.golden import NrCode
+
 CLAIMS = []
 
 
@@ -61,7 +63,10 @@ def numbers(cells):
 
 
 class Code(NamedTuple):
-    """A code, as the datasheet's text defines it. It shares no code with pacfano."""
+    """A code, as the datasheet's text defines it. It shares no code with pacfano.
+
+    Only where the text refers to the standard of 5G does `NrCode` stand in for that standard.
+    """
 
     profile: str
     conv: str
@@ -76,21 +81,38 @@ class Code(NamedTuple):
     def word_bits(self):
         return [int(bit) for digit in self.sync_word for bit in f"{int(digit, 16):04b}"]
 
-    def frame(self, payload):
-        """Return all that is sent for the bits of a `payload`."""
-        return np.array([*self.word_bits, *self.encode(payload)])
+    @property
+    def standard(self):
+        """The 5G code that the text names, or None."""
+        named = re.search(r"38.212 has them for 5G (\w+) A=(\d+) E=(\d+), of (\d+)", self.positions)
+        if not named:
+            return None
+        code = NrCode(named[1].lower(), int(named[2]), int(named[3]))
+        assert (code.profile, code.conv) == (self.profile, self.conv)
+        assert code.mother_length == int(named[4])
+        return code
 
-    def encode(self, payload):
-        """Return the transmitted bits for the bits of a `payload`."""
+    def frame(self, payload, mask=0):
+        """Return all that is sent for the bits of a `payload`."""
+        return np.array([*self.word_bits, *self.encode(payload, mask)])
+
+    def encode(self, payload, mask=0):
+        """Return the transmitted bits for the bits of a `payload`, and a value of `tuser`."""
+        data = [*payload, *self._check_bits(payload, mask)]
+        if self.standard:
+            return self.standard.encode(data)[0].astype(int) ^ self._sequence()
         first, last, length = 0, self.n - 1, self.n
         if self.positions != "all":
-            first, last, length = map(int, re.findall(r"\d+", self.positions))
+            first, last, length = map(int, re.findall(r"\d+", self.positions)[:3])
         is_data = np.array(list(f"{int(self.profile, 16):0{length}b}")) == "1"
         v = np.zeros(length, int)
-        v[is_data] = [*payload, *self._check_bits(payload)]
+        v[is_data] = data
         u = np.convolve(v, [int(tap) for tap in self.conv])[:length] % 2
         u[:first] = u[last + 1 :] = 0
-        return (u @ kronecker(length) % 2)[first : last + 1] ^ self._sequence()
+        sent = (u @ kronecker(length) % 2)[first : last + 1]
+        if "and then from 0 again" in self.positions:
+            sent = np.resize(sent, self.n)
+        return sent ^ self._sequence()
 
     def _sequence(self):
         if not self.randomizer:
@@ -103,12 +125,15 @@ class Code(NamedTuple):
             s.append(sum(s[i + offset] for offset in offsets) % 2)
         return np.array(s[: self.n])
 
-    def _check_bits(self, payload):
+    def _check_bits(self, payload, mask):
         if self.crc == "none":
             return []
         polynomial, register, final = (int(x, 16) for x in re.findall(r"`(0x\w+)`", self.crc))
         width = polynomial.bit_length() - 1
-        for bit in payload:
+        if "`s_axis_tuser` is XORed onto its last 16 bits" in self.crc:
+            final ^= mask
+        padding = re.search(r"(\d+) zeros, which are not sent, follow the payload", self.crc)
+        for bit in [*payload, *[0] * int(padding[1] if padding else 0)]:
             register = (register << 1) ^ (int(bit) << width)
             if register >> width:
                 register ^= polynomial

@@ -8,9 +8,9 @@ from datasheet import claims_encoder, claims_link, claims_ports, claims_timing  
 from datasheet.package import Package
 from datasheet.sheet import checks_of
 
-from pacfano.golden import CodeSet, Design, PacCode
+from pacfano.golden import CodeSet, Design, NrCode, PacCode
 
-pytestmark = pytest.mark.heavy
+pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore:the sync word")]
 
 # The limits are low enough for noise to time out. The longest code is not the slowest.
 TINY = Design(PacCode(16, profile="6A35"), lanes=2, llrs_per_beat=4, max_cycles=60)
@@ -66,9 +66,34 @@ CORNERS |= {
     "stream that drops": STREAM.replace(buffer=3, overload="drop", auto_gain=True),
     "stream to a front": STREAM.replace(front_end=True, in_order=True, buffer=2),
 }
+# These have rate recovery. The punctured UCI code is read out for longer than it takes to come in.
+REPEATED = Design(
+    PacCode(36, 9, rate_matching="repeat", mother_length=16),
+    lanes=2,
+    crc="0x13",
+    crc_tries=3,
+    max_cycles=110,
+)
+DCI = Design(NrCode("dci", 3, 40), rnti=0x4601, crc_tries=2, max_cycles=250)
+UCI = Design(NrCode("uci", 12, 33), channel_bits=5, llr_bits=7, crc_tries=2, max_cycles=300)
+RECOVERED = CodeSet([DCI, REPEATED, CODES[1]], lanes=4, channel_bits=5, llr_bits=7, llrs_per_beat=1)
+CORNERS |= {
+    "repeated": REPEATED,
+    "mask": Design(PacCode(32, 22), crc=16, rnti=0xBEEF, max_cycles=120, ports="bytes"),
+    "dci": DCI.replace(cores=2, in_order=True, ports="bytes", randomizer="ccsds"),
+    "uci with a front": UCI.replace(front_end=True),
+    "uci with gain and a front": UCI.replace(front_end=True, auto_gain=True),
+    "repeated, with a front and a buffer": REPEATED.replace(front_end=True, buffer=4),
+    "repeated in a stream": REPEATED.replace(
+        sync_word="ccsds-32", sync_threshold=0.8, buffer=2, max_cycles=260, lanes=1
+    ),
+    "recovered codes": RECOVERED.replace(auto_gain=True),
+    "recovered codes that drop": RECOVERED.replace(buffer=4, overload="drop", auto_gain=True),
+    "recovered codes in an array": RECOVERED.replace(buffer=3, cores=2),
+}
 # Between them, these shapes print nearly every sentence.
 IN_EVERY_RUN = ["one core plain scaled", "set core drop gain", "one ordered buffer front"]
-IN_EVERY_RUN += ["stream of bytes"]
+IN_EVERY_RUN += ["stream of bytes", "repeated"]
 
 
 def all_shapes():

@@ -10,7 +10,8 @@ import pytest
 from support import lint
 
 from pacfano.common import tools
-from pacfano.golden import CodeSet, Design, InputError, PacCode
+from pacfano.common.errors import InputWarning
+from pacfano.golden import CodeSet, Design, InputError, NrCode, PacCode
 from pacfano.hdl import generate
 from pacfano.sim.verilator import installation, run_verilator
 
@@ -36,6 +37,10 @@ DESIGNS = {
         randomizer="ccsds-17",
     ),
 }
+MASKED = {
+    "dci": Design(NrCode("dci", 5, 48), rnti=0x4601),
+    "5G codes": CodeSet(["dci:12:140", "dci:20:70", "uci:12:33"], ports="bytes", buffer=2),
+}
 LINKS = "stream", "stream of bytes", "bytes of codes"
 
 
@@ -51,7 +56,12 @@ def flip_last_bit(path):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("design", DESIGNS.values(), ids=DESIGNS)
+@pytest.mark.filterwarnings("ignore:the sync word")
+@pytest.mark.parametrize(
+    "design",
+    [*DESIGNS.values(), MASKED["dci"], pytest.param(MASKED["5G codes"], marks=pytest.mark.slow)],
+    ids=[*DESIGNS, *MASKED],
+)
 def test_the_package_is_clean_and_passes_its_testbench(tmp_path, design):
     generate(design, tmp_path)
     lint(tmp_path, "pac_decoder.v")
@@ -159,3 +169,8 @@ def test_the_example_checks_the_core_in_another_top_level(tmp_path):
     env["COCOTB_REWRITE_ASSERTION_FILES"] = ""  # or cocotb compiles every imported module again
     done = subprocess.run([sys.executable, example], cwd=tmp_path, env=env, capture_output=True)
     assert done.returncode == 0 and b"PASS=1" in done.stdout, done.stdout[-2000:]
+
+
+def test_a_weak_sync_word_draws_a_warning(tmp_path):
+    with pytest.warns(InputWarning, match="the sync word"):
+        generate(SMALL.replace(sync_word="AAAA"), tmp_path)
