@@ -261,11 +261,11 @@ class Experiment:
 
     def counter(self, start: int) -> Callable[[Searched], Tally]:
         """Return a function that tallies the chunks of `search`, in order from frame `start` on."""
-        if self.frame_period and self.on == "board":  # each run of the tester counts from 0
-            return LoadCounter(self.design, self.frame_period, on_chip=True).tally
-        if self.frame_period:
-            return LoadCounter(self.design, self.frame_period, start).tally
-        return self._tally
+        if not self.frame_period:
+            return self._tally
+        on_chip = self.on == "board"
+        first = 0 if on_chip else start  # each run of the tester counts from 0
+        return LoadCounter(self.design, self.frame_period, first, on_chip, self.codes).tally
 
     def _tally(self, chunk: Searched) -> Tally:
         result = chunk.result

@@ -11,10 +11,11 @@ from fractions import Fraction
 import numpy as np
 
 from ..common.frames import Bits, Decoded
-from ..golden import Design
+from ..golden import CodeSet, Design
+from ..golden.code_set import AnyDesign
 from ..golden.deadline import NEVER, Queue, abort_overdue
 from ..golden.sources.chip import group_frames
-from ..golden.timing import busy_clocks, late_clocks, port_clocks
+from ..golden.timing import busy_clocks, late_clocks, port_clocks, recovers_rate
 from .tally import Tally
 
 Period = int | Fraction
@@ -49,17 +50,20 @@ class BufferModel:
         first: the number of the first frame.
         full: whether the buffer starts full. An empty one hides a slight overload for long.
         on_chip: whether errors are grouped as a board's tester groups them.
+        code: the number of the frames' code, if the design has several.
     """
 
     def __init__(
         self,
-        design: Design,
+        design: AnyDesign,
         period: Period,
         first: int = 0,
         full: bool = False,
         on_chip: bool = False,
+        code: int = 0,
     ) -> None:
         self.design = design
+        self._code = code
         # At twice the longest latency no frame waits, even behind the endless searches below. A
         # still longer period would change no count, and could overflow the 64-bit clock.
         self._period = min(period, 2 * (idle_latency(design) + late_clocks(design)))
@@ -81,7 +85,7 @@ class BufferModel:
         cycles = result.cycles.copy()
         cycles[: self._endless_searches] = NEVER
         self._endless_searches = 0
-        return self._queue.allowed(arrivals, deadlines, cycles, result.gave_up)
+        return self._queue.allowed(arrivals, deadlines, cycles, result.gave_up, self._code)
 
     def _arrival_clocks(self, numbers: np.ndarray) -> np.ndarray:
         """Return the period times each frame's number, rounded down to a whole clock."""
@@ -137,12 +141,24 @@ class LoadCounter:
         period: the clock cycles from one frame to the next.
         first: the number of the first frame.
         on_chip: count as a board's tester does, which knows only the design's own buffer.
+        codes: the `CodeSet` that holds the design, if there is one.
     """
 
-    def __init__(self, design: Design, period: int, first: int = 0, on_chip: bool = False) -> None:
+    def __init__(
+        self,
+        design: Design,
+        period: int,
+        first: int = 0,
+        on_chip: bool = False,
+        codes: CodeSet | None = None,
+    ) -> None:
+        self._design = design
+        # Rate recovery changes how long a frame takes to load, also for a code that needs none.
+        core: AnyDesign = codes if codes and recovers_rate(codes) else design
+        code = core.designs.index(design)
         sizes = [design.buffer] if on_chip else buffer_sizes_up_to(design.buffer)
         self._buffers = [
-            BufferModel(design.replace(buffer=size), period, first, on_chip=on_chip)
+            BufferModel(core.replace(buffer=size), period, first, on_chip=on_chip, code=code)
             for size in sizes
         ]
 
@@ -158,7 +174,7 @@ class LoadCounter:
             errors_by_buffer[buffer.design.buffer] = counts.frame_errors
 
         # The last buffer is the design's own, so `allowed` and `counts` are now the design's.
-        with_deadlines = abort_overdue(buffer.design, result, allowed)
+        with_deadlines = abort_overdue(self._design, result, allowed)
         return replace(
             Tally.of(with_deadlines, chunk.sent, chunk.empty),
             burst_frames=counts.burst_frames,
@@ -180,7 +196,7 @@ def guaranteed_latency(design: Design, buffer: int, period: Period) -> int:
     return math.ceil(buffer * period) + late_clocks(design)
 
 
-def idle_latency(design: Design) -> int:
+def idle_latency(design: AnyDesign) -> int:
     """Return the most clock cycles from a frame's last beat to its result, in an idle decoder."""
     clearing_clocks = 1  # the core clears the bits of a frame that timed out
     return port_clocks(design) + design.max_cycles + clearing_clocks

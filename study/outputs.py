@@ -99,6 +99,6 @@ class Outputs:
 
 
 def _differing_fields(first: Experiment, second: Experiment) -> list[str]:
-    # The other codes of a core change no result, and so no file names them.
+    # The other codes of a core change no search, and so no file names them.
     names = [field.name for field in fields(Experiment) if field.name != "codes"]
     return [name for name in names if getattr(first, name) != getattr(second, name)]
