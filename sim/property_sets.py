@@ -1,5 +1,6 @@
 """Chooses the files of properties/ that apply to a design, and defines the macros that they use."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ..common.errors import InputError
@@ -8,10 +9,19 @@ from ..golden.code_set import AnyDesign, CodeSet, has_crc
 from ..golden.compiler import compile_design
 from ..golden.design import predecoder_of
 from ..golden.predecoder import PredecoderPlan
-from ..golden.timing import late_clocks, port_clocks, queue_clocks, queue_slots
+from ..golden.tables import CodeTables
+from ..golden.timing import (
+    inner_beats,
+    late_clocks,
+    port_clocks,
+    queue_clocks,
+    queue_slots,
+    recovers_rate,
+    recovery_slots,
+)
 from ..hdl.core.dropped_frames import dropped_fifo_depth
 from ..hdl.framing import beat_count_bits
-from ..hdl.layouts import TAG_BITS, frame_number_bits, result
+from ..hdl.layouts import TAG_BITS, frame_number_bits, result, tries_paths
 from .hierarchy import search_prefixes
 
 # A core alone takes this many clocks to hand over a result and take the next frame.
@@ -42,7 +52,12 @@ def properties_of(
         spacing: the least number of clocks between frames, if the sender keeps to one.
     """
     cores = [prefix.removesuffix("search.") for prefix in search_prefixes(verilog)]
-    if design.cores == 1 and not design.front_end:
+    is_single_core = design.cores == 1 and not design.front_end
+    if recovers_rate(design) and (_has_queue(design) or not is_single_core):
+        raise InputError(
+            "rate recovery has properties only ahead of one core, without a buffer or gain"
+        )
+    if is_single_core:
         own = _core_properties(design, cores[0])
     else:
         own = _array_properties(design, cores, is_bounded)
@@ -59,6 +74,7 @@ def _has_queue(design: AnyDesign) -> bool:
 
 def _core_properties(design: AnyDesign, core: str) -> PropertySet:
     """Return the properties of a single core, whose nets have the prefix `core`."""
+    files = ["core"]
     capacity = 2  # One frame loads while another is searched.
     macros: dict[str, object] = {
         "CORE(name)": f"{core}name",
@@ -72,6 +88,11 @@ def _core_properties(design: AnyDesign, core: str) -> PropertySet:
         capacity += queue_slots(design) + in_pipeline
         macros["QUEUED"] = 1
         macros["SLOTS"] = queue_slots(design)
+    if recovers_rate(design):
+        capacity += recovery_slots(design) + 2  # A frame can end in each of two output stages.
+        macros["RECOVERY_SLOTS"] = recovery_slots(design)
+        macros["RECOVERED_BEATS"] = inner_beats(design)
+        files.append("recovery")
     if design.overload == "drop":
         capacity += dropped_fifo_depth(design.buffer)
         macros["DROPPED_DEPTH"] = dropped_fifo_depth(design.buffer)
@@ -81,17 +102,23 @@ def _core_properties(design: AnyDesign, core: str) -> PropertySet:
     if design.buffer:
         macros["BUFFER"] = design.buffer
         macros["NUMBER_BITS"] = frame_number_bits(compile_design(design))
+    macros["OWN_LIMIT"] = _of_result(design, lambda code: code.max_cycles)
+    if isinstance(design, CodeSet):
+        macros["CODES"] = len(design)
+        files.append("codes")
+    if tries_paths(compile_design(design)):
+        macros["OWN_TRIES"] = _of_result(design, lambda code: code.crc_tries)
+        macros["NEAR_MASKS"] = _of_result(design, lambda code: code.near_masks)
+        files.append("tries")
+    return PropertySet(files, macros)
+
+
+def _of_result(design: AnyDesign, figure: Callable[[CodeTables], int]) -> str:
+    """Return a Verilog expression for a `figure` of the code that the output names."""
+    codes = compile_design(design).codes
     if not isinstance(design, CodeSet):
-        macros["OWN_LIMIT"] = design.max_cycles
-        return PropertySet(["core"], macros)
-    macros["OWN_LIMIT"] = _limit_of_result(design)
-    macros["CODES"] = len(design)
-    return PropertySet(["core", "codes"], macros)
-
-
-def _limit_of_result(codes: CodeSet) -> str:
-    """Return a Verilog expression for the cycle limit of the code that the output names."""
-    arms = [f"m_axis_tdest == {number} ? {each.max_cycles} : " for number, each in enumerate(codes)]
+        return str(figure(codes[0]))
+    arms = [f"m_axis_tdest == {number} ? {figure(each)} : " for number, each in enumerate(codes)]
     return f"({''.join(arms)}0)"
 
 

@@ -24,6 +24,7 @@ class CrcTries(wiring.Component):
         completes: the search takes the last step of a path.
         is_first_visit: it does so for the first time on this path.
         bits: the path's data bits, from the clock after `completes`.
+        checking: the path is being checked, and so must stay as it is.
         accepts: the path is the answer.
         rejects: it is not, and the search is to backtrack.
         failed: the path that is accepted or rejected has failed its CRC.
@@ -42,6 +43,7 @@ class CrcTries(wiring.Component):
                 "completes": In(1),
                 "is_first_visit": In(1),
                 "bits": In(tables.k),
+                "checking": Out(1),
                 "accepts": Out(1),
                 "rejects": Out(1),
                 "failed": Out(1),
@@ -59,25 +61,26 @@ class CrcTries(wiring.Component):
         was_first_visit = register(1)
         unmasked = path_remainder(m, tables, code, self.bits) ^ Mux(is_masked, self.mask, 0)
         remainder = register(len(unmasked))
-        tries = register(range(max(each.crc_tries for each in tables.codes) + 1))
+        tried = register(range(max(each.crc_tries for each in tables.codes) + 1))
         m.d.sync += [
             is_dividing.eq(self.completes),
             was_first_visit.eq(self.is_first_visit),
             remainder.eq(unmasked),
         ]
         with m.If(self.idle):
-            m.d.sync += tries.eq(0)
+            m.d.sync += tried.eq(0)
         with m.Elif(is_dividing & was_first_visit):
-            m.d.sync += tries.eq(tries + 1)
+            m.d.sync += tried.eq(tried + 1)
 
         # The second clock judges the path, unless the search has ended meanwhile.
         has_remainder = Signal()
         m.d.sync += has_remainder.eq(is_dividing & self.running)
         is_judging = has_remainder & self.running
-        is_last_try = tries == per_code(tables, code, lambda each: each.crc_tries)
+        is_last_try = tried == per_code(tables, code, lambda each: each.crc_tries)
         far_bits = per_code(tables, code, lambda each: (1 << len(remainder)) - each.near_masks)
         ends_search = (remainder & far_bits) == 0
         m.d.comb += [
+            self.checking.eq(is_dividing | has_remainder),
             self.failed.eq(is_judging & remainder.any()),
             self.rejects.eq(is_judging & ~ends_search & ~is_last_try),
             self.accepts.eq(Mux(has_one_try, self.completes, is_judging & ~self.rejects)),

@@ -169,6 +169,8 @@ class Search(wiring.Component):
         completes = looking & passes & step.is_last
         if tries is None:
             return completes
+        # The program has no step after the last. With this gate, the proofs need not know that.
+        m.d.comb += looking.eq(self.running & branch.valid & ~tries.checking)
         m.d.comb += [tries.completes.eq(completes), tries.is_first_visit.eq(is_first_visit)]
         with m.If(tries.rejects):  # a path that fails its CRC is blocked at its end
             backtrack()

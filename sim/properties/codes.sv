@@ -11,7 +11,9 @@
     last_code: cover (f_out && m_axis_tdest == `CODES - 1 && m_axis_tuser[1:0] == 0);
   end
 
-`ifndef QUEUED
+`ifdef QUEUED
+`elsif RECOVERY_SLOTS
+`else
   // Each result has the code that came with the first beat of its own frame.
   reg f_within = 0;
   reg [3:0] f_coming, f_oldest, f_newest;

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from pacfano.golden import CodeSet, Design, PacCode, preset
+from pacfano.golden import CodeSet, Design, InputError, NrCode, PacCode, preset
 from pacfano.golden.timing import min_spacing
 from pacfano.hdl import decoder_verilog
 from pacfano.sim.proofs import prove
@@ -19,6 +19,11 @@ RECEIVER = TINY.replace(buffer=128, auto_gain=True, crc="0x7", max_cycles=5000)
 CODES = CodeSet(
     [TINY, TINY.replace(code=PacCode(11, 4), max_cycles=21), TINY.replace(crc="0x7", max_cycles=19)]
 )
+TRIES = TINY.replace(crc="0x7", crc_tries=2, max_cycles=32)
+REPEATED = TINY.replace(
+    code=PacCode(9, 4, rate_matching="repeat", mother_length=8), llrs_per_beat=1
+)
+NR_WIDTHS = {"channel_bits": 5, "llr_bits": 7}
 PRESETS = [preset(name) for name in ("small", "default", "fast", "fastest")]
 
 
@@ -126,3 +131,37 @@ def test_several_codes_reach_their_covers_and_keep_a_buffers_guarantee():
     design = CODES.replace(buffer=2, max_cycles=5000)
     assert_holds(design, "prove", 14)
     assert_holds(design, "prove", 26, spacing=min_spacing(design))
+
+
+@pytest.mark.parametrize(
+    "design",
+    [
+        TRIES,
+        slow(REPEATED),
+        slow(TRIES.replace(overload="drop", buffer=2, max_cycles=5000)),
+        slow(Design(NrCode("pbch"))),
+        slow(CodeSet([NrCode("dci", 12, 48), NrCode("uci", 12, 33), PacCode(13, 6)], **NR_WIDTHS)),
+    ],
+    ids=["tries", "repetition", "drop", "pbch", "codes"],
+)
+def test_crc_tries_and_rate_recovery_keep_the_rules_for_ever(design):
+    assert_holds(design, "prove", 14 if design.buffer else 4)
+
+
+@pytest.mark.slow
+def test_the_properties_of_tries_and_of_rate_recovery_are_not_vacuous():
+    covers = prove(TRIES, "cover", 28)
+    assert reaches(covers, "later_try") and reaches(covers, "last_try")
+    assert reaches(prove(REPEATED, "cover", 14), "recovery_full")
+
+
+@pytest.mark.slow
+def test_a_core_that_tries_too_few_paths_is_refuted():
+    proof = prove(TRIES.replace(crc_tries=3), "bmc", 28, decoder_verilog(TRIES))
+    assert "Assert failed" in proof.log
+
+
+@pytest.mark.parametrize("changes", [{"cores": 2}, {"buffer": 2}, {"auto_gain": True}])
+def test_rate_recovery_has_no_properties_with_other_parts(changes):
+    with pytest.raises(InputError, match="rate recovery"):
+        prove(REPEATED.replace(**changes), "prove", 4)
