@@ -94,8 +94,8 @@ void pac_quantize(const float *values, int8_t *llrs);
 #if PAC_MASK_BITS
 
 /* A mask, such as 5G's RNTI, is XORed onto the last 16 bits of the CRC, its top bit first. The calls
- * above use the design's mask, and these take one for each frame. A frame that was sent with another
- * mask fails its CRC. */
+ * above use the design's mask, and these take one for each frame. With several CRC tries, a noisy
+ * frame that was sent with a mask a bit or two away may pass. */
 
 void pac_encode_masked(const uint8_t *payload, uint16_t mask, uint8_t *codeword);
 
@@ -170,8 +170,9 @@ uint32_t pac_quantize_code(unsigned code, const float *values, int8_t *llrs);
 #if PAC_MASK_BITS
 
 /* A mask, such as 5G's RNTI, is XORed onto the last 16 bits of the CRC, its top bit first. The calls
- * above use the design's mask for the code, and these take one for each frame. A frame that was sent
- * with another mask fails its CRC. A code that has no mask in the design ignores it. */
+ * above use the design's mask for the code, and these take one for each frame. With several CRC
+ * tries, a noisy frame that was sent with a mask a bit or two away may pass. A code that has no mask
+ * in the design ignores the caller's. */
 
 uint32_t pac_encode_masked_code(unsigned code, const uint8_t *payload, uint16_t mask,
                                 uint8_t *codeword);

@@ -12,7 +12,7 @@ from ...common.errors import InputWarning
 from ...common.storage import read_text, write_text
 from ..tables import markdown_table
 from ..workers import Workers, open_workers
-from .c_library import c_size, c_speed
+from .c_library import c_receiver_speed, c_size, c_speed
 from .catalogue import catalogue_designs
 from .families import other_families
 from .hardware import (
@@ -41,6 +41,7 @@ from .software import (
 TABLES: dict[str, Callable[[Workers], Rows]] = {
     "software_speed": software_speed,
     "c_speed": c_speed,
+    "c_receiver_speed": c_receiver_speed,
     "c_size": c_size,
     "error_rates": error_rates,
     "error_floor": error_floor,

@@ -9,8 +9,9 @@ from pathlib import Path
 import numpy as np
 
 from ...common import tools
-from ...golden import Awgn, Design, ListDecoder, ModelDecoder, preset, random_frames
+from ...golden import Awgn, Design, ListDecoder, ModelDecoder, NrCode, preset, random_frames
 from ...golden.compiler import compile_design
+from ...golden.fixed import quantize
 from ...software import CDecoder, generate_c
 from ...software.layout import layout_of
 from ..error_rates import simulate
@@ -20,6 +21,8 @@ from .shared import Row, Rows, fer_cell
 _EBN0_DB = 3.5
 _TIMED_FRAMES = 100_000
 _TIMED_LIST_FRAMES = 2000
+_TIMED_STREAM_FRAMES = 50_000
+_STREAM_SCALE = 16  # from a symbol of +1 or -1 to a byte
 _TIMING_RUNS = 7
 _CORTEX_M0 = "arm-none-eabi-gcc --specs=picolibc.specs -mcpu=cortex-m0 -mthumb -Os -fstack-usage"
 
@@ -61,12 +64,36 @@ def c_speed(pool: Workers) -> Rows:
     return rows
 
 
+def c_receiver_speed(pool: Workers) -> Rows:
+    """Return the symbols a second that `pac_receive` takes, of noise and of frames back to back."""
+    design = preset("default", sync_word="ccsds-64", randomizer="ccsds", auto_gain=True)
+    rng = np.random.default_rng(1)
+    sent = design.encode(rng.integers(0, 2, (_TIMED_STREAM_FRAMES, design.payload_bits))).ravel()
+    noise = rng.normal(0, Awgn.from_ebn0(_EBN0_DB, design.code.rate).sigma, len(sent))
+    streams = {"noise": noise, f"frames back to back at {_EBN0_DB} dB": 1.0 - 2.0 * sent + noise}
+    decoder = CDecoder(design)
+    rows = []
+    for name, symbols in streams.items():
+        values = quantize(symbols, _STREAM_SCALE, bits=8)
+        microseconds = _microseconds_per_frame(decoder.decode_stream, values)  # for each symbol
+        rows.append(
+            {
+                "stream": name,
+                "symbols": f"{len(values):,}",
+                "frames found": f"{len(decoder.decode_stream(values).start):,}",
+                "million symbols a second": f"{1 / microseconds:.0f}",
+            }
+        )
+    return rows
+
+
 def c_size(pool: Workers) -> Rows:
     """Return the bytes of flash and RAM that the encoder and the decoder take on a Cortex-M0."""
     designs = {
         "default": Design(),
         "with `--crc ccsds --auto-gain`": preset("default", crc="ccsds", auto_gain=True),
         "pac-256-128": preset("pac-256-128"),
+        "`--nr pbch`": Design(NrCode("pbch")),
     }
     return [{"design": name, **_cortex_m0_bytes(design)} for name, design in designs.items()]
 
