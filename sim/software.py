@@ -19,7 +19,7 @@ from ..golden.sources.stimulus import Stimulus
 from ..golden.sources.streams import corner_stream
 from ..software.library import Library
 from ..software.vectors import masked_frames, rntis_of, short_stream
-from .coverage import FrameCoverage, bins_of
+from .coverage import FrameCoverage, bins_of, has_masks, tries_paths
 from .report import Outcome, Verification
 
 _BULK_CYCLES = 3_000_000  # a bulk run takes about this many, if no frame backtracks
@@ -28,7 +28,8 @@ _COVERED_FRAMES = 40  # of each test, whose coverage bins are counted
 _STREAM_FRAMES = 300
 _MOST_STREAM_PIECES = 2000
 _MASKED_FRAMES = 200
-_BUDGETS_FOR_ALL_TRIES = 30  # a search that uses up its CRC tries is this much longer than others
+_CLOSE_PATH_FRAMES = 200
+_BUDGETS_FOR_ALL_TRIES = 30  # a noisy frame that uses up its CRC tries takes this much longer
 
 
 class _Mismatch(Exception):
@@ -177,12 +178,12 @@ def verify_library(
         name: partial(checks.decoding, design, draw) for name, draw in _frame_tests(frames).items()
     }
     tests["cycle_limit"] = partial(checks.decoding, tight, _frames_near_limit)
-    if any(each.crc_tries > 1 for each in design.designs):
-        tests["crc_tries"] = partial(checks.decoding, design, _frames_of_many_tries)
-    if any(each.rnti is not None for each in design.designs):
-        tests["masks"] = partial(checks.masking, design)
     if design.designs[0].code.segmentation:  # a set of codes has no segmented code
         tests["code_blocks"] = partial(checks.decoding, tight, _frames_with_a_lost_block)
+    elif tries_paths(design):
+        tests["crc_tries"] = partial(checks.decoding, design, _frames_of_many_tries)
+    if has_masks(design):
+        tests["masks"] = partial(checks.masking, design)
     if design.sync_word:
         tests["streams"] = partial(checks.receiving, design.designs[0], tight.designs[0])
     tests["encoder"] = partial(checks.encoding, design)
@@ -206,9 +207,13 @@ def verify_library(
 
 
 def _frames_of_many_tries(stimulus: Stimulus) -> Quantized:
+    crc = stimulus.design.crc
+    short = []
+    if crc:  # a code without one may be in the set, and then runs through the same C
+        short = [stimulus.close_paths(_CLOSE_PATH_FRAMES), stimulus.wrong_check_bits(crc.width)]
     stimulus.budget *= _BUDGETS_FOR_ALL_TRIES
-    pools = [stimulus.noisy(_COVERED_FRAMES, below_db) for below_db in (2, 1, 4)]
-    return stimulus.affordable(np.concatenate(pools))
+    noisy = [stimulus.noisy(_COVERED_FRAMES, below_db) for below_db in (2, 1, 4)]
+    return np.concatenate([*short, stimulus.affordable(np.concatenate(noisy))])
 
 
 def _frames_with_a_lost_block(stimulus: Stimulus) -> Quantized:

@@ -9,7 +9,6 @@ from ..golden.codes.crc import RNTI_BITS
 from ..golden.compiler import sync_rule_of
 from ..golden.design import Design
 from ..golden.fixed import Quantized
-from ..golden.gain import BYTE_LIMIT
 from ..golden.link.correlator import find_word
 from ..golden.model import ModelDecoder
 from ..golden.sources.stimulus import Stimulus
@@ -72,19 +71,11 @@ def rntis_of(design: Design, masks: Masks) -> Masks | None:
 
 def masked_frames(stimulus: Stimulus, count: int) -> tuple[Quantized, Masks]:
     """Return `count` noisy frames, and a random mask for each. Most were sent with that mask."""
-    design, rng = stimulus.design, stimulus.rng
-    masks = rng.integers(0, 1 << RNTI_BITS, count, np.uint16)
-    frames = np.resize(stimulus.typical(count), (count, design.code.frame_length))
-    if design.rnti is None:
-        return frames, masks
-    # The code is linear, so a change of the mask changes the same bits of every codeword.
-    zeros = np.zeros((count, design.payload_bits), np.uint8)
-    is_changed = design.encode(zeros, masks) != design.encode(zeros)
-    frames = np.where(is_changed, -np.maximum(frames, -BYTE_LIMIT), frames)
-    wrong_bits = np.zeros(count, np.uint16)
+    shape = count, stimulus.design.code.frame_length
+    frames, masks = stimulus.remasked(np.resize(stimulus.typical(count), shape))
     neighbours = np.arange(3, count, 4)  # these frames get a mask that is wrong in one bit
-    wrong_bits[neighbours] = 1 << (np.arange(len(neighbours)) % RNTI_BITS)
-    return frames, masks ^ wrong_bits
+    masks[neighbours] ^= (1 << (np.arange(len(neighbours)) % RNTI_BITS)).astype(np.uint16)
+    return frames, masks
 
 
 class StreamVectors(NamedTuple):
