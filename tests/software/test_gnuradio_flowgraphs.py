@@ -17,7 +17,11 @@ from pacfano.golden.sources.streams import corner_stream
 from pacfano.hdl.beats import status_words
 from pacfano.software import generate_gnuradio
 
-pytestmark = [pytest.mark.gnuradio, pytest.mark.heavy]
+pytestmark = [
+    pytest.mark.gnuradio,
+    pytest.mark.heavy,
+    pytest.mark.filterwarnings("ignore:the sync word"),
+]
 
 ROOT = Path(__file__).parents[2]
 PYTHON = "/usr/bin/python3"  # the one that Debian's GNU Radio is built for
