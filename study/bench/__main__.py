@@ -25,6 +25,7 @@ from .hardware import (
 )
 from .lengths import lengths, plot_lengths
 from .link import found_frames, stream_speed, sync_words
+from .link_hardware import link_area
 from .nr import nr_against_list, nr_noise, nr_published
 from .shared import Rows
 from .software import (
@@ -56,6 +57,7 @@ TABLES: dict[str, Callable[[Workers], Rows]] = {
     "nr_published": nr_published,
     "nr_against_list": nr_against_list,
     "nr_noise": nr_noise,
+    "link_area": link_area,
     "lengths": lengths,
     "cores": cores,
     "other_families": other_families,

@@ -11,9 +11,8 @@ from .shared import Rows
 _RECEIVER = preset("default", sync_word="ccsds-64", auto_gain=True)
 _DESIGNS = {
     "default": preset("default"),
-    "`--randomizer ccsds --ports bytes`": preset("default", randomizer="ccsds", ports="bytes"),
     "`--sync-word ccsds-64 --auto-gain`": _RECEIVER,
-    "and `--randomizer ccsds`": _RECEIVER.replace(randomizer="ccsds"),
+    "and `--randomizer ccsds --ports bytes`": _RECEIVER.replace(randomizer="ccsds", ports="bytes"),
 }
 _ROUTER_SEEDS = (1, 2, 3)
 
