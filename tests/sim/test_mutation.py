@@ -4,12 +4,13 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 from itertools import compress
 
+import numpy as np
 import pytest
 
 from pacfano.common import tools
-from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode, ToolError
-from pacfano.golden.sources.stimulus import of_every_code
-from pacfano.golden.sources.streams import corner_stream
+from pacfano.golden import CodeSet, Design, ModelDecoder, NrCode, PacCode, ToolError
+from pacfano.golden.sources.stimulus import of_every_code, with_random_masks
+from pacfano.golden.sources.streams import corner_stream, threshold_stream
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 from pacfano.sim.verification import Suite, with_tight_limit
@@ -81,9 +82,21 @@ PICK = (
     ids=["node", "block", "receiver", "pre-decoder", "drop", "codes"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
-    design = with_tight_limit(design, 1)
     count = 120 if design.designs[0].code.n == 32 else 60  # those have longer regressions
-    verilog, faults = mutants(design, count, tmp_path)
+    check_mutants(with_tight_limit(design, 1), count, "t:*", tmp_path, monkeypatch)
+
+
+@pytest.mark.slow
+def test_the_regression_catches_the_faults_of_tries_and_rate_recovery(tmp_path, monkeypatch):
+    repeating = PacCode(70, 20, rate_matching="repeat", mother_length=32)
+    codes = [NrCode("uci", 12, 33), Design(repeating, crc=16, rnti=0, crc_tries=3)]
+    design = CodeSet(codes, channel_bits=4, llr_bits=6, lanes=4, max_cycles=200)
+    cells = "c:*tries.* c:*recovery.* w:*parity* %x1 %%"
+    check_mutants(design, 50, cells, tmp_path, monkeypatch, other_frames=40_000)
+
+
+def check_mutants(design, count, cells, folder, monkeypatch, other_frames=300_000):
+    verilog, faults = mutants(design, count, folder, cells)
     suite = Suite(design, verilog)
 
     def passes_in_bulk(number):
@@ -100,8 +113,10 @@ def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monke
     with ThreadPoolExecutor(2) as pool:
         survivors = list(compress(survivors, pool.map(passes_under_cocotb, survivors)))
 
-    # Whether a survivor changes behaviour is judged on fifteen times as many other frames.
-    frames = of_every_code(design, 2, lambda x: x.mixed(300_000 // len(design.designs)))
+    # Whether a survivor changes behaviour is judged on many times as many other frames.
+    llrs, codes = of_every_code(design, 2, lambda x: x.mixed(other_frames // len(design.designs)))
+    llrs, rntis = with_random_masks(design, 2, llrs, codes)
+    frames = llrs, codes, rntis
     expected, missed = ModelDecoder(design).decode_quantized(*frames), 0
     for number in survivors:
         monkeypatch.setenv("MUTANT", str(number))
@@ -136,7 +151,7 @@ def test_the_regression_catches_the_faults_of_a_link(tmp_path, monkeypatch, buff
     survivors = list(filter(passes, range(1, count + 1)))
 
     # Whether a survivor changes behaviour is judged on ten times as many other frames.
-    values = corner_stream(design, seed=2, frames=45_000)
+    values = np.append(threshold_stream(design, 2, 12_000), corner_stream(design, 2, 45_000))
     expected, missed = ModelDecoder(design).decode_stream(values), 0
     for number in survivors:
         monkeypatch.setenv("MUTANT", str(number))

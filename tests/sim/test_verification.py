@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from pacfano.cli.main import main
-from pacfano.golden import Design, PacCode, preset
+from pacfano.golden import CodeSet, Design, NrCode, PacCode, preset
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import verify
 from pacfano.sim.hierarchy import search_prefixes
@@ -69,6 +69,18 @@ def test_a_receivers_array_passes_with_its_own_bins_hit():
     receiver_bins = list(report.bins)[-9:]  # 2 of the CRC, 3 of the gain and 4 of the buffer
     assert receiver_bins[0] == "CRC passed"
     assert all(report.bins[name] for name in receiver_bins)
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("without_code_coverage")
+def test_a_set_of_5g_codes_passes_with_the_bins_of_tries_masks_and_copies_hit():
+    repeated = Design(PacCode(52, 9, rate_matching="repeat", mother_length=16), crc=6)
+    codes = [NrCode("dci", 12, 60), NrCode("uci", 12, 33), repeated]
+    report = passing_report(CodeSet(codes, channel_bits=5, llr_bits=7, moves="block"))
+    print(report.bins)
+    names = list(report.bins)
+    assert {"ended by a near mask", "saturated sum reduced"} < set(names)
+    assert all(report.bins[name] for name in names[names.index("CRC passed") :]), report.bins
 
 
 @pytest.mark.heavy
