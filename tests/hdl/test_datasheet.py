@@ -76,10 +76,11 @@ REPEATED = Design(
 )
 DCI = Design(NrCode("dci", 3, 40), rnti=0x4601, crc_tries=2, max_cycles=250)
 UCI = Design(NrCode("uci", 12, 33), channel_bits=5, llr_bits=7, crc_tries=2, max_cycles=300)
-RECOVERED = CodeSet([DCI, REPEATED, CODES[1]], lanes=4, channel_bits=5, llr_bits=7, llrs_per_beat=1)
+ONE_RUN = CODES[1].replace(max_cycles=34)
+RECOVERED = CodeSet([DCI, REPEATED, ONE_RUN], lanes=4, channel_bits=5, llr_bits=7, llrs_per_beat=1)
 CORNERS |= {
     "repeated": REPEATED,
-    "mask": Design(PacCode(32, 22), crc=16, rnti=0xBEEF, max_cycles=120, ports="bytes"),
+    "mask": Design(PacCode(32, 22), crc=16, rnti=0xBEEF, max_cycles=56, ports="bytes"),
     "dci": DCI.replace(cores=2, in_order=True, ports="bytes", randomizer="ccsds"),
     "uci with a front": UCI.replace(front_end=True),
     "uci with gain and a front": UCI.replace(front_end=True, auto_gain=True),
