@@ -27,6 +27,7 @@ from .lengths import lengths, plot_lengths
 from .link import found_frames, stream_speed, sync_words
 from .link_hardware import link_area
 from .nr import nr_against_list, nr_noise, nr_published
+from .nr_hardware import nr_blind_search, nr_pbch_core, nr_search_limits
 from .shared import Rows
 from .software import (
     crcs,
@@ -58,6 +59,9 @@ TABLES: dict[str, Callable[[Workers], Rows]] = {
     "nr_against_list": nr_against_list,
     "nr_noise": nr_noise,
     "link_area": link_area,
+    "nr_pbch_core": nr_pbch_core,
+    "nr_blind_search": nr_blind_search,
+    "nr_search_limits": nr_search_limits,
     "lengths": lengths,
     "cores": cores,
     "other_families": other_families,
