@@ -1,5 +1,6 @@
 """Checks a board against the model, and reports the outcome of each check."""
 
+import math
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -119,7 +120,9 @@ def check_tester(board: BoardDecoder, frames: int) -> str:
         experiment = Experiment(
             design=design, crc=design.crc, on="board", codes=codes, frame_period=period
         )
-        ebn0_db = round(design.design_ebn0_db - _BELOW_DESIGN_POINT_DB, 1)
+        # The design point counts a CRC's bits as data, and an experiment does not.
+        crc_db = 10 * math.log10(design.code.k / design.payload_bits)
+        ebn0_db = round(design.design_ebn0_db + crc_db - _BELOW_DESIGN_POINT_DB, 1)
         on_board = experiment.run_on(board, ebn0_db, 0, frames)
         on_model = experiment.run(ebn0_db, 0, frames)
         mismatches = _mismatches(on_board, on_model)
