@@ -41,7 +41,7 @@ def assert_holds(design, mode, depth, spacing=None):
 
 
 def reaches(proof, cover):
-    return re.search(f"[Rr]eached cover statement.*{cover}", proof.log)
+    return re.search(rf"\b[Rr]eached cover statement.*{cover}", proof.log)
 
 
 @pytest.mark.parametrize("design", [TINY, *PRESETS], ids=lambda design: design.id)
@@ -150,14 +150,14 @@ def test_crc_tries_and_rate_recovery_keep_the_rules_for_ever(design):
 
 @pytest.mark.slow
 def test_the_properties_of_tries_and_of_rate_recovery_are_not_vacuous():
-    covers = prove(TRIES, "cover", 28)
+    covers = prove(TRIES, "cover", 31)
     assert reaches(covers, "later_try") and reaches(covers, "last_try")
-    assert reaches(prove(REPEATED, "cover", 14), "recovery_full")
+    assert reaches(prove(REPEATED, "cover", 16), "recovery_full")
 
 
 @pytest.mark.slow
 def test_a_core_that_tries_too_few_paths_is_refuted():
-    proof = prove(TRIES.replace(crc_tries=3), "bmc", 28, decoder_verilog(TRIES))
+    proof = prove(TRIES.replace(crc_tries=3), "bmc", 31, decoder_verilog(TRIES))
     assert "Assert failed" in proof.log
 
 
