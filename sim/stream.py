@@ -102,16 +102,19 @@ class RtlStream:
         self._player = player
         self._finder = CandidateFinder(design)
 
-    def push(self, values: Quantized) -> Received:
-        """Take the next soft values, and return the frames whose last value is among them."""
+    def push(self, values: Quantized, gap: int = 0) -> Received:
+        """Take the next soft values, and return the frames whose last value is among them.
+
+        The input is idle for `gap` clocks before each value.
+        """
         firsts = range(0, max(len(values), 1), _VALUES_AT_ONCE)
-        parts = [self._push_piece(values[first : first + _VALUES_AT_ONCE]) for first in firsts]
+        parts = [self._push_piece(values[first : first + _VALUES_AT_ONCE], gap) for first in firsts]
         names = [field.name for field in fields(Received)]
         return Received(
             **{name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         )
 
-    def _push_piece(self, values: Quantized) -> Received:
+    def _push_piece(self, values: Quantized, gap: int) -> Received:
         design = self._design
         frames = self._finder.push(values)
         ends = frames.start + design.frame_bits - self._player.values  # after each last value
@@ -122,4 +125,5 @@ class RtlStream:
         else:  # at worst, each frame waits until the one before it has left
             from_each_on = np.cumsum(needed[::-1])[::-1]
             pauses[-1] = (ends + from_each_on - len(values)).max(initial=0)
+        pauses[:-1] += gap
         return self._player.play(values, pauses).received

@@ -15,11 +15,12 @@ from ..golden.link.receiver import FalseStartFilter, Received
 from ..golden.link.sync_word import ENERGY_SCALE, MAGNITUDE_SCALE
 from ..golden.link.timing import PAUSE_CLOCKS, SYNCHRONIZER_CLOCKS, arrivals, longest_wait
 from ..golden.model import ModelDecoder
-from ..golden.sources.streams import corner_stream, threshold_stream
+from ..golden.sources.streams import corner_stream, neighbour_stream, threshold_stream
 from ..hdl.export.datasheet import late_clocks
 from ..hdl.export.stream_vectors import CandidateFinder, overhead_clocks, without_long_searches
 from .batch import RtlDecoder
 from .coverage import arrival_hits
+from .stream import RtlStream
 
 _PIECES = 20  # into which the bulk stream is divided
 
@@ -75,14 +76,18 @@ def first_difference(found: Received, expected: Received) -> str | None:
 def check_bulk(rtl: RtlDecoder[Design], seed: int, frames: int) -> Checked:
     """Send a stream of at least so many `frames` in pieces. Each must give the model's results."""
     design = rtl.design
-    at_threshold = threshold_stream(design, seed, pairs=frames // 4)
-    values = np.append(at_threshold, corner_stream(design, seed, frames))
+    at_threshold = without_long_searches(design, threshold_stream(design, seed, pairs=frames // 4))
+    neighbours = neighbour_stream(design, seed, rounds=1 + frames // 50)
+    values = np.concatenate([at_threshold, neighbours, corner_stream(design, seed, frames)])
     values = without_long_searches(design, values)
     cuts = np.sort(np.random.default_rng(seed).integers(0, len(values), _PIECES))
     ours, theirs = rtl.open_stream(), ModelDecoder(design).open_stream()
+    pairs = [(ours.push(piece), theirs.push(piece)) for piece in np.split(values, cuts)]
+    # A sum that changes a little while the input is idle shows only at the threshold.
+    with_gaps = RtlStream(design, rtl.player()).push(at_threshold, gap=1)
+    pairs.append((with_gaps, ModelDecoder(design).open_stream().push(at_threshold)))
     checked = 0
-    for piece in np.split(values, cuts):
-        found, expected = ours.push(piece), theirs.push(piece)
+    for found, expected in pairs:
         if found.differs_from(expected):
             return Checked(first_difference(found, expected), checked, Counter())
         checked += len(found.start)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...common.frames import Reals
+from ...common.integers import next_power_of_two
 from ..channels import Awgn
 from ..compiler import sync_rule_of
 from ..design import Design, without_sync_word
@@ -45,6 +46,12 @@ class _Pieces:
         """Return a true frame."""
         codeword = self._codeword()
         return np.concatenate([self._word(float(abs(codeword).mean())), codeword])
+
+    def false_start(self) -> Reals:
+        """Return a sync word, and behind it a codeword with random signs."""
+        frame, word_bits = self.frame(), len(self._rule.word)
+        frame[word_bits:] *= self._rng.choice((1, -1), len(frame) - word_bits)
+        return frame
 
     def frames_back_to_back(self) -> Reals:
         """Return three true frames with no gap, the second one inverted."""
@@ -125,6 +132,23 @@ def corner_stream(design: Design, seed: int, frames: int) -> Quantized:
         for number in rng.permutation(len(kinds)):
             stream.append(rng.choice((1, -1)) * kinds[number]())
     stream.append(pieces.frame()[:-1])
+    return np.concatenate(stream).clip(_MIN_BYTE, BYTE_LIMIT).astype(np.int8)
+
+
+def neighbour_stream(design: Design, seed: int, rounds: int) -> Quantized:
+    """Return true frames, each with a false start behind it that just overlaps it, or does not.
+
+    Some false starts lie so far behind that the low bits of their distance suggest an overlap.
+    Each of the `rounds` has every distance once.
+    """
+    rule = sync_rule_of(design)
+    assert rule is not None
+    pieces = _Pieces(design, rule, seed, frames=8)
+    length = design.frame_bits
+    wrap = next_power_of_two(2 * length)
+    stream = []
+    for distance in (length - 1, length, length + 1, wrap + 1) * rounds:
+        stream += [np.append(pieces.frame(), np.zeros(wrap))[:distance], pieces.false_start()]
     return np.concatenate(stream).clip(_MIN_BYTE, BYTE_LIMIT).astype(np.int8)
 
 
