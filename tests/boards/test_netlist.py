@@ -15,8 +15,8 @@ from pacfano.boards.simulation.ecp5 import (
 )
 from pacfano.boards.simulation.ice40 import ice40_cells
 from pacfano.common import tools
-from pacfano.golden import CodeSet, Design, ModelDecoder, PacCode, preset
-from pacfano.golden.sources.stimulus import of_every_code
+from pacfano.golden import CodeSet, Design, ModelDecoder, NrCode, PacCode, preset
+from pacfano.golden.sources.stimulus import of_every_code, with_random_masks
 from pacfano.golden.sources.streams import corner_stream
 from pacfano.golden.timing import min_spacing
 from pacfano.hdl import decoder_verilog
@@ -130,6 +130,26 @@ def test_the_synthesized_core_equals_the_model(tmp_path, monkeypatch, design, fa
         expected = model.decode_at(frames, min_spacing(design))
         assert rtl.decode_at(frames, min_spacing(design)).differences(expected).size == 0
         assert expected.cut.any()
+
+
+# These have masks, parity bits, repetition and the ROM of an interleaver.
+NR_CODES = CodeSet(
+    [NrCode("dci", 12, 60), NrCode("uci", 12, 140)], channel_bits=5, llr_bits=7, lanes=2
+)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", ["ice40", "ecp5"])
+def test_a_synthesized_5g_decoder_equals_the_model(tmp_path, monkeypatch, family):
+    monkeypatch.setattr(verilator, "build", partial(verilator.build, optimize="-O0"))
+    design = NR_CODES.replace(max_cycles=1500)
+    netlist = synthesize(decoder_verilog(design), "pac_decoder", family, tmp_path)
+    rtl = RtlDecoder(design, netlist + cell_models(family))
+    frames, codes = of_every_code(design, 1, lambda stimulus: stimulus.mixed(40))
+    frames, rntis = with_random_masks(design, 1, frames, codes)
+    expected = ModelDecoder(design).decode_quantized(frames, codes, rntis)
+    assert expected.crc_failed.any() and not expected.crc_failed.all()
+    assert rtl.decode_quantized(frames, codes, rntis).differences(expected).size == 0
 
 
 LINK = Design(sync_word="ccsds-64", auto_gain=True, randomizer="ccsds", max_cycles=400)

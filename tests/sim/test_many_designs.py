@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from general_codes import GeneralCode
 from support import lint, numbered_share
 
 from pacfano.common.integers import next_power_of_two
 from pacfano.golden import CodeSet, Crc, Design, ModelDecoder, PacCode
-from pacfano.golden.sources.stimulus import of_every_code, under_load
-from pacfano.golden.sources.streams import corner_stream
+from pacfano.golden.codes.crc import RNTI_BITS
+from pacfano.golden.nr.code import NrCode
+from pacfano.golden.sources.stimulus import of_every_code, under_load, with_random_masks
+from pacfano.golden.sources.streams import corner_stream, threshold_stream
 from pacfano.hdl import decoder_verilog
 from pacfano.sim import RtlDecoder
 from pacfano.sim.stream_checks import check_arrivals
@@ -16,7 +19,7 @@ from pacfano.software import CDecoder
 pytestmark = pytest.mark.heavy
 
 # A seed's range decides which kind of design it draws.
-SEEDS = range(280)
+SEEDS = [*range(280), *range(320, 326), *range(350, 356)]
 QUICK_SEEDS = 0, 1, 2, 3, 142, 170
 PRE_DECODER_SEEDS = range(104, 140)
 FIRST_SEED_OF_ANY_LENGTH = 120
@@ -25,10 +28,17 @@ FIRST_SEED_OF_SEVERAL_LONG_CODES = 174
 FIRST_SEED_THAT_DROPS = 210
 FIRST_SEED_OF_A_LINK = 250
 STREAM_SEEDS = range(280, 320)
+FIRST_SEED_WITH_TRIES = 320
+FIRST_SEED_OF_5G = 350
+STREAM_SEEDS_OF_5G = range(410, 412)
 
 SHARED_SETTINGS = (
     *("channel_bits", "llr_bits", "lanes", "cores", "in_order"),
     *("moves", "memories", "buffer", "auto_gain"),
+)
+OUTER_SETTINGS = (
+    *("llrs_per_beat", "overload", "front_end", "randomizer"),
+    *("ports", "symbols_per_beat", "sync_word", "sync_threshold"),
 )
 
 
@@ -154,7 +164,71 @@ def random_link(seed):
     return design.replace(**changes)
 
 
+def random_5g_code(rng, longest):
+    channel = str(rng.choice(["pbch", "dci", "uci"], p=[0.1, 0.4, 0.5]))
+    if channel == "pbch" and longest >= 864:
+        return NrCode("pbch")
+    if channel == "dci":
+        payload_bits = int(2 ** rng.uniform(0, np.log2(min(140, longest // 2))))
+        least = max(payload_bits, 12) + 24
+    else:
+        channel = "uci"
+        payload_bits = int(2 ** rng.uniform(np.log2(12), np.log2(min(359, longest // 2))))
+        least = payload_bits + 11
+    return NrCode(channel, payload_bits, int(least * (longest / least) ** rng.random()))
+
+
+def random_repeating_code(code, rng):
+    mother_length = min(code.mother_length, 128)
+    n = int(rng.integers(mother_length + 1, 5 * mother_length))
+    k = min(code.k, mother_length)
+    return PacCode(n, k, "rm", code.conv, rate_matching="repeat", mother_length=mother_length)
+
+
+def random_crc_options(code, rng, may_mask):
+    """Return a CRC, its tries and an RNTI, as far as the code leaves a choice."""
+    options = {"crc_tries": int(rng.choice([1, 2, 3, 8, 8, 50]))}
+    if isinstance(code, NrCode):
+        return options | ({"rnti": int(rng.integers(1 << 16))} if code.channel == "dci" else {})
+    if code.k == 1 or rng.random() < 0.1:
+        return {}
+    width = int(rng.integers(1, min(code.k, 33)))
+    taps, *other_crc_values = rng.integers(0, 1 << width, 3).tolist()
+    options["crc"] = Crc((1 << width) | taps | 1, *other_crc_values)
+    if may_mask and width >= RNTI_BITS:
+        options["rnti"] = int(rng.integers(1 << 16))
+    return options
+
+
+def random_core_with_tries(seed):
+    """Return the design of an earlier seed with CRC tries, and with some of its codes replaced.
+
+    The new codes have permuted data and parity bits. For later seeds they repeat, or are 5G's.
+    """
+    rng = np.random.default_rng([seed, 4])
+    is_5g, is_stream = seed >= FIRST_SEED_OF_5G, seed in STREAM_SEEDS_OF_5G
+    earlier = random_core(int(rng.choice(STREAM_SEEDS if is_stream else STREAM_SEEDS.start)))
+    shared = {name: getattr(earlier.designs[0], name) for name in SHARED_SETTINGS + OUTER_SETTINGS}
+    if is_5g:
+        shared |= {"llrs_per_beat": 1, "front_end": False}
+    designs = []
+    for number, each in enumerate(earlier.designs):
+        code = each.code
+        is_replaced = number == 0 or rng.random() < 0.6
+        if is_replaced and is_5g:
+            nr_code = random_5g_code(rng, longest=1800 // len(earlier.designs))
+            is_usable = not (is_stream and nr_code.channel == "dci")  # a stream carries no RNTI
+            code = nr_code if is_usable and rng.random() < 0.7 else random_repeating_code(code, rng)
+        elif is_replaced and seed % 3 and not shared["front_end"]:
+            code = GeneralCode(code, seed)
+        options = random_crc_options(code, rng, may_mask=is_5g and not is_stream)
+        designs.append(with_random_limit(Design(code, delta=each.delta, **shared, **options), rng))
+    return CodeSet(designs) if isinstance(earlier, CodeSet) else designs[0]
+
+
 def random_core(seed):
+    if seed >= FIRST_SEED_WITH_TRIES:
+        return random_core_with_tries(seed)
     if seed >= FIRST_SEED_OF_A_LINK:
         return random_link(seed)
     if seed >= FIRST_SEED_THAT_DROPS:
@@ -180,6 +254,8 @@ def varied_frames(stimulus):
     batches = [stimulus.noisy(count, 0), stimulus.noisy(count, 2), stimulus.extremes()]
     for amplitude in 1, design.channel_limit, 128:
         batches.append(stimulus.noise(count // 4, amplitude))
+    if design.crc_tries > 1:
+        batches += [stimulus.close_paths(count), stimulus.wrong_check_bits(design.crc.width)]
     return np.concatenate(batches)
 
 
@@ -189,21 +265,25 @@ def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
     rtl = RtlDecoder(design)
     model = ModelDecoder(design)
     frames, codes = of_every_code(design, seed, varied_frames)
-    expected = model.decode_quantized(frames, codes)
-    assert not rtl.decode_quantized(frames, codes).differences(expected).size
-    assert not CDecoder(design).decode_quantized(frames, codes).differences(expected).size
+    frames, rntis = with_random_masks(design, seed, frames, codes)
+    expected = model.decode_quantized(frames, codes, rntis)
+    assert not rtl.decode_quantized(frames, codes, rntis).differences(expected).size
+    assert not CDecoder(design).decode_quantized(frames, codes, rntis).differences(expected).size
     if design.buffer:
-        timed = under_load(design, seed, 2 * len(frames))
+        frames, arrivals, codes = under_load(design, seed, 2 * len(frames))
+        frames, rntis = with_random_masks(design, seed, frames, codes)
+        timed = frames, arrivals, codes, rntis
         assert not rtl.decode_at(*timed).differences(model.decode_at(*timed)).size
     check_is_clean(design, tmp_path)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", STREAM_SEEDS)
+@pytest.mark.parametrize("seed", [*STREAM_SEEDS, *STREAM_SEEDS_OF_5G])
 def test_a_random_stream_receiver_equals_the_model_and_is_clean(tmp_path, seed):
     design = random_core(seed)
     rtl = RtlDecoder(design)
-    values = corner_stream(design, seed, frames=max(8000 // design.code.n, 10))
+    frames = max(8000 // design.code.n, 10)
+    values = np.append(threshold_stream(design, seed, frames), corner_stream(design, seed, frames))
     expected = ModelDecoder(design).decode_stream(values)
     assert len(expected.start) and not rtl.decode_stream(values).differs_from(expected)
     if design.buffer:
