@@ -45,5 +45,6 @@ from .study import plot_work as plot_work
 from .study import simulate as simulate
 from .study import size as size
 from .study import sweep as sweep
+from .study import trace as trace
 
 __version__: str

@@ -19,12 +19,14 @@ from .registry import VerbRegistry
 from .verbs import (
     build,
     code,
+    completion,
     decode,
     demo,
     encode,
     figures,
     flash,
     generate,
+    help,
     optimize,
     plot,
     replay,
@@ -32,6 +34,7 @@ from .verbs import (
     simulate,
     size,
     sweep,
+    trace,
     verify,
 )
 
@@ -45,6 +48,7 @@ _VERBS = (
     simulate,
     plot,
     replay,
+    trace,
     sweep,
     size,
     optimize,
@@ -53,6 +57,8 @@ _VERBS = (
     selftest,
     code,
     figures,
+    help,
+    completion,
 )
 
 _EXIT_TOOL_FAILED = 1
@@ -130,7 +136,8 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pacfano",
         description="Fano decoders for PAC codes: golden model, Verilog, cosimulation, bitstreams.",
-        epilog="Start with `pacfano demo`. `pacfano VERB --help` has each verb's options.",
+        epilog="Start with `pacfano demo`. `pacfano VERB --help` has each verb's options, and "
+        "`pacfano help design` the flags that choose the code and the core.",
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"pacfano {__version__}")

@@ -17,6 +17,7 @@ from .options.design import core_without_notes
 _INPUTS = (
     "input",
     "inputs",
+    "sent",
     "design",
     "codes",
     *PROFILE_ARGUMENTS,

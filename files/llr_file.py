@@ -12,7 +12,7 @@ from .input_check import InputCheck
 from .llr_input import VALUE_OPTIONS, LlrInput
 from .reader import FrameReader
 
-_READER_OPTIONS = (
+READER_OPTIONS = (
     "format",
     "array",
     "frames_in",
@@ -49,7 +49,7 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
             "pass the stream to a decoder's decode_stream"
         )
     check = true_or_false("check", check)
-    known = (*_READER_OPTIONS, *VALUE_OPTIONS)
+    known = (*READER_OPTIONS, *VALUE_OPTIONS)
     for name in options:
         if name not in known:
             raise WrongType(f"read_llrs has no option {name!r}{suggestion(name, known)}")
@@ -63,7 +63,7 @@ def read_llrs(path: StrPath, design: Design, *, check: bool = True, **options: A
         llr_input.length,
         word_bits=llr_input.word_bits,
         per_beat=design.llrs_per_beat,
-        **{name: options[name] for name in options if name in _READER_OPTIONS},
+        **{name: options[name] for name in options if name in READER_OPTIONS},
     )
     input_check = InputCheck(reader, design.masked_crc)
     batches = []

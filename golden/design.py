@@ -48,7 +48,7 @@ RECOVERED_LLRS_PER_BEAT = 2
 class Design(Search, Link, Receiver, CoreShape, Quantization):
     """Describes a decoder: a code, its quantization, the shape of the core, and the search.
 
-    A setting whose default is `None` is derived from the others. docs/design.md has the ranges.
+    A setting whose default is `None` is derived from the others.
 
     Args:
         code: a `PacCode`; by default PAC(128,64).
@@ -314,7 +314,8 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
 
 
 Design.__doc__ = (Design.__doc__ or "").rstrip() + "".join(
-    f"\n        {name}: {setting.help}." for name, setting in SETTINGS.items()
+    f"\n        {name}: {setting.summary}. {setting.details}".rstrip()
+    for name, setting in SETTINGS.items()
 )
 
 

@@ -204,6 +204,16 @@ def _search(code: Constants, search: Search, valid_remainder: int) -> int:
     return cycles
 
 
+@kernel
+def follow_path(code: Constants, search: Search, v: Bits) -> None:
+    """Walk along the carrier word `v`, whatever its metric, and leave that path in `search`."""
+    for depth in range(len(code.nodes)):
+        node, here = code.nodes[depth], search.path[depth]
+        _evaluate(node, here, search, code.llr_limit)
+        here.on_second = here.best_bit != v[node.start + (1 << node.level) - 1]
+        _extend(node, here, search.path[depth + 1], search.sums, code.taps)
+
+
 class Frames(NamedTuple):
     """A batch of frames, and the arrays for their results. Each has a row for each frame."""
 

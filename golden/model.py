@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.frames import Decoded
+from ..common.frames import Bits, Decoded
 from .batches import Codes, Masks, gather_frames, masks_of, merge_results
 from .codes.code import in_data_order
 from .compiler import compile_design
 from .deadline import Clocks, abort_overdue, allowed_cycles
 from .decoder import D, Decoder, saturate_to_bytes
 from .design import refuse_segmented
-from .fano import MOVE, Frames, new_search, search_frames
+from .fano import MOVE, Frames, follow_path, new_search, search_frames
 from .fixed import Quantized
 from .forward import WIDTH, forward_pass
 from .tables import CodeTables, Tables
@@ -23,7 +23,7 @@ _FEWEST_FOR_FORWARD_PASS = WIDTH // 4  # fewer frames are quicker to search one 
 _NO_TRACE = np.zeros(0, MOVE)
 
 
-class _CodeModel:
+class CodeModel:
     """Decodes the frames of one code."""
 
     def __init__(self, tables: Tables, code: CodeTables) -> None:
@@ -45,6 +45,25 @@ class _CodeModel:
         return self._decode_blocks(frames, masks if code.mask_bits else np.zeros_like(masks), trace)
 
     def _decode_blocks(self, frames: Quantized, masks: Masks, trace: np.ndarray) -> Decoded:
+        result = self._search(frames, masks, trace)
+        return self._checked(result.give_up_above(self.code.max_cycles), masks)
+
+    def last_path(self, frame: Quantized, masks: Masks) -> Bits:
+        """Return the data, with any CRC, of the path on which the search of one frame ends."""
+        return in_data_order(self.code.carriers, self._search(frame, masks, _NO_TRACE).bits)[0]
+
+    def path_metrics(self, frame: Quantized, data: Bits) -> np.ndarray:
+        """Return the metric at the start and after each node of the path that carries `data`."""
+        constants, limit = self._constants, self._constants.channel_limit
+        search = new_search(constants, self._empty_tree.copy(), _NO_TRACE)
+        search.llr[-1, constants.positions] = self._channel_llrs(frame)[0].clip(-limit, limit)
+        v = np.zeros(self.code.mother_length, np.uint8)
+        v[list(self.code.carriers)] = data
+        follow_path(constants, search, v)
+        return search.path["metric"].copy()
+
+    def _search(self, frames: Quantized, masks: Masks, trace: np.ndarray) -> Decoded:
+        """Return the cycles and the bits of each frame's last path, by ascending index."""
         code, constants = self.code, self._constants
         llrs = self._channel_llrs(frames)
         result = Decoded.empty(len(llrs), code.k)
@@ -58,7 +77,7 @@ class _CodeModel:
         search = new_search(constants, self._empty_tree.copy(), trace)
         batch = Frames(llrs, masks.astype(np.int64) ^ self._remainder, result.bits, result.cycles)
         search_frames(constants, search, batch, rows)
-        return self._checked(result.give_up_above(code.max_cycles), masks)
+        return result
 
     def _channel_llrs(self, frames: Quantized) -> Quantized:
         """Return what the search gets: the bytes after the randomizer, gain and rate recovery."""
@@ -85,7 +104,7 @@ class ModelDecoder(Decoder[D]):
     def __init__(self, design: D) -> None:
         super().__init__(design)
         tables = compile_design(design)
-        self._models = [_CodeModel(tables, code) for code in tables.codes]
+        self._models = [CodeModel(tables, code) for code in tables.codes]
 
     def trace(
         self, quantized_frame: ArrayLike, code: int | None = None, rnti: int | None = None

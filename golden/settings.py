@@ -49,6 +49,10 @@ class Values:
     type: type
     check: Callable[[str, Any], Any]
     """Gets the setting's name and a value. It returns the value in the right type, or raises."""
+    range: str = ""
+    """The values in words, unless the setting's help gives them."""
+    names: tuple[str, ...] = ()
+    """The values, if they are a few names."""
 
 
 @dataclass(frozen=True)
@@ -56,10 +60,13 @@ class Setting:
     """Everything that is known about one setting."""
 
     help: str
+    """A phrase in lower case. Any further line has details, in whole sentences."""
     values: Values
     default: object = None
     derive: Callable[[Draft], object] | None = None
     """The rule that gives the value, if none is given and there is no default."""
+    rule: str = "none"
+    """That rule in words, for the help."""
     follows: tuple[str, ...] = ()
     """The settings that the rule reads. `Design.replace` runs it again when one of them changes."""
     swept: bool = False
@@ -72,6 +79,18 @@ class Setting:
     when_off: object = None
     """For such a setting with a rule in place of a default, the value that means "as released"."""
 
+    @property
+    def summary(self) -> str:
+        """The first line of the help, with the range and the default."""
+        default = self.rule if self.default is None else str(self.default).lower()
+        values = f"{self.values.range}; " if self.values.range else ""
+        return f"{self.help.splitlines()[0]} ({values}default: {default})"
+
+    @property
+    def details(self) -> str:
+        """The rest of the help."""
+        return self.help.partition("\n")[2]
+
 
 def setting(help: str, values: Values, default: object = None, **facts: Any) -> Any:
     """Return the dataclass field for a setting. The arguments are those of `Setting`."""
@@ -79,19 +98,24 @@ def setting(help: str, values: Values, default: object = None, **facts: Any) -> 
 
 
 def _whole(low: int, high: int, why: str = "") -> Values:
-    return Values(int, lambda name, value: whole_number(name, value, low, high, why))
+    def check(name: str, value: Any) -> int:
+        return whole_number(name, value, low, high, why)
+
+    return Values(int, check, f"{low} to {high}")
 
 
 def _power_of_two(high: int) -> Values:
-    return Values(int, lambda name, value: power_of_two(name, value, 1, high))
+    return Values(int, lambda name, value: power_of_two(name, value, 1, high), f"1 to {high}")
 
 
 def _real(low: float, high: float) -> Values:
-    return Values(float, lambda name, value: real_number(name, value, low, high))
+    return Values(
+        float, lambda name, value: real_number(name, value, low, high), f"{low:g} to {high:g}"
+    )
 
 
 def _choice(*known: str) -> Values:
-    return Values(str, lambda name, value: one_of(name, value, known))
+    return Values(str, lambda name, value: one_of(name, value, known), names=known)
 
 
 def _nr_rules(design: Draft) -> Any:
@@ -133,21 +157,24 @@ class Quantization:
         "quantizer steps per nat of LLR",
         _real(1e-3, 1e3),
         derive=_default_scale,
+        rule="by the widths, and 1 for 4/5 bits",
         follows=("code", "channel_bits", "llr_bits"),
         swept=True,
     )
     # Each width's rule reads the other width. Neither lists `follows`, as `Design.replace` keeps a
     # derived width for as long as it still fits.
     channel_bits: int = setting(
-        "bits of a channel LLR, 3 to 8",
+        "bits of a channel LLR",
         _whole(3, 8, "the core takes each LLR in one byte"),
         derive=_default_channel_bits,
+        rule="4, or more for repetition and 5G",
         swept=True,
     )
     llr_bits: int = setting(
-        "bits of an internal LLR, 3 to 12",
+        "bits of an internal LLR, no fewer than of a channel LLR",
         _whole(3, 12),
         derive=_default_llr_bits,
+        rule="one more than a channel LLR, or more for 5G",
         swept=True,
     )
 
@@ -193,7 +220,8 @@ class CoreShape:
     """The settings that shape the hardware, and leave the search's decisions as they are."""
 
     lanes: int = setting(
-        "processing elements, which each do one f or g per clock: a power of two up to 64",
+        "processing elements, which each do one f or g per clock: a power of two\n"
+        "More than N / 2 add nothing.",
         _power_of_two(64),
         8,
         swept=True,
@@ -201,6 +229,7 @@ class CoreShape:
     llrs_per_beat: int = setting(
         "LLRs in one input beat, a power of two",
         _power_of_two(_MAX_LLRS_PER_BEAT),
+        rule="enough to keep the cores busy",
         derive=_default_llrs_per_beat,
         follows=("code", "lanes", "cores", "moves", "front_end", "sync_word"),
     )
@@ -211,13 +240,16 @@ class CoreShape:
         False,
     )
     moves: str = setting(
-        "how far the search goes in a clock: a node, or a block of up to four bits",
+        "how far the search goes in a clock: a node, or a block of up to four bits\n"
+        "Blocks gain most with 8 processing elements or more.",
         _choice("node", "block"),
         "node",
         version=2,
     )
     memories: str = setting(
-        "where the wide, shallow memories go: block (RAM), lut (RAM, if the FPGA has it) or auto",
+        "where the wide, shallow memories go: block (RAM), lut (RAM, if the FPGA has it) or auto\n"
+        "These hold the channel, the LLRs and the partial sums. With lut, synthesis places them. "
+        "auto is block for one core, and lut for several.",
         _choice("auto", "block", "lut"),
         "auto",
         version=2,
@@ -230,7 +262,7 @@ class CoreShape:
     )
     ring_depth: int = setting(
         "frames that the reorder buffer holds: a power of two, or 0 to have it chosen",
-        Values(int, _check_reorder_depth),
+        Values(int, _check_reorder_depth, f"up to {MAX_REORDER_DEPTH}"),
         0,
         version=2,
         in_id=False,
@@ -285,7 +317,8 @@ class Search:
     """The settings of the Fano search and of its metric."""
 
     max_cycles: int = setting(
-        "clock cycles after which the search of a frame times out",
+        "clock cycles after which the search of a frame times out\n"
+        "The least is what a noiseless frame takes.",
         _whole(1, MAX_CYCLES),
         1 << 18,
         swept=True,
@@ -294,6 +327,7 @@ class Search:
         "threshold step in quantizer steps, a power of two",
         _power_of_two(_MAX_DELTA),
         derive=_default_delta,
+        rule="about 2 nats",
         follows=("code", "scale"),
         swept=True,
     )
@@ -301,11 +335,13 @@ class Search:
         "the Eb/N0 in dB that the bias is designed for",
         _real(-MAX_EBN0_DB, MAX_EBN0_DB),
         derive=_natural_ebn0_db,
+        rule="the code's natural Eb/N0",
         follows=("code",),
         swept=True,
     )
     design_channel: str = setting(
-        "the channel that the bias is designed for: awgn, rayleigh, or like bsc:0.04 or bec:0.3",
+        "the channel that the bias is designed for: awgn, rayleigh, or like bsc:0.04 or bec:0.3\n"
+        "For any other, Python has golden.designed_bias.",
         Values(str, _check_channel),
         "awgn",
         version=2,
@@ -320,6 +356,7 @@ class Search:
         "the bias of each node's branch metric, in quantizer steps",
         Values(tuple, _check_bias),
         derive=default_bias,
+        rule="designed from the other settings",
         follows=(
             "code",
             "channel_bits",
@@ -362,8 +399,8 @@ class Receiver:
         version=2,
     )
     crc: "Crc | None" = setting(  # noqa: RUF009
-        "a CRC of 6, 8, 11, 16 or 24 bits, a name like ccsds, or a polynomial like 0x107; "
-        "-K is then the payload alone, while code.k in Python and in files includes the CRC",
+        "a CRC of 6, 8, 11, 16 or 24 bits, a name like ccsds, or a polynomial like 0x107\n"
+        "-K is then the payload alone, while code.k in Python and in files includes the CRC.",
         Values(str, _check_crc),
         derive=lambda design: design.code.crc if _nr_rules(design) else None,
         follows=("code",),
@@ -374,6 +411,7 @@ class Receiver:
         "noise passes the CRC that many times as often",
         _whole(1, MAX_CRC_TRIES),
         derive=lambda design: rules.CRC_TRIES if (rules := _nr_rules(design)) else 1,
+        rule="1, or 8 for 5G",
         follows=("code",),
         version=3,
         when_off=1,
@@ -382,6 +420,7 @@ class Receiver:
         "a mask on the CRC's last 16 bits, as 5G's DCI has; the core takes one with each frame",
         _whole(0, (1 << 16) - 1),
         derive=lambda design: 0 if getattr(design.code, "channel", None) == "dci" else None,
+        rule="none, or 0 for DCI",
         follows=("code",),
         version=3,
         in_id=False,
@@ -421,6 +460,7 @@ class Link:
         "misses more true ones",
         _real(0.3, 1),
         derive=_default_sync_threshold,
+        rule="0.63, or more for a word under 32 bits",
         follows=("sync_word",),
         version=3,
     )
@@ -437,9 +477,10 @@ class Link:
         version=3,
     )
     symbols_per_beat: int | None = setting(
-        "with byte ports, the bits in one output beat of the encoder: a power of two up to 64",
+        "with byte ports, the bits in one output beat of the encoder: a power of two",
         _power_of_two(_MAX_LLRS_PER_BEAT),
         derive=lambda design: 8 if design.ports == "bytes" else None,
+        rule="8",
         follows=("ports",),
         version=3,
     )

@@ -16,6 +16,7 @@ from .sweeps.report import plot_sweep, save_sweep
 from .sweeps.run import sweep
 from .tally import Tally
 from .traces import load_trace
+from .tracing.search import SearchTrace, trace
 
 __all__ = [
     "Candidate",
@@ -23,6 +24,7 @@ __all__ = [
     "Failures",
     "Optimum",
     "Results",
+    "SearchTrace",
     "Sweep",
     "Tally",
     "load_results",
@@ -36,4 +38,5 @@ __all__ = [
     "simulate",
     "size",
     "sweep",
+    "trace",
 ]

@@ -53,11 +53,27 @@ def figure(
 
     yield axes
 
-    panels = [axes] if isinstance(axes, Axes) else list(axes)
-    for panel in panels:
-        _add_grid_and_legend(panel)
+    _finish([axes] if isinstance(axes, Axes) else list(axes), path)
+
+
+@contextmanager
+def panels(path: StrPath | None, layout: str, size: tuple[float, float]) -> Iterator[Any]:
+    """Yield the axes of a new figure by their letters in `layout`, and finish as `figure` does.
+
+    The `layout` is a mosaic of matplotlib, such as "AB;AC". `path` and `size` are as for `figure`.
+    """
     if path is not None:
-        _save(panels[0], path)
+        check_plot_path(path)
+    axes = _new_figure(size, is_for_file=path is not None).subplot_mosaic(layout)
+    yield axes
+    _finish(list(axes.values()), path)
+
+
+def _finish(all_axes: list["Axes"], path: StrPath | None) -> None:
+    for axes in all_axes:
+        _add_grid_and_legend(axes)
+    if path is not None:
+        _save(all_axes[0], path)
 
 
 def _new_figure(size: tuple[float, float], is_for_file: bool) -> Any:

@@ -29,6 +29,7 @@ COMMANDS = {
     "simulate": f"simulate --ebn0 1 --frames 300 --errors 999 {SIZE}",
     "plot": "plot ../results.csv -o out.png",
     "replay": "replay ../failures.npz",
+    "trace": f"trace ../llrs/{{input}} {SIZE}",
     "sweep": f"sweep {SIZE}",
     "size": f"size --frame-rate 1e5 --mhz 50 --ebn0 3 --fer 0.1 {SIZE}",
     "optimize": f"optimize --ebn0 3 -o best.toml {SIZE}",
@@ -37,6 +38,8 @@ COMMANDS = {
     "selftest": f"selftest --board ulx3s-85f {SIZE}",
     "code": f"code {SIZE}",
     "figures": "figures",
+    "help": "help",
+    "completion": "completion bash",
 }
 
 _MASK = "00000001000101110001011100111111"  # 15 data indices
@@ -149,6 +152,8 @@ SAMPLES = {
     "--seed": Sample("2"),
     "--workers": Sample("2"),
     "--scheduler": Sample("stand-in"),
+    "--frame": Sample("7"),
+    "--sent": Sample("../bits/frames.npy"),
     "--ber": Sample(),
     "--cycles": Sample(),
     "--work": Sample(),
@@ -188,6 +193,8 @@ SAMPLES_OF_ONE_VERB = {
     ("decode", "--ebn0"): Sample("-9", "--values samples"),
     ("decode", "--port"): Sample("stand-in", "--on board"),
     ("simulate", "--port"): Sample("stand-in", "--on board"),
+    ("trace", "--output"): Sample("search.png"),
+    ("trace", "--ebn0"): Sample("-9", "--values samples"),
     ("verify", "--on"): Sample("c"),
     ("simulate", "--output"): Sample("other.csv"),
     ("plot", "--output"): Sample("other.png"),
@@ -214,6 +221,7 @@ _REFUSED = {
     "size": {"--codes", "--cores", "--buffer"},
     "optimize": {"--codes"},
     "code": {"--codes"},
+    "trace": {"--codes", "--seed", "--sync-word", "--sync-threshold"},
 }
 
 

@@ -39,7 +39,12 @@ CODE_ARGUMENTS = (
 
 def add_code_options(group: OptionGroup) -> None:
     """Add the flags of `CODE_ARGUMENTS`, except `--crc`, which is a setting of the design."""
-    group.add_argument("-N", type=int, help="code length, in transmitted bits (default: 128)")
+    group.add_argument(
+        "-N",
+        type=int,
+        help="code length, in transmitted bits (default: 128)\n"
+        "The model takes 2 to 4096, and the core 8 to 1024.",
+    )
     group.add_argument(
         "-K", type=int, help="data bits per frame, without any CRC (default: keeps the code rate)"
     )
@@ -65,8 +70,9 @@ def add_code_options(group: OptionGroup) -> None:
     profile = group.add_mutually_exclusive_group()
     profile.add_argument(
         "--profile",
-        help="rate profile: the rule rm, rm-cutoff, cutoff or capacity, or a hex mask "
-        "(default: rm)",
+        help="rate profile: the rule rm, rm-cutoff, cutoff or capacity, or a hex mask (default: "
+        "rm)\n"
+        "A mask has index 0 in its top bit, and 1 for data.",
     )
     profile.add_argument(
         "--data-indices",
@@ -111,8 +117,9 @@ def add_code_options(group: OptionGroup) -> None:
     )
     group.add_argument(
         "--conv",
-        help="polynomial of the convolution, c0 first, in bits or in octal like 0o133 "
-        "(default: 1011011)",
+        help="polynomial of the convolution, c0 first, in bits or in octal like 0o133 (default: "
+        "1011011)\n"
+        "It has up to 32 taps. 1 gives a polar or a Reed-Muller code.",
     )
 
 

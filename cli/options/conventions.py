@@ -11,57 +11,60 @@ if TYPE_CHECKING:
     from ...golden import Crc, PacCode
 
 
-def add_value_options(group: OptionGroup) -> None:
-    """Add the flags that say how the values of IN become LLRs."""
+def add_value_options(group: OptionGroup, ebn0_is: str = "of the samples") -> None:
+    """Add the flags that say how the values of IN become LLRs. `ebn0_is` goes into the help."""
     group.add_argument(
         "--values",
         choices=("llrs", "quantized", "samples"),
-        help="what IN holds: LLRs in nats, the core's quantized LLRs, or received samples "
-        "(default: quantized for i8, i16, hex and bin; samples for u8 and complex; else llrs)",
+        help="llrs, quantized or samples (default: by the format)\n"
+        "IN holds LLRs in nats, the core's quantized LLRs, or received samples. The "
+        "default is quantized for i8, i16, hex and bin; samples for u8 and complex "
+        "numbers; and otherwise llrs.",
     )
     noise = group.add_mutually_exclusive_group()
     noise.add_argument(
         "--sigma",
         type=float,
         metavar="X",
-        help="standard deviation of the noise on samples of +1 and -1 "
-        "(default: estimated, with the samples' gain)",
+        help="noise deviation of samples (default: estimated)\n"
+        "The samples are then taken to be of +1 and -1.",
     )
     noise.add_argument(
         "--ebn0",
         type=float,
         metavar="DB",
-        help="Eb/N0 of the samples in dB, in place of --sigma (default: estimated)",
+        help=f"Eb/N0 in dB {ebn0_is}, in place of --sigma (default: estimated)",
     )
     group.add_argument(
         "--modulation",
         choices=("bpsk", "qpsk"),
-        help="modulation of complex samples (default: bpsk, on the real part)",
+        help="bpsk or qpsk, for complex samples (default: bpsk)\nBPSK is on the real part.",
     )
     group.add_argument(
         "--word-bits",
         type=int,
         metavar="B",
-        help="read each value of IN as a two's complement word of B bits "
-        "(default: detected for hex and bin; other formats are read as they are)",
+        help="values are two's complement words of B bits\n"
+        "By default the width is detected for hex and bin, and other formats are read as "
+        "they are.",
     )
     group.add_argument(
         "--input-offset",
         type=_number_or_pair,
         metavar="X",
-        help="offset to subtract from each number of IN; I,Q gives complex samples one for each "
-        "part (default: 128 for --format u8, 127.5 for cu8, else 0)",
+        help="subtract X, or I,Q, from each number (default: 0)\n"
+        "The default is 128 for --format u8, and 127.5 for cu8.",
     )
     group.add_argument(
         "--input-scale",
         type=float,
         metavar="X",
-        help="factor that multiplies each value of IN, after the offset (default: 1)",
+        help="then multiply each value by X (default: 1)",
     )
     group.add_argument(
         "--flip-sign",
         action="store_true",
-        help="a positive value means the bit 1, as in Sionna (default: positive means 0)",
+        help="a positive value means the bit 1, as in Sionna",
     )
     _add_radio_options(group)
 
@@ -72,24 +75,23 @@ def _add_radio_options(group: OptionGroup) -> None:
         type=int,
         default=1,
         metavar="S",
-        help="consecutive samples to average into one symbol (default: 1)",
+        help="samples to average into one symbol (default: 1)",
     )
     group.add_argument(
         "--phase",
         type=float,
         metavar="DEG",
-        help="carrier phase of complex samples in degrees, by which they are turned back "
-        "(default: 0)",
+        help="carrier phase to turn back, in degrees (default: 0)",
     )
     group.add_argument(
         "--swap-iq",
         action="store_true",
-        help="exchange I and Q of complex samples, after --phase (default: I comes first)",
+        help="exchange I and Q, after --phase",
     )
     group.add_argument(
         "--invert-spectrum",
         action="store_true",
-        help="negate Q of QPSK samples, after --swap-iq (default: Q is as it is)",
+        help="negate Q of QPSK samples, after --swap-iq",
     )
 
 
@@ -113,22 +115,25 @@ def gives_noise_level(arguments: Namespace) -> bool:
     return arguments.sigma is not None or arguments.ebn0 is not None
 
 
+def add_codeword_order_option(group: OptionGroup) -> None:
+    """Add the flag for the order of a frame's code bits."""
+    group.add_argument(
+        "--bit-reversed", action="store_true", help="a codeword is in bit-reversed order"
+    )
+
+
 def add_bit_order_options(group: OptionGroup) -> None:
     """Add the flags for the order of a frame's code bits and data bits."""
-    group.add_argument(
-        "--bit-reversed",
-        action="store_true",
-        help="the positions of a codeword are in bit-reversed order (default: natural order)",
-    )
+    add_codeword_order_option(group)
     group.add_argument(
         "--bit-reversed-data",
         action="store_true",
-        help="the data bits are in the bit-reversed order of their indices (default: ascending)",
+        help="data bits are in their indices' bit-reversed order",
     )
     group.add_argument(
         "--systematic",
         action="store_true",
-        help="the data bits appear in the codeword, at the data indices (default: non-systematic)",
+        help="data bits appear in the codeword, at their indices",
     )
 
 

@@ -23,13 +23,14 @@ def add_decoder_options(group: OptionGroup) -> None:
         "--on",
         choices=("model", "c", "rtl", "board"),
         default="model",
-        help="where the fixed-point decoder runs: the bit-exact model, the C library, the Verilog "
-        "under Verilator, or a board (default: model)",
+        help="model, c, rtl or board (default: model)\n"
+        "The fixed-point decoder runs in the bit-exact model, the C library, the Verilog "
+        "under Verilator, or on a board.",
     )
     add_code_number_option(group)
     group.add_argument(
         "--port",
-        help="serial port of the board, or virtual for a simulated board (default: found on USB)",
+        help="a board's serial port, or virtual (default: on USB)",
     )
 
 
@@ -49,26 +50,27 @@ def _add_algorithm_options(group: OptionGroup, default_decoder: str) -> None:
     group.add_argument(
         "--decoder",
         choices=("fixed", "fano", "sc", "list"),
-        help="decoding algorithm: fixed is the core's fixed-point Fano decoder, and fano, sc and "
-        f"list are floating-point references (default: {default_decoder})",
+        help=f"fixed, fano, sc or list (default: {default_decoder})\n"
+        "The first is the core's fixed-point Fano decoder, and the others are "
+        "floating-point references.",
     )
     group.add_argument(
         "--list-size",
         type=int,
         metavar="L",
-        help="paths that --decoder list keeps, up to 256 (default: 32)",
+        help="paths of --decoder list, up to 256 (default: 32)",
     )
     group.add_argument(
         "--max-visits",
         type=ranges.count,
         metavar="N",
-        help="forward moves per frame after which --decoder fano times out (default: 1e6)",
+        help="forward moves of --decoder fano (default: 1e6)\nA frame that needs more times out.",
     )
     group.add_argument(
         "--exact-f",
         action="store_true",
         default=None,
-        help="use the exact f function in --decoder sc or list (default: min-sum)",
+        help="exact f in place of min-sum, for sc and list",
     )
 
 

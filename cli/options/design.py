@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...common.errors import InputError, option, warn, whole_number
 from ...golden import catalogue
-from ...golden.settings import PRESETS, SETTINGS, Setting
+from ...golden.settings import PRESETS, SECTIONS, SETTINGS, Setting
 from . import OptionGroup, ranges
 from .code import CODE_ARGUMENTS, add_code_options, code_from
 from .design_notes import print_design_notes
@@ -44,9 +44,9 @@ _SETTINGS_WITH_FLAGS = {
 }
 
 
-def add_design_options(parser: argparse.ArgumentParser, sweeps: bool) -> None:
-    """Add the section of the design's flags. With `sweeps`, most settings take lists and ranges."""
-    group = parser.add_argument_group("design (default: PAC(128,64), RM profile, 1011011)")
+def add_design_options(parser: argparse.ArgumentParser, sweeps: bool) -> list[OptionGroup]:
+    """Add the design's flags, and return their sections. With `sweeps`, most take lists."""
+    group = parser.add_argument_group("what to start from")
     base = group.add_mutually_exclusive_group()
     base.add_argument(
         "--preset",
@@ -66,22 +66,28 @@ def add_design_options(parser: argparse.ArgumentParser, sweeps: bool) -> None:
         help="up to 16 designs, each a file, a name or a 5G code like dci:40:108, that share one "
         "core; the other flags override the settings of all of them",
     )
-    add_code_options(group)
-    for name, setting in _SETTINGS_WITH_FLAGS.items():
-        _add_setting(group, name, setting, takes_list=sweeps and setting.swept)
+    groups = [group, parser.add_argument_group("code")]
+    add_code_options(groups[-1])
+    for section, settings in SECTIONS.items():
+        groups.append(parser.add_argument_group(section))
+        for name, setting in settings.items():
+            if name in _SETTINGS_WITH_FLAGS:
+                _add_setting(groups[-1], name, setting, takes_list=sweeps and setting.swept)
+    return groups
 
 
 def _add_setting(group: OptionGroup, name: str, setting: Setting, takes_list: bool) -> None:
     flag = "--" + name.replace("_", "-")
+    text = f"{setting.summary}\n{setting.details}".strip()
     if setting.values.type is bool:
-        group.add_argument(flag, action=argparse.BooleanOptionalAction, help=setting.help)
+        group.add_argument(flag, action=argparse.BooleanOptionalAction, help=text)
         return
     syntax = _SYNTAX_BY_TYPE[setting.values.type]
     if takes_list:
         metavar = f"{syntax.metavar},..."
-        group.add_argument(flag, type=syntax.parse_list, metavar=metavar, help=setting.help)
+        group.add_argument(flag, type=syntax.parse_list, metavar=metavar, help=text)
     else:
-        group.add_argument(flag, type=syntax.parse_one, metavar=syntax.metavar, help=setting.help)
+        group.add_argument(flag, type=syntax.parse_one, metavar=syntax.metavar, help=text)
 
 
 def add_code_number_option(group: OptionGroup) -> None:
@@ -90,7 +96,7 @@ def add_code_number_option(group: OptionGroup) -> None:
         "--code",
         type=int,
         metavar="I",
-        help="number of the code to use, counted from 0; required with --codes",
+        help="number of the code among --codes, from 0",
     )
 
 

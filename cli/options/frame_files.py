@@ -26,63 +26,69 @@ def add_frame_file_options(group: OptionGroup, input_holds: str, output_holds: s
         required=True,
         help=f"file to write {output_holds} to; - is standard output",
     )
-    _add_format_options(group)
-
-
-def _add_format_options(group: OptionGroup) -> None:
-    group.add_argument(
-        "--format",
-        choices=INPUT_FORMATS,
-        metavar="NAME",
-        help=f"format of IN: {', '.join(INPUT_FORMATS)} (default: from its name and content)",
-    )
     group.add_argument(
         "--output-format",
         choices=FORMATS,
         metavar="NAME",
-        help=f"format of OUT: {', '.join(FORMATS)} (default: from its name; txt for -)",
+        help="format of OUT (default: by its name; txt for -)\n"
+        f"The formats are {', '.join(FORMATS)}.",
+    )
+    add_input_format_options(group)
+
+
+def add_input_format_options(group: OptionGroup) -> None:
+    """Add the flags for the format and the layout of IN."""
+    group.add_argument(
+        "--format",
+        choices=INPUT_FORMATS,
+        metavar="NAME",
+        help="format of IN (default: by its name and content)\n"
+        f"The formats are {', '.join(INPUT_FORMATS)}.",
     )
     group.add_argument(
         "--array",
         metavar="NAME",
-        help="array, SigMF recording or channel to read, if IN holds several (default: its only "
-        "one; of a stereo WAV file, both channels as I and Q)",
+        help="array or channel to read (default: the only one)\n"
+        "It may name a SigMF recording too. Of a stereo WAV file, the default is both "
+        "channels as I and Q.",
     )
     group.add_argument(
         "--frames-in",
         choices=("rows", "columns", "stream"),
-        help="layout of IN: a frame in each row, a frame in each column, or one stream of values "
-        "(default: rows or a stream, if the shape leaves no doubt)",
+        help="rows, columns or stream (default: by the shape)\n"
+        "IN has a frame in each row, a frame in each column, or one stream of values. "
+        "Without this flag, the shape must leave no doubt.",
     )
     group.add_argument(
         "--skip-rows",
         type=int,
         metavar="N",
-        help="lines of headings to skip at the top of a text file (default: detected)",
+        help="lines of headings in a text (default: detected)",
     )
     group.add_argument(
         "--skip-columns",
         type=int,
         default=0,
         metavar="N",
-        help="columns of labels to skip at the left of a text file (default: 0)",
+        help="columns of labels in a text (default: 0)",
     )
     group.add_argument(
         "--decimal",
         choices=("point", "comma"),
-        help="decimal mark of a text file (default: detected)",
+        help="point or comma, in a text (default: detected)",
     )
     group.add_argument(
         "--skip-samples",
         type=int,
         metavar="N",
-        help="values of IN before its first frame; a complex sample counts as one "
-        "(default: 0, or the start of a SigMF recording's first capture)",
+        help="values before the first frame (default: 0)\n"
+        "A complex sample counts as one. A SigMF recording starts at its first capture by "
+        "default.",
     )
     group.add_argument(
         "--drop-partial",
         action="store_true",
-        help="leave out an incomplete last frame of IN (default: it is an error)",
+        help="leave out an incomplete last frame\nWithout this flag, such a frame is an error.",
     )
 
 

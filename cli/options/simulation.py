@@ -15,13 +15,14 @@ def add_channel_options(group: OptionGroup) -> None:
         "--source",
         choices=("channel", "direct"),
         default="channel",
-        help="how LLRs are drawn: channel adds noise to codewords; direct samples the quantized "
-        "LLRs' distribution, which is quicker but gives other frames (default: channel)",
+        help="channel, or the quicker direct (default: channel)\n"
+        "The first adds noise to codewords. The second samples the distribution of the "
+        "quantized LLRs, and so gives other frames.",
     )
     group.add_argument(
         "--fading",
         choices=("symbol", "frame"),
-        help="add Rayleigh fading, drawn anew for each symbol or each frame (default: no fading)",
+        help="Rayleigh fading by symbol or frame (default: none)",
     )
     group.add_argument(
         "--gain",
@@ -35,8 +36,8 @@ def add_channel_options(group: OptionGroup) -> None:
         type=float,
         default=0,
         metavar="P",
-        help="fraction of frames that hold only noise; at 1, --errors counts the frames that are "
-        "falsely accepted (default: 0)",
+        help="fraction of frames that hold only noise (default: 0)\n"
+        "At 1, --errors counts the frames that are falsely accepted.",
     )
 
 
@@ -53,12 +54,12 @@ def add_run_options(group: OptionGroup) -> None:
         "--workers",
         type=int,
         metavar="N",
-        help="number of worker threads (default: one for each processor core)",
+        help="threads (default: one for each processor core)",
     )
     group.add_argument(
         "--scheduler",
         metavar="ADDRESS",
-        help="address of a Dask cluster to run on (default: run on this computer)",
+        help="a Dask cluster to run on (default: this computer)",
     )
 
 

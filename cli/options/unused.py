@@ -63,6 +63,11 @@ def _by_verb_and_decoder(arguments: Namespace) -> SettingsInUse:
         return SettingsInUse(frozenset(names), "code", "it shows the code, and not a decoder")
     if verb in ("decode", "simulate"):
         return _by_decoder(arguments)
+    if verb == "trace":
+        names = SETTINGS.keys() - _TIMING_SETTINGS - _PORT_SETTINGS - {"memories", "buffer"}
+        if arguments.input and not _input_is_plain_numbers(arguments):
+            names.add("llrs_per_beat")  # a file of beats is read by that width
+        return SettingsInUse(frozenset(names), "trace", _SAME_RESULTS)
     if is_for_c(arguments):
         names = SETTINGS.keys() - _TIMING_SETTINGS - _PORT_SETTINGS - {"memories", "buffer"}
         return SettingsInUse(frozenset(names), "the C library", _SAME_RESULTS)

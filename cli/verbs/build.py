@@ -17,7 +17,9 @@ def register(registry: VerbRegistry) -> None:
         "build",
         run,
         summary="build a bitstream",
-        example="--board icebreaker",
+        about="The decoder gets a serial port and an error-rate tester, and is placed and "
+        "routed for the board.",
+        examples=("--board icebreaker", "--board ulx3s-85f --preset fastest --cores 4"),
         output_files=build_files,
     )
     add_build_options(group)

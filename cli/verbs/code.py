@@ -28,7 +28,7 @@ def register(registry: VerbRegistry) -> None:
         "code",
         run,
         summary="show a code's rate profile, decoding cost and low-weight codewords",
-        example="--max-weight 18",
+        examples=("--max-weight 18", "-N 96 -K 48 --plot profile.png"),
     )
     group.add_argument(
         "--max-weight",

@@ -45,7 +45,15 @@ class _FlaggedFrames:
 def register(registry: VerbRegistry) -> None:
     """Declare the verb and its flags."""
     group = registry.add(
-        "decode", run, summary="decode LLRs", example="llrs.npy -o data.npy --on rtl"
+        "decode",
+        run,
+        summary="decode LLRs",
+        about="Each frame of IN gives its data bits. A warning names the frames that failed, "
+        "and any option that would make the input fit the code.",
+        examples=(
+            "llrs.npy -o data.npy --on rtl",
+            "rx.cf32 --sync-word ccsds-64 --auto-gain -o data.csv",
+        ),
     )
     add_frame_file_options(
         group,

@@ -25,7 +25,7 @@ def register(registry: VerbRegistry) -> None:
         "demo",
         run,
         summary="run the whole flow, from the model to a bitstream",
-        example="",
+        examples=("", "-N 64 -K 32 --board ulx3s-85f"),
         output_files=_output_files,
     )
     group.add_argument(

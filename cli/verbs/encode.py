@@ -13,7 +13,14 @@ from ..registry import VerbRegistry
 def register(registry: VerbRegistry) -> None:
     """Declare the verb and its flags."""
     group = registry.add(
-        "encode", run, summary="encode data bits", example="data.npy -o codewords.csv"
+        "encode",
+        run,
+        summary="encode data bits",
+        about="Each frame gets the design's CRC, randomizer and sync word, if it has them.",
+        examples=(
+            "data.npy -o codewords.csv",
+            "payloads.csv --nr dci -K 39 -N 216 --rnti 0x4601 -o sent.csv",
+        ),
     )
     add_frame_file_options(
         group,

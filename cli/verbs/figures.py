@@ -17,7 +17,7 @@ def register(registry: VerbRegistry) -> None:
         "figures",
         run,
         summary="recompute the results of Arikan's paper",
-        example="-o paper",
+        examples=("-o paper", "performance --errors 20"),
         takes_design=False,
     )
     group.add_argument(

@@ -27,7 +27,7 @@ def register(registry: VerbRegistry) -> None:
         "flash",
         run,
         summary="load a board, building first if need be",
-        example="--board ulx3s-85f",
+        examples=("--board ulx3s-85f", "--board icebreaker --write-flash --dry-run"),
         output_files=build.build_files,
     )
     add_build_options(group)

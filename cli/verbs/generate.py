@@ -17,7 +17,8 @@ def register(registry: VerbRegistry) -> None:
         "generate",
         run,
         summary="write a Verilog IP package, a C library, or blocks for GNU Radio",
-        example="-o ip --lanes 4",
+        about="Each comes with a datasheet and a test on known vectors.",
+        examples=("-o ip --lanes 4", "-o pac --language c -K 48 --crc ccsds"),
         output_files=package_files,
     )
     group.add_argument("-o", "--output", metavar="DIR", required=True, help="folder to write to")

@@ -23,7 +23,10 @@ def register(registry: VerbRegistry) -> None:
         "optimize",
         run,
         summary="optimize the code and the settings for the lowest FER",
-        example="-N 128 -K 64 --ebn0 3.5 --max-cycles 1024 -o best.toml",
+        examples=(
+            "-N 128 -K 64 --ebn0 3.5 --max-cycles 1024 -o best.toml",
+            "--preset small --ebn0 3 --keep-code --budget 1 -o best.toml",
+        ),
     )
     group.add_argument(
         "--ebn0",

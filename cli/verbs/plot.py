@@ -19,7 +19,7 @@ def register(registry: VerbRegistry) -> None:
         "plot",
         run,
         summary="draw result files",
-        example="a.csv b.csv -o fer.pdf",
+        examples=("a.csv b.csv -o fer.pdf", "a.csv --cycles -o cycles.png"),
         takes_design=False,
     )
     group.add_argument(

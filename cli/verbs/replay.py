@@ -13,7 +13,8 @@ def register(registry: VerbRegistry) -> None:
         "replay",
         run,
         summary="decode saved failures again",
-        example="bad.npz --decoder list",
+        about="Any decoder may take them, and each frame's outcome is printed as CSV.",
+        examples=("bad.npz --decoder list", "bad.npz --on rtl"),
         takes_design=False,
     )
     group.add_argument(

@@ -37,7 +37,7 @@ def register(registry: VerbRegistry) -> None:
         "selftest",
         run,
         summary="load a board, check it against the model, and report",
-        example="--board ulx3s-85f",
+        examples=("--board ulx3s-85f", "--board icebreaker --simulate"),
         output_files=build_files,
     )
     add_build_options(group, board_names=f"virtual (a simulated board), {BOARD_NAMES}")

@@ -21,7 +21,12 @@ def register(registry: VerbRegistry) -> None:
         "simulate",
         run,
         summary="measure error rates",
-        example="--ebn0 1:3.5:0.5 -o fer.csv --plot fer.png",
+        about="Random frames go through a channel and a decoder, until each point has enough "
+        "errors.",
+        examples=(
+            "--ebn0 1:3.5:0.5 -o fer.csv --plot fer.png",
+            "--nr pbch --ebn0 2:4:0.5 --decoder list --list-size 8",
+        ),
     )
     _add_point_options(group)
     add_channel_options(group)
@@ -29,8 +34,8 @@ def register(registry: VerbRegistry) -> None:
         "--frame-period",
         type=ranges.count,
         metavar="T",
-        help="clock cycles from one frame's arrival to the next; with --buffer, this sets the "
-        "deadline at which a search is aborted (default: no deadline)",
+        help="clocks from frame to frame (default: no deadline)\n"
+        "With --buffer, this sets the deadline at which a search is aborted.",
     )
     add_decoder_options(group)
     _add_stopping_options(group)
@@ -50,13 +55,13 @@ def _add_point_options(group: OptionGroup) -> None:
         "--bsc",
         type=ranges.real_values,
         metavar="P",
-        help="crossover probabilities of a binary symmetric channel, in place of --ebn0",
+        help="crossover probabilities of a binary symmetric channel",
     )
     points.add_argument(
         "--bec",
         type=ranges.real_values,
         metavar="P",
-        help="erasure probabilities of a binary erasure channel, in place of --ebn0",
+        help="erasure probabilities of a binary erasure channel",
     )
 
 
@@ -66,14 +71,14 @@ def _add_stopping_options(group: OptionGroup) -> None:
         type=ranges.count,
         default=100,
         metavar="E",
-        help="frame errors after which a point stops (default: 100)",
+        help="frame errors that end a point (default: 100)",
     )
     group.add_argument(
         "--frames",
         type=ranges.count,
         default=10**8,
         metavar="F",
-        help="frames after which a point stops, however few its errors (default: 1e8)",
+        help="frames that end a point in any case (default: 1e8)",
     )
     group.add_argument(
         "--time-limit",
@@ -97,25 +102,25 @@ def _add_output_options(group: OptionGroup) -> None:
     group.add_argument(
         "--overwrite",
         action="store_true",
-        help="discard the run that OUT holds, and start afresh (default: resume it)",
+        help="discard the run in OUT (default: resume it)",
     )
     group.add_argument(
-        "--plot", metavar="FILE", help="draw the error rates in this .png, .svg or .pdf file"
+        "--plot", metavar="FILE", help="draw the error rates in this .png, .svg or .pdf"
     )
     group.add_argument(
         "--work-plot",
         metavar="FILE",
-        help="draw the tail distribution of the decoding work per frame in this file",
+        help="draw the tail distribution of the decoding work",
     )
     group.add_argument(
         "--latency-plot",
         metavar="FILE",
-        help="draw the FER against the latency, for each buffer up to --buffer, in this file",
+        help="draw the FER against the latency, for each buffer",
     )
     group.add_argument(
         "--save-failures",
         metavar="FILE",
-        help="save the frames that failed in this .npz file, for `pacfano replay`",
+        help="save failed frames in this .npz, for replay or trace",
     )
 
 

@@ -20,7 +20,11 @@ def register(registry: VerbRegistry) -> None:
         "size",
         run,
         summary="find the cores and the buffer for a link",
-        example="--frame-rate 2.5e5 --mhz 60 --ebn0 3.5 --fer 1e-4 -o link.toml",
+        about="Frames arrive at a fixed rate, and a search that falls too far behind is lost.",
+        examples=(
+            "--frame-rate 2.5e5 --mhz 60 --ebn0 3.5 --fer 1e-4 -o link.toml",
+            "--preset fastest --frame-rate 2e6 --mhz 60 --ebn0 3 --fer 1e-3",
+        ),
     )
     for flag, metavar, help_text in (
         ("--frame-rate", "HZ", "frames per second that the link delivers"),

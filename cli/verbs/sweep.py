@@ -27,7 +27,13 @@ def register(registry: VerbRegistry) -> None:
         "sweep",
         run,
         summary="compare LLR widths and other settings",
-        example="--channel-bits 3:6 --max-loss 0.1 --synthesize ice40",
+        about="The design's flags --channel-bits, --llr-bits, --scale, --delta, "
+        "--design-ebn0-db, --max-cycles and --lanes take lists like 4,6 and ranges like "
+        "3:6 here.",
+        examples=(
+            "--channel-bits 3:6 --max-loss 0.1 --synthesize ice40",
+            "--channel-bits 4 --llr-bits 5 --delta 1,2,4",
+        ),
         sweeps_design=True,
         output_files=_output_files,
     )

@@ -21,7 +21,8 @@ def register(registry: VerbRegistry) -> None:
         "verify",
         run,
         summary="check the Verilog or the C library against the model",
-        example="-N 64 -K 32",
+        about="Directed and noisy frames must give the same bits, flags and cycle counts.",
+        examples=("-N 64 -K 32", "--design ip/design.toml --verilog ip/pac_decoder.v"),
         output_files=_output_files,
     )
     group.add_argument(

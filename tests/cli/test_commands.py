@@ -1,13 +1,11 @@
-"""The verbs `generate`, `encode`, `decode` and `demo`, and the help of every flag."""
+"""The verbs `generate`, `encode`, `decode` and `demo`."""
 
-import argparse
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import noisy
 
-from pacfano.cli.main import _parser
 from pacfano.golden import (
     Awgn,
     Design,
@@ -17,14 +15,6 @@ from pacfano.golden import (
     PacCode,
     load_design,
 )
-
-
-def test_every_flag_has_help_that_is_more_than_its_default():
-    (verbs,) = [each for each in _parser()._actions if isinstance(each, argparse._SubParsersAction)]
-    for verb, parser in verbs.choices.items():
-        for action in parser._actions:
-            assert action.help, (verb, action.dest)
-            assert not action.help.startswith(("default", "of ", "for ")), (verb, action.dest)
 
 
 def test_a_generated_design_generates_itself(pacfano):

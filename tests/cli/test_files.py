@@ -4,7 +4,6 @@ import gzip
 import io
 import json
 import os
-import re
 import subprocess
 import sys
 import tracemalloc
@@ -647,21 +646,3 @@ def test_memory_does_not_grow_with_the_file(pacfano, monkeypatch, name):
     save(repeats=200)
     pacfano(command)
     assert peak_bytes(repeats=2000) < 1.3 * peak_bytes(repeats=200)
-
-
-PRINT_HELP_AND_MODULES = """
-import sys
-from pacfano.cli.main import _parser
-print(_parser().format_help(), *sys.modules)
-"""
-
-
-def test_help_loads_nothing_heavy_and_every_verb_has_an_example(pacfano, capsys):
-    printed = subprocess.check_output([sys.executable, "-c", PRINT_HELP_AND_MODULES], text=True)
-    assert not {"numpy", "numba", "amaranth"} & set(printed.split())
-    verbs = re.findall(r"^ {4}(\S+)", printed, re.MULTILINE)
-    assert len(verbs) >= 11
-    for verb in verbs:
-        with pytest.raises(SystemExit):
-            pacfano(f"{verb} --help")
-        assert f"example:\n  pacfano {verb}" in capsys.readouterr().out

@@ -23,7 +23,7 @@ from flag_samples import COMMANDS, SAMPLES, SAMPLES_OF_ONE_VERB, SIZE, refused_f
 from pacfano import study
 from pacfano.cli.main import _parser, main
 from pacfano.files.input_check import InputCheck
-from pacfano.golden import Design, ListDecoder, PacCode, save_design
+from pacfano.golden import Design, ListDecoder, ModelDecoder, PacCode, save_design
 from pacfano.study.optimizer.validation import Score
 from pacfano.study.sizing import Size
 
@@ -48,8 +48,9 @@ def verbs_and_decoders():
     """Yield each verb with each of its decoders, or with `None` if it has no `--decoder`."""
     for verb, parser in PARSERS.items():
         action = parser._option_string_actions.get("--decoder")
-        for decoder in action.choices if action else [None]:
-            yield verb, decoder
+        if flags_of(verb):
+            for decoder in action.choices if action else [None]:
+                yield verb, decoder
 
 
 class Outcome(NamedTuple):
@@ -135,6 +136,15 @@ def calls(monkeypatch):
         recorded.append(float(np.abs(llrs).sum()))
         return real_decode(self, llrs)
 
+    real_trace = study.trace
+
+    def trace(design, llrs, *args, **keywords):
+        # One frame may be searched alike under two settings, so more frames are recorded.
+        result = ModelDecoder(design).decode(llrs)
+        recorded.append((result.bits.tobytes(), result.cycles.tobytes(), design.masked_crc))
+        return real_trace(design, llrs, *args, **keywords)
+
+    monkeypatch.setattr(study, "trace", trace)
     monkeypatch.setattr(study, "simulate", simulate)
     monkeypatch.setattr(ListDecoder, "decode", decode)
     tally = study.Tally(frames=10, frame_errors=1)
@@ -170,6 +180,7 @@ def calls(monkeypatch):
     stand_in("study.plot_work")
     stand_in("study.Results.plot")
     stand_in("study.curves.plot_runs")
+    stand_in("study.SearchTrace.plot")
     stand_in("boards.build", lambda *args: bitstream)
     stand_in("boards.core_area", lambda *args: SimpleNamespace(luts=1, flip_flops=1, block_rams=1))
     stand_in("boards.flash")

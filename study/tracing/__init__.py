@@ -1,0 +1,1 @@
+"""Shows the search of one frame."""
