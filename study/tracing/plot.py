@@ -101,10 +101,12 @@ def _draw_tree(axes: "Axes", picture: SearchPicture) -> None:
 
 
 def _thresholds(picture: SearchPicture) -> np.ndarray:
-    """Return the threshold with which the search last arrived at each node of its path."""
+    """Return the threshold that each branch of the path had to meet, when it was last taken."""
     forward = picture.moves[picture.moves["kind"] == Move.FORWARD][::-1]
     _, latest = np.unique(forward["node"], return_index=True)
-    return np.concatenate([[0], forward["threshold"][latest]])[: len(picture.chosen)]
+    after = np.concatenate([[0], forward["threshold"][latest]])[: len(picture.chosen)]
+    # A move may raise the threshold, but only once its branch has been taken.
+    return np.minimum(after, np.concatenate([[0], after[:-1]]))
 
 
 def _draw_metric_in_time(axes: "Axes", picture: SearchPicture) -> None:

@@ -43,8 +43,8 @@ def test_both_paths_have_the_textbooks_metrics(design):
 
 
 def test_each_reason_agrees_with_the_likelihood_of_every_codeword():
-    design = SMALL.replace(delta=2, scale=0.7, tilt=0.9, max_cycles=40)
-    data, llrs = noisy(design.code, 0, 150)
+    design = Design(PacCode(32, 10), delta=4, max_cycles=45)
+    data, llrs = noisy(design.code, 0, 100)
     all_data, words = codebook(design.code)
     number_of = {tuple(bits): number for number, bits in enumerate(all_data)}
     result = ModelDecoder(design).decode(llrs)
