@@ -4,7 +4,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 PACKAGES := common golden files hdl software sim boards study cli
 
-.PHONY: demo test test-quick test-long test-c test-gnuradio lint bench install system verilator clean
+.PHONY: demo test test-quick test-long test-c test-gnuradio lint docs pictures bench install system verilator clean
 
 demo: verilator
 	$(BIN)/pacfano demo
@@ -32,6 +32,15 @@ lint: $(READY)
 	ln -sf ../../../api/__init__.pyi build/types/pacfano/
 	for name in $(PACKAGES); do ln -sfn ../../../$$name build/types/pacfano/$$name; done
 	MYPYPATH=build/types $(BIN)/mypy -p pacfano
+
+docs: $(READY)
+	$(BIN)/python -m sphinx --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "The manual is in build/docs/index.html"
+
+# Runs the tutorials, and keeps the pictures that they draw.
+pictures: install
+	@PYTHON=$(PYTHON) sh tests/system-packages.sh $(GNURADIO_PACKAGES)
+	$(BIN)/python tests/tutorials.py
 
 bench: verilator
 	@PYTHON=$(PYTHON) sh tests/system-packages.sh gcc-arm-none-eabi picolibc-arm-none-eabi
@@ -62,4 +71,4 @@ GNURADIO_PACKAGES := gnuradio gnuradio-dev pybind11-dev python3-dev ccache
 test-gnuradio:
 	@PYTHON=$(PYTHON) sh tests/system-packages.sh $(GNURADIO_PACKAGES)
 	@$(MAKE) --no-print-directory $(READY)
-	$(BIN)/python -m pytest tests/software -m gnuradio -rP
+	$(BIN)/python -m pytest tests/software tests/docs -m gnuradio -rP

@@ -132,6 +132,10 @@ def _warnings_as_messages() -> Iterator[None]:
 
 
 def _parser() -> argparse.ArgumentParser:
+    return command_line().parser
+
+
+def command_line() -> VerbRegistry:
     """Return the parser of the whole command line, with every verb registered."""
     parser = argparse.ArgumentParser(
         prog="pacfano",
@@ -144,7 +148,7 @@ def _parser() -> argparse.ArgumentParser:
     registry = VerbRegistry(parser)
     for verb in _VERBS:
         verb.register(registry)
-    return parser
+    return registry
 
 
 def _join_negative_values(words: Sequence[str]) -> list[str]:
