@@ -14,6 +14,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon", "plain
 myst_heading_anchors = 3
 smartquotes = False  # they would turn the two hyphens of a flag into a dash
 default_role = "code"  # docstrings quote names as Markdown does
+napoleon_custom_sections = [("Ports", "params_style")]
 autodoc_member_order = "bysource"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"

@@ -3,7 +3,9 @@
 It makes the site's navigation from the links of index.md, and fills in the references.
 """
 
+import os
 import re
+from pathlib import Path
 from typing import Any
 
 from references import REFERENCES
@@ -11,6 +13,7 @@ from sphinx.application import Sphinx
 
 _MARKER = re.compile(r"<!-- from the source: (\w+) -->")
 _PAGE_LINK = re.compile(r"\[([^]]+)\]\(([\w/-]+)\.md\)")
+_LINK_TARGET = re.compile(r"\]\((\.\./[\w./-]+\.md)\)")
 
 
 def _navigation(index: str) -> str:
@@ -23,8 +26,22 @@ def _navigation(index: str) -> str:
     return "\n".join(directives)
 
 
+def _as_download_if_outside(link: re.Match[str], page: Path, manual: Path) -> str:
+    """Let a link to a Markdown file outside the manual offer that file, as it has no page."""
+    target = Path(os.path.normpath(page.parent / link[1]))
+    return link[0] if target.is_relative_to(manual) else f"](path:{link[1]})"
+
+
+def _escape_docstring(app: Sphinx, *arguments: Any) -> None:
+    """Keep the bars of a magnitude from being read as reStructuredText."""
+    lines = arguments[-1]
+    lines[:] = [re.sub(r"(`[^`]*`)|\|", lambda found: found[1] or r"\|", line) for line in lines]
+
+
 def _complete_page(app: Sphinx, name: str, source: list[str]) -> None:
     text = _MARKER.sub(lambda marker: REFERENCES[marker[1]](), source[0])
+    page = Path(app.srcdir, name)
+    text = _LINK_TARGET.sub(lambda link: _as_download_if_outside(link, page, app.srcdir), text)
     if name == "index":
         # The navigation goes before the sections, or Sphinx would nest it under the last one.
         introduction, heading, sections = text.partition("\n## ")
@@ -35,4 +52,5 @@ def _complete_page(app: Sphinx, name: str, source: list[str]) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.connect("source-read", _complete_page)
+    app.connect("autodoc-process-docstring", _escape_docstring)
     return {"parallel_read_safe": True}

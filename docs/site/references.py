@@ -77,7 +77,7 @@ def _directive(name: str, member: object) -> list[str]:
         return [f".. autoclass:: {name}", "   :members:", inherited]
     if callable(member):
         return [f".. autofunction:: {name}"]
-    return [f".. autodata:: {name}", "   :no-value:"]
+    return [f".. py:data:: {name}", f"   :type: {type(member).__name__}"]
 
 
 REFERENCES = {"commands": commands, "settings": settings, "python": python}
