@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 _DOTS_PER_INCH = 130
+_LONGEST_LABEL_INSIDE = 64
 
 
 def check_plot_path(path: StrPath) -> None:
@@ -95,9 +96,14 @@ def legend_labels(axes: "Axes") -> list[str]:
 def _add_grid_and_legend(axes: "Axes") -> None:
     axes.grid(which="major", alpha=0.4)
     axes.grid(which="minor", alpha=0.12)
-    if legend_labels(axes):
-        for text in axes.legend(fontsize="small").get_texts():
-            text.set_parse_math(False)  # a label may come from a file's name, and hold a "$"
+    labels = legend_labels(axes)
+    if not labels:
+        return
+    place: dict[str, Any] = {}
+    if max(map(len, labels)) > _LONGEST_LABEL_INSIDE:  # such a legend would hide the curves
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15)}
+    for text in axes.legend(fontsize="small", **place).get_texts():
+        text.set_parse_math(False)  # a label may come from a file's name, and hold a "$"
 
 
 def _save(axes: Any, path: StrPath) -> None:

@@ -136,7 +136,8 @@ def _draw_in_time(
     axes.set_xlabel("time, in clock cycles")
     axes.locator_params(integer=True)
     if len(moves) <= _MOST_SINGLE_MOVES:
-        axes.step(cycles, values, where="post", color=color, linewidth=1.1, label=label)
+        width = 1.1 if color == _THRESHOLD else 2.2  # both show where the two are equal
+        axes.step(cycles, values, where="post", color=color, linewidth=width, label=label)
         return
     starts = np.linspace(0, len(moves), _BANDS, endpoint=False).astype(int)
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
