@@ -16,8 +16,7 @@ smartquotes = False  # they would turn the two hyphens of a flag into a dash
 default_role = "code"  # docstrings quote names as Markdown does
 napoleon_custom_sections = [("Ports", "params_style")]
 autodoc_member_order = "bysource"
-autodoc_typehints = "description"
-autodoc_typehints_description_target = "documented_params"
+autodoc_typehints = "none"  # the docstrings give the shapes, and NumPy's types are long
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"

@@ -32,9 +32,11 @@ def _as_download_if_outside(link: re.Match[str], page: Path, manual: Path) -> st
     return link[0] if target.is_relative_to(manual) else f"](path:{link[1]})"
 
 
-def _escape_docstring(app: Sphinx, *arguments: Any) -> None:
-    """Keep the bars of a magnitude from being read as reStructuredText."""
+def _escape_docstring(app: Sphinx, kind: str, *arguments: Any) -> None:
+    """Keep the bars of a magnitude, and a colon in a summary, from being read as markup."""
     lines = arguments[-1]
+    if kind in ("property", "attribute") and lines:
+        lines[0] = f": {lines[0]}"  # Napoleon takes what stands before the first colon for a type
     lines[:] = [re.sub(r"(`[^`]*`)|\|", lambda found: found[1] or r"\|", line) for line in lines]
 
 
@@ -52,5 +54,5 @@ def _complete_page(app: Sphinx, name: str, source: list[str]) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     """Register the extension."""
     app.connect("source-read", _complete_page)
-    app.connect("autodoc-process-docstring", _escape_docstring)
+    app.connect("autodoc-process-docstring", _escape_docstring, priority=400)
     return {"parallel_read_safe": True}
