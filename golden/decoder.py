@@ -142,7 +142,7 @@ class Decoder(FrameDecoder, Generic[D]):
         return _CheckedStream(self._open_stream(rule))
 
     def decode_stream(self, values: ArrayLike) -> Received:
-        """Find and decode all frames in a whole stream of integers, as `open_stream` describes."""
+        """Find and decode all frames in a whole stream of `values`, as `open_stream` describes."""
         return self.open_stream().push(np.asarray(values))
 
     def _open_stream(self, rule: SyncRule) -> Stream:

@@ -190,6 +190,7 @@ SAMPLES = {
 SAMPLES_OF_ONE_VERB = {
     ("encode", "--output"): Sample("other.npy"),
     ("decode", "--output"): Sample("other.npy"),
+    ("decode", "--rnti"): Sample("0x1234", "-K 4 --crc 16", input="masked.npy"),
     ("decode", "--ebn0"): Sample("-9", "--values samples"),
     ("decode", "--port"): Sample("stand-in", "--on board"),
     ("simulate", "--port"): Sample("stand-in", "--on board"),
@@ -211,9 +212,12 @@ _NOT_OF_THE_DECODER = {
     "sc": {"--list-size", "--max-visits"},
     "list": {"--max-visits"},
 }
+_NOT_ON_A_BOARD = {"--sync-word", "--sync-threshold", "--ports", "--symbols-per-beat"}
 # The verbs with a `--code` refuse `--codes` alone. The sample of `--code` has both.
 _REFUSED = {
-    "demo": {"--codes"},
+    "demo": {"--codes", *_NOT_ON_A_BOARD},
+    "flash": _NOT_ON_A_BOARD,
+    "selftest": _NOT_ON_A_BOARD,
     "encode": {"--codes"},
     "decode": {"--codes"},
     "simulate": {"--codes"},

@@ -122,7 +122,10 @@ class Crc:
         return np.concatenate([data, check_bits], axis=1)
 
     def check(self, result: Decoded, masks: np.ndarray | int = 0) -> Decoded:
-        """Return a decoder's `result` with the check bits removed and `crc_failed` set."""
+        """Return a decoder's `result` with the check bits removed and `crc_failed` set.
+
+        The `masks`, one for all frames or one for each, were added to the CRC's last bits.
+        """
         payload = np.ascontiguousarray(result.bits[:, : -self.width])
         failed = result.gave_up | (self.append(payload, masks) != result.bits).any(axis=1)
         return Decoded(payload, result.gave_up, result.cycles, crc_failed=failed)

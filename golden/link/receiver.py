@@ -14,7 +14,9 @@ from .sync_word import SyncRule
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Received(Decoded):
-    """The frames of a stream, in order: the fields of `Decoded`, and where each frame was found.
+    """The frames of a stream, in order, and where each was found.
+
+    `bits`, `gave_up`, `cycles`, `crc_failed` and `cut` are as in `Decoded`.
 
     Args:
         start: the index of the sync word's first value, counted from 0 in the whole stream.
@@ -26,7 +28,7 @@ class Received(Decoded):
 
     @classmethod
     def of(cls, result: Decoded, start: np.ndarray, inverted: np.ndarray) -> "Received":
-        """Return the `result` of some frames, with their places and polarities."""
+        """Return the `result` of some frames, with the `start` and `inverted` of each."""
         decoded = {field.name: getattr(result, field.name) for field in fields(Decoded)}
         return cls(**decoded, start=start, inverted=inverted)
 

@@ -79,6 +79,8 @@ def inputs(tmp_path_factory):
     sent = Design(code, sync_word="ccsds-64").encode(data)
     np.save(folder / "bits/stream.npy", data)
     np.save(folder / "llrs/stream.npy", 2.8 * (1 - 2.0 * sent + rng.normal(0, 0.85, sent.shape)))
+    masked = Design(PacCode(32, 20), crc=16, rnti=0x1234).encode(data[:, :4])
+    np.save(folder / "llrs/masked.npy", 4 - 8.0 * masked)
     (folder / "order.txt").write_text(" ".join(map(str, range(31, -1, -1))))
     save_design(Design(PacCode(32, conv="111"), lanes=8), folder / "other.toml")
     results = study.simulate(Design(code), 0, frames=300, outputs=folder / "results.csv")

@@ -90,15 +90,20 @@ def test_ctrl_c_is_not_lost_while_a_kernel_is_compiled(tmp_path, monkeypatch):
 
 
 def test_a_search_that_pauses_gives_what_it_gave_in_one_piece():
-    """The counts are those of release 0.2.0, whose searches never paused."""
+    """The counts are those of release 0.2.0, whose searches never paused.
+
+    The exact f and the bias round differently on different processors, and that release too then
+    counts one visit more or less. So each frame is also decoded alone, and must take exactly the
+    same visits. Its pauses then fall elsewhere.
+    """
     noise = np.random.default_rng(1).normal(1, 2, (6, 128))
-    fano = FloatFanoDecoder(PacCode(128, 64), Awgn(0.8), max_visits=300_000).decode(noise)
+    decoder = FloatFanoDecoder(PacCode(128, 64), Awgn(0.8), max_visits=300_000)
+    fano = decoder.decode(noise)
     tree = TreeCode.random(0.5, 128, np.random.default_rng(1)).decode(noise + 0.2, 10**6)
     assert min(fano.cycles.max(), tree.cycles.max()) > MOVES_PER_CALL
-    assert (fano.cycles.tolist(), fano.bits.sum()) == (
-        [300000, 300000, 64469, 161465, 99251, 76922],
-        122,
-    )
+    assert fano.cycles == pytest.approx([300000, 300000, 64469, 161465, 99251, 76922], abs=1)
+    assert fano.bits.sum() == 122
+    assert fano.cycles.tolist() == [decoder.decode(frame).cycles[0] for frame in noise]
     assert tree.cycles.tolist() == [1000000, 1000000, 1000000, 505281, 1000000, 1000000]
 
 
