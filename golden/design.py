@@ -83,12 +83,19 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
             raise InputError(f"the CRC leaves none of the {self.code.k} data bits for a payload")
         why = f"even a noiseless frame takes {self.min_cycles} cycles"
         whole_number("max_cycles", self.max_cycles, self.min_cycles, MAX_CYCLES, why)
-        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, self.code.mother_length // 2)
         if self.llrs_per_beat != 1 and not self.code.matcher.is_one_run:
             raise InputError(
                 f"the rate recovery of {self.code} takes one LLR a clock, so "
                 f"{option('llrs_per_beat')} must be 1, not {self.llrs_per_beat}"
             )
+        whole_frame = self.code.mother_length
+        if self.llrs_per_beat == whole_frame and not self.front_end:
+            raise InputError(
+                f"{option('llrs_per_beat', whole_frame)} is a whole frame, which needs "
+                f"{option('front_end')}: a core loads at most {whole_frame // 2} LLRs a clock"
+            )
+        widest = whole_frame if self.front_end else whole_frame // 2
+        power_of_two("llrs_per_beat", self.llrs_per_beat, 1, widest)
         if len(self.bias) != len(self.nodes):
             raise InputError(f"bias must list one value for each of the {len(self.nodes)} nodes")
         whole_number("a bias", max(self.bias), 0, BLOCK * self.llr_limit)
@@ -244,9 +251,14 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
         """The design of the cores behind the pre-decoder, or this design if it has none."""
         if not self.front_end:
             return self
-        width = self.llrs_per_beat
+        whole_frame = self.code.mother_length
+        width = min(self.llrs_per_beat, whole_frame // 2)
         if not self.buffer:  # few frames get past the pre-decoder, so a narrower input serves
-            width = min(width, max(self.code.mother_length // 8, self.lanes))
+            enough = max(whole_frame // 8, self.lanes)
+            if self.llrs_per_beat == whole_frame:  # all cores can be loaded during one search
+                loading = ceil_div(self.code.n * self.cores, self.min_cycles)
+                enough = max(enough, next_power_of_two(loading))
+            width = min(width, enough)
         return without_link(self).replace(
             llrs_per_beat=width, front_end=False, auto_gain=False, in_order=False, ring_depth=0
         )

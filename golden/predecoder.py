@@ -11,7 +11,6 @@ from .codes.code import PacCode
 from .nodes import BLOCK, Node
 
 _METRIC_CLOCKS = 6  # from the last decision until the path metric has caught up with it
-_INPUT_CLOCKS = 2  # to gather a frame's last beat, and to put the frame into the pipeline's order
 
 
 @dataclass(frozen=True)
@@ -23,13 +22,10 @@ class PredecoderPlan:
     the frame has input beats."""
     pipeline_clocks: int
     """The clocks from a frame's first word to its decision: its bits, and whether they stand."""
+    decision_clocks: int
+    """The clocks from a frame's last input beat to its decision."""
     slots: int
-    """The frames that the FIFO holds: those in the pipeline, and those that wait for a core."""
-
-    @property
-    def decision_clocks(self) -> int:
-        """The clocks from a frame's last input beat to its decision."""
-        return _INPUT_CLOCKS + self.pipeline_clocks
+    """The frames that the pre-decoder holds: those in the pipeline, and those that wait."""
 
 
 def plan_predecoder(
@@ -38,8 +34,13 @@ def plan_predecoder(
     """Return the pre-decoder for the `nodes` of `code`, in `beats`, ahead of the `cores`."""
     words = 1 << log2(beats)
     pipeline_clocks = _decoding_clocks(code, nodes, words) + _METRIC_CLOCKS
-    frames = (_INPUT_CLOCKS + pipeline_clocks) // beats + 16 * cores
-    return PredecoderPlan(words, pipeline_clocks, slots=1 << frames.bit_length())
+    if beats == 1:  # the beat is saturated, and goes straight into the pipeline
+        decision_clocks = 1 + pipeline_clocks
+        frames = decision_clocks + 32 * cores
+    else:  # the last beat is gathered, and the frame is put into the pipeline's order
+        decision_clocks = 2 + pipeline_clocks
+        frames = decision_clocks // beats + 16 * cores
+    return PredecoderPlan(words, pipeline_clocks, decision_clocks, slots=1 << frames.bit_length())
 
 
 def _decoding_clocks(code: PacCode, nodes: tuple[Node, ...], words: int) -> int:
@@ -50,8 +51,10 @@ def _decoding_clocks(code: PacCode, nodes: tuple[Node, ...], words: int) -> int:
         if start >= code.transmitted.stop:
             return 0
         clocks = 0
-        if size == BLOCK:  # a block gathers its LLRs, and registers its word
-            clocks += min(words, BLOCK) + 1
+        if size == BLOCK:
+            clocks += 1  # a block registers its word
+            if words > 1:  # and first gathers its LLRs
+                clocks += min(words, BLOCK)
         if node := node_at.get((start, size)):  # a repetition node takes one g for each level
             return clocks + (node.level if node.has_data else 0)
 

@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 Draft = Any
 """A `Design` under construction. A rule may read the settings that it lists under `follows`."""
 
-_MAX_LLRS_PER_BEAT = 64
+_MAX_LLRS_PER_BEAT = 1024
+_WIDEST_DEFAULT_BEAT = 64
 _MAX_DELTA = 256
 
 
@@ -201,12 +202,12 @@ def _default_llrs_per_beat(design: Draft) -> int:
         return 1
     if design.front_end:  # about a frame every four clocks
         quarter = (1 << log2(code.n)) // 4
-        return min(max(quarter, 1), _MAX_LLRS_PER_BEAT)
+        return min(max(quarter, 1), _WIDEST_DEFAULT_BEAT)
     # A single core loads a frame while it decodes another. A core of an array waits for its frame
     # instead, so loading may take 1/16 of a search. The input must also outrun the cores by half.
     frames_per_search = 1 if design.cores == 1 else max(16, design.cores * 3 // 2)
     needed = ceil_div(code.n * frames_per_search, design.min_cycles)
-    return min(next_power_of_two(needed), code.mother_length // 2, _MAX_LLRS_PER_BEAT)
+    return min(next_power_of_two(needed), code.mother_length // 2, _WIDEST_DEFAULT_BEAT)
 
 
 def _check_reorder_depth(name: str, value: Any) -> int:
@@ -227,7 +228,7 @@ class CoreShape:
         swept=True,
     )
     llrs_per_beat: int = setting(
-        "LLRs in one input beat, a power of two",
+        "LLRs in one input beat: a power of two, up to a whole frame with a pre-decoder",
         _power_of_two(_MAX_LLRS_PER_BEAT),
         rule="enough to keep the cores busy",
         derive=_default_llrs_per_beat,
@@ -478,7 +479,7 @@ class Link:
     )
     symbols_per_beat: int | None = setting(
         "with byte ports, the bits in one output beat of the encoder: a power of two",
-        _power_of_two(_MAX_LLRS_PER_BEAT),
+        _power_of_two(64),
         derive=lambda design: 8 if design.ports == "bytes" else None,
         rule="8",
         follows=("ports",),

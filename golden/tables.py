@@ -140,6 +140,11 @@ class Tables:
         return self.symbols_per_beat > 0
 
     @property
+    def has_whole_frame_beats(self) -> bool:
+        """Whether an input beat holds a whole frame."""
+        return self.longest.beats == 1
+
+    @property
     def longest(self) -> CodeTables:
         """The code with the most transmitted bits."""
         return max(self.codes, key=lambda code: code.n)

@@ -104,9 +104,10 @@ def _reorder_delay(design: AnyDesign) -> int:
 def min_spacing(design: AnyDesign) -> int:
     """Return the fewest clocks between arrivals at which a buffered core never stalls its input.
 
-    That is the time to abort a search, and then to load one frame.
+    That is the time to abort a search, and then to load one frame, which takes a core two beats
+    or more.
     """
-    return max(beats(design), inner_beats(design)) + 8
+    return max(beats(design), inner_beats(design), 2) + 8
 
 
 def longest_gap(design: AnyDesign) -> int:
@@ -138,7 +139,8 @@ def check_spacing(design: AnyDesign, spacing: int, what: str) -> None:
 
 def passing_clocks(design: AnyDesign) -> int:
     """Return the clocks from the pre-decoder's decision to a frame's last beat out to the cores."""
-    return 5 + inner_beats(design.behind)
+    registers = 2 if inner_beats(design) == 1 else 5
+    return registers + inner_beats(design.behind)
 
 
 def _decided_clocks(design: AnyDesign) -> int:

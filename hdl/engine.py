@@ -10,6 +10,7 @@ from .core.core import Core
 from .crc import CrcChecker
 from .frame_queue import QueuedDecoder
 from .predecoder.predecoder import Predecoder
+from .predecoder.unrolled import UnrolledPredecoder
 from .rate_recovery import RecoveringDecoder
 from .reorder_buffer import ReorderBuffer
 
@@ -24,7 +25,8 @@ def engine(tables: Tables) -> wiring.Component:
     if tables.predecoder:
         if searching.queue_slots:
             decoder = QueuedDecoder(searching, decoder, is_behind_predecoder=True)
-        decoder = Predecoder(tables, decoder)
+        predecoder = UnrolledPredecoder if tables.has_whole_frame_beats else Predecoder
+        decoder = predecoder(tables, decoder)
     if tables.has_crc:
         decoder = CrcChecker(tables, decoder)
     if tables.reorder_depth:

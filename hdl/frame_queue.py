@@ -28,7 +28,7 @@ class FrameQueue(wiring.Component):
     Ports:
         beats: the frames. A beat is taken on every clock while a slot is free.
         out: the same frames. A malformed frame always comes out with one beat too few, which is how
-            the core learns that it is malformed.
+            the core learns that it is malformed. A frame of one beat is marked `malformed` instead.
         number: the serial number of the frame at `beats`.
         out_number: that number, for the frame at `out`.
         forecast: the forecast of a frame's deadline, two clocks after the frame's last beat.
@@ -199,6 +199,8 @@ class FrameQueue(wiring.Component):
             "forecast": header.forecast.as_value(),
             "signs": Cat(llr.negative for llr in words.data),
         }
+        if tables.has_whole_frame_beats:
+            values["malformed"] = header.malformed
         values |= {f"llr{j}": llr.magnitude for j, llr in enumerate(words.data)}
         return Stage(valid & ~(header.malformed & is_first), taken, values), leaves
 
@@ -243,6 +245,7 @@ class FrameQueue(wiring.Component):
             out.code.eq(values["code"]),
             out.mask.eq(values["mask"]),
             out.dropped.eq(self.dropped),
+            out.malformed.eq(values.get("malformed", 0)),
             self.out_forecast.eq(values["forecast"]),
             out.llrs.eq(to_bytes(m, values["signs"], magnitudes)),
         ]

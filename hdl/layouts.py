@@ -52,6 +52,8 @@ def beat(tables: Tables) -> data.StructLayout:
             "code": tables.code_bits,
             "mask": tables.mask_bits,
             "dropped": 1 if tables.drops_frames else 0,  # set by the queue, on the last beat
+            # Set by the queue, where a frame has no beat that it could leave out instead.
+            "malformed": 1 if tables.has_whole_frame_beats and tables.queue_slots else 0,
             # An LLR is negated once it is a sign and a magnitude, where that takes a single gate.
             "negate": tables.llrs_per_beat if tables.sync or tables.randomizer else 0,
         }

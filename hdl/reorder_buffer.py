@@ -1,6 +1,6 @@
 """The reorder buffer, which puts results back into the order of their frames."""
 
-from amaranth import Module, Signal
+from amaranth import Module, Signal, Value
 from amaranth.build import Platform
 from amaranth.lib import wiring
 
@@ -17,7 +17,8 @@ class ReorderBuffer(wiring.Component):
 
     Ports:
         beats: the frames. They stall while no slot is free.
-        results: the results, in order. One can leave on every other clock.
+        results: the results, in order. One can leave on every other clock, or on every clock if a
+            beat holds a whole frame.
         number, arrived, aborted: those of the decoder, unchanged.
 
     Latency: 2 clocks more than the decoder, for a result whose turn it is.
@@ -36,7 +37,7 @@ class ReorderBuffer(wiring.Component):
         results = ram(m, "results", layouts.result(self._tables), depth)
         # Both counters have one bit more than a slot's number, which tells full from empty.
         head = Signal(range(2 * depth))  # counts the frames that have entered
-        tail = Signal(range(2 * depth))  # counts the results that have left
+        tail = Signal(range(2 * depth))  # counts the results that have left their slots
         head_slot, tail_slot = head[:-1], tail[:-1]
         has_room = (head ^ tail) != depth
 
@@ -65,19 +66,43 @@ class ReorderBuffer(wiring.Component):
             results.write.en.eq(decoder.results.valid),
         ]
 
-        finished = Signal(depth)  # one bit for each slot: whether its result is there
-        leaves = transfers(self.results)
-        filled = results.write.en << results.write.addr
-        emptied = leaves << tail_slot
         m.d.comb += [
             tags.read.addr.eq(tail_slot),
             results.read.addr.eq(tail_slot),
             self.results.payload.eq(results.read.data),
             self.results.payload.tag.eq(tags.read.data),
         ]
+        filled = results.write.en << results.write.addr
+        if self._tables.has_whole_frame_beats:
+            advances = self._offer_every_clock(m, filled, tail)
+            m.d.comb += [tags.read.en.eq(advances), results.read.en.eq(advances)]
+        else:
+            self._offer_every_other_clock(m, filled, tail)
+        return m
+
+    def _offer_every_other_clock(self, m: Module, filled: Value, tail: Signal) -> None:
+        """Offer the result at the `tail`, once its slot has been `filled`, and free that slot."""
+        finished = Signal(self._tables.reorder_depth)  # for each slot: whether its result is there
+        leaves = transfers(self.results)
+        emptied = leaves << tail[:-1]
         m.d.sync += [
             finished.eq((finished | filled) & ~emptied),
             tail.eq(tail + leaves),
-            self.results.valid.eq(finished.bit_select(tail_slot, 1) & ~leaves),
+            self.results.valid.eq(finished.bit_select(tail[:-1], 1) & ~leaves),
         ]
-        return m
+
+    def _offer_every_clock(self, m: Module, filled: Value, tail: Signal) -> Value:
+        """Do the same, but free a slot as it is read. Return whether the RAMs may be read.
+
+        A slot's bit flips with each result, and the top bit of the `tail` with each lap. So a
+        result is there if the two differ, and no bit needs to be cleared.
+        """
+        laps = Signal(self._tables.reorder_depth)
+        is_finished = laps.bit_select(tail[:-1], 1) != tail[-1]
+        advances = self.results.ready | ~self.results.valid
+        m.d.sync += laps.eq(laps ^ filled)
+        with m.If(advances):
+            m.d.sync += self.results.valid.eq(is_finished)
+            with m.If(is_finished):
+                m.d.sync += tail.eq(tail + 1)
+        return advances

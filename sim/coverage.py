@@ -23,7 +23,7 @@ from ..golden.model import ModelDecoder
 from ..golden.nodes import BLOCK
 from ..golden.schedule import CHECK_CYCLES, REFILL_CYCLES
 from ..golden.sources.stimulus import Stimulus
-from ..golden.timing import min_spacing, recovers_rate
+from ..golden.timing import beats, min_spacing, recovers_rate
 from ..hdl.core.search import State
 
 _COMMON_BINS = (
@@ -84,6 +84,9 @@ def bins_of(design: AnyDesign) -> list[str]:
         bins.append("tightened by a rider")
     if design.front_end:
         bins += ["answered ahead", "passed on", "front end full"]
+    if beats(design) == 1:
+        bins.remove("frame too short")
+        bins += ["stalled by hard frames", "answer beside a hard frame"]
     if design.reorder_depth:
         bins.append("ring full")
     if has_crc(design):

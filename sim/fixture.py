@@ -88,10 +88,12 @@ class Fixture:
 
     def is_fifo_full(self, write_pointer: str, read_pointer: str, depth: int) -> bool:
         """Return whether the FIFO with the named pointer registers holds `depth` frames."""
-        written = read_unsigned(find_net(self._dut, _path_of(write_pointer)))
-        read = read_unsigned(find_net(self._dut, _path_of(read_pointer)))
         # The pointers have one bit more than an address, which tells full from empty.
-        return (written - read) % (2 * depth) == depth
+        return (self.read(write_pointer) - self.read(read_pointer)) % (2 * depth) == depth
+
+    def read(self, register: str) -> int:
+        """Return the present value of the register with this name that lies nearest to the top."""
+        return read_unsigned(find_net(self._dut, _path_of(register)))
 
 
 @cache

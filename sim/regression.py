@@ -3,7 +3,7 @@
 The tests' names appear in the report and in `--test`, so they are released.
 """
 
-from itertools import cycle
+from itertools import cycle, islice
 from typing import Any
 
 import cocotb
@@ -89,7 +89,9 @@ async def malformed_frames(dut: Any, code: int = 0) -> None:
     half = beats(fixture.design) // 2 * one_beat
     whole = beats(fixture.design) * one_beat
     lengths = [one_beat, half, whole - one_beat, whole + one_beat, 2 * whole, 3 * whole]
-    if whole != fixture.design.code.mother_length or CODE_COUNT > 1:
+    if whole == one_beat:  # such a frame cannot be too short
+        lengths = [length for length in lengths if length > whole]
+    elif whole != fixture.design.code.mother_length or CODE_COUNT > 1:
         # A beat counter that wraps around would take this length for the right one.
         lengths.append(whole + next_power_of_two(longest(DESIGN)))
     good = fixture.stimulus.typical(len(lengths))
@@ -128,10 +130,14 @@ async def reset(dut: Any, state: State) -> None:
     await fixture.finish()
 
 
+def _malformed(frame: np.ndarray) -> np.ndarray:
+    """Return a `frame` cut to one beat, or repeated to two beats if it has only one."""
+    return np.resize(frame, (2 if beats(DESIGN) == 1 else 1) * DESIGN.llrs_per_beat)
+
+
 def _frame_that_reaches(state: State, fixture: Fixture, good: np.ndarray) -> np.ndarray | None:
     """Return a frame that takes a search to `state`, or None if the code never backtracks."""
-    too_short = good[: DESIGN.llrs_per_beat]
-    frame = too_short if state == State.DISCARD else good
+    frame = _malformed(good) if state == State.DISCARD else good
     if state != State.BACK and fixture.tracer.is_searched(frame):
         return frame
     # A frame that backtracks also gets past the SC pre-decoder.
@@ -276,6 +282,33 @@ if DESIGN.front_end or DESIGN.reorder_depth:
         await fixture.finish()
 
 
+if beats(DESIGN) == 1:
+
+    @cocotb.test()
+    async def hard_burst(dut: Any) -> None:
+        """Send hard frames until the input stalls, and then answers that have to overtake them."""
+        fixture = await Fixture.start(dut)
+        fixture.driver.overruns = bool(DESIGN.buffer)
+        candidates = fixture.stimulus.backtracking(30)[::-1]  # the shortest searches first
+        good = fixture.stimulus.typical(8)
+        hard = [x for x in candidates if fixture.tracer.is_searched(x)][:3] or [_malformed(good[0])]
+        slots = min(_predecoder_slots(), _DEEPEST_FIFO)
+        fixture.send(islice(cycle(hard), slots + slots // 2))
+        fixture.send(islice(cycle(good), slots // 2))
+        cocotb.start_soon(_watch_both_fifos(dut, fixture))
+        await fixture.finish()
+
+
+async def _watch_both_fifos(dut: Any, fixture: Fixture) -> None:
+    """Count the bins of a pre-decoder that takes a frame on every clock."""
+    hits = fixture.tracer.hits
+    while True:
+        freed = fixture.read("freed")
+        await FallingEdge(dut.aclk)
+        hits["stalled by hard frames"] |= "front end full" in _bins_of_full_fifos(fixture)
+        hits["answer beside a hard frame"] += fixture.read("freed") == freed + 2
+
+
 def _predecoder_slots() -> int:
     """Return how many frames the SC pre-decoder's FIFO holds, or 0 if there is none."""
     plan = compile_design(DESIGN).predecoder
@@ -304,7 +337,7 @@ if DESIGN.buffer:
         hard = fixture.stimulus.backtracking(12)
         count = min(2 * DESIGN.buffer, 200) + 12
         frames = [hard[i % len(hard)] for i in range(count)]
-        frames[5] = frames[5][: DESIGN.llrs_per_beat]  # One frame in their midst is too short.
+        frames[5] = _malformed(frames[5])
         fixture.send(frames)
         await fixture.finish()
 

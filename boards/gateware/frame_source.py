@@ -131,15 +131,15 @@ class FrameSource(wiring.Component):
         # One enable moves the whole pipeline. A round that draws data must wait for a slot.
         step = Signal()
         is_last_beat = framing.is_last_beat(self._tables, self.code, drawn.beat)
+        filled_stages = Signal(DATA_BIT_LATENCY)  # of the generators; each step shifts in a 1
+        is_filled = filled_stages[-1]
         allocate = self._take_slots_in_turn if design.buffer else self._allocate_slots
-        state = allocate(m, last_frame_number, round_ends=step & is_last_beat)
+        state = allocate(m, last_frame_number, round_ends=step & is_last_beat & is_filled)
         output_has_room = self.beats.ready | ~self.beats.valid
         m.d.comb += step.eq(self.running & (state.has_slot | state.drew_all_data) & output_has_room)
         m.d.comb += [generator.step.eq(step) for generator in generators]
 
         # The count of beats waits until the generators' pipelines have filled.
-        filled_stages = Signal(DATA_BIT_LATENCY)  # each step shifts in a 1
-        is_filled = filled_stages[-1]
         with m.If(step):
             m.d.sync += [
                 filled_stages.eq(Cat(1, filled_stages)),
@@ -155,7 +155,7 @@ class FrameSource(wiring.Component):
 
         last_bits = per_code(self._tables, self.code, bits_of_last_beat)
         m.d.comb += [
-            drawn.valid.eq(state.has_slot),
+            drawn.valid.eq(state.has_slot & is_filled),
             drawn.bits.eq(Mux(is_last_beat, last_bits, random_bits)),
         ]
         self._send_frames(m, generators, step)

@@ -41,7 +41,7 @@ def late_clocks(design: AnyDesign) -> int:
 def full_rate_clocks(design: AnyDesign) -> int:
     """Return the clocks for each frame that an SC pre-decoder answers, if nothing holds it up."""
     leaving = _result_beats(design)
-    if design.reorder_depth:
+    if design.reorder_depth and timing.beats(design) > 1:
         leaving += _TURN_CLOCKS - 1
     return max(timing.beats(design), leaving)
 

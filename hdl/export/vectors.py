@@ -176,11 +176,12 @@ def _decoder_vectors(code_number: int, stimulus: Stimulus) -> list[_DecoderVecto
         whole_beats = np.resize(llrs, (beats(design), design.llrs_per_beat))
         good.append(_DecoderVector(code_number, whole_beats, tuser, result.bits[0], mask or 0))
 
-    too_short = good[0].llrs[:1]
-    too_long = np.tile(good[1].llrs, (2, 1))
+    wrong_lengths = [np.tile(good[1].llrs, (2, 1))]
+    if beats(design) > 1:  # a frame of one beat cannot be too short
+        wrong_lengths.insert(0, good[0].llrs[:1])
     tuser = (_MALFORMED | _CRC_FAILED) if design.crc else _MALFORMED
     zeros = np.zeros_like(good[0].data)
-    malformed = [_DecoderVector(code_number, x, tuser, zeros, 0) for x in (too_short, too_long)]
+    malformed = [_DecoderVector(code_number, x, tuser, zeros, 0) for x in wrong_lengths]
     return good[:_MALFORMED_FRAMES_PLACE] + malformed + good[_MALFORMED_FRAMES_PLACE:]
 
 

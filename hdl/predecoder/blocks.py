@@ -7,48 +7,15 @@ earlier values until the latest input is valid.
 from typing import NamedTuple
 
 from amaranth import Cat, Const, Mux, Value
-from amaranth.lib import data
 
 from ...golden.codes.parity import read_at, toggled_by
 from ...golden.nodes import Node, top_level
 from ...golden.tables import CodeTables
-from ..llrs import llr_array
 from ..primitives import adder_tree
-from ..processing_element import ProcessingElement, add_element
 from ..transforms import convolve, polar_transform
 from .headroom import Headroom
+from .pairs import as_llrs, f_of_pairs, g_of_pairs, signs_and_zeros, sort_halves
 from .pipeline import Pipeline, Timed, zeros
-
-
-def _as_llrs(word: Value, count: int) -> data.View:
-    """Return `word` as an array of `count` LLRs."""
-    return data.View(llr_array(len(word) // count, count), word)
-
-
-def f_of_halves(pipeline: Pipeline, word: Value, count: int) -> Value:
-    """Return f of the two halves of `word`, each of which has `count` LLRs."""
-    llrs = _as_llrs(word, 2 * count)
-    return Cat(
-        add_element(pipeline.m, pipeline.name("f_element"), llrs[j], llrs[j + count], is_g=0).out
-        for j in range(count)
-    )
-
-
-def _g_elements(
-    pipeline: Pipeline, word: Value, sums: Value, grow: bool
-) -> list[ProcessingElement]:
-    count = len(sums)
-    llrs = _as_llrs(word, 2 * count)
-    elements = []
-    for j in range(count):
-        name, a, b = pipeline.name("g_element"), llrs[j], llrs[j + count]
-        elements.append(add_element(pipeline.m, name, a, b, is_g=1, partial_sum=sums[j], grow=grow))
-    return elements
-
-
-def g_of_halves(pipeline: Pipeline, word: Value, sums: Value, grow: bool = True) -> Value:
-    """Return g of the two halves of `word`. The results saturate, unless they `grow` by a bit."""
-    return Cat(element.out for element in _g_elements(pipeline, word, sums, grow))
 
 
 class Decided(NamedTuple):
@@ -79,11 +46,18 @@ class Blocks:
         if node := self._node_at.get((start, size)):
             return self._repetition(node, llrs) if node.has_data else self._rate0(node, llrs)
         pipeline, half = self._pipeline, size // 2
-        f = pipeline.stage("f", lambda word: f_of_halves(pipeline, word, half), llrs)
-        left = self.decide(f, start, half)
+        pairs = pipeline.stage("pairs", lambda word: sort_halves(pipeline, word, half), llrs)
+        left = self.decide(pipeline.combine(lambda x: f_of_pairs(x, half), pairs), start, half)
         if start + half >= self._code.end:  # the rest is shortened
             return left
-        g = pipeline.stage("g", lambda word, x: g_of_halves(pipeline, word, x), llrs, left.word)
+        is_rate1 = self.is_rate1(start, size)
+        if is_rate1:
+            signs = pipeline.stage("signs", lambda word: signs_and_zeros(word, size), llrs)
+            signs = pipeline.at(signs, max(signs.first, left.word.first))
+            pairs = pipeline.combine(lambda word: sort_halves(pipeline, word, half), signs)
+        g = pipeline.stage(
+            "g", lambda x, sums: g_of_pairs(pipeline, x, sums, not is_rate1).llrs, pairs, left.word
+        )
         right = self.decide(g, start + half, half)
         word = pipeline.combine(lambda a, b: Cat(a ^ b, b), left.word, right.word)
         return Decided(word, pipeline.join(left.data_bits, right.data_bits))
@@ -109,7 +83,7 @@ class Blocks:
         pipeline = self._pipeline
 
         def penalty_of(values: Value, word: Value) -> Value:
-            pairs = zip(_as_llrs(values, node.size), word, strict=True)
+            pairs = zip(as_llrs(values, node.size), word, strict=True)
             return adder_tree([Mux(llr.negative ^ bit, llr.magnitude, 0) for llr, bit in pairs])
 
         u = self._frozen_u(node, llrs.first)
@@ -134,18 +108,18 @@ class Blocks:
             half, clock = 1 << level, llrs.first
             frozen_u = pipeline.at(frozen_u, clock)
             sums = polar_transform(frozen_u.value[offset : offset + half])
-            elements = _g_elements(pipeline, llrs.value, sums, grow=True)
-            conflicts = adder_tree([element.conflict for element in elements])
-            llrs = pipeline.hold("g", Cat(element.out for element in elements), clock)
+            g = g_of_pairs(pipeline, sort_halves(pipeline, llrs.value, half), sums, grow=True)
+            conflicts = adder_tree(g.conflicts)
+            llrs = pipeline.hold("g", g.llrs, clock)
             total = penalty.value + conflicts if penalty else conflicts
             penalty = pipeline.hold("penalty", total, clock)
             offset += half
-        magnitude = Timed(_as_llrs(llrs.value, 1)[0].magnitude, llrs.first, llrs.last)
+        magnitude = Timed(as_llrs(llrs.value, 1)[0].magnitude, llrs.first, llrs.last)
         margin = None if self._is_margin_redundant(node) else magnitude
         self.headroom.look(self._bias_at[node.last], penalty, margin)
 
         def carrier_bit(value: Value, u: Value) -> Value:
-            llr = _as_llrs(value, 1)[0]
+            llr = as_llrs(value, 1)[0]
             return (llr.negative ^ u[offset]) & llr.magnitude.any()
 
         frozen_u = pipeline.at(frozen_u, llrs.first)
@@ -159,15 +133,20 @@ class Blocks:
             )
         return Decided(pipeline.combine(lambda bits: polar_transform(bits[: node.size]), u), v)
 
-    def _is_margin_redundant(self, node: Node) -> bool:
-        """Return whether `node` is a later bit of a subtree of data bits without any bias.
+    def is_rate1(self, start: int, size: int) -> bool:
+        """Return whether a subtree has only data bits, and none of them has a bias.
 
         In such a subtree the path metric is constant, and no margin is smaller than that of the
-        first bit. So the later bits cannot change whether the search backtracks.
+        first bit. So the later bits cannot change whether the search backtracks. The two terms of
+        a g never contradict each other there, so g needs only their signs, and which are zero.
         """
+        subtree = range(start, start + size)
+        return all(i in self._code.data_indices and self._bias_at[i] == 0 for i in subtree)
+
+    def _is_margin_redundant(self, node: Node) -> bool:
+        """Return whether `node` is a later bit of a Rate-1 subtree."""
         if node.start == 0:
             return False
         # This is the smallest subtree that holds both this bit and the bit before it.
         half = 1 << top_level(node.start)
-        subtree = range(node.start - half, node.start + half)
-        return all(i in self._code.data_indices and self._bias_at[i] == 0 for i in subtree)
+        return self.is_rate1(node.start - half, 2 * half)

@@ -17,7 +17,8 @@ from ...golden.nodes import BLOCK
 from ...golden.predecoder import PredecoderPlan
 from ...golden.tables import Tables
 from ..crc import path_remainder
-from .blocks import Blocks, f_of_halves, g_of_halves
+from .blocks import Blocks
+from .pairs import f_of_pairs, g_of_pairs, llr_bits_of, signs_and_zeros, sort_halves
 from .pipeline import Pipeline, Timed, zeros
 
 
@@ -41,7 +42,8 @@ class ForwardPass(wiring.Component):
     """Decodes frames by successive cancellation, and tells whether Fano's search would do the same.
 
     Ports:
-        start: high with a frame's first word. Frames may follow each other without a gap.
+        start: high with a frame's first word. Frames may follow each other without a gap. If a
+            frame is a single word, the pipeline has no use for this.
         llrs: the words of the mother code's LLRs.
         bits: the data bits.
         backtracks: the search would backtrack, so that `bits` need not be its answer.
@@ -96,24 +98,33 @@ class ForwardPass(wiring.Component):
         elements = max(half // self._plan.words, 1)
         ready = llrs.first + half if is_serial else llrs.first  # when the first pair is whole
 
-        def operands(clock: int) -> Value:
-            """Return the pairs of operands, as a burst that begins on this `clock`."""
-            word = pipeline.delay("llrs", llrs.word, clock - ready)
-            return Cat(pipeline.delay("first_half", word, half), word) if is_serial else word
+        def sorted_pairs(word: Value) -> Value:
+            """Return the pairs of operands in the burst of this `word`."""
+            if is_serial:
+                word = Cat(pipeline.delay("first_half", word, half), word)
+            return sort_halves(pipeline, word, elements)
 
+        pairs = _Burst(sorted_pairs(llrs.word), ready)
         if start + half > code.nodes[0].start:
-            f = pipeline.delay("f", f_of_halves(pipeline, operands(ready), elements), 1)
-            left = self._subtree(_Burst(f, ready + 1), start, half)
+            pairs = _Burst(pipeline.delay("pairs", pairs.word, 1), ready + 1)
+            left = self._subtree(_Burst(f_of_pairs(pairs.word, elements), ready + 1), start, half)
         else:  # the left child comes before the first data bit, so its word is all zeros
             left = _Subtree(_Burst(Const(0, elements), ready), zeros(0))
         if start + half >= code.end:
             return left
 
         pipeline.enter_subtree(start, size)
-        pairs = operands(left.sums.first)
+        is_rate1 = self._blocks.is_rate1(start, size)
+        if is_rate1 or is_serial:  # these LLRs take fewer bits than their pairs, so they wait
+            word = llrs.word
+            if is_rate1:
+                word = signs_and_zeros(word, 1 if is_serial else 2 * elements)
+            waited = sorted_pairs(pipeline.delay("llrs", word, left.sums.first - ready))
+        else:
+            waited = pipeline.delay("pairs", pairs.word, left.sums.first - pairs.first)
         # The LLRs grow from the channel's width until they have the internal width.
-        grow = len(pairs) < 2 * elements * self._tables.llr_bits
-        g = pipeline.delay("g", g_of_halves(pipeline, pairs, left.sums.word, grow), 1)
+        grow = not is_rate1 and llr_bits_of(waited, elements) < self._tables.llr_bits
+        g = pipeline.delay("g", g_of_pairs(pipeline, waited, left.sums.word, grow).llrs, 1)
         right = self._subtree(_Burst(g, left.sums.first + 1), start + half, half)
 
         pipeline.enter_subtree(start, size)
@@ -143,7 +154,10 @@ class ForwardPass(wiring.Component):
         for offset in range(BLOCK):
             place, t = divmod(offset, words)
             llr = llrs.word[place * llr_bits : (place + 1) * llr_bits]
-            gathered.append(pipeline.hold("block", llr, llrs.first + t))
+            if words == 1:  # there is nothing to gather
+                gathered.append(Timed(llr, llrs.first, llrs.first))
+            else:
+                gathered.append(pipeline.hold("block", llr, llrs.first + t))
         decided = self._blocks.decide(pipeline.join(*gathered), start, BLOCK)
         if start + BLOCK > self._code.end:
             return _Subtree(llrs, decided.data_bits)

@@ -78,8 +78,11 @@ class Pipeline:
     def hold(self, name: str, value: Value, clock: int) -> Timed:
         """Return a register that takes `value` on this `clock`, and keeps it for one frame."""
         held = self._register(name, value)
-        with self.m.If(self.pulse(clock)):
+        if self._spacing == 1:  # any clock may bring a frame, so the register needs no enable
             self.m.d.sync += held.eq(value)
+        else:
+            with self.m.If(self.pulse(clock)):
+                self.m.d.sync += held.eq(value)
         return Timed(held, clock + 1, clock + self._spacing)
 
     def delay(self, name: str, value: Value, clocks: int) -> Value:

@@ -1,19 +1,27 @@
-"""Answers the frames on which the search would not backtrack, and passes the others on."""
+"""The pre-decoder for frames of several beats, which shares its processing elements among them."""
 
 from typing import Any, NamedTuple
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.build import Platform
-from amaranth.lib import data, wiring
+from amaranth.lib import wiring
 
 from ...common.integers import log2
 from ...golden.tables import Tables
 from .. import layouts
 from ..framing import beat_count_bits, count_beats, is_last_beat
-from ..llrs import from_bytes, llr_array, to_bytes
+from ..llrs import from_bytes
 from ..primitives import Stage, ram, register, register_stage, transfers
 from ..rate_matching import recovered_llrs
 from .forward_pass import ForwardPass
+from .handover import (
+    decide,
+    decision_layout,
+    header_layout,
+    merge_results,
+    needs_core,
+    offer_to_cores,
+)
 
 
 class _Passing(NamedTuple):
@@ -44,9 +52,7 @@ class Predecoder(wiring.Component):
         self._plan = tables.predecoder
         self._behind = tables.behind_predecoder
         self._cores = cores
-        self._header = data.StructLayout(
-            {"tag": layouts.tag_bits(tables), "malformed": 1, "mask": tables.mask_bits}
-        )
+        self._header = header_layout(tables)
         self._slot_bits = log2(self._plan.slots)
         self._number_bits = max(self._slot_bits + 1, layouts.frame_number_bits(self._behind))
         super().__init__(layouts.numbered_ports(tables, checked=False))
@@ -59,13 +65,7 @@ class Predecoder(wiring.Component):
         word_bits = tables.llrs_per_beat * tables.channel_bits
         words = ram(m, "words", word_bits, plan.slots << beat_count_bits(tables))
         headers = ram(m, "headers", self._header, plan.slots)
-        # With several tries, a path that fails its CRC makes the search backtrack too.
-        mask_bits = tables.mask_bits if layouts.tries_paths(tables) else 0
-        decision = data.StructLayout({"bits": tables.k, "backtracks": 1, "passing_mask": mask_bits})
-        backtracks = forward.backtracks
-        if layouts.tries_paths(tables):
-            backtracks |= forward.passing_mask[mask_bits:].any()
-        decisions = ram(m, "decisions", decision, plan.slots)
+        decisions = ram(m, "decisions", decision_layout(tables), plan.slots)
 
         written = Signal(self._number_bits)  # counts the frames that have arrived
         decided = Signal(self._number_bits)  # counts those that the pipeline has decided
@@ -81,13 +81,8 @@ class Predecoder(wiring.Component):
         ]
         frame, is_whole = self._store(m, written, words.write, headers.write)
         self._feed(m, forward, frame, is_whole)
-        m.d.comb += [
-            decisions.write.en.eq(is_decided),
-            decisions.write.addr.eq(decided),
-            decisions.write.data.bits.eq(forward.bits),
-            decisions.write.data.backtracks.eq(backtracks),
-            decisions.write.data.passing_mask.eq(forward.passing_mask),
-        ]
+        m.d.comb += [decisions.write.en.eq(is_decided), decisions.write.addr.eq(decided)]
+        decide(m, forward, decisions.write.data)
         if tables.buffer:  # every frame counts towards a deadline, as if it had been passed on
             arrived = Signal.like(self._cores.arrived)
             m.d.sync += arrived.eq(arrived + ended[-1])
@@ -98,7 +93,8 @@ class Predecoder(wiring.Component):
         m.d.sync += dispatched.eq(dispatched + transfers(due))
         passing = self._pass_on(m, due, dispatched, words.read)
         m.d.sync += freed.eq(Mux(passing.is_busy, passing.number, dispatched))
-        can_answer = self._merge_results(m, due)
+        answers = due._replace(valid=due.valid & ~due.values["needs_core"])
+        can_answer = merge_results(m, tables, self._cores.results, answers, self.results)
         m.d.comb += due.ready.eq(Mux(due.values["needs_core"], ~passing.is_busy, can_answer))
         return m
 
@@ -159,40 +155,14 @@ class Predecoder(wiring.Component):
         with m.If(advances):
             has_next = fetched != decided
             m.d.sync += [is_read.eq(has_next), fetched.eq(fetched + has_next)]
-        needs_core = decisions.data.backtracks | headers.data.malformed
-        if len(decisions.data.passing_mask):
-            needs_core |= decisions.data.passing_mask != headers.data.mask
         values = {
-            "needs_core": needs_core,
+            "needs_core": needs_core(headers.data, decisions.data),
             "malformed": headers.data.malformed,
             "tag": headers.data.tag,
             "mask": headers.data.mask,
             "bits": decisions.data.bits,
         }
         return register_stage(m, "due", Stage(is_read, is_taken, values))
-
-    def _merge_results(self, m: Module, due: Stage) -> Value:
-        """Offer the cores' results and the answers. Return whether an answer can be taken.
-
-        The cores' results go first, so that their timing is the same as without a pre-decoder.
-        """
-        searched, out = self._cores.results, self.results
-        result = register(out.payload.shape())
-        has_room = out.ready | ~out.valid
-        m.d.comb += [searched.ready.eq(has_room), out.payload.eq(result)]
-        with m.If(has_room):
-            m.d.sync += out.valid.eq(searched.valid | (due.valid & ~due.values["needs_core"]))
-            with m.If(searched.valid):
-                m.d.sync += result.eq(searched.payload)
-            with m.Elif(due.valid):  # before the first frame, what the FIFO gives is undefined
-                m.d.sync += [
-                    result.eq(0),
-                    result.bits.eq(due.values["bits"]),
-                    result.tag.eq(due.values["tag"]),
-                    result.mask.eq(due.values["mask"]),
-                    result.cycles.eq(self._tables.longest.schedule.cycles),
-                ]
-        return has_room & ~searched.valid
 
     def _pass_on(self, m: Module, due: Stage, number: Value, words: Any) -> _Passing:
         """Read the frame that is `due`, and has this `number`, out to the cores if it needs one."""
@@ -243,20 +213,6 @@ class Predecoder(wiring.Component):
             "number": beat_number,
             "word": word,
         }
-        self._offer(m, register_stage(m, "passed", Stage(has_beat, is_taken, values)))
+        beats = register_stage(m, "passed", Stage(has_beat, is_taken, values))
+        offer_to_cores(m, behind, beats, self._cores)
         return _Passing(is_passing, passed)
-
-    def _offer(self, m: Module, beats: Stage) -> None:
-        """Offer the `beats` to the cores, with their LLRs as bytes again."""
-        behind, out = self._behind, self._cores.beats
-        llrs = data.View(llr_array(behind.channel_bits, behind.llrs_per_beat), beats.values["word"])
-        as_bytes = to_bytes(m, [llr.negative for llr in llrs], [llr.magnitude for llr in llrs])
-        m.d.comb += [
-            out.valid.eq(beats.valid),
-            beats.ready.eq(out.ready),
-            out.payload.llrs.eq(as_bytes),
-            out.payload.last.eq(beats.values["last"]),
-            out.payload.tag.eq(beats.values["tag"]),
-            out.payload.mask.eq(beats.values["mask"]),
-            self._cores.number.eq(beats.values["number"]),
-        ]

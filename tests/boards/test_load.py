@@ -41,6 +41,7 @@ def counted_on_chip(tally):
         slow(SINGLE.replace(cores=3, in_order=True, overload="drop", buffer=26), "in order"),
         slow(SINGLE.replace(front_end=True, lanes=1, overload="drop", buffer=9), "pre-decoder"),
         slow(ARRAY.replace(front_end=True, in_order=True, buffer=1), "pre-decoder in order"),
+        slow(ARRAY.replace(front_end=True, llrs_per_beat=16), "unrolled"),
         slow(CodeSet([DROPPING, DROPPING.replace(code=PacCode(22, 9))]), "two codes"),
     ],
 )

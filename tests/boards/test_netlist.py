@@ -81,6 +81,7 @@ def synthesize(verilog, top, family, folder):
 
 
 RECEIVER = preset("fastest", PacCode(32, 20), buffer=5, auto_gain=True, crc=6, llrs_per_beat=4)
+UNROLLED = Design(PacCode(32, 16), lanes=2, front_end=True, llrs_per_beat=32, in_order=True)
 CODES = CodeSet(
     [
         PacCode(21, 9, rate_matching="puncture"),
@@ -101,6 +102,8 @@ CODES = CodeSet(
         pytest.param(RECEIVER.replace(overload="drop"), "ecp5", marks=pytest.mark.slow),
         pytest.param(Design(PacCode(64, 32), front_end=True), "ecp5", marks=pytest.mark.slow),
         pytest.param(Design(PacCode(32, 16), front_end=True), "ice40", marks=pytest.mark.slow),
+        pytest.param(UNROLLED, "ice40", marks=pytest.mark.slow),
+        pytest.param(UNROLLED, "ecp5", marks=pytest.mark.slow),
         pytest.param(CODES, "ice40", marks=pytest.mark.slow),
         pytest.param(CODES, "ecp5", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ice40", marks=pytest.mark.slow),

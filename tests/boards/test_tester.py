@@ -114,8 +114,10 @@ def test_the_tester_keeps_up_with_an_array(in_order):
 
 
 @pytest.mark.heavy
-def test_the_tester_feeds_an_sc_pre_decoder_run_after_run():
+@pytest.mark.parametrize("llrs_per_beat", [4, pytest.param(16, marks=pytest.mark.slow)])
+def test_the_tester_feeds_an_sc_pre_decoder_run_after_run(llrs_per_beat):
     design = Design(PacCode(16, 8), front_end=True, cores=2, lanes=2, max_cycles=200)
+    design = design.replace(llrs_per_beat=llrs_per_beat)
     experiment = Experiment(design=design, on="board")
     start, stop = 60_000, 72_000  # a new run of the tester begins at frame 65,536
     table = alias_table(design, Awgn.from_ebn0(8, 0.5))
@@ -128,7 +130,8 @@ def test_the_tester_feeds_an_sc_pre_decoder_run_after_run():
     assert found.bit_errors == expected.bit_errors
     assert found.work_total == expected.work_total
     assert found.failures[0] == expected.failures[0]
-    assert counters["clocks"] < 5000 * 5 + 200  # a frame has 4 beats, and takes one clock more
+    # A frame takes its beats and one clock more, and a result takes three clocks to check.
+    assert counters["clocks"] < 5000 * max(16 // llrs_per_beat + 1, 3) + 200
 
 
 @pytest.mark.slow

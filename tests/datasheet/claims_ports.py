@@ -197,7 +197,10 @@ def memory_style(package, style):
 
 @claim(r"^\| SC pre-decoder .* its FIFO holds (\d+) frames")
 def predecoder_fifo(package, frames):
-    assert f" decisions [0:{frames - 1}];" in module(package, "predecoder")
+    if package.design.llrs_per_beat < package.design.code.n:
+        assert f" decisions [0:{frames - 1}];" in module(package, "predecoder")
+    else:
+        assert f" frames [0:{frames - 1}];" in module(package, "unrolled_predecoder")
 
 
 @claim(r"^\| reorder buffer \| holds (\d+) frames")

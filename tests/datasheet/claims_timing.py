@@ -9,6 +9,7 @@ import numpy as np
 
 from pacfano.cli.main import main
 from pacfano.golden import ModelDecoder
+from pacfano.golden.timing import gain_slots
 
 from .package import ABORTED, MALFORMED, TIMED_OUT
 from .sheet import claim, numbers
@@ -112,7 +113,7 @@ def waits_in_the_queue(package):
     assert max(result.latency for result in package.flooded.results) > worst_alone
 
 
-@claim(r"^While the cores keep up.* the decoder takes a frame every (\d+) clocks")
+@claim(r"^While the cores keep up.* the decoder takes a frame every (\d+) clock")
 def full_rate(package, clocks):
     results = package.send([package.clean(0)] * 50).results
     if clocks > results[0].arrival - results[0].first_beat + 1:  # a byte port sets the pace
@@ -170,7 +171,7 @@ def overrun(package):
     design = package.design
     count = design.buffer + 4 * design.cores + design.reorder_depth + 12
     if design.front_end:
-        count += int(re.search(r"its FIFO holds (\d+)", package.text)[1])
+        count += int(re.search(r"its FIFO holds (\d+)", package.text)[1]) + gain_slots(design)
     stalls = set(range(count * stated(package, "accepted")[0]))
     run = package.send([package.backtracking(0)] * count, stalls=stalls)
     assert run.unready and any(result.is_aborted for result in run.results)

@@ -148,7 +148,8 @@ class Package:
             if design.sync_word:
                 frames.append(self.clean(code)._replace(flags=INVERTED))
             else:
-                frames += [self.malformed(code, count) for count in (1, beats(design) + 1)]
+                wrong_counts = (1, beats(design) + 1) if beats(design) > 1 else (2, 3)
+                frames += [self.malformed(code, count) for count in wrong_counts]
             frames += [frame for frame in self._noisy[code] if frame.flags == CRC_FAILED][:1]
         if isinstance(self.design, CodeSet):
             flags = MALFORMED | NO_SUCH_CODE

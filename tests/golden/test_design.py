@@ -32,7 +32,9 @@ from pacfano.golden import (
         ({"max_cycles": 50}, "noiseless frame takes"),
         ({"max_cycles": 1 << 24}, "max_cycles must"),
         ({"bias": [1, 2]}, "one value for each"),
-        ({"llrs_per_beat": 128}, "llrs_per_beat must"),
+        ({"llrs_per_beat": 128}, "whole frame, which needs front_end"),
+        ({"llrs_per_beat": 256}, "llrs_per_beat must .* to 64"),
+        ({"llrs_per_beat": 256, "front_end": True}, "llrs_per_beat must .* to 128"),
     ],
 )
 def test_impossible_designs_are_refused(arguments, cause):

@@ -48,6 +48,14 @@ CORNERS = {
     "front with a short ring": TINY.replace(front_end=True, in_order=True, ring_depth=4),
     "front with a buffer of 1": TINY.replace(front_end=True, buffer=1, llrs_per_beat=8),
 }
+UNROLLED = TINY.replace(front_end=True, llrs_per_beat=16)
+CORNERS |= {
+    "unrolled": UNROLLED.replace(cores=2),
+    "unrolled in order": UNROLLED.replace(in_order=True, auto_gain=True, crc="0x7"),
+    "unrolled with a buffer": UNROLLED.replace(cores=2, in_order=True, buffer=4),
+    "unrolled that drops": UNROLLED.replace(buffer=4, overload="drop", auto_gain=True),
+    "unrolled with bytes": UNROLLED.replace(code=PacCode(13, 9), ports="bytes", in_order=True),
+}
 # Searches here can last for several frames, and a word is short enough for frames to queue up.
 BYTES = Design(PacCode(32, 18), lanes=1, max_cycles=260, ports="bytes", symbols_per_beat=4)
 STREAM = BYTES.replace(sync_word="ccsds-32", sync_threshold=0.8, ports="frames")

@@ -106,6 +106,8 @@ def assert_equals_the_model(design, count):
         slow(SMALL.replace(front_end=True, cores=2, moves="block"), "pre-decoder, no mask"),
         slow(PADDED.replace(crc_tries=2, front_end=True, auto_gain=True), "padding"),
         slow(PADDED, "padding, one try"),
+        slow(MASKED.replace(crc_tries=3, front_end=True, llrs_per_beat=32), "unrolled"),
+        slow(MASKED.replace(front_end=True, llrs_per_beat=32, buffer=4), "unrolled, one try"),
         slow(MASKED.replace(crc_tries=4, buffer=4, overload="drop", auto_gain=True), "drop"),
         slow(MIXED.replace(moves="block", cores=2), "mixed array"),
         slow(NR.replace(moves="block", lanes=16), "5G, block"),

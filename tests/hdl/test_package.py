@@ -23,6 +23,7 @@ DESIGNS = {
     "array": SMALL.replace(cores=3),
     "receiver": SMALL.replace(buffer=2, auto_gain=True, crc="0xb:0x7", moves="block", lanes=8),
     "pre-decoder": SMALL.replace(front_end=True),
+    "unrolled": Design(PacCode(13, 7), front_end=True, llrs_per_beat=16, max_cycles=200),
     "ordered with buffer": SMALL.replace(cores=2, in_order=True, buffer=3),
     "codes": CodeSet([PacCode(13, 9), PUNCTURED_WITH_CRC], llrs_per_beat=4),
     "stream": SMALL.replace(sync_word="ccsds-16", randomizer="ccsds", crc="0x7"),

@@ -261,7 +261,26 @@ def varied_frames(stimulus):
 
 @pytest.mark.parametrize("seed", [seed if seed in QUICK_SEEDS else slow(seed) for seed in SEEDS])
 def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
-    design = random_core(seed)
+    check_equals_the_model(random_core(seed), seed)
+    check_is_clean(random_core(seed), tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(12))
+def test_a_random_design_takes_a_whole_frame_in_a_beat(tmp_path, seed):
+    rng = np.random.default_rng([seed, 6])
+    design = random_design(seed, n=int(2 ** rng.uniform(3, 6)))
+    design = design.replace(
+        front_end=True,
+        llrs_per_beat=design.code.mother_length,
+        overload=str(rng.choice(["abort", "drop"])) if design.buffer else "abort",
+        randomizer="ccsds" if rng.random() < 0.3 else None,
+    )
+    check_equals_the_model(design, seed)
+    check_is_clean(design, tmp_path)
+
+
+def check_equals_the_model(design, seed):
     rtl = RtlDecoder(design)
     model = ModelDecoder(design)
     frames, codes = of_every_code(design, seed, varied_frames)
@@ -274,7 +293,6 @@ def test_a_random_design_equals_the_model_and_is_clean(tmp_path, seed):
         frames, rntis = with_random_masks(design, seed, frames, codes)
         timed = frames, arrivals, codes, rntis
         assert not rtl.decode_at(*timed).differences(model.decode_at(*timed)).size
-    check_is_clean(design, tmp_path)
 
 
 @pytest.mark.slow
