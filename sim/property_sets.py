@@ -7,9 +7,7 @@ from ..common.errors import InputError
 from ..common.integers import log2
 from ..golden.code_set import AnyDesign, CodeSet, has_crc
 from ..golden.compiler import compile_design
-from ..golden.design import predecoder_of
-from ..golden.predecoder import PredecoderPlan
-from ..golden.tables import CodeTables
+from ..golden.tables import CodeTables, Tables
 from ..golden.timing import (
     inner_beats,
     late_clocks,
@@ -22,10 +20,12 @@ from ..golden.timing import (
 from ..hdl.core.dropped_frames import dropped_fifo_depth
 from ..hdl.framing import beat_count_bits
 from ..hdl.layouts import TAG_BITS, frame_number_bits, result, tries_paths
-from .hierarchy import search_prefixes
+from .hierarchy import register_paths, search_prefixes
 
 # A core alone takes this many clocks to hand over a result and take the next frame.
 _HANDOVER_CLOCKS = 2
+# This many frames can lie between the pre-decoder's FIFO, the cores and the output.
+_PRE_DECODER_REGISTERS = 3
 
 
 class PropertySet(NamedTuple):
@@ -60,7 +60,9 @@ def properties_of(
     if is_single_core:
         own = _core_properties(design, cores[0])
     else:
-        own = _array_properties(design, cores, is_bounded)
+        if spacing:
+            raise InputError("the guarantee of a buffer has properties only with a single core")
+        own = _array_properties(design, verilog, cores, is_bounded)
     macros = {"LIMIT": design.max_cycles, **own.macros}
     if spacing:
         macros["SPACING"] = spacing
@@ -86,8 +88,9 @@ def _core_properties(design: AnyDesign, core: str) -> PropertySet:
         # clocks come before a frame is read.
         in_pipeline = queue_clocks(design) - 3
         capacity += queue_slots(design) + in_pipeline
-        macros["QUEUED"] = 1
+        macros["QUEUE(name)"] = "core.queue.name"
         macros["SLOTS"] = queue_slots(design)
+        files.append("queue")
     if recovers_rate(design):
         capacity += recovery_slots(design) + 2  # A frame can end in each of two output stages.
         macros["RECOVERY_SLOTS"] = recovery_slots(design)
@@ -122,59 +125,87 @@ def _of_result(design: AnyDesign, figure: Callable[[CodeTables], int]) -> str:
     return f"({''.join(arms)}0)"
 
 
-def _array_properties(design: AnyDesign, cores: list[str], is_bounded: bool) -> PropertySet:
+def _array_properties(
+    design: AnyDesign, verilog: str, cores: list[str], is_bounded: bool
+) -> PropertySet:
     """Return the properties of an array. `cores` holds the prefix of each core's nets."""
     _check_array_has_properties(design)
+    tables = compile_design(design)
     array = cores[0].removesuffix("core0.")
     net_of_each_core = ", ".join(f"{core}name" for core in reversed(cores))
+    files = ["array"]
     macros: dict[str, object] = {
         "CORES": design.cores,
         "ARRAY(name)": f"{array}name",
         "EACH(name)": "{" + net_of_each_core + "}",
         "BEAT_BITS": beat_count_bits(compile_design(design.behind)),
-        "HANDING": "`ARRAY(results_valid)",
-        "IS_ORDERED": int(design.in_order),
     }
-    if design.front_end:
-        return PropertySet(
-            ["front", "array"],
-            macros | _pre_decoder_macros(predecoder_of(design.designs[0]), design.cores),
-        )
+    capacity = design.cores + 1  # The output register holds one more frame.
+    queued = 0
+    if design.buffer:
+        files.append("queue")
+        macros["QUEUE(name)"] = _net_beside("is_stored", verilog)
+        macros["SLOTS"] = queue_slots(design.behind)
+        queued = queue_slots(design.behind) + 1  # A frame can end at the queue's output.
+    if tables.predecoder:
+        files.append("unrolled" if tables.has_whole_frame_beats else "front")
+        macros |= _pre_decoder_macros(tables, verilog)
+        capacity += tables.predecoder.slots + _PRE_DECODER_REGISTERS
     if design.in_order:
-        return PropertySet(["array", "ring"], macros | _reorder_buffer_macros(design))
-    macros["CAPACITY"] = design.cores + 1  # The output register holds one more frame.
-    if is_bounded:
+        files += ["ring", "tags"]
+        macros |= _reorder_buffer_macros(tables, verilog)
+        capacity = design.reorder_depth
+        if tables.has_whole_frame_beats:  # The result that is offered has left its slot.
+            macros["FREES_ON_READ"] = 1
+            capacity += 1
+    macros["CAPACITY"] = capacity + queued
+    if is_bounded and files == ["array"]:
         macros["OVERHEAD"] = port_clocks(design)
-    return PropertySet(["array"], macros)
+    return PropertySet(files, macros)
 
 
 def _check_array_has_properties(design: AnyDesign) -> None:
     if isinstance(design, CodeSet):
         raise InputError("several codes have properties only with one core")
-    is_plain = design.cores > 1 and not _has_queue(design) and not has_crc(design)
-    if not is_plain or (design.front_end and design.in_order):
-        raise InputError(
-            "only a plain array has properties: alone, in order, or behind an SC pre-decoder"
-        )
+    if design.cores == 1:
+        raise InputError("the SC pre-decoder has properties only with several cores")
+    if design.auto_gain or has_crc(design) or design.overload == "drop":
+        raise InputError("an array has properties only without gain, a CRC and dropped frames")
+    if design.front_end and design.buffer and design.in_order:  # its reorder buffer is too deep
+        raise InputError("the SC pre-decoder has properties with a buffer or in order, not both")
 
 
-def _pre_decoder_macros(plan: PredecoderPlan, cores: int) -> dict[str, object]:
-    in_registers = 4  # between the pre-decoder's FIFO, the cores and the output
+def _net_beside(register: str, verilog: str) -> str:
+    """Return the path of a net `name` in the topmost module that has this `register`."""
+    return min(register_paths(verilog, register), key=len).removesuffix(register) + "name"
+
+
+def _pre_decoder_macros(tables: Tables, verilog: str) -> dict[str, object]:
+    assert tables.predecoder
     return {
-        "FRONT_SLOTS": plan.slots,
-        "FRONT_BITS": plan.slots.bit_length(),
-        "DECISION_CLOCKS": plan.decision_clocks,
-        "CAPACITY": plan.slots + cores + in_registers,
+        "FRONT(name)": _net_beside("ended", verilog),
+        "FRONT_SLOTS": tables.predecoder.slots,
+        "FRONT_BITS": tables.predecoder.slots.bit_length(),
+        "DECISION_CLOCKS": tables.predecoder.decision_clocks,
+        "FRAME_BITS": tables.mother_length * tables.channel_bits,
+        "DATA_BITS": tables.k,
     }
 
 
-def _reorder_buffer_macros(design: AnyDesign) -> dict[str, object]:
-    cycles = f"m_axis_tuser[8+:{design.max_cycles.bit_length()}]"
-    flags = "m_axis_tuser[1:0]"
-    data = f"m_axis_tdata[{design.payload_bits - 1}:0]"
+def _reorder_buffer_macros(tables: Tables, verilog: str) -> dict[str, object]:
+    layout = result(tables)
+    port_of_field = {  # from the most significant field down
+        "cut": "m_axis_tuser[3]",
+        "cycles": f"m_axis_tuser[8+:{layout['cycles'].width}]",
+        "malformed": "m_axis_tuser[1]",
+        "gave_up": "m_axis_tuser[0]",
+        "bits": f"m_axis_tdata[0+:{tables.payload_bits}]",
+    }
+    fields = [name for name in port_of_field if layout[name].width]
     return {
-        "OUTCOME": f"{cycles}, {flags}, {data}",
-        "RESULT_BITS": result(compile_design(design)).size - TAG_BITS,
-        "RING_BITS": log2(design.reorder_depth),
-        "CAPACITY": design.reorder_depth,
+        "RING(name)": _net_beside("within_frame", verilog),
+        "HANDED": ", ".join(f"`RING(array_results_{name})" for name in fields),
+        "OUTCOME": ", ".join(port_of_field[name] for name in fields),
+        "RESULT_BITS": layout.size - TAG_BITS,
+        "RING_BITS": log2(tables.reorder_depth),
     }

@@ -6,16 +6,20 @@
   wire [`CORES-1:0] f_granted = `ARRAY(granted), f_busy = `ARRAY(busy);
   wire [`CORES-1:0] f_coming = `ARRAY(beat_last) ? f_addressed : 0;
   wire [`CORES-1:0] f_begun, f_started;
-  wire [11:0] f_inner = $countones({f_coming, f_loaded, f_started, `HANDING});
+  wire [11:0] f_inner = $countones({f_coming, f_loaded, f_started, `ARRAY(results_valid)});
+`ifndef QUEUE
+  wire [11:0] f_queued = 0;
+`endif
+`ifndef FRONT
+  wire [11:0] f_in_front = 0;
+`endif
 
   always @(posedge aclk) begin
-`ifdef FRONT_SLOTS
-    assert (f_pending == f_queued + f_inner);
-`else
-    assert (f_pending == f_inner || `IS_ORDERED);
+`ifndef RING  // a reorder buffer accounts for each frame by its tag
+    assert (f_pending == f_in_front + f_queued + f_inner);
 `endif
     assert ($onehot0(f_target) && $onehot0(f_granted));
-    assert (!(f_granted && `HANDING));
+    assert (!(f_granted && `ARRAY(results_valid)));
   end
   for (genvar i = 0; i < `CORES; i = i + 1) begin
     wire [2:0] f_state = f_states[3*i+:3];

@@ -11,7 +11,7 @@
     last_code: cover (f_out && m_axis_tdest == `CODES - 1 && m_axis_tuser[1:0] == 0);
   end
 
-`ifdef QUEUED
+`ifdef QUEUE
 `elsif RECOVERY_SLOTS
 `else
   // Each result has the code that came with the first beat of its own frame.

@@ -32,17 +32,7 @@
 
 `ifdef RECOVERY_SLOTS
   wire [11:0] f_queued;  // recovery.sv counts these frames
-`elsif QUEUED
-  wire [11:0] f_queued = core.queue.held + (core.queue.read_valid && core.queue.read_count == 0)
-`ifdef AUTO_GAIN
-      + (core.queue.product_valid && core.queue.product_last) + (core.queue.out_valid && core.queue.out_last)
-`endif
-      ;
-  always @(posedge aclk) begin
-    assert (core.queue.held <= `SLOTS);
-    assert (core.queue.held == core.queue.whole + core.queue.ends + core.queue.is_stored + 12'd0);
-    if (core.queue.whole == 0) assert (core.queue.read_count == 0);
-  end
+`elsif QUEUE  // queue.sv does
 `else
   wire [11:0] f_queued = 0;
 `endif

@@ -55,12 +55,38 @@ def test_a_single_core_keeps_the_rules_for_ever(design):
         ARRAY,
         ORDERED,
         slow(preset("fast", cores=3, in_order=True)),
+        slow(ARRAY.replace(buffer=2)),
+        slow(ORDERED.replace(buffer=3)),
         slow(ARRAY.replace(front_end=True)),
+        slow(ORDERED.replace(front_end=True)),
+        slow(ARRAY.replace(front_end=True, buffer=2)),
+        slow(ARRAY.replace(front_end=True, llrs_per_beat=8)),
+        slow(ORDERED.replace(front_end=True, llrs_per_beat=8)),
     ],
     ids=repr,
 )
 def test_an_array_loses_no_frame_and_in_order_swaps_none(design):
     assert_holds(design, "prove", 3)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("design", "right", "wrong"),
+    [
+        (ORDERED.replace(buffer=3), "held != 2'd3", "1'b1"),
+        (ORDERED.replace(front_end=True), "beat_tag <= passing_tag", "beat_tag <= due_tag"),
+        (
+            ARRAY.replace(front_end=True, llrs_per_beat=8),
+            "freed) != 8'd128",
+            "freed) != 8'd129",
+        ),
+    ],
+    ids=["a queue that overflows", "the next frame's tag", "a pre-decoder that overflows"],
+)
+def test_a_fault_around_an_array_fails_the_proof(design, right, wrong):
+    verilog = decoder_verilog(design)
+    assert verilog.count(right) == 1
+    assert "Assert failed" in prove(design, "prove", 3, verilog.replace(right, wrong)).log
 
 
 @pytest.mark.slow
