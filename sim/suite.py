@@ -169,7 +169,7 @@ class Suite:
         design = self.design
         cycles_for_all_codes = sum(each.min_cycles for each in design.designs)
         per_code = max(_BULK_CYCLES // cycles_for_all_codes, _LEAST_BULK_FRAMES)
-        frames, codes = of_every_code(design, self.seed, lambda stimulus: stimulus.mixed(per_code))
+        frames, codes = of_every_code(design, self.seed, lambda stimulus: stimulus.bulk(per_code))
         frames, rntis = with_random_masks(design, self.seed, frames, codes)
         masks = masks_of(design, codes, rntis)
         rtl = RtlDecoder(design, self.verilog)

@@ -10,6 +10,7 @@ from ..batches import Codes, Masks
 from ..channels import Awgn
 from ..code_set import AnyDesign, longest
 from ..codes.crc import RNTI_BITS
+from ..codes.transform import polar_transform
 from ..design import Design
 from ..fixed import Quantized, quantize
 from ..limits import MAX_CYCLES, MAX_EBN0_DB
@@ -124,6 +125,30 @@ class Stimulus:
             return frames
         close = self.close_paths(count // 3)
         return np.concatenate([frames[: count - len(close)], close])
+
+    def bulk(self, count: int) -> Quantized:
+        """Return the `mixed` frames, and a third as many for the ends of the arithmetic's range."""
+        mixed = self.mixed(count)
+        corners = [self._sparse(count // 6), self._against_a_frozen_bit(count // 6)]
+        return np.concatenate([mixed, self.affordable(np.concatenate(corners))])
+
+    def _sparse(self, count: int) -> Quantized:
+        """Return frames of -1, 0 and 1, with any share of zeros, so that deep LLRs stay small."""
+        frames = self.noise(count, size=1)
+        return frames * (self.rng.random(frames.shape) < self.rng.random((count, 1)))
+
+    def _against_a_frozen_bit(self, count: int) -> Quantized:
+        """Return codewords near full scale, each with one frozen bit of u flipped.
+
+        A node then has a large penalty and a large margin at once, which noise hardly ever gives.
+        """
+        code, rng = self.design.code, self.rng
+        frozen = sorted(set(range(code.mother_length)) - set(code.data_indices)) or [0]
+        flips = np.eye(code.mother_length, dtype=np.uint8)[rng.choice(frozen, count)]
+        words = self._random_codewords(count) ^ polar_transform(flips)[:, code.matcher.positions]
+        shortfalls = rng.geometric(rng.uniform(0.7, 1, (count, 1)), words.shape) - 1
+        magnitudes = np.maximum(self.design.channel_limit - shortfalls, 0)
+        return np.where(words, -magnitudes, magnitudes).astype(np.int8)
 
     def close_paths(self, count: int) -> Quantized:
         """Return up to `count` affordable frames in which a search finds many paths quickly.

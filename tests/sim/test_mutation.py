@@ -68,6 +68,7 @@ PICK = (
             crc="0xb:0x7",
         ),
         Design(PacCode(16, profile="0737"), lanes=2, front_end=True, in_order=True, ring_depth=32),
+        Design(PacCode(16, profile="0737"), front_end=True, llrs_per_beat=16, in_order=True),
         Design(PacCode(16, profile="6A35"), lanes=1, llrs_per_beat=2, buffer=5, overload="drop"),
         CodeSet(
             [
@@ -79,7 +80,7 @@ PICK = (
             llrs_per_beat=2,
         ),
     ],
-    ids=["node", "block", "receiver", "pre-decoder", "drop", "codes"],
+    ids=["node", "block", "receiver", "pre-decoder", "unrolled", "drop", "codes"],
 )
 def test_the_regression_catches_the_faults_that_change_behaviour(tmp_path, monkeypatch, design):
     count = 120 if design.designs[0].code.n == 32 else 60  # those have longer regressions
@@ -114,7 +115,7 @@ def check_mutants(design, count, cells, folder, monkeypatch, other_frames=300_00
         survivors = list(compress(survivors, pool.map(passes_under_cocotb, survivors)))
 
     # Whether a survivor changes behaviour is judged on many times as many other frames.
-    llrs, codes = of_every_code(design, 2, lambda x: x.mixed(other_frames // len(design.designs)))
+    llrs, codes = of_every_code(design, 2, lambda x: x.bulk(other_frames // len(design.designs)))
     llrs, rntis = with_random_masks(design, 2, llrs, codes)
     frames = llrs, codes, rntis
     expected, missed = ModelDecoder(design).decode_quantized(*frames), 0
