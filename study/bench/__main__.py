@@ -22,6 +22,7 @@ from .hardware import (
     options_area,
     pre_decoders,
     several_codes,
+    whole_frames,
 )
 from .lengths import lengths, plot_lengths
 from .link import found_frames, stream_speed, sync_words
@@ -69,6 +70,7 @@ TABLES: dict[str, Callable[[Workers], Rows]] = {
     "several_codes": several_codes,
     "array_efficiency": array_efficiency,
     "front_ends": pre_decoders,
+    "whole_frames": whole_frames,
     "catalogue_designs": catalogue_designs,
     "agreement": agreement,
 }

@@ -94,12 +94,24 @@ def array_efficiency(pool: Workers) -> Rows:
 def pre_decoders(pool: Workers) -> Rows:
     """Return the area and the throughput of arrays behind an SC pre-decoder, on the ECP5."""
     calls = (
-        # preset, cores, LLRs a beat, whether to route
-        ("fastest", 4, 32, False),
-        ("fastest", 6, 64, True),
-        ("pac-128-64-fastest", 2, 64, True),
+        # preset, cores, LLRs a beat, the router's seeds
+        ("fastest", 4, 32, ()),
+        ("fastest", 6, 64, _FIRST_ROUTER_SEED),
+        ("pac-128-64-fastest", 2, 64, _FIRST_ROUTER_SEED),
     )
     return list(pool.in_order(_pre_decoder_row, calls))
+
+
+def whole_frames(pool: Workers) -> Rows:
+    """Return the area and the throughput of arrays that take a frame on every clock."""
+    design = preset("pac-128-64-fastest", front_end=True, llrs_per_beat=128)
+    designs = {
+        "4 cores": (design.replace(cores=4), _ROUTER_SEEDS),
+        "6 cores": (design.replace(cores=6), ()),
+        "6 cores, in order": (design.replace(cores=6, in_order=True), ()),
+    }
+    rows = pool.in_order(_rate_cells, designs.values())
+    return [{"`pac-128-64-fastest`": name} | row for name, row in zip(designs, rows, strict=True)]
 
 
 def agreement(pool: Workers) -> Rows:
@@ -139,13 +151,21 @@ def _core_rows(name: str, design: Design) -> Rows:
     return rows
 
 
-def _pre_decoder_row(name: str, core_count: int, llrs_per_beat: int, is_routed: bool) -> Row:
-    """Return a row whose cell for each Eb/N0 has cycles a frame, Mb/s and Mb/s per kLUT."""
+def _pre_decoder_row(name: str, core_count: int, llrs_per_beat: int, seeds: tuple[int, ...]) -> Row:
     design = preset(name, cores=core_count, front_end=True, llrs_per_beat=llrs_per_beat)
     row: Row = {"preset": f"`{name}`", "cores": core_count, "LLRs a beat": llrs_per_beat}
-    if is_routed:
+    return row | _rate_cells(design, seeds)
+
+
+def _rate_cells(design: Design, seeds: tuple[int, ...]) -> Row:
+    """Return the area, the clock, and for each Eb/N0 the cycles a frame, Mb/s and Mb/s per kLUT.
+
+    Without any `seeds` for the router, only the cycles are measured.
+    """
+    row: Row = {}
+    if seeds:
         area = core_area(design, "ecp5")
-        mhz = _median_mhz(design, "ecp5", _FIRST_ROUTER_SEED)
+        mhz = _median_mhz(design, "ecp5", seeds)
         row["LUT4 / FF / RAM"] = f"{area.luts} / {area.flip_flops} / {area.block_rams}"
         row["MHz"] = f"{mhz:.1f}"
     else:
@@ -153,7 +173,7 @@ def _pre_decoder_row(name: str, core_count: int, llrs_per_beat: int, is_routed: 
     for ebn0_db in 3.0, 3.5, 4.0:
         cycles_per_frame = _cosimulate_or_exit(design, ebn0_db, 200_000).cycles_per_frame
         cell = f"{cycles_per_frame:.2f}"
-        if is_routed:
+        if seeds:
             mbit_per_second = design.payload_bits * mhz / cycles_per_frame
             cell += f" / {mbit_per_second:.0f} / {1000 * mbit_per_second / area.luts:.1f}"
         row[f"{ebn0_db} dB"] = cell
