@@ -47,6 +47,7 @@ def _decoder_tables(design: AnyDesign) -> Tables:
         llrs_per_beat=RECOVERED_LLRS_PER_BEAT if recovers else design.llrs_per_beat,
         elements=max(element_count(each) for each in design.designs),
         moves=design.moves,
+        unrolled=design.unrolled,
         datapath_in_block_ram=_datapath_in_block_ram(design),
         cores=design.cores,
         buffer=design.buffer,

@@ -28,7 +28,7 @@ from .limits import MAX_CYCLES, MAX_REORDER_DEPTH
 from .nodes import BLOCK, Node, cut_nodes
 from .nr.code import NrCode
 from .predecoder import PredecoderPlan, plan_predecoder
-from .schedule import Schedule, plan_schedule
+from .schedule import UNROLLED_BITS, Schedule, plan_schedule
 from .settings import SETTINGS, CoreShape, Link, Quantization, Receiver, Search, default_bias
 
 
@@ -67,6 +67,7 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
             if values[name] is None and derive:
                 values[name] = derive(self)
         self._check_widths()
+        self._check_unrolled()
         self._check_against_code()
         self._check_ring_depth()
         self._check_link()
@@ -76,6 +77,17 @@ class Design(Search, Link, Receiver, CoreShape, Quantization):
             raise InputError(
                 f"{option('overload', 'drop')} needs a {option('buffer')}: without one, an "
                 "overloaded core stalls its input"
+            )
+
+    def _check_unrolled(self) -> None:
+        if not self.unrolled:
+            return
+        if self.moves != "block":
+            raise InputError(f"{option('unrolled')} needs {option('moves', 'block')}")
+        if self.lanes < UNROLLED_BITS:
+            raise InputError(
+                f"{option('unrolled')} needs {option('lanes', UNROLLED_BITS)} or more, "
+                f"not {self.lanes}"
             )
 
     def _check_against_code(self) -> None:
@@ -401,7 +413,8 @@ def element_count(design: Design) -> int:
 
 def schedule_of(design: Design) -> Schedule:
     """Return what the core of `design` does on each clock of a search that never backtracks."""
-    return plan_schedule(design.nodes, design.moves, element_count(design), design.crc_tries > 1)
+    elements, checks_crc = element_count(design), design.crc_tries > 1
+    return plan_schedule(design.nodes, design.moves, elements, checks_crc, design.unrolled)
 
 
 @lru_cache(maxsize=64)

@@ -20,7 +20,8 @@ def preset(name: str, code: PacCode | None = None, **changes: Any) -> Design:
     """Return a named design.
 
     Args:
-        name: "small", "default", "fast" or "fastest"; or one of the catalogue, like "pac-256-128".
+        name: "small", "default", "fast", "fastest" or "wide"; or one of the catalogue, like
+            "pac-256-128".
         code: a code to use in place of the preset's.
         changes: arguments of `Design`, to use in place of the preset's.
     """

@@ -15,9 +15,16 @@ REFILL_CYCLES = 3
 CHECK_CYCLES = 2
 """The clocks that the CRC of a complete path takes, if a path that fails sends the search back."""
 
+UNROLLED_LEVEL = 4
+UNROLLED_BITS = 1 << UNROLLED_LEVEL
+"""In an unrolled core, the subtrees of this many bits and fewer have logic of their own."""
+
 
 class Pass(NamedTuple):
-    """One clock of the processing elements, which all compute f or all compute g."""
+    """One clock of the processing elements, which all compute f or all compute g.
+
+    Below `UNROLLED_LEVEL`, an unrolled core does the pass with the logic of that level instead.
+    """
 
     level: int
     """The level of the tree that the pass writes."""
@@ -45,9 +52,9 @@ class Schedule:
     stacks_rate0_steps: bool
     """Whether a step without data goes on the stack, and so costs a clock on the way back."""
     overlaps_f: bool
-    """Whether a block's f pass shares the clock of the pass that gives its eight operands."""
+    """Whether a leaf's f pass shares the clock of the pass that gives its operands."""
     overlaps_g: bool
-    """Whether a block's g pass shares the clock that decides the block to its left."""
+    """Whether a leaf's g pass shares the clock that decides the block to its left."""
     check_cycles: int
     """The clocks after the last step, in which the search checks the CRC. If it does not, 0."""
 
@@ -58,16 +65,23 @@ class Schedule:
 
 
 def plan_schedule(
-    nodes: tuple[Node, ...], moves: str, elements: int, checks_crc: bool = False
+    nodes: tuple[Node, ...],
+    moves: str,
+    elements: int,
+    checks_crc: bool = False,
+    unrolled: bool = False,
 ) -> Schedule:
     """Return the schedule of these `nodes` on a core with this many processing `elements`.
 
     With `moves="node"` each node is a step. With `moves="block"` the single data bits that follow
-    a node in its block join that node's step.
+    a node in its block join that node's step. The processing elements work down to the *leaves*:
+    the blocks, or in an `unrolled` core the subtrees of `UNROLLED_BITS`.
     """
     is_multi_bit = moves == "block"
-    overlaps_f = is_multi_bit and elements >= 2 * BLOCK
-    overlaps_g = is_multi_bit and elements >= BLOCK
+    leaf_level = UNROLLED_LEVEL if unrolled else BLOCK_LEVEL
+    leaf_bits = 1 << leaf_level
+    overlaps_f = is_multi_bit and elements >= 2 * leaf_bits
+    overlaps_g = is_multi_bit and elements >= leaf_bits
 
     steps: list[Step] = []
     for number, node in enumerate(nodes):
@@ -75,11 +89,16 @@ def plan_schedule(
             previous = steps.pop()
             steps.append(Step(previous.passes, previous.first_node, previous.trailing_bits + 1))
             continue
-        is_right_block = bool(node.start & BLOCK)
+        is_first = number == 0
+        is_right_leaf = bool(node.start & leaf_bits)
         # The first node has no decision to its left, beside which its g pass could run.
-        is_overlapped = (overlaps_g and number > 0) if is_right_block else overlaps_f
-        lowest_level = BLOCK_LEVEL + 1 if is_overlapped else BLOCK_LEVEL
-        steps.append(Step(_passes(node, lowest_level, elements), number, trailing_bits=0))
+        is_overlapped = (overlaps_g and not is_first) if is_right_leaf else overlaps_f
+        passes = _passes(node, leaf_level + 1 if is_overlapped else leaf_level, elements)
+        if unrolled:
+            if is_first and not passes:  # the whole code is one leaf, and its channel is only read
+                passes = (Pass(leaf_level, 0),)
+            passes += _unrolled_passes(node, is_first)
+        steps.append(Step(passes, number, trailing_bits=0))
     check_cycles = CHECK_CYCLES if checks_crc else 0
     return Schedule(tuple(steps), not is_multi_bit, overlaps_f, overlaps_g, check_cycles)
 
@@ -96,4 +115,21 @@ def _passes(node: Node, lowest_level: int, elements: int) -> tuple[Pass, ...]:
         size = 1 << level
         subtree = node.start - node.start % size
         passes += [Pass(level, index) for index in range(subtree, subtree + size, elements)]
+    return tuple(passes)
+
+
+def _unrolled_passes(node: Node, is_first: bool) -> tuple[Pass, ...]:
+    """Return the passes before `node` that lie within its unrolled subtree.
+
+    One clock gives the subtree's first half and, from that, its first block. Each further block is
+    computed beside the decision of the block before it.
+    """
+    passes = []
+    if is_first or node.top >= UNROLLED_LEVEL:
+        passes.append(Pass(UNROLLED_LEVEL - 1, node.start - node.start % UNROLLED_BITS))
+    if is_first:  # the skipped blocks have no decisions, so their g passes need clocks
+        for level in UNROLLED_LEVEL - 1, BLOCK_LEVEL:
+            size = 1 << level
+            if node.start & size:
+                passes.append(Pass(level, node.start - node.start % size))
     return tuple(passes)

@@ -232,7 +232,7 @@ class CoreShape:
         _power_of_two(_MAX_LLRS_PER_BEAT),
         rule="enough to keep the cores busy",
         derive=_default_llrs_per_beat,
-        follows=("code", "lanes", "cores", "moves", "front_end", "sync_word"),
+        follows=("code", "lanes", "cores", "moves", "unrolled", "front_end", "sync_word"),
     )
     cores: int = setting("decoder cores behind the same ports", _whole(1, MAX_CORES), 1)
     in_order: bool = setting(
@@ -246,6 +246,13 @@ class CoreShape:
         _choice("node", "block"),
         "node",
         version=2,
+    )
+    unrolled: bool = setting(
+        "give the subtrees of 16 bits logic of their own, which saves most of their passes\n"
+        "This needs block moves, and 16 processing elements or more.",
+        Values(bool, true_or_false),
+        False,
+        version=3,
     )
     memories: str = setting(
         "where the wide, shallow memories go: block (RAM), lut (RAM, if the FPGA has it) or auto\n"
@@ -506,5 +513,6 @@ PRESETS: dict[str, dict[str, object]] = {
     "default": {},
     "fast": {"lanes": 16},
     "fastest": {"lanes": 16, "moves": "block", "memories": "lut"},
+    "wide": {"lanes": 32, "moves": "block", "unrolled": True, "memories": "lut"},
 }
 """The named shapes of the core, which go with any code."""

@@ -101,6 +101,8 @@ class Tables:
     elements: int
     """The number of processing elements in a core."""
     moves: str
+    unrolled: bool
+    """Whether the levels of the tree from `UNROLLED_LEVEL` down have logic of their own."""
     datapath_in_block_ram: bool
     """Whether a core's wide, shallow memories are forced into block RAM."""
     cores: int
@@ -156,12 +158,12 @@ class Tables:
 
     @property
     def overlaps_f(self) -> bool:
-        """Whether any code's schedule overlaps a block's f pass with the pass before it."""
+        """Whether any code's schedule overlaps a leaf's f pass with the pass before it."""
         return any(code.schedule.overlaps_f for code in self.codes)
 
     @property
     def overlaps_g(self) -> bool:
-        """Whether any code's schedule overlaps a block's g pass with the decision before it."""
+        """Whether any code's schedule overlaps a leaf's g pass with the decision before it."""
         return any(code.schedule.overlaps_g for code in self.codes)
 
     @property

@@ -107,3 +107,23 @@ def add_element(
         element.partial_sum.eq(partial_sum),
     ]
     return element
+
+
+def add_f(m: Module, name: str, a: Any, b: Any) -> Value:
+    """Return f(a, b) from logic that suits a chain of f operations.
+
+    Each bit of the smaller magnitude depends only on the bits above it. So the next f can start on
+    the high bits before the low ones have settled.
+    """
+    only_a = wire(m, f"{name}_only_a", a.magnitude & ~b.magnitude)
+    only_b = wire(m, f"{name}_only_b", b.magnitude & ~a.magnitude)
+    a_is_smaller: Value = Const(0)
+    b_is_smaller: Value = Const(0)
+    least: list[Value] = []
+    for bit in reversed(range(len(a.magnitude))):
+        least.insert(0, (a.magnitude[bit] | b_is_smaller) & (b.magnitude[bit] | a_is_smaller))
+        a_is_smaller, b_is_smaller = (
+            wire(m, f"{name}_a_less_at{bit}", a_is_smaller | (~b_is_smaller & only_b[bit])),
+            wire(m, f"{name}_b_less_at{bit}", b_is_smaller | (~a_is_smaller & only_a[bit])),
+        )
+    return Cat(*least, a.negative ^ b.negative)

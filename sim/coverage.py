@@ -21,7 +21,7 @@ from ..golden.fano import Move
 from ..golden.gain import BYTE_LIMIT, Gains
 from ..golden.model import ModelDecoder
 from ..golden.nodes import BLOCK
-from ..golden.schedule import CHECK_CYCLES, REFILL_CYCLES
+from ..golden.schedule import CHECK_CYCLES, REFILL_CYCLES, UNROLLED_BITS
 from ..golden.sources.stimulus import Stimulus
 from ..golden.timing import beats, min_spacing, recovers_rate
 from ..hdl.core.search import State
@@ -82,6 +82,9 @@ def bins_of(design: AnyDesign) -> list[str]:
         ]
     if any(_has_biased_trailing_bit(each) for each in design.designs):
         bins.append("tightened by a rider")
+    if design.unrolled:
+        places = {name for each in design.designs for name in _unrolled_turns(each).values()}
+        bins += sorted(places)
     if design.front_end:
         bins += ["answered ahead", "passed on", "front end full"]
     if beats(design) == 1:
@@ -146,6 +149,21 @@ def _has_biased_trailing_bit(design: Design) -> bool:
     return False
 
 
+def _unrolled_turns(design: Design) -> dict[int, str]:
+    """Return, for each node with data, the bin of a backtrack that ends there in an unrolled core.
+
+    The next block's LLRs come from other registers after each block of a subtree, and so a
+    checkpoint must restore all of them.
+    """
+    turns = {}
+    for number, node in enumerate(design.nodes):
+        if node.has_data:
+            side = "right" if node.start & UNROLLED_BITS else "left"
+            block = (node.start % UNROLLED_BITS) // BLOCK
+            turns[number] = f"turn in block {block} of a {side} subtree"
+    return turns
+
+
 def arrival_hits(
     design: AnyDesign, unhurried: Decoded, arrivals: np.ndarray, codes: Codes
 ) -> dict[str, int]:
@@ -179,6 +197,7 @@ class FrameCoverage:
         self._plain_design = without_link(design)
         self._gains = compile_code(design).gains
         self._step_starts = [step.first_node for step in compile_code(design).schedule.steps]
+        self._unrolled_turns = _unrolled_turns(design)
         self._node_has_data = np.array([node.has_data for node in design.nodes])
 
     def bin_of_malformed(self, frame: np.ndarray) -> str:
@@ -206,6 +225,9 @@ class FrameCoverage:
             conditions.update(self._gain_conditions(self._gains, frame))
         if design.moves == "block":
             conditions.update(self._multi_bit_conditions(moves))
+        if design.unrolled:
+            resumed_at = moves["node"][1:][_ends_backtrack(moves)]
+            conditions.update({self._unrolled_turns[node]: True for node in resumed_at})
         return [name for name, condition in conditions.items() if np.any(condition)]
 
     def covering_frames(self, frames: np.ndarray) -> list[np.ndarray]:

@@ -80,6 +80,7 @@ SAMPLES = {
     "--cores": Sample("2"),
     "--in-order": Sample(context="--front-end"),
     "--moves": Sample("block"),
+    "--unrolled": Sample(context="--moves block --lanes 16"),
     "--memories": Sample("lut"),
     "--front-end": Sample(),
     "--ring-depth": Sample("64", "--front-end --in-order"),

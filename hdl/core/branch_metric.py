@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...common.integers import log2
 from ...golden.nodes import BLOCK, BLOCK_LEVEL
+from ...golden.schedule import UNROLLED_BITS
 from ...golden.tables import Tables
 from ..codes import per_code
 from ..llrs import llr_array
@@ -18,6 +19,7 @@ from ..transforms import convolve, polar_transform
 from .moves import moves_of
 from .moves.base import Decision, FirstNode, Kind
 from .parity_bits import parity_count, parity_in_block, toggled
+from .unrolled_levels import UnrolledLevels, subtree_layout
 
 
 class _Outcome(NamedTuple):
@@ -40,6 +42,7 @@ class BranchMetric(wiring.Component):
     Ports:
         code: the number of the frame's code.
         executing: the instruction.
+        addressing: in an unrolled core, the instruction that executes on the next clock.
         results: what the processing elements give for an executing pass.
         a, b: the operands of the processing elements.
         running: whether the search moves forward. While this is low, the unit loads `restored`.
@@ -48,6 +51,7 @@ class BranchMetric(wiring.Component):
         restored: a `state` from a checkpoint.
         block_word: the word x = u P of the block that was finished last.
         word_before: the word of the block before that one.
+        subtree_word: in an unrolled core, the word of the subtree that was finished last.
         branch: the step that was taken, for the search to judge.
 
     Latency: 2 clocks from `executing` to `branch`.
@@ -56,20 +60,23 @@ class BranchMetric(wiring.Component):
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._moves = moves = moves_of(tables)
+        self._overlaps_g = tables.overlaps_g and not tables.unrolled  # that of a block
         constraint_length = max(code.taps.bit_length() for code in tables.codes)
         self.state_layout = data.StructLayout(
             {
                 "llrs": llr_array(tables.llr_bits, BLOCK),
                 # The convolution's output from the block's first bit on, if no more data were 1.
                 "u": BLOCK + constraint_length - 1,
-                "word": BLOCK if moves.keeps_previous_word else 0,
+                "word": BLOCK if moves.keeps_previous_word and not tables.unrolled else 0,
                 "parity": parity_count(tables),  # the running XORs of the parity bits
+                "subtree": subtree_layout(tables) if tables.unrolled else 0,
             }
         )
         operands = llr_array(tables.llr_bits, tables.elements)
         super().__init__(
             {
                 "code": In(tables.code_bits),
+                "addressing": In(moves.instruction if tables.unrolled else 0),
                 "executing": In(moves.instruction),
                 "results": In(operands),
                 "a": In(operands),
@@ -80,6 +87,7 @@ class BranchMetric(wiring.Component):
                 "state": Out(self.state_layout),
                 "block_word": Out(BLOCK),
                 "word_before": Out(BLOCK),
+                "subtree_word": Out(UNROLLED_BITS if tables.unrolled else 0),
                 "branch": Out(moves.branch),
             }
         )
@@ -87,7 +95,7 @@ class BranchMetric(wiring.Component):
     def elaborate(self, platform: Platform | None) -> Module:
         m = Module()
         state = register(self.state_layout)
-        block_word = state.word if self._moves.keeps_previous_word else register(BLOCK)
+        block_word = state.word if len(state.word) else register(BLOCK)
         word_before = register(BLOCK)
         takes_second = register(1)
         m.d.comb += [
@@ -108,11 +116,32 @@ class BranchMetric(wiring.Component):
             with m.If(decision.ends_block):
                 m.d.sync += block_word.eq(choose(decision.late, if_zero.word, if_one.word))
                 m.d.sync += word_before.eq(block_word)
-                if self._tables.overlaps_g:
+                if self._overlaps_g:
                     m.d.sync += state.llrs.eq(choose(decision.late, if_zero.llrs, if_one.llrs))
-        with m.Elif(self.executing.kind == Kind.PASS):
-            self._load_block(m, state)
+        if self._tables.unrolled:
+            word = wire(m, "word", choose(decision.late, if_zero.word, if_one.word))
+            self._add_unrolled_levels(m, state, word, decision.ends_block)
+        else:
+            with m.Elif(self.executing.kind == Kind.PASS):
+                self._load_block(m, state)
         return m
+
+    def _add_unrolled_levels(self, m: Module, state: Any, word: Value, ends_block: Value) -> None:
+        """Add the levels above the block, which give the next block's LLRs from its `word`."""
+        m.submodules.unrolled = levels = UnrolledLevels(self._tables)
+        m.d.comb += [
+            levels.code.eq(self.code),
+            levels.addressing.eq(self.addressing),
+            levels.results.eq(self.results),
+            levels.a.eq(self.a),
+            levels.b.eq(self.b),
+            levels.subtree.eq(state.subtree),
+            levels.word.eq(word),
+            self.subtree_word.eq(levels.subtree_word),
+        ]
+        kind = self.executing.kind
+        with m.If(self.running & ((kind == Kind.PASS) | ((kind == Kind.NODE) & ends_block))):
+            m.d.sync += [state.subtree.eq(levels.next_subtree), state.llrs.eq(levels.next_block)]
 
     def _add_parity_bits(self, m: Module, state: Any) -> Any:
         """Return the `state` with the parity bits of the executing step's block added to its u."""
@@ -224,7 +253,7 @@ class BranchMetric(wiring.Component):
         word = polar_transform(convolve(v, taps, with_parity.u)[:BLOCK])
         parity = toggled(self.executing, state.parity, v)
         llrs = []
-        if self._tables.overlaps_g:
+        if self._overlaps_g:
             for j in range(BLOCK):
                 name = f"overlapped_g{j}_if{late}"
                 g = add_element(m, name, self.a[j], self.b[j], is_g=1, partial_sum=word[j])

@@ -65,6 +65,9 @@ class Core(wiring.Component):
             metric.take_second.eq(search.take_second),
             search.branch.eq(metric.branch),
         ]
+        if tables.unrolled:
+            m.d.comb += metric.addressing.eq(sequencer.addressing)
+            m.d.comb += sums.subtree_word.eq(metric.subtree_word)
         frames = loader.frame
         if tables.drops_frames and tables.cores == 1:
             m.submodules.dropped = dropped = DroppedFrames(tables)
@@ -144,5 +147,9 @@ class Core(wiring.Component):
             metric.restored.word.eq(Mux(search.idle, 0, load.data.state.word)),
             metric.restored.parity.eq(Mux(search.idle, 0, load.data.state.parity)),
         ]
+        if self._tables.unrolled:
+            saved, restored = load.data.state.subtree, metric.restored.subtree
+            m.d.comb += restored.eq(saved)
+            m.d.comb += restored.words.eq(Mux(search.idle, 0, saved.words))
         is_kept = save.en & moves.is_stacked(instruction)
         m.d.sync += save_depth.eq(Mux(search.running, save_depth + is_kept, search.depth))

@@ -7,6 +7,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...common.integers import log2
 from ...golden.nodes import BLOCK, BLOCK_LEVEL
+from ...golden.schedule import UNROLLED_BITS, UNROLLED_LEVEL
 from ...golden.tables import Tables
 from ..primitives import ram, wire
 from .moves import moves_of
@@ -27,6 +28,7 @@ class PartialSums(wiring.Component):
         block_word: the word of the block that was finished last.
         word_before: the word of the block before that one. It replaces the lowest level's memory
             in a core whose g passes at that level may have no instruction.
+        subtree_word: in an unrolled core, the word of the last 16 bits. It replaces both.
         out: one partial sum for each processing element.
 
     Latency: 1 clock from `addressing`, so that `out` goes with `executing`.
@@ -42,6 +44,7 @@ class PartialSums(wiring.Component):
                 "executing": In(moves.instruction),
                 "block_word": In(BLOCK),
                 "word_before": In(BLOCK),
+                "subtree_word": In(UNROLLED_BITS if tables.unrolled else 0),
                 "out": Out(tables.elements),
             }
         )
@@ -55,8 +58,9 @@ class PartialSums(wiring.Component):
         level_bit = Cat(addressing.level == bit for bit in range(self._levels))
         left_end = wire(m, "left_end", (addressing.index | lower_bits) & ~level_bit)
 
-        sums = self._part_of_block(self.block_word).replicate(max(elements // BLOCK, 1))
-        for level in range(BLOCK_LEVEL, self._levels - 1):
+        last_word = self.subtree_word if self._tables.unrolled else self.block_word
+        sums = self._part_of_block(last_word).replicate(max(elements // len(last_word), 1))
+        for level in range(log2(len(last_word)), self._levels - 1):
             contributes = Signal(reset_less=True, name=f"level{level}_contributes")
             m.d.sync += contributes.eq((addressing.level > level) & ~addressing.index[level])
             if level == BLOCK_LEVEL and self._moves.keeps_previous_word:
@@ -73,7 +77,7 @@ class PartialSums(wiring.Component):
     def _part_of_block(self, word: Value) -> Value:
         """Return those bits of a block's `word` that the executing pass works on."""
         elements = self._tables.elements
-        if elements >= BLOCK:
+        if elements >= BLOCK or self._tables.unrolled:
             return word
         return word.word_select(self.executing.index[log2(elements) : BLOCK_LEVEL], elements)
 
@@ -88,7 +92,9 @@ class PartialSums(wiring.Component):
             return Cat(index[log2(width) : level], in_parent[level + 1 :])
 
         write, read = ram(m, f"level{level}", width, depth, block=tables.datapath_in_block_ram)
-        is_own_pass = (executing.kind == Kind.PASS) & (executing.level == level)
+        # The g pass of an unrolled subtree has no clock, so the pass that enters it stands in.
+        own_level = level - 1 if tables.unrolled and level == UNROLLED_LEVEL else level
+        is_own_pass = (executing.kind == Kind.PASS) & (executing.level == own_level)
         is_g = executing.index[level]
         m.d.comb += [
             read.addr.eq(address(self.addressing.index, left_end)),

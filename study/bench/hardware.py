@@ -8,6 +8,7 @@ from ...boards.flow.measure import core_clocks
 from ...boards.flow.toolchain import DoesNotFit
 from ...golden import CodeSet, Crc, Design, PacCode, preset
 from ...golden.code_set import AnyDesign
+from ...golden.settings import PRESETS as SHAPES
 from ...golden.timing import port_clocks
 from ..cosimulation import THROUGHPUT_EBN0_DB, Cosimulation, cosimulate
 from ..experiment import Experiment
@@ -20,6 +21,7 @@ _DESIGNS = PRESETS | {
     "(512,256)": Design(PacCode(512, 256, "rm-cutoff")),
     "(256,128) fastest": preset("fastest", PacCode(256, 128, "rm-cutoff")),
 }
+_ECP5_DESIGNS = {"wide": preset("wide")}  # too large for the UP5K
 _DEVICES = {"ice40": "UP5K", "ecp5": "ECP5", "ecp5-5g": "ECP5-5G"}
 _ROUTER_SEEDS = (1, 2, 3)
 _FIRST_ROUTER_SEED = _ROUTER_SEEDS[:1]
@@ -28,8 +30,26 @@ _FIRST_ROUTER_SEED = _ROUTER_SEEDS[:1]
 def cores(pool: Workers) -> Rows:
     """Return the area, clock, throughput, latency and cycles of each design on each FPGA."""
     rows = []
-    for design_rows in pool.in_order(_core_rows, _DESIGNS.items()):
+    for design_rows in pool.in_order(_core_rows, (_DESIGNS | _ECP5_DESIGNS).items()):
         rows += design_rows
+    return rows
+
+
+def long_code(pool: Workers) -> Rows:
+    """Return the throughput of the two quickest cores on the catalogue's longest code."""
+    rows = []
+    for name in "fastest", "wide":
+        design = preset("pac-1024-512", None, **SHAPES[name])
+        cycles_per_frame = _cosimulate_or_exit(design, THROUGHPUT_EBN0_DB, 5000).cycles_per_frame
+        mhz = _median_mhz(design, "ecp5", _FIRST_ROUTER_SEED)
+        rows.append(
+            {
+                "`pac-1024-512` on": f"`{name}`",
+                "cycles a frame": f"{cycles_per_frame:.1f}",
+                "MHz": f"{mhz:.1f}",
+                "Mb/s": f"{design.payload_bits * mhz / cycles_per_frame:.1f}",
+            }
+        )
     return rows
 
 
@@ -127,7 +147,7 @@ def _core_rows(name: str, design: Design) -> Rows:
     experiment = Experiment(design=design)
     tallies = {ebn0_db: experiment.run(ebn0_db, 0, 100_000) for ebn0_db in (2.5, 3.0, 3.5)}
     latency_cycles = tallies[3.5].work_mean + port_clocks(design)
-    families = ["ice40", "ecp5"]
+    families = ["ecp5"] if name in _ECP5_DESIGNS else ["ice40", "ecp5"]
     if name == "fastest":
         families.append("ecp5-5g")
 

@@ -5,7 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...golden import Crc, Design, ListDecoder, ModelDecoder, PacCode, low_weights, union_bound
+from ...golden import (
+    Crc,
+    Design,
+    ListDecoder,
+    ModelDecoder,
+    PacCode,
+    low_weights,
+    preset,
+    union_bound,
+)
 from ..error_rates import simulate
 from ..experiment import Experiment
 from ..optimizer.trial import GAINS
@@ -71,7 +80,7 @@ def cycle_limits(pool: Workers) -> Rows:
     """Return the FER of each preset under four cycle limits."""
     errors_by_limit = {256: 2000, 1024: 2000, 4096: 150, 16384: 150}
     rows = []
-    for name, design in PRESETS.items():
+    for name, design in (PRESETS | {"wide": preset("wide")}).items():
         row = {"FER at 3.5 dB": name}
         for limit, errors in errors_by_limit.items():
             tally = simulate(design.replace(max_cycles=limit), 3.5, errors=errors).points[3.5]

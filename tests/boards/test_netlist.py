@@ -108,6 +108,7 @@ CODES = CodeSet(
         pytest.param(CODES, "ecp5", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ice40", marks=pytest.mark.slow),
         pytest.param(preset("fastest"), "ecp5", marks=pytest.mark.slow),
+        pytest.param(preset("wide"), "ecp5", marks=pytest.mark.slow),
     ],
     ids=lambda value: getattr(value, "id", value),
 )

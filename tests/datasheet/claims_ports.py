@@ -189,6 +189,15 @@ def moves(package, how_far):
     assert shares_a_clock == (how_far != "one node")
 
 
+@claim(r"^\| unrolled levels \| within a subtree of (\d+) bits, no clock passes between the steps")
+def unrolled_levels(package, bits):
+    assert module(package, "unrolled_levels")
+    for code, design in enumerate(package.design.designs):
+        trace = ModelDecoder(design).trace(package.clean(code).llrs)
+        subtrees = np.array([node.start // bits for node in design.nodes])
+        assert np.diff(trace["cycle"])[np.diff(subtrees) == 0].max() == 1
+
+
 @claim(r"^\| wide, shallow memories \| (block RAM|left to synthesis)")
 def memory_style(package, style):
     attributes = re.search(r"\(\* ([^*]*) \*\)\n.* bank_a ", module(package, "frame_loader"))[1]

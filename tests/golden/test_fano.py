@@ -136,3 +136,27 @@ def test_fastest_gives_the_defaults_bits_in_fewer_cycles():
     done = ~usual.gave_up
     assert np.array_equal(usual.bits[done], fastest.bits[done])
     assert (fastest.cycles < 0.6 * usual.cycles)[done].all()
+
+
+def test_wide_makes_the_moves_of_fastest_and_saves_only_passes():
+    # 3 to fill the pipeline, 29 blocks, and 18 passes: 4 each for 64 and 32 LLRs, 8 that enter a
+    # subtree of 16 bits, and two g passes behind the skipped blocks.
+    assert preset("wide").min_cycles == 3 + 29 + 18
+    fastest, wide = (ModelDecoder(preset(name)) for name in ("fastest", "wide"))
+    starts = np.array([node.start for node in wide.design.nodes])
+    fields = ["kind", "node", "metric", "threshold"]
+    for frame in quantized(wide.design, 2.5, 40):
+        before, after = fastest.trace(frame), wide.trace(frame)
+        assert np.array_equal(before[fields], after[fields])
+        saved = np.diff(before["cycle"]) - np.diff(after["cycle"])
+        is_first_look = (after["kind"][:-1] == Move.FORWARD) & (after["kind"][1:] != Move.BACK)
+        begins_half = is_first_look & (starts[after["node"][1:]] % 8 == 0)
+        assert np.array_equal(saved > 0, begins_half) and saved.min() == 0
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"), [({"moves": "node"}, "needs moves"), ({"lanes": 8}, "16 or more")]
+)
+def test_an_unrolled_core_needs_block_moves_and_enough_lanes(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        preset("wide", **changes)

@@ -25,6 +25,7 @@ from pacfano.hdl.core.moves import moves_of
 from pacfano.hdl.core.moves.base import Kind
 from pacfano.hdl.core.partial_sums import PartialSums
 from pacfano.hdl.core.sequencer import program
+from pacfano.hdl.core.unrolled_levels import UnrolledLevels
 from pacfano.hdl.processing_element import ProcessingElement
 
 
@@ -109,6 +110,40 @@ def test_partial_sums(lanes):
                 assert sim.get(sums.out) % (1 << size) == to_int(expected)
 
     simulate(sums, bench)
+
+
+@pytest.mark.parametrize("first_data_index", [3, 31])
+def test_the_unrolled_levels_give_each_block_its_llrs(first_data_index):
+    code = PacCode(64, profile=sorted({first_data_index, *range(31, 64, 4)}))  # a step a block
+    design = Design(code, lanes=32, moves="block", unrolled=True)
+    unit = UnrolledLevels(compile_design(design))
+    _, u = random_path(design)
+    llrs = np.random.default_rng(1).integers(-15, 16, 64)
+    steps = instructions(design)
+
+    def llrs_at(index, size):
+        return subtree_llrs(llrs, u, index - index % size, size, design.llr_limit).tolist()
+
+    async def bench(sim):
+        block = None
+        for executing, addressing in zip([{"kind": Kind.NONE}, *steps], steps, strict=False):
+            index, is_step = executing.get("index", 0), executing["kind"] == Kind.NODE
+            parent = [to_llr(x) for x in llrs_at(index, 32)]
+            sim.set(unit.addressing, addressing)
+            sim.set(unit.results, parent if executing.get("level") == 5 else [])
+            sim.set(unit.a, parent[:16])
+            sim.set(unit.b, parent[16:])
+            word = u[index - 3 : index + 1] @ kronecker(4) % 2 if is_step else []
+            sim.set(unit.word, to_int(word))
+            if is_step:
+                assert block == llrs_at(index, 4)
+            block = [from_llr(x) for x in sim.get(unit.next_block)]
+            subtree = sim.get(unit.next_subtree)
+            await sim.tick()
+            if executing["kind"] != Kind.NONE:
+                sim.set(unit.subtree, subtree)
+
+    simulate(unit, bench)
 
 
 @pytest.mark.parametrize("seed", range(4))

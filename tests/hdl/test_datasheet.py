@@ -8,7 +8,7 @@ from datasheet import claims_encoder, claims_link, claims_ports, claims_timing  
 from datasheet.package import Package
 from datasheet.sheet import checks_of
 
-from pacfano.golden import CodeSet, Design, NrCode, PacCode
+from pacfano.golden import CodeSet, Design, NrCode, PacCode, preset
 
 pytestmark = [pytest.mark.heavy, pytest.mark.filterwarnings("ignore:the sync word")]
 
@@ -36,6 +36,10 @@ INPUT = {
 CORNERS = {
     "crc": TINY.replace(crc="0xb:0x5:0x1", scale=2**0.5),
     "wide": TINY.replace(lanes=16, llrs_per_beat=8, moves="block", memories="lut", max_cycles=24),
+    "unrolled": preset("wide", PacCode(32, 16), max_cycles=60),
+    "unrolled codes": CODES.replace(
+        lanes=16, moves="block", unrolled=True, buffer=2, max_cycles=16
+    ),
     "default with a buffer": Design(buffer=8, max_cycles=400),
     "shortened": TINY.replace(code=PacCode(13, 7, rate_matching="shorten"), llrs_per_beat=2),
     "buffer of 1": TINY.replace(buffer=1),

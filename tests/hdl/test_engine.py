@@ -111,6 +111,8 @@ def assert_equals_the_model(design, count):
         slow(MASKED.replace(crc_tries=4, buffer=4, overload="drop", auto_gain=True), "drop"),
         slow(MIXED.replace(moves="block", cores=2), "mixed array"),
         slow(NR.replace(moves="block", lanes=16), "5G, block"),
+        slow(NR.replace(moves="block", lanes=32, unrolled=True), "5G, unrolled"),
+        slow(MIXED.replace(moves="block", lanes=16, unrolled=True), "mixed, unrolled"),
     ],
 )
 def test_the_decoder_has_the_models_bits_flags_and_cycles(design):

@@ -19,8 +19,8 @@ from pacfano.software import CDecoder
 pytestmark = pytest.mark.heavy
 
 # A seed's range decides which kind of design it draws.
-SEEDS = [*range(280), *range(320, 326), *range(350, 356)]
-QUICK_SEEDS = 0, 1, 2, 3, 142, 170
+SEEDS = [*range(280), *range(320, 326), *range(350, 356), *range(420, 429)]
+QUICK_SEEDS = 0, 1, 2, 3, 142, 170, 421
 PRE_DECODER_SEEDS = range(104, 140)
 FIRST_SEED_OF_ANY_LENGTH = 120
 FIRST_SEED_OF_SEVERAL_CODES = 170
@@ -31,6 +31,7 @@ STREAM_SEEDS = range(280, 320)
 FIRST_SEED_WITH_TRIES = 320
 FIRST_SEED_OF_5G = 350
 STREAM_SEEDS_OF_5G = range(410, 412)
+FIRST_UNROLLED_SEED = 420
 
 SHARED_SETTINGS = (
     *("channel_bits", "llr_bits", "lanes", "cores", "in_order"),
@@ -226,7 +227,23 @@ def random_core_with_tries(seed):
     return CodeSet(designs) if isinstance(earlier, CodeSet) else designs[0]
 
 
+def random_unrolled_core(seed):
+    """Return the design of an earlier seed, of one kind after the other, with unrolled levels."""
+    rng = np.random.default_rng([seed, 5])
+    kinds = [0, PRE_DECODER_SEEDS.start, PRE_DECODER_SEEDS.stop, FIRST_SEED_OF_SEVERAL_CODES]
+    kinds += [FIRST_SEED_THAT_DROPS, FIRST_SEED_OF_A_LINK, FIRST_SEED_WITH_TRIES, FIRST_SEED_OF_5G]
+    earlier = random_core(kinds[seed % len(kinds)] + int(rng.integers(30)))
+    shape = {"moves": "block", "unrolled": True, "lanes": 16 << (seed % 3)}
+    designs = []
+    for each in earlier.designs:
+        kept = {"cores": min(each.cores, 2), "llrs_per_beat": each.llrs_per_beat}
+        designs.append(with_random_limit(each.replace(**shape, **kept, max_cycles=10**6), rng))
+    return CodeSet(designs) if isinstance(earlier, CodeSet) else designs[0]
+
+
 def random_core(seed):
+    if seed >= FIRST_UNROLLED_SEED:
+        return random_unrolled_core(seed)
     if seed >= FIRST_SEED_WITH_TRIES:
         return random_core_with_tries(seed)
     if seed >= FIRST_SEED_OF_A_LINK:
@@ -277,6 +294,15 @@ def test_a_random_design_takes_a_whole_frame_in_a_beat(tmp_path, seed):
         randomizer="ccsds" if rng.random() < 0.3 else None,
     )
     check_equals_the_model(design, seed)
+    check_is_clean(design, tmp_path)
+
+
+@pytest.mark.slow
+def test_a_long_unrolled_core_spreads_its_levels_and_equals_the_model(tmp_path):
+    codes = [PacCode(600, 300), PacCode(64, 32), PacCode(16, 8)]
+    design = CodeSet(codes, lanes=32, moves="block", unrolled=True, memories="lut", max_cycles=2000)
+    assert " bank_a2 " in decoder_verilog(design)
+    check_equals_the_model(design, 1)
     check_is_clean(design, tmp_path)
 
 

@@ -96,6 +96,12 @@ def test_the_regression_catches_the_faults_of_tries_and_rate_recovery(tmp_path, 
     check_mutants(design, 50, cells, tmp_path, monkeypatch, other_frames=40_000)
 
 
+@pytest.mark.slow
+def test_the_regression_catches_the_faults_of_the_unrolled_levels(tmp_path, monkeypatch):
+    design = with_tight_limit(Design(PacCode(64, 32), lanes=32, moves="block", unrolled=True), 1)
+    check_mutants(design, 60, "c:*unrolled.*", tmp_path, monkeypatch, other_frames=40_000)
+
+
 def check_mutants(design, count, cells, folder, monkeypatch, other_frames=300_000):
     verilog, faults = mutants(design, count, folder, cells)
     suite = Suite(design, verilog)

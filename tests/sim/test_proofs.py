@@ -44,7 +44,9 @@ def reaches(proof, cover):
     return re.search(rf"\b[Rr]eached cover statement.*{cover}", proof.log)
 
 
-@pytest.mark.parametrize("design", [TINY, *PRESETS], ids=lambda design: design.id)
+@pytest.mark.parametrize(
+    "design", [TINY, *PRESETS, slow(preset("wide"))], ids=lambda design: design.id
+)
 def test_a_single_core_keeps_the_rules_for_ever(design):
     assert_holds(design, "prove", 4)
 

@@ -26,7 +26,7 @@ def passing_report(design):
 
 
 @pytest.mark.heavy
-@pytest.mark.parametrize("name", ["default", "fastest", slow("small"), slow("fast")])
+@pytest.mark.parametrize("name", ["default", "fastest", slow("small"), slow("fast"), slow("wide")])
 def test_a_preset_passes_with_every_bin_hit(name):
     report = passing_report(preset(name))
     print(report.bins, report.code_coverage)

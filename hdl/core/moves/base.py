@@ -12,7 +12,7 @@ from amaranth import Module, Shape, Value
 from amaranth.lib import data, enum
 
 from ....common.integers import log2
-from ....golden.schedule import Step
+from ....golden.schedule import UNROLLED_LEVEL, Step
 from ....golden.tables import CodeTables, Tables
 from ...processing_element import ProcessingElement
 from ..formats import bias_shape
@@ -144,9 +144,11 @@ class Moves(ABC):
     def instruction_fields(self) -> dict[str, Any]:
         """Return the fields of an instruction, which is one clock's work: a pass or a step."""
         levels = log2(self.tables.mother_length)
+        # An unrolled core runs a short code as the first part of a longer one.
+        pass_levels = max(levels, UNROLLED_LEVEL + 1) if self.tables.unrolled else levels
         return {
             "kind": Kind,
-            "level": range(levels),
+            "level": range(pass_levels),
             "index": levels,  # the first LLR that a pass writes, or a node's last bit
             "sums_are_zero": 1,  # the pass has only the skipped frozen blocks to its left
             "has_data": 1,
