@@ -121,7 +121,10 @@ def swept_settings(arguments: Namespace) -> dict[str, list[Any]]:
 def _fixed_settings(arguments: Namespace) -> dict[str, Any]:
     """Return the value of each setting that was given and is not to be swept."""
     given = given_settings(arguments)
-    return {name: value for name, value in given.items() if not isinstance(value, list)}
+    fixed = {name: value for name, value in given.items() if not isinstance(value, list)}
+    if fixed.get("unrolled") and isinstance(given.get("lanes"), list):
+        fixed["lanes"] = max(given["lanes"])  # the default is too few for a sweep to start from
+    return fixed
 
 
 def core_from(
