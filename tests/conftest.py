@@ -41,6 +41,16 @@ def builds(tmp_path_factory):
 
 
 @pytest.fixture
+def no_window():
+    """Let pyplot draw without a screen, and close its figures afterwards."""
+    from matplotlib import pyplot
+
+    pyplot.switch_backend("agg")
+    yield
+    pyplot.close("all")
+
+
+@pytest.fixture
 def without_code_coverage(monkeypatch):
     """Make `verify` build its simulator without line and toggle counters, in a third of the time.
 

@@ -16,6 +16,9 @@ _TIMING_SETTINGS = frozenset(
     {"llrs_per_beat", "cores", "in_order", "ring_depth", "front_end", "overload"}
 )
 _PORT_SETTINGS = frozenset({"ports", "symbols_per_beat"})  # these shape only the Verilog's ports
+_ONE_FRAME_SETTINGS = frozenset(
+    SETTINGS.keys() - _TIMING_SETTINGS - _PORT_SETTINGS - {"memories", "buffer"}
+)  # these decide the bits and the search cycles of a frame that has no deadline
 _ON_THE_AIR = frozenset({"crc", "rnti", "randomizer", "sync_word"})
 _SAME_RESULTS = "a frame's bits and search cycles stay the same"
 _PLAIN_NUMBER_FORMATS = ("npy", "npz", "mat", "csv", "f32", "f64")
@@ -64,13 +67,12 @@ def _by_verb_and_decoder(arguments: Namespace) -> SettingsInUse:
     if verb in ("decode", "simulate"):
         return _by_decoder(arguments)
     if verb == "trace":
-        names = SETTINGS.keys() - _TIMING_SETTINGS - _PORT_SETTINGS - {"memories", "buffer"}
+        in_use = _ONE_FRAME_SETTINGS
         if arguments.input and not _input_is_plain_numbers(arguments):
-            names.add("llrs_per_beat")  # a file of beats is read by that width
-        return SettingsInUse(frozenset(names), "trace", _SAME_RESULTS)
+            in_use |= {"llrs_per_beat"}  # a file of beats is read by that width
+        return SettingsInUse(in_use, "trace", _SAME_RESULTS)
     if is_for_c(arguments):
-        names = SETTINGS.keys() - _TIMING_SETTINGS - _PORT_SETTINGS - {"memories", "buffer"}
-        return SettingsInUse(frozenset(names), "the C library", _SAME_RESULTS)
+        return SettingsInUse(_ONE_FRAME_SETTINGS, "the C library", _SAME_RESULTS)
     return SettingsInUse(frozenset(SETTINGS))
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...common.frames import Bits, Decoded, Reals
-from ...golden import Design, ModelDecoder
+from ...golden import Design
 from ...golden.compiler import compile_design
 from ...golden.design import crc_masks
+from ...golden.fixed import Quantized
 from ...golden.model import CodeModel
 
 _LARGEST_LLR = 1e6  # an infinite LLR must not make NaN of a sum
@@ -27,7 +28,12 @@ class Diagnosis(NamedTuple):
 
 
 def diagnose(
-    design: Design, llrs: Reals, result: Decoded, chosen: np.ndarray, payload: Bits | None
+    design: Design,
+    llrs: Reals,
+    quantized: Quantized,
+    result: Decoded,
+    chosen: np.ndarray,
+    payload: Bits | None,
 ) -> Diagnosis:
     """Explain the `result` of the one frame in `llrs`, whose search ended on the path `chosen`."""
     timeout = f"The frame timed out: the search reached its limit of {design.max_cycles:,} cycles"
@@ -38,7 +44,6 @@ def diagnose(
 
     tables = compile_design(design)
     model = CodeModel(tables, tables.codes[0])
-    quantized = ModelDecoder(design).quantize(llrs)
     masks = crc_masks(design, None, 1)
     data = design.crc.append(payload[None], masks)[0] if design.crc else payload
     sent = model.path_metrics(quantized, data)

@@ -139,7 +139,7 @@ def _trace_frame(design: Design, frames: Frames) -> SearchTrace:
     moves = model.trace(quantized)
     chosen = _last_path(moves)
     payload = None if frames.sent is None else frames.sent[0]
-    sent, outcome, explanation = diagnose(design, llrs, result, chosen, payload)
+    sent, outcome, explanation = diagnose(design, llrs, quantized, result, chosen, payload)
     return SearchTrace(design, frames.first, moves, result, chosen, sent, outcome, explanation)
 
 

@@ -18,12 +18,7 @@ from pacfano import Design, InputError, PacCode, simulate
 ROOT = Path(__file__).parents[2]
 SMALL = Design(PacCode(16, 8))
 
-
-@pytest.fixture(autouse=True)
-def no_window():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
+pytestmark = pytest.mark.usefixtures("no_window")
 
 
 def modules_loaded_by(script):

@@ -4,7 +4,6 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from matplotlib import pyplot
 from support import branches, codebook, noisy
 
 from pacfano import Design, Experiment, InputError, ModelDecoder, NrCode, PacCode, simulate, trace
@@ -12,12 +11,7 @@ from pacfano.study import Failures
 
 SMALL = Design(PacCode(16, 8))
 
-
-@pytest.fixture(autouse=True)
-def no_window():
-    pyplot.switch_backend("agg")
-    yield
-    pyplot.close("all")
+pytestmark = pytest.mark.usefixtures("no_window")
 
 
 def textbook_metrics(design, frame, data):
